@@ -1,0 +1,102 @@
+"""Evolutionary algorithms as composable pipelines, run by one ask/tell engine.
+
+>>> import evolang as ev
+>>> from evolang import crossover, init, join, mutate, select
+>>> breed = select.tournament(3) >> crossover.two_point() >> mutate.bit_flip()
+>>> ga = ev.Algorithm(init.uniform(200), breed >> join.elitist(2))
+>>> ev.maximize(sum, ev.Bits(100), ga, budget=20_000, seed=1).f
+100.0
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from evolang.engine.minimize import iterate, maximize, minimize, solve
+from evolang.engine.outcome import Outcome
+from evolang.engine.problem import Problem
+from evolang.engine.result import Result
+from evolang.engine.run import Run
+from evolang.engine.trials import Batch, Trial
+from evolang.language import condition
+from evolang.language.algorithm import Algorithm
+from evolang.language.combinators import choose, concat, evaluate, every, keep, observe, repeat, restart, when
+from evolang.language.context import Context
+from evolang.language.custom import stage
+from evolang.language.errors import PipelineError
+from evolang.language.memory import remember
+from evolang.language.parser import parse
+from evolang.language.parts import per_entry, per_kind
+from evolang.language.population import Population, Trait
+from evolang.language.stage import Stage
+from evolang.operators import crossover, init, join, learn, model, mutate, rank, repair, schedule, select
+from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Space
+
+if _typing.TYPE_CHECKING:
+    from evolang import problems, recipes, testing
+else:
+
+    def __getattr__(name):
+        if name in ("problems", "recipes", "testing"):
+            return _importlib.import_module(f"evolang.{name}")
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version("evolang")
+        raise AttributeError(f"module 'evolang' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__
+
+
+__all__ = [
+    "Algorithm",
+    "Batch",
+    "Binary",
+    "Bits",
+    "Choice",
+    "Context",
+    "Gray",
+    "Integer",
+    "Outcome",
+    "Permutation",
+    "PipelineError",
+    "Population",
+    "Problem",
+    "Real",
+    "Result",
+    "Run",
+    "Space",
+    "Stage",
+    "Trait",
+    "Trial",
+    "choose",
+    "concat",
+    "condition",
+    "crossover",
+    "evaluate",
+    "every",
+    "init",
+    "iterate",
+    "join",
+    "keep",
+    "learn",
+    "maximize",
+    "minimize",
+    "model",
+    "mutate",
+    "observe",
+    "parse",
+    "per_entry",
+    "per_kind",
+    "problems",
+    "rank",
+    "recipes",
+    "remember",
+    "repair",
+    "repeat",
+    "restart",
+    "schedule",
+    "select",
+    "solve",
+    "stage",
+    "testing",
+    "when",
+]

@@ -1,0 +1,201 @@
+"""The books on trials: which are waiting, which are out, and what was told for each."""
+
+import warnings
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.evaluation import Reply
+from evolang.language.fitness import Fitness
+from evolang.spaces import Array
+
+_OPEN, _TOLD, _GIVEN_UP = range(3)
+_COMPARED = ("cost", "inequalities", "equalities")
+_BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows
+
+
+class News(NamedTuple):
+    """Positions in a tell: of results for the open request, and for trials that were given up before it."""
+
+    current: list[int]
+    late: list[int]
+
+
+class Ledger:
+    """Holds one request at a time. Results are filed by id, so the order in which they come leaves no trace."""
+
+    def __init__(self, objectives: int, retries: int) -> None:
+        self._objectives, self._retries = objectives, retries
+        self.memory = 50_000  # how many past results are kept to check a repeated tell against
+        self.spent = 0  # hand-outs, retries included
+        self.out = 0  # handed out, and neither told nor failed
+        self.unresolved = 0
+        self.first = 0  # the id of the request's first row
+        self.genes: Array = np.empty((0, 0))
+        self._states = bytearray()
+        self._next = 0  # the first row that has never been handed out
+        self._again: list[int] = []  # rows that failed and will be offered again
+        self._failures: dict[int, int] = {}
+        self._fitness: Fitness = {}
+        self._moved: Array | None = None
+        self._past: deque[tuple[int, Fitness]] = deque()
+        self._past_weight = 0
+        self._abandoned: dict[int, Array] = {}
+
+    @property
+    def ready(self) -> int:
+        return len(self._states) - self._next + len(self._again)
+
+    def open(self, genes: Array) -> None:
+        n = self.unresolved = len(genes)
+        self.genes, self._states = genes, bytearray(n)
+        self._fitness = {"cost": np.empty(n if self._objectives == 1 else (n, self._objectives))}
+
+    def close(self) -> Reply:
+        """The answer to a request that is resolved."""
+        reply, n = Reply(self._fitness, self._moved), len(self._states)
+        if self.memory:
+            self._remember(self.first, self._fitness)
+        if self._failures:
+            given_up = (row for row in self._failures if self._states[row] == _GIVEN_UP)
+            self._abandoned.update({self.first + row: self.genes[row].copy() for row in given_up})
+            self._failures = {}
+        self.first += n
+        self.genes, self._states, self._next, self._moved = self.genes[:0].copy(), bytearray(), 0, None
+        return reply
+
+    def hand_out(self, limit: float) -> tuple[Sequence[int], Array]:
+        """Up to `limit` ids and their genomes: new trials first, then those that failed."""
+        start = self._next
+        self._next = stop = int(min(start + limit, len(self._states)))
+        ids: Sequence[int] = range(self.first + start, self.first + stop)
+        genes = self.genes[start:stop]
+        if self._again and len(ids) < limit:
+            again = self._again[: int(min(limit - len(ids), len(self._again)))]
+            del self._again[: len(again)]
+            rows = [*range(start, stop), *again]
+            ids, genes = [self.first + row for row in rows], self.genes[rows]
+        self.spent += len(ids)
+        self.out += len(ids)
+        return ids, genes
+
+    def pending(self) -> tuple[Sequence[int], Array]:
+        again = set(self._again)
+        rows = [row for row in range(self._next) if self._states[row] == _OPEN and row not in again]
+        return [self.first + row for row in rows], self.genes[rows]
+
+    def told(self) -> tuple[Array, Fitness]:
+        """The genomes and fitness that the open request has so far."""
+        rows = np.flatnonzero(np.frombuffer(self._states, np.uint8) == _TOLD)
+        return (self.genes if self._moved is None else self._moved)[rows], fit.take(self._fitness, rows)
+
+    def all_out(self, ids: Sequence[int]) -> slice | None:
+        """The rows of a range of ids if all are out: the common case, which needs no look at each."""
+        if type(ids) is range and ids.step == 1 and not self._failures:
+            start, stop = ids.start - self.first, ids.stop - self.first
+            if 0 <= start < stop <= self._next and self._states.count(_OPEN, start, stop) == len(ids):
+                return slice(start, stop)
+        return None
+
+    def file_number(self, id: int, cost: float) -> bool:
+        """File one feasible number, if the trial is simply out."""
+        row = id - self.first
+        if self._failures or not 0 <= row < self._next or self._states[row]:
+            return False
+        self._fitness["cost"][row], self._states[row] = cost, _TOLD
+        self.out -= 1
+        self.unresolved -= 1
+        return True
+
+    def file(self, rows: slice | list[int], fitness: Fitness, moved: Array | None) -> None:
+        """File results for rows of the open request that have none."""
+        if isinstance(rows, slice):
+            n = rows.stop - rows.start
+            self._states[rows] = bytes([_TOLD]) * n
+            self.out -= n
+            self.unresolved -= n
+        else:
+            for row in rows:
+                if row in self._again:
+                    self._again.remove(row)
+                    self.unresolved -= 1
+                elif self._states[row] == _OPEN:
+                    self.out -= 1
+                    self.unresolved -= 1
+                self._states[row] = _TOLD
+        self._write(rows, fitness)
+        if moved is not None:
+            self._moved = self.genes.copy() if self._moved is None else self._moved
+            self._moved[rows] = moved
+
+    def _write(self, rows: Any, fitness: Fitness) -> None:
+        if "status" in self._fitness:
+            self._fitness["status"][rows] = fit.OK
+        for name, column in fitness.items():
+            if name not in self._fitness:
+                self._fitness[name] = fit.absent(name, len(self._states), column)
+            self._fitness[name][rows] = column
+
+    def fail(self, id: int) -> int:
+        """Note a failure, and return how many this trial has had; 0 if it was not out."""
+        row = id - self.first
+        if row < 0 or self._states[row] != _OPEN or row in self._again:
+            return 0
+        self.out -= 1
+        count = self._failures[row] = self._failures.get(row, 0) + 1
+        if count <= self._retries:
+            self._again.append(row)
+        else:
+            self._states[row] = _GIVEN_UP
+            self.unresolved -= 1
+            self._write([row], fit.missing(1, self._objectives, fit.FAILED))
+        return count
+
+    def require_known(self, ids: Sequence[int]) -> None:
+        for id in ids:
+            if not 0 <= id < self.first + self._next:
+                raise ValueError(f"Trial {id} is unknown: this run has not handed it out.")
+
+    def news(self, ids: Sequence[int], fitness: Fitness) -> News:
+        """What a tell adds, in the order of the ids. It changes nothing, and raises if the tell contradicts."""
+        self.require_known(ids)
+        news, positions = News([], []), dict[int, int]()
+        for position, id in sorted(enumerate(ids), key=lambda pair: pair[1]):
+            if id in positions:
+                earlier: Fitness | None = fit.take(fitness, positions[id])
+            elif id in self._abandoned or (id >= self.first and self._states[id - self.first] != _TOLD):
+                (news.current if id >= self.first else news.late).append(positions.setdefault(id, position))
+                continue
+            else:
+                earlier = self._recall(id)
+            if earlier is None:
+                warnings.warn(f"Trial {id} was told long ago, and keeps that value.", stacklevel=4)
+            elif not _equal(earlier, fit.take(fitness, position)):
+                raise ValueError(f"Trial {id} was already told, with another value.")
+        return news
+
+    def reclaim(self, id: int, fitness: Fitness) -> Array:
+        """The genome of a trial that was given up, whose result has come after all."""
+        self._remember(id, fitness)
+        return self._abandoned.pop(id)
+
+    def _remember(self, first: int, fitness: Fitness) -> None:
+        self._past.appendleft((first, {name: fitness[name] for name in _COMPARED if name in fitness}))
+        self._past_weight += len(fitness["cost"]) + _BATCH_WEIGHT
+        while self._past_weight > self.memory and len(self._past) > 2:
+            self._past_weight -= len(self._past.pop()[1]["cost"]) + _BATCH_WEIGHT
+
+    def _recall(self, id: int) -> Fitness | None:
+        if id >= self.first:
+            return fit.take(self._fitness, id - self.first)
+        for first, fitness in self._past:
+            if first <= id < first + len(fitness["cost"]):
+                return fit.take(fitness, id - first)
+        return None
+
+
+def _equal(a: Fitness, b: Fitness) -> bool:
+    return all(np.array_equal(a[name], b[name], equal_nan=True) for name in _COMPARED if name in a and name in b)

@@ -1,0 +1,168 @@
+"""What can be told, and how it becomes fitness."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.fitness import Fitness
+from evolang.language.population import Frame
+from evolang.spaces import Array
+
+_CONSTRAINTS = ("inequalities", "equalities")
+_EXTRAS = ("cases", "scores", "gradient")
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A value with constraints and other findings. For a whole batch, each field has a leading axis.
+
+    A point is feasible if every inequality is at most 0 and every equality within the run's `tolerance`
+    of 0. `info` is anything to keep with the best point. `cases`, `scores` and `gradient` reach stages
+    as `population.outcomes`.
+
+    >>> import evolang as ev
+    >>> def at_least_one(x):
+    ...     return Outcome(x**2, inequalities=[1 - x])
+    >>> round(ev.minimize(at_least_one, ev.Real(-5, 5), budget=1000, seed=1).x, 3)
+    1.0
+    """
+
+    value: Any
+    inequalities: Any = ()
+    equalities: Any = ()
+    info: Any = None
+    cases: Any = attrs.field(default=(), kw_only=True)
+    scores: Any = attrs.field(default=(), kw_only=True)
+    gradient: Any = attrs.field(default=(), kw_only=True)
+
+
+class Reader:
+    """Turns told values into fitness, or refuses them whole. The first results fix the constraints' number."""
+
+    def __init__(self, frame: Frame, tolerance: float) -> None:
+        self._sign, self._objectives, self._tolerance = frame.sign, frame.objectives, tolerance
+        self._widths: dict[str, int] = {}
+        self.plain = False  # whether results are known to be bare numbers
+
+    def one(self, value: Any) -> tuple[Fitness, list[Any] | None]:
+        """The fitness of one value, and its info."""
+        outcome = value if isinstance(value, Outcome) else Outcome(value)
+        values = _floats(outcome.value, "A value")
+        if values.ndim > 1 or values.size != self._objectives:
+            if not (values.ndim == 0 and np.isnan(values)):
+                raise ValueError(self._wrong_count(f"The value {outcome.value!r}", values.size))
+            values = np.full(self._objectives, np.nan)
+        columns = {name: column.reshape(1, -1) for name, column in _columns(outcome).items()}
+        return self._fitness(values.reshape(1, -1), columns), None if outcome.info is None else [outcome.info]
+
+    def many(self, values: Any, n: int) -> tuple[Fitness, list[Any] | None]:
+        """The fitness of n values: an array, a list of single values, or an `Outcome` of arrays."""
+        if isinstance(values, Outcome):
+            return self._vectorised(values, n)
+        if type(values) is not np.ndarray or values.dtype.kind == "O":
+            if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__iter__"):
+                raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
+            values = list(values)
+            if len(values) != n:
+                raise ValueError(f"A batch of {n} needs {n} values, not {len(values)}.")
+            if not all(isinstance(value, float | int) for value in values) or self._objectives > 1:
+                return self._listed(values)
+        return self._fitness(self._table(values, n), {}), None
+
+    def accept(self, fitness: Fitness) -> None:
+        """Check fitness against the results so far, and note what it shows of those to come."""
+        if self.plain and len(fitness) == 1:
+            return
+        self._widths = _agreed(self._widths, fitness)
+        self.plain = self._objectives == 1 and bool(self._widths) and not any(self._widths.values())
+
+    def _table(self, values: Any, n: int) -> Array:
+        table = _floats(values, "Values")
+        if table.shape[:1] != (n,) or table.ndim > 2:
+            raise ValueError(f"A batch of {n} needs {n} values, not an array of shape {table.shape}.")
+        if table.size != n * self._objectives:
+            raise ValueError(self._wrong_count("Each value", table.size // n))
+        return table
+
+    def _vectorised(self, outcome: Outcome, n: int) -> tuple[Fitness, list[Any] | None]:
+        columns = _columns(outcome)
+        for name, column in columns.items():
+            if column.shape[:1] != (n,):
+                raise ValueError(
+                    f"For a batch of {n}, {name} must have shape ({n}, k), not {column.shape}. "
+                    "np.column_stack makes that from a list of columns."
+                )
+            columns[name] = column.reshape(n, -1)
+        info = outcome.info
+        if info is not None and not (isinstance(info, Sequence | np.ndarray) and len(info) == n):
+            raise ValueError(f"For a batch of {n}, info must be a list of {n} items.")
+        return self._fitness(self._table(outcome.value, n), columns), None if info is None else list(info)
+
+    def _listed(self, values: list[Any]) -> tuple[Fitness, list[Any] | None]:
+        if not values:
+            return fit.missing(0, self._objectives, fit.OK), None
+        rows, infos = zip(*map(self.one, values), strict=True)
+        widths = self._widths
+        for row in rows:
+            widths = _agreed(widths, row)
+        return fit.concatenate(rows), [info and info[0] for info in infos] if any(infos) else None
+
+    def _fitness(self, values: Array, columns: dict[str, Array]) -> Fitness:
+        fitness = fit.of_cost((values.reshape(-1) if self._objectives == 1 else values) * self._sign)
+        if not columns:
+            return fitness
+        excesses = [columns["inequalities"]] if "inequalities" in columns else []
+        if "equalities" in columns:
+            excesses.append(np.abs(columns["equalities"]) - self._tolerance)
+        if excesses:
+            with np.errstate(over="ignore"):
+                violation = np.maximum(np.hstack(excesses), 0).sum(axis=1)
+            fitness["violation"] = np.where(np.isnan(violation), np.inf, violation)
+        return fitness | {name: column.copy() for name, column in columns.items()}
+
+    def _wrong_count(self, what: str, count: int) -> str:
+        return (
+            f"{what} holds {count} numbers, but the run has {self._objectives} objective(s). A sequence always "
+            "means objectives: set objectives= for several, and use ev.Outcome for constraints."
+        )
+
+
+def _columns(outcome: Outcome) -> dict[str, Array]:
+    columns = {}
+    for name in (*_CONSTRAINTS, *_EXTRAS):
+        value = getattr(outcome, name)
+        if value is None or (type(value) is tuple and not value):
+            continue
+        column = _floats(value, name.capitalize(), truth=name not in _CONSTRAINTS)
+        if column.size:
+            columns[name] = column
+    return columns
+
+
+def _floats(value: Any, what: str, *, truth: bool = True) -> Array:
+    """Numbers as an array of floats. Text and None are refused, though numpy would convert them."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "b" and not truth:
+            raise TypeError(f"{what} must be numbers, such as stress - limit, not True or False.")
+        numeric = array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat)
+        if numeric or array.dtype.kind in "biuf":
+            return array.astype(float, copy=False)
+    except (ValueError, OverflowError):
+        pass
+    hint = " If there is no result, tell NaN or use run.fail()." if value is None else ""
+    raise TypeError(f"{what} must be made of real numbers, not {value!r:.200}.{hint}")
+
+
+def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:
+    """The columns' widths with these results counted in. A bare NaN says nothing of constraints."""
+    shown = {name: fitness[name].shape[1] for name in (*_CONSTRAINTS, *_EXTRAS) if name in fitness}
+    if "violation" in fitness or "status" not in fitness or not fitness["status"].all():
+        shown = dict.fromkeys(_CONSTRAINTS, 0) | shown
+    for name, width in shown.items():
+        if widths.get(name, width) != width:
+            raise ValueError(f"This result has {width} {name}, but earlier ones had {widths[name]}.")
+    return widths | shown

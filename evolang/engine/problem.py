@@ -1,0 +1,43 @@
+"""An objective together with its space."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.engine.outcome import Outcome
+from evolang.spaces import Space, as_space
+
+
+@attrs.frozen(eq=False, repr=False)
+class Problem:
+    """What `ev.solve` takes. `optimum` is the best value and `solution` a point that has it, where known.
+
+    >>> import evolang as ev
+    >>> bowl = Problem(lambda x: (x**2).sum(axis=1), ev.Real(-1, 1, dim=2), vectorized=True, optimum=0)
+    >>> bowl([0.5, 0.5])
+    0.5
+    """
+
+    objective: Callable[[Any], Any]
+    space: Space = attrs.field(converter=as_space)
+    direction: str | Sequence[str] = attrs.field(default="min", kw_only=True)
+    vectorized: bool = attrs.field(default=False, kw_only=True)
+    name: str = attrs.field(default="problem", kw_only=True)
+    optimum: float | None = attrs.field(default=None, kw_only=True)
+    solution: Any = attrs.field(default=None, kw_only=True)
+
+    def __call__(self, point: Any) -> Any:
+        """The value of one point."""
+        genome = self.space.encode(point)
+        if not self.vectorized:
+            return self.objective(self.space.point(genome))
+        told = self.objective(self.space.decode(genome[None]))
+        if not isinstance(told, Outcome):
+            return np.asarray(told).tolist()[0]
+        fields = attrs.asdict(told, recurse=False).items()
+        return Outcome(**{name: column[0] for name, column in fields if column is not None and len(column)})
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}: {self.direction} over {self.space!r}>"

@@ -1,0 +1,147 @@
+"""An algorithm: a pipeline that runs once, and one that runs every generation."""
+
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import attrs
+
+from evolang.language.errors import PipelineError
+from evolang.language.plan import Flow, Plan
+from evolang.language.population import Frame, Trait
+from evolang.language.stage import Stage, as_stage, chain
+from evolang.language.term import Term, definition_of
+from evolang.language.text import Writer
+from evolang.spaces import SpaceLike
+
+
+class Program(NamedTuple):
+    """An algorithm, checked and compiled for one space."""
+
+    init: Plan
+    step: Plan
+    traits: dict[str, Trait]
+
+
+@attrs.frozen(repr=False)
+class Algorithm:
+    """`init` makes the first population, and `step` makes each generation from the last.
+
+    >>> from evolang import init, join, mutate
+    >>> Algorithm(init.uniform(1), mutate.bit_flip() >> join.plus())
+    ev.Algorithm(init.uniform(1), mutate.bit_flip() >> join.plus())
+    """
+
+    init: Stage = attrs.field(converter=as_stage)
+    step: Stage = attrs.field(converter=as_stage)
+
+    def __repr__(self) -> str:
+        return self._written(Writer())
+
+    def _written(self, writer: Writer) -> str:
+        return f"ev.Algorithm({writer.write(self.init)}, {writer.write(self.step)})"
+
+    def labels(self) -> dict[str, Any]:
+        """Your own operators and objects in this algorithm, by their labels in its text: `parse`'s `names`."""
+        self._written(writer := Writer())
+        return writer.labels
+
+    def replace(self, old: Any, new: Any) -> "Algorithm":
+        """A copy with `new` wherever `old` stands: a stage, any use of an operator, or a whole namespace.
+
+        >>> from evolang import recipes, select
+        >>> recipes.ga().replace(select.tournament, select.roulette()).step
+        select.roulette() >> crossover.auto() >> mutate.auto() >> join.replace()
+        """
+        found = []
+
+        def matches(term: Term) -> bool:
+            if isinstance(old, ModuleType):
+                return isinstance(term, Stage) and old.__name__.endswith(f".{term.definition.namespace}")
+            return term._factory is old or (isinstance(old, Term) and term == old)
+
+        def rewrite(term: Term) -> Any:
+            if matches(term):
+                found.append(term)
+                return new
+            if isinstance(term, Stage) and len(term.stages) > 1:
+                return chain(*map(rewrite, term.stages))
+            return term._rewritten(rewrite)
+
+        result = Algorithm(rewrite(self.init), rewrite(self.step))
+        if not found:
+            name = definition.name if (definition := definition_of(old)) else getattr(old, "__name__", old)
+            raise PipelineError(f"There is no {name} to replace in {self}.")
+        return result
+
+    def after_breeding(self, stage: Stage) -> "Algorithm":
+        """A copy in which new individuals pass through `stage` before any is chosen to survive.
+
+        >>> from evolang import recipes, repair
+        >>> recipes.de().after_breeding(repair.clip()).step.stages[-3:]
+        (crossover.binomial(0.9), repair.clip(), join.pairwise())
+        """
+        return Algorithm(*(_after_breeding(part, as_stage(stage)) for part in (self.init, self.step)))
+
+    def explain(self, space: SpaceLike, *, objectives: int = 1) -> str:
+        """The stages as they run in this space, with sizes, implied evaluations and the cost of a generation."""
+        program = self._compile(Frame.of(space, objectives=objectives))
+        rows = [("", "size", "evaluations")]
+        for title, plan in (("init", program.init), ("step", program.step)):
+            rows += [(title, "", ""), *_rows(plan, 1)]
+        width = max(len(row[0]) for row in rows)
+        lines = [f"{title:<{width}}  {size:>6}  {cost:>11}".rstrip() for title, size, cost in rows]
+        cost = program.step.cost
+        amount = "a varying number of" if cost is None else f"at most {cost:,}"
+        return _Text("\n".join([*lines, f"A generation costs {amount} evaluation{'s' * (cost != 1)}."]))
+
+    def _compile(self, frame: Frame) -> Program:
+        flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place="init stage")
+        init = self.init._compile(flow).evaluating()
+        if init.flow.size == 0:
+            raise PipelineError(f"The init, {self.init}, makes no population.\nTry init.uniform(50).")
+        size, steps = init.flow.size, []
+        for _ in range(2):  # the second generation may begin with another size than the first
+            entering = flow._replace(size=size, parents=size, place="stage")
+            steps.append(self.step._compile(entering).evaluating())
+            if size == (size := steps[-1].flow.size):
+                break
+        return Program(init, steps[-1], flow.traits)
+
+
+class _Text(str):
+    """Text that shows as itself at a prompt."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
+    for step in plan.steps:
+        size = "varies" if step.size is None else f"{step.size:,}"
+        cost = "varies" if step.cost is None else f"≤ {step.cost:,}" if step.cost else ""
+        yield f"{'  ' * depth}{step.title}", size, cost
+        for number, inner in enumerate(step.inner, 1):
+            if len(step.inner) > 1:
+                yield f"{'  ' * (depth + 1)}branch {number}", "", ""
+            yield from _rows(inner, depth + 1 + (len(step.inner) > 1))
+
+
+def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
+    stages = list(pipeline.stages)
+    breeding = [i for i, stage in enumerate(stages) if _breeds(stage)]
+    at = breeding[-1] if breeding else sum(stage.definition.namespace != "join" for stage in stages) - 1
+    last = stages[at]
+    inside = [term.definition for term in last._walk() if isinstance(term, Stage)][1:]
+    if breeding and any(definition.namespace in ("join", "model") for definition in inside):
+        stages[at] = last._rewritten(lambda t: _after_breeding(t, added) if isinstance(t, Stage) and _breeds(t) else t)
+    else:
+        stages.insert(at + 1, added)
+    return chain(*stages)
+
+
+def _breeds(term: Term) -> bool:
+    breeds = term.definition.breeds
+    return any(map(_breeds, term._inner())) if breeds is None else breeds

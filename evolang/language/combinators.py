@@ -1,0 +1,285 @@
+"""Stages that arrange other stages."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from evolang.language.condition import Compiled, Condition, compiled
+from evolang.language.context import Context
+from evolang.language.evaluation import Suspended, lockstep
+from evolang.language.parameters import Count, Range, Whole
+from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.population import Population
+from evolang.language.stage import Stage, primitive
+from evolang.language.term import Varying
+from evolang.spaces import Array
+
+
+@primitive("ev", spelling="word", alone=True)
+def _evaluate(flow: Flow) -> Plan:
+    """Evaluate here whoever lacks a fitness."""
+    return begin(flow).evaluating("ev.evaluate")
+
+
+@primitive("ev", spelling="word", alone=True)
+def _keep(flow: Flow) -> Plan:
+    """Change nothing: a branch of `choose` or `concat` that passes its individuals on."""
+    return begin(flow)
+
+
+evaluate = _evaluate()
+keep = _keep()
+
+
+@primitive("ev", alone=True)
+def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
+    """Call `function(population)`, and change nothing in the run.
+
+    >>> sizes = []
+    >>> _ = observe(lambda pop: sizes.append(len(pop)))([[0.0], [1.0]])
+    >>> sizes
+    [2]
+    """
+
+    def call(pop: Population, ctx: Context) -> Population:
+        function(pop)
+        return pop
+
+    return begin(flow).then(call, observes=True)
+
+
+@primitive("ev", alone=True, scope=True)
+def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
+    """Run `body` several times. Each pass is a scope: its joins meet the population that entered it.
+
+    >>> from evolang import join, mutate
+    >>> climb = repeat(10, mutate.gaussian(0.1) >> join.pairwise())
+    """
+    joins = any(term.definition.reads_parents for term in body._walk(scopes=False))
+    before = begin(flow, needs_fitness=joins)
+    entering = before.flow._replace(parents=flow.size, repeating=True, evaluated=joins)
+    plan = body._compile(entering)
+    plan = plan.evaluating() if joins else plan
+    steady = plan.flow.size == flow.size
+    count = flow.argument("times")
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        outer = ctx.parents, ctx.passes
+        for passes in range(count(ctx)):
+            ctx.passes, slots = passes, pop.slots
+            ctx.parents = pop = pop._in_slots(None)
+            pop = yield from plan.run(pop, ctx)
+            pop = pop._in_slots(slots[pop.slots])
+        ctx.parents, ctx.passes = outer
+        return pop
+
+    return before.then(
+        call,
+        suspends=True,
+        title=f"ev.repeat({times})",
+        inner=(plan,),
+        cost=total([plan.cost], known(times)) if steady or times == 1 or not plan.cost else None,
+        size=flow.size if steady or times == 0 else plan.flow.size if times == 1 else None,
+        evaluated=plan.flow.evaluated and (before.flow.evaluated or bool(known(times))),
+    )
+
+
+@primitive("ev", alone=True)
+def concat(flow: Flow, *branches: Stage) -> Plan:
+    """Give the whole population to each branch, and put what they return side by side.
+
+    >>> from evolang import init, mutate, select
+    >>> with_immigrants = concat(select.tournament(2, n=90) >> mutate.bit_flip(), init.uniform(10))
+    """
+    if not branches:
+        flow.refuse("has no branch", "Give it two or more stages.")
+    before, plans = _branching(flow, branches)
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        first, *rest = yield from _side_by_side([(plan, pop) for plan in plans], ctx)
+        return first.concat(*rest)
+
+    return before.then(
+        call,
+        suspends=True,
+        title="ev.concat",
+        inner=plans,
+        cost=total(plan.cost for plan in plans),
+        size=total(plan.flow.size for plan in plans),
+        evaluated=all(plan.flow.evaluated for plan in plans),
+    )
+
+
+@primitive("ev", alone=True)
+def choose(
+    flow: Flow,
+    *branches: Stage,
+    weights: Sequence[float] | Array | None = None,
+    per: Literal["individual", "generation"] = "individual",
+) -> Plan:
+    """Send each individual, or the whole generation, down one branch, picked at random by weight.
+
+    >>> from evolang import mutate
+    >>> mostly_small = choose(mutate.gaussian(0.01), mutate.cauchy(1), weights=[9, 1])
+    """
+    shares = _shares(flow, [1.0] * len(branches) if weights is None else list(weights), len(branches))
+
+    def draw(pop: Population, ctx: Context) -> Any:
+        return shares(ctx).searchsorted(ctx.rng.random(len(pop) if per == "individual" else None), "right")
+
+    return _routing(begin(flow), branches, draw, "ev.choose", by_row=per == "individual")
+
+
+def _shares(flow: Flow, weights: list[Any], count: int) -> Callable[[Context], Array]:
+    """A reader of the cumulative probabilities."""
+    fixed = [weight for weight in weights if not isinstance(weight, Varying)]
+    if not count or len(weights) != count or not all(map(Range("", 0).holds, fixed)) or not any(weights):
+        flow.refuse("needs a weight of at least 0 for each branch, and one above 0")
+    readers = [
+        weight.definition.build(weight, flow._replace(place=f"{flow.place} weight {i}"))
+        if isinstance(weight, Varying)
+        else (lambda ctx, weight=weight: weight)
+        for i, weight in enumerate(weights)
+    ]
+
+    def read(ctx: Context) -> Array:
+        sums = np.cumsum([max(reader(ctx), 0.0) for reader in readers])
+        cumulative: Array = sums / sums[-1] if sums[-1] else np.arange(1, count + 1) / count
+        return cumulative
+
+    return read
+
+
+@primitive("ev")
+def when(
+    flow: Flow, condition: Condition | Callable[[Population], Any], stage: Stage, *, otherwise: Stage = keep
+) -> Plan:
+    """Run `stage` if a `condition.*`, or a function of the population, holds; else `otherwise`.
+
+    A function may also return a mask, which sends each individual its own way.
+
+    >>> from evolang import condition, mutate
+    >>> coarse_then_fine = when(condition.spent(0.8), mutate.gaussian(0.01), otherwise=mutate.gaussian(1))
+    """
+    question = compiled(condition, flow)
+    if isinstance(question, bool):
+        return (stage if question else otherwise)._compile(flow)
+
+    def route(pop: Population, ctx: Context) -> Any:
+        answer = np.asarray(question.test(pop, ctx))
+        if answer.dtype.kind not in "bi" or answer.shape not in ((), (len(pop),)):
+            flow.refuse(f"needs True, False or one of those for each individual, but got {answer!r}")
+        return np.logical_not(answer).astype(np.intp)
+
+    before = begin(flow, needs_fitness=question.needs_fitness)
+    return _routing(before, (stage, otherwise), route, f"ev.when({_name(condition)})")
+
+
+@primitive("ev", alone=True)
+def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
+    """Run `stage` in every n-th generation only.
+
+    >>> report = every(10, observe(print))
+    """
+    period = flow.argument("generations")
+    return _routing(
+        begin(flow),
+        (stage, keep),
+        lambda pop, ctx: int((ctx.generation + 1) % period(ctx) != 0),
+        f"ev.every({generations})",
+    )
+
+
+@primitive("ev", breeds=False, scope=True)
+def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init: Stage) -> Plan:
+    """When the condition holds, forget all state and go on with a new population from `init`.
+
+    The run keeps its best point.
+
+    >>> import evolang as ev
+    >>> cma = ev.recipes.cma_es()
+    >>> restarting = ev.Algorithm(cma.init, cma.step >> restart(ev.condition.stagnant(50), cma.init))
+    """
+    question = compiled(condition, flow)
+    if not isinstance(question, Compiled):
+        flow.refuse("has a condition that never changes", "Try condition.stagnant(50).")
+    before = begin(flow, needs_fitness=question.needs_fitness)
+    plan = init._compile(flow._replace(size=0, parents=0, evaluated=True)).evaluating()
+    flow.need(1, plan.flow.size)
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        if not question.test(pop, ctx):
+            return pop
+        ctx._states.clear()
+        parents, ctx.parents = ctx.parents, pop.take(slice(0))
+        pop = yield from plan.run(ctx.parents, ctx)
+        ctx.parents = parents
+        return ctx._placed(pop)
+
+    return before.then(
+        call,
+        suspends=True,
+        title=f"ev.restart({_name(condition)})",
+        inner=(plan,),
+        cost=plan.cost,
+        size=flow.size if plan.flow.size == flow.size else None,
+    )
+
+
+def _name(condition: Any) -> str:
+    return str(condition if isinstance(condition, Condition) else getattr(condition, "__name__", "function"))
+
+
+def _branching(flow: Flow, branches: Sequence[Stage]) -> tuple[Plan, tuple[Plan, ...]]:
+    """Compile branches that get the same individuals. If one begins by evaluating them, that is done once."""
+    plans = tuple(branch._compile(flow.at(i)) for i, branch in enumerate(branches, 1))
+    shared = [bool(plan.steps) and plan.steps[0].implied for plan in plans]
+    rest = tuple(plan._replace(steps=plan.steps[skip:]) for plan, skip in zip(plans, shared, strict=True))
+    return begin(flow, needs_fitness=any(shared)), rest
+
+
+def _side_by_side(work: Sequence[tuple[Plan, Population]], ctx: Context) -> Suspended[list[Population]]:
+    contexts = ctx._branches(len(work))
+    results = yield from lockstep([plan.run(pop, own) for (plan, pop), own in zip(work, contexts, strict=True)])
+    for own in contexts:
+        ctx._watchers.update(own._watchers)
+    return results
+
+
+def _routing(
+    before: Plan,
+    branches: Sequence[Stage],
+    route: Callable[[Population, Context], Any],
+    title: str,
+    *,
+    by_row: bool = False,
+) -> Plan:
+    """`route` gives the number of the branch to take: one for all, or one for each individual."""
+    flow = before.flow
+    entering = flow._replace(size=None) if by_row else flow
+    plans = tuple(branch._compile(entering.at(i)) for i, branch in enumerate(branches, 1))
+    fix = "Put joins and changes of size after it" + (", or use per='generation'." if by_row else ".")
+    if by_row and any(plan.flow.size is not None for plan in plans):
+        flow.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        way = route(pop, ctx)
+        if not np.ndim(way):
+            return (yield from plans[int(way)].run(pop, ctx))
+        groups = {i: rows for i in range(len(plans)) if len(rows := np.flatnonzero(way == i))}
+        parts = yield from _side_by_side([(plans[i], pop.take(rows)) for i, rows in groups.items()], ctx)
+        if [len(part) for part in parts] != [len(rows) for rows in groups.values()]:
+            flow.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
+        return parts[0].concat(*parts[1:]).take(np.concatenate(list(groups.values())).argsort())
+
+    sizes, costs = {plan.flow.size for plan in plans}, [plan.cost for plan in plans]
+    return before.then(
+        call,
+        suspends=True,
+        title=title,
+        inner=tuple(plan for plan in plans if plan.steps),
+        cost=None if None in costs else max(cost or 0 for cost in costs),
+        size=flow.size if by_row else sizes.pop() if len(sizes) == 1 else None,
+        evaluated=all(plan.flow.evaluated for plan in plans),
+    )

@@ -1,0 +1,114 @@
+"""Conditions, for `ev.when` and `ev.restart`."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Concatenate, Literal, ParamSpec
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.context import Context
+from evolang.language.ordering import single_objective
+from evolang.language.parameters import Count, NonNegative, Probability, Whole
+from evolang.language.plan import Flow
+from evolang.language.population import Population
+from evolang.language.term import Term, define
+
+__all__ = ["after", "converged", "operator", "space", "spent", "stagnant"]
+
+P = ParamSpec("P")
+Test = Callable[[Population, Context], Any]
+
+
+class Condition(Term):
+    """A question about the population or the run."""
+
+    __slots__ = ()
+
+
+class Compiled:
+    """A condition that is ready to be asked."""
+
+    def __init__(self, test: Test, *, needs_fitness: bool) -> None:
+        self.test, self.needs_fitness = test, needs_fitness
+
+
+def compiled(condition: Condition | Callable[[Population], Any], flow: Flow) -> Compiled | bool:
+    """A condition to ask during the run, or its answer if that is known already."""
+    if isinstance(condition, Condition):
+        result: Compiled | bool = condition.definition.build(condition, flow._replace(term=condition))
+        return result
+    return Compiled(lambda pop, ctx: condition(pop), needs_fitness=True)
+
+
+def _condition(
+    *, needs_fitness: bool, check: Callable[[Flow], None] | None = None
+) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Condition]]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        def build(term: Term, flow: Flow) -> Compiled:
+            if check:
+                check(flow)
+            arguments = flow.arguments()
+
+            def test(pop: Population, ctx: Context) -> Any:
+                ctx.state = ctx._state_at(flow.place)
+                return function(pop, ctx, **arguments(ctx))
+
+            return Compiled(test, needs_fitness=needs_fitness)
+
+        return define(function, namespace="condition", kind=Condition, build=build, leading=2)
+
+    return decorate
+
+
+def operator(function: Callable[Concatenate[Population, Context, P], Any]) -> Callable[P, Condition]:
+    """Make a condition from `function(pop, ctx, ...)`, which may keep `ctx.state`.
+
+    >>> @operator
+    ... def smaller(pop, ctx, *, than=10):
+    ...     return len(pop) < than
+    """
+    return _condition(needs_fitness=True)(function)
+
+
+@_condition(needs_fitness=False)
+def after(pop: Population, ctx: Context, generations: Whole) -> bool:
+    """This many generations are complete."""
+    return ctx.generation >= generations
+
+
+@_condition(needs_fitness=False)
+def spent(pop: Population, ctx: Context, share: Probability) -> bool:
+    """This share of the run's horizon is spent."""
+    return ctx.progress >= share
+
+
+@_condition(needs_fitness=False)
+def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
+    """In every gene, the population spreads over at most this share of the range."""
+    genes = pop.space.rounded(pop._inside()).astype(float)
+    return bool((np.ptp(genes, axis=0) <= scale * pop.space.span).all())
+
+
+@_condition(needs_fitness=True, check=single_objective)
+def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 0.0) -> bool:
+    """The best seen here has not improved by more than `tolerance` for this many generations."""
+    status, violation, cost = fit.criteria(pop._judged())
+    i = np.lexsort((cost, violation, status))[0]
+    record = tuple(ctx.state.get("best", [math.inf]))
+    if (status[i], violation[i], cost[i] + tolerance) < record:
+        ctx.state.update(best=np.array([status[i], violation[i], cost[i]]), since=ctx.generation)
+    return bool(ctx.generation - ctx.state["since"] >= generations)
+
+
+def _space(*kinds: Literal["real", "integer", "bits", "choice", "permutation"]) -> None:
+    """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
+
+
+space: Callable[..., Condition] = define(
+    _space,
+    namespace="condition",
+    kind=Condition,
+    leading=0,
+    build=lambda term, flow: flow.space.kinds <= set(term.arguments["kinds"]),
+)

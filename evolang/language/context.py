@@ -1,0 +1,108 @@
+"""What a stage can reach while it runs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evolang.language.population import INSIDE, STRAYED, Frame, Population, Trait, checked_genes, fresh
+from evolang.spaces import Array, Rng, Space
+
+Listener = Callable[[Population, "Context"], None]
+
+
+def generator(seed: int | None) -> Rng:
+    """A random stream. SFC64 is the fastest of numpy's bit generators."""
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+class Setting:
+    """What the driver of a pipeline tells all of its stages."""
+
+    def __init__(self, frame: Frame, traits: dict[str, Trait]) -> None:
+        self.frame = frame
+        self.traits = traits
+        self.generation = 0
+        self.progress = 0.0
+        self.starts: Population | None = None  # given points that wait for a place in the first population
+        self.admissible: Callable[[Array], Array] | None = None  # which genomes pass the cheap constraints
+
+
+class Context:
+    """A running stage's view of the run.
+
+    - `rng`: the only source of randomness that keeps a run repeatable.
+    - `state`: a dict of arrays and numbers that lasts, one for each place that the stage has in a pipeline.
+    - `parents`: the population that entered the enclosing scope.
+    - `passes`: how many passes of the enclosing `repeat` are complete.
+    """
+
+    __slots__ = ("_setting", "_states", "_visit", "_watchers", "parents", "passes", "rng", "state")
+
+    def __init__(self, setting: Setting, rng: Rng, parents: Population) -> None:
+        self.rng = rng
+        self.parents = parents
+        self.passes = 0
+        self.state: dict[str, Any] = {}
+        self._setting = setting
+        self._states: dict[str, dict[str, Any]] = {}
+        self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
+        self._watchers: dict[str, Listener] = {}  # adaptation rules, which wait for the next evaluation
+
+    @property
+    def space(self) -> Space:
+        return self._setting.frame.space
+
+    @property
+    def generation(self) -> int:
+        """How many steps are complete."""
+        return self._setting.generation
+
+    @property
+    def progress(self) -> float:
+        """The share of the run's horizon that was spent when this generation began, at most 1."""
+        return self._setting.progress
+
+    def newcomers(self, genes: Any) -> Population:
+        """New individuals with these genomes, and every trait at its initial value."""
+        return self._born(checked_genes(self.space, genes), STRAYED)
+
+    def _born(self, genes: Array, bounds: int = INSIDE) -> Population:
+        return self._placed(self._dressed(fresh(self._setting.frame, genes, None, bounds)))
+
+    def _placed(self, pop: Population) -> Population:
+        """Newcomers have no parent, so they take the parents' slots in turn."""
+        count = len(self.parents)
+        return pop._in_slots(np.arange(len(pop)) % count if 0 < count < len(pop) else None)
+
+    def _dressed(self, pop: Population) -> Population:
+        columns = {
+            name: trait.initial(pop, self.rng) if callable(trait.initial) else trait.initial
+            for name, trait in self._setting.traits.items()
+            if name not in pop._traits
+        }
+        return pop.with_traits(**columns) if columns else pop
+
+    def _warmed(self, drawn: Population) -> Population:
+        """Random newcomers, of which the first give way to the run's starting points."""
+        starts = self._setting.starts
+        if starts is None:
+            return drawn
+        n = min(len(starts), len(drawn))
+        self._setting.starts = starts.take(slice(n, None)) if n < len(starts) else None
+        return self._placed(drawn.put(slice(n), self._dressed(starts.take(slice(n)))))
+
+    def _state_at(self, place: str) -> dict[str, Any]:
+        state = self._states.get(place)
+        if state is None:
+            state = self._states[place] = {}
+        return state
+
+    def _branches(self, n: int) -> list["Context"]:
+        """Contexts for stages that run side by side, each with its own random stream."""
+        branches = []
+        for seed in self.rng.bit_generator.random_raw(n).tolist():
+            branch = Context(self._setting, generator(seed), self.parents)
+            branch.passes, branch._states, branch._visit = self.passes, self._states, self._visit
+            branches.append(branch)
+        return branches

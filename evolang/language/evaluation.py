@@ -1,0 +1,79 @@
+"""Evaluation as suspension: a pipeline yields genomes and is sent their fitness."""
+
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.context import Context
+from evolang.language.fitness import Fitness
+from evolang.language.population import Population
+from evolang.spaces import Array, read_only
+
+T = TypeVar("T")
+
+
+class Reply(NamedTuple):
+    """The answer to a request. `genes` are the genomes really evaluated, if any differ from those asked."""
+
+    fitness: Fitness
+    genes: Array | None = None
+
+
+Suspended: TypeAlias = Generator[Array, Reply, T]
+
+
+def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
+    """The population with a fitness in every row. Only the rows that lack one are requested."""
+    pop = pop._reflected()
+    unknown = pop._unknown()
+    if unknown is not None:
+        rows = unknown.nonzero()[0]
+        if not len(rows):
+            pop = pop._valued(pop._fitness, pop._learned)
+        elif len(rows) == len(unknown):
+            genes = pop._inside()
+            reply = yield genes
+            pop = _moved(pop._valued(reply.fitness), rows, genes, reply)
+        else:
+            genes = pop._inside().take(rows, 0)
+            reply = yield genes
+            learned = pop._learned and fit.put(pop._learned, rows, reply.fitness)
+            pop = _moved(pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned), rows, genes, reply)
+    if ctx._visit is not None:
+        ctx._visit(pop, ctx)
+    while ctx._watchers:
+        ctx._watchers.popitem()[1](pop, ctx)
+    return pop
+
+
+def _moved(pop: Population, rows: Array, asked: Array, reply: Reply) -> Population:
+    """Give a newly valued population the genomes that were really evaluated."""
+    if reply.genes is not None:
+        moved = pop.space.differ(asked, reply.genes)
+        genes = pop.genes.copy()
+        genes[rows[moved]] = reply.genes[moved]
+        pop._genes = read_only(genes)
+    return pop
+
+
+def lockstep(branches: Sequence[Suspended[T]]) -> Suspended[list[T]]:
+    """Advance branches together, so that their requests go out as one batch."""
+    results: list[Any] = [None] * len(branches)
+    replies: dict[int, Any] = dict.fromkeys(range(len(branches)))
+    while True:
+        requests = {}
+        for i, reply in replies.items():
+            try:
+                requests[i] = branches[i].send(reply)
+            except StopIteration as finished:
+                results[i] = finished.value
+        if not requests:
+            return results
+        fitness, genes = yield np.concatenate(list(requests.values()))
+        replies, start = {}, 0
+        for i, request in requests.items():
+            rows = slice(start, start + len(request))
+            replies[i] = Reply(fit.take(fitness, rows), None if genes is None else genes[rows])
+            start = rows.stop

@@ -1,0 +1,84 @@
+"""Fitness as columns.
+
+"cost" is always there: the objective values, negated where they are maximised, (n,) or (n, objectives).
+Other columns appear only when needed, so a lone "cost" means that every row is feasible and a number:
+
+- "status": one of the constants below. All but `OK` have a NaN cost.
+- "violation": the total by which the constraints are broken.
+- "samples": how many values a noisy cost is the mean of.
+- "inequalities", "equalities", "cases", "scores", "gradient": as told.
+"""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from evolang.spaces import Array
+
+Fitness: TypeAlias = dict[str, Array]
+
+OK, NOT_A_NUMBER, FAILED, UNKNOWN = range(4)
+
+_ABSENT = {"status": OK, "violation": 0.0, "samples": 1}
+
+
+def missing(n: int, objectives: int, status: int) -> Fitness:
+    """Rows that have no value."""
+    shape = (n,) if objectives == 1 else (n, objectives)
+    return {"cost": np.full(shape, np.nan), "status": np.full(n, status, np.int8)}
+
+
+def of_cost(cost: Array) -> Fitness:
+    """Fitness from costs that may hold NaN."""
+    nan = np.isnan(cost) if cost.ndim == 1 else np.isnan(cost).any(axis=1)
+    if not np.count_nonzero(nan):
+        return {"cost": cost}
+    return {"cost": cost, "status": np.where(nan, NOT_A_NUMBER, OK).astype(np.int8)}
+
+
+def absent(name: str, n: int, like: Array) -> Array:
+    """What a column holds for rows that came without it."""
+    return np.full((n, *like.shape[1:]), _ABSENT.get(name, np.nan), like.dtype)
+
+
+def take(fitness: Fitness, rows: Any) -> Fitness:
+    return {name: column[rows] for name, column in fitness.items()}
+
+
+def concatenate(parts: Sequence[Fitness]) -> Fitness:
+    parts = _aligned(parts)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
+    """A copy in which `rows` hold `other`."""
+    fitness, other = _aligned((fitness, other))
+    merged = {}
+    for name, column in fitness.items():
+        merged[name] = copy = column.copy()
+        copy[rows] = other[name]
+    if "status" in merged and not merged["status"].any():
+        del merged["status"]
+    return merged
+
+
+def _aligned(parts: Sequence[Fitness]) -> Sequence[Fitness]:
+    names = parts[0].keys()
+    for part in parts:
+        if part.keys() != names:
+            break
+    else:
+        return parts
+    like = {name: column for part in parts for name, column in part.items()}
+    return [
+        {name: part[name] if name in part else absent(name, len(part["cost"]), like[name]) for name in like}
+        for part in parts
+    ]
+
+
+def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:
+    """Status, violation and cost: the default order compares them in turn, and none is NaN."""
+    cost = fitness["cost"]
+    status = fitness.get("status", np.zeros(len(cost), np.int8))
+    return status, fitness.get("violation", np.zeros(len(cost))), np.where(np.isnan(cost), np.inf, cost)

@@ -1,0 +1,152 @@
+"""Reading the text form, without running any of it."""
+
+import ast
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evolang import spaces
+from evolang.language.algorithm import Algorithm
+from evolang.language.errors import PipelineError, did_you_mean
+from evolang.language.stage import Stage, chain
+from evolang.language.term import BUILT_IN, Term, definition_of
+
+LONGEST = 1_000_000  # characters
+DEEPEST = 50  # brackets inside brackets
+
+_CONSTANTS = {"np.inf": np.inf, "np.nan": np.nan, "inf": np.inf}
+_CLASSES = {
+    "ev.Algorithm": Algorithm,
+    "np.array": lambda items: np.array(items),
+    **{
+        f"ev.{name}": getattr(spaces, name)
+        for name in ["Real", "Integer", "Bits", "Choice", "Permutation", "Binary", "Gray"]
+    },
+}
+
+
+def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
+    """The algorithm, stage or space that a text describes: the inverse of `str`.
+
+    The text may hold literals, evolang's names and those in `names`. Nothing in it is run or imported,
+    and of the names that you supply only operators can be called.
+
+    >>> parse("select.tournament(k=3) >> mutate.bit_flip()")
+    select.tournament(3) >> mutate.bit_flip()
+    """
+    if not isinstance(text, str):
+        raise TypeError(f"parse needs text, not {text!r}.")
+    if len(text) > LONGEST:
+        raise PipelineError(f"The text has {len(text):,} characters; the limit is {LONGEST:,}.")
+    if not text.strip():
+        raise PipelineError("The text is empty.")
+    try:
+        tree = ast.parse(f"({text.removeprefix(chr(0xFEFF))}\n)", mode="eval")  # brackets allow line breaks
+    except SyntaxError as error:
+        line = min(error.lineno or 1, text.count("\n") + 1)
+        raise PipelineError(f"The text cannot be read at line {line}: {error.msg}.") from None
+    except (RecursionError, MemoryError, ValueError) as error:
+        raise PipelineError(f"The text cannot be read: {error or 'it is nested too deeply'}.") from None
+    value = _Reader(names or {}).read(tree.body, 0)
+    if definition := definition_of(value):
+        raise PipelineError(f"{definition.name} must be called: {definition.name}().")
+    return value
+
+
+class _Reader:
+    def __init__(self, names: Mapping[str, Any]) -> None:
+        self.names = names
+
+    def read(self, node: ast.expr, depth: int) -> Any:
+        if depth > DEEPEST:
+            raise PipelineError(f"The text is nested more than {DEEPEST} deep.")
+        depth += 1
+        match node:
+            case ast.Constant(value=None | bool() | int() | float() | str() as value):
+                return value
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                if type(number := self.read(operand, depth)) in (int, float):
+                    return -number
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                values = [self.read(item, depth) for item in items]
+                return values if isinstance(node, ast.List) else tuple(values)
+            case ast.Dict(keys=keys, values=items) if all(isinstance(key, ast.Constant) for key in keys):
+                return {self.read(k, depth): self.read(v, depth) for k, v in zip(keys, items, strict=True) if k}
+            case ast.BinOp(op=ast.RShift()):
+                return chain(*(self.read(part, depth) for part in _links(node)))
+            case ast.Call():
+                return self._call(node, depth)
+            case ast.Name() | ast.Attribute() if name := _dotted(node):
+                return self._look_up(name)
+        raise _refusal(node)
+
+    def _call(self, node: ast.Call, depth: int) -> Any:
+        args = []
+        if name := _dotted(node.func):
+            function = self._look_up(name)
+        elif isinstance(node.func, ast.Attribute) and isinstance(node.func.value, ast.Call):
+            args.append(owner := self.read(node.func.value, depth))
+            if not isinstance(owner, Term):
+                raise _refusal(node.func)
+            name = f"{owner.definition.namespace}.{node.func.attr}"
+            function = BUILT_IN.get(name)
+            if not (method := definition_of(function)) or method.spelling != "method":
+                raise _refusal(node.func)
+        else:
+            raise _refusal(node.func)
+        args += [self.read(argument, depth) for argument in node.args]
+        kwargs = {keyword.arg or "**": self.read(keyword.value, depth) for keyword in node.keywords}
+        if len(kwargs) < len(node.keywords):
+            raise PipelineError(f"The text gives {name}() the same keyword twice.")
+        if isinstance(function, Stage) and function.definition.spelling == "word" and not args and not kwargs:
+            return function
+        if not callable(function) or isinstance(function, Term) or (name in self.names and not definition_of(function)):
+            raise PipelineError(f"The text calls {name}, which is not an operator.")
+        try:
+            return function(*args, **kwargs)
+        except PipelineError:
+            raise
+        except (TypeError, ValueError, OverflowError) as error:
+            raise PipelineError(f"In the text's call of {name}: {error}") from None
+
+    def _look_up(self, name: str) -> Any:
+        if name in self.names:
+            return self.names[name]
+        known = {**_CONSTANTS, **_CLASSES, **BUILT_IN}
+        known.update({key: value() for key, value in BUILT_IN.items() if value.definition.spelling == "word"})
+        if "recipes." in name:
+            catalog = importlib.import_module("evolang.recipes").catalog
+            known.update({f"recipes.{recipe}": factory for recipe, factory in catalog.items()})
+        for spelling in (name, f"ev.{name}", name.removeprefix("ev.")):
+            if spelling in known:
+                return known[spelling]
+        hint = did_you_mean(name, [*known, *self.names])
+        if "." not in name:
+            hint += f" If it is your own, pass names={{{name!r}: ...}}."
+        raise PipelineError(f"The text names {name}, which is unknown.{hint}")
+
+
+def _links(node: ast.expr) -> list[ast.expr]:
+    """The parts of a >> b >> c, found by a loop because the tree is as deep as the chain is long."""
+    links = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.RShift):
+        links.append(node.right)
+        node = node.left
+    return [node, *reversed(links)]
+
+
+def _dotted(node: ast.expr) -> str | None:
+    words = []
+    while isinstance(node, ast.Attribute):
+        words.append(node.attr)
+        node = node.value
+    return ".".join([node.id, *reversed(words)]) if isinstance(node, ast.Name) else None
+
+
+def _refusal(node: ast.expr) -> PipelineError:
+    return PipelineError(
+        f"Line {node.lineno} of the text holds something other than literals, calls of operators and >> "
+        f"(Python calls it {type(node).__name__})."
+    )

@@ -1,0 +1,86 @@
+"""Variation of a dict space, with a stage for each part."""
+
+from collections.abc import Mapping, Sequence
+
+from evolang.language.context import Context
+from evolang.language.errors import did_you_mean
+from evolang.language.evaluation import Suspended
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import STRAYED, Frame, Population, fresh
+from evolang.language.stage import Stage, as_stage, expand, primitive
+from evolang.spaces import Array, Mixed
+
+
+@primitive("ev", alone=True)
+def per_entry(flow: Flow, stages: Mapping[str, Stage]) -> Plan:
+    """Vary named entries of a dict space, each with its own stage. The others stay as they are.
+
+    >>> from evolang import mutate
+    >>> vary = per_entry({"span": mutate.gaussian(0.5), "ribs": mutate.random_walk()})
+    """
+    if not isinstance(flow.space, Mixed):
+        flow.refuse(f"needs a dict space, but the space is {flow.space!r}")
+    for name in stages.keys() - flow.space.columns.keys():
+        flow.refuse(f"names {name!r}, which the space lacks", did_you_mean(name, flow.space.columns).strip())
+    return _partwise(flow, flow.space, [([name], as_stage(stage)) for name, stage in stages.items()])
+
+
+@primitive("ev", alone=True)
+def per_kind(
+    flow: Flow,
+    *,
+    real: Stage | None = None,
+    integer: Stage | None = None,
+    bits: Stage | None = None,
+    choice: Stage | None = None,
+    permutation: Stage | None = None,
+) -> Plan:
+    """Vary each kind of variable with its own stage. Kinds that the space lacks are passed over.
+
+    >>> from evolang import mutate
+    >>> vary = per_kind(real=mutate.polynomial(), choice=mutate.reset())
+    """
+    given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
+    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space.kinds}
+    if not stages:
+        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space.kinds)}=.")
+    if not isinstance(flow.space, Mixed):
+        return expand(flow, *stages.values())
+    parts = []
+    for kind, stage in stages.items():
+        names = [name for name, entry in flow.space.entries if kind in entry.kinds]
+        parts += [([name], stage) for name in names] if kind == "permutation" else [(names, stage)]
+    return _partwise(flow, flow.space, parts)
+
+
+def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
+    compiled = []
+    for index, (names, stage) in enumerate(parts, 1):
+        for term in stage._walk():
+            if isinstance(term, Stage) and term.definition.namespace not in ("mutate", "crossover", "repair", "ev"):
+                flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
+        part, columns = space.part(names)
+        frame = flow.frame._replace(space=part)
+        inner = flow._replace(frame=frame, entire=flow.entire or space, evaluated=False)
+        plan = stage._compile(inner.at(index))
+        if plan.cost != 0 or plan.flow.size != flow.size:
+            flow.refuse(f"may only vary genes, but {stage} evaluates or changes the size")
+        compiled.append((frame, columns, plan))
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        genes, parents = pop.genes.copy(), ctx.parents
+        for frame, columns, plan in compiled:
+            ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
+            varied = yield from plan.run(_part(pop, frame, columns), ctx)
+            genes[:, columns] = varied.genes
+        ctx.parents = parents
+        return pop._bred(genes)
+
+    title = "; ".join(", ".join(names) for names, _ in parts)
+    plans = tuple(plan for _, _, plan in compiled)
+    return begin(flow).then(call, suspends=True, title=f"by part ({title})", inner=plans, evaluated=False)
+
+
+def _part(pop: Population, frame: Frame, columns: Array) -> Population:
+    genes = frame.space.from_numbers(pop.genes.take(columns, 1))
+    return fresh(frame, genes, None, STRAYED)._in_slots(pop._slots)

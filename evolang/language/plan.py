@@ -1,0 +1,207 @@
+"""Compiling: what is known before a run flows through the stages, and each adds its calls to a plan."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
+
+from evolang.language.context import Context
+from evolang.language.errors import PipelineError
+from evolang.language.evaluation import Suspended, evaluated
+from evolang.language.parameters import range_of
+from evolang.language.population import Frame, Population, Trait
+from evolang.language.term import Term, Varying
+from evolang.spaces import Space
+
+if TYPE_CHECKING:
+    from evolang.language.ordering import Rank
+
+T = TypeVar("T")
+
+_IMPLIED = "(evaluate)"
+_GENOMES = {"numbers": "numbers", "bits": "bits", "permutation": "a permutation"}
+_SUITED = {
+    ("mutate", "numbers"): "mutate.gaussian() or mutate.polynomial()",
+    ("mutate", "bits"): "mutate.bit_flip()",
+    ("mutate", "permutation"): "mutate.swap() or mutate.inversion()",
+    ("crossover", "numbers"): "crossover.uniform() or crossover.sbx()",
+    ("crossover", "bits"): "crossover.two_point() or crossover.uniform()",
+    ("crossover", "permutation"): "crossover.order()",
+    ("init", "bits"): "init.uniform()",
+    ("init", "permutation"): "init.uniform()",
+}
+
+
+class Flow(NamedTuple):
+    """What is known, before the run, about the population that reaches a stage."""
+
+    frame: Frame
+    traits: dict[str, Trait]  # all that are declared anywhere in the algorithm
+    size: int | None  # None: it varies
+    parents: int | None
+    evaluated: bool = False
+    rank: "Rank | None" = None  # for stages that are given no `by=`
+    place: str = ""  # such as "stage 3.1"; it names the stage in errors, and its state
+    term: Term | None = None
+    repeating: bool = False
+    learning: bool = False
+    entire: Space | None = None  # the whole space, for a stage that sees only a part of it
+
+    @property
+    def space(self) -> Space:
+        return self.frame.space
+
+    def at(self, index: int) -> "Flow":
+        return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
+
+    def refuse(self, cause: str, fix: str = "") -> NoReturn:
+        raise PipelineError(f"{self.place}, {self.term}, {cause}.{chr(10) + fix if fix else ''}")
+
+    def checked(self, check: Callable[..., T], *args: Any) -> T:
+        """The result of checking what a user's function returned; a complaint names this stage."""
+        try:
+            return check(*args)
+        except ValueError as error:
+            raise PipelineError(f"{self.place}, {self.term}, returned something that does not fit.\n{error}") from None
+
+    def accept(self, genomes: Sequence[str] | None) -> None:
+        """Refuse a space whose genome is none of these."""
+        if genomes is None or self.space.genome in genomes:
+            return
+        assert self.term is not None
+        suited = _SUITED.get((self.term.definition.namespace, self.space.genome), "recipes.ga()")
+        if self.space.kinds & set(genomes):
+            suited = f"ev.per_kind({genomes[0]}={self.term}), which applies it to those entries alone"
+        wanted = " or ".join(_GENOMES[genome] for genome in genomes)
+        self.refuse(f"needs {wanted}, but the space is {self.space!r}", f"Try {suited}.")
+
+    def need(self, minimum: int, size: int | None, who: str = "individuals") -> None:
+        """Refuse a size that is known to be too small."""
+        if size is not None and size < minimum:
+            fix = f"Use a population of at least {minimum}."
+            if self.learning:
+                fix = "In learning each individual searches alone, so it has no others to draw on."
+            elif size == 0:
+                fix = "Begin with a stage that makes a population, such as init.uniform(50)."
+            self.refuse(f"needs at least {minimum} {who}, but gets {size}", fix)
+
+    def declare(self, traits: Iterable[Trait]) -> None:
+        if traits and self.entire is not None:
+            self.refuse("has traits, which belong to whole individuals", "Apply it to the whole space.")
+        for trait in traits:
+            self.traits.setdefault(trait.name, trait)
+
+    def arguments(self, names: Iterable[str] | None = None) -> Callable[[Context], dict[str, Any]]:
+        """A reader of the term's arguments, with each schedule at its current value."""
+        assert self.term is not None
+        term = self.term
+        fixed = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
+        varying = {
+            name: (
+                value.definition.build(value, self._replace(place=f"{self.place} {name}")),
+                range_of(term.definition.signature.parameters[name].annotation),
+            )
+            for name, value in fixed.items()
+            if isinstance(value, Varying)
+        }
+        if not varying:
+            return lambda ctx: fixed
+
+        def read(ctx: Context) -> dict[str, Any]:
+            now = fixed.copy()
+            for name, (value, allowed) in varying.items():
+                now[name] = allowed.nearest(value(ctx)) if allowed else value(ctx)
+            return now
+
+        return read
+
+    def own_arguments(self) -> Callable[[Context], dict[str, Any]]:
+        """As `arguments`, without the keywords that the namespace added."""
+        assert self.term is not None
+        return self.arguments(parameter.name for parameter in self.term.definition.own)
+
+    def argument(self, name: str) -> Callable[[Context], Any]:
+        read = self.arguments([name])
+        return lambda ctx: read(ctx)[name]
+
+    def initial(self, name: str) -> Any:
+        """An argument that is used once, to begin with, and so cannot follow a schedule."""
+        assert self.term is not None
+        if isinstance(self.term.arguments[name], Varying):
+            self.refuse(f"only starts from {name}, so that cannot be a schedule", "Give a number.")
+        return self.term.arguments[name]
+
+
+def known(count: Any, otherwise: int | None = None) -> int | None:
+    """A count, as far as it is known before the run."""
+    return otherwise if count is None else None if isinstance(count, Varying) else int(count)
+
+
+class Step(NamedTuple):
+    """One call of a plan, and what `explain` says of it."""
+
+    call: Callable[[Population, Context], Any]
+    suspends: bool  # the call returns a generator
+    title: Term | str
+    size: int | None
+    cost: int | None = 0  # the most evaluations that it takes; None: unknown
+    inner: "tuple[Plan, ...]" = ()
+    observes: bool = False
+
+    @property
+    def implied(self) -> bool:
+        return self.title is _IMPLIED
+
+
+class Plan(NamedTuple):
+    """Calls to make in order, and what is known about the population that leaves them."""
+
+    steps: tuple[Step, ...]
+    flow: Flow
+
+    @property
+    def suspends(self) -> bool:
+        return any(step.suspends for step in self.steps)
+
+    @property
+    def cost(self) -> int | None:
+        return total(step.cost for step in self.steps)
+
+    def then(self, call: Callable[[Population, Context], Any], **facts: Any) -> "Plan":
+        """This plan and one more call. The facts are those of `Step`, and those of `Flow` that change."""
+        about: dict[str, Any] = {"title": self.flow.term}
+        about |= {name: facts.pop(name) for name in ("title", "cost", "inner", "observes") if name in facts}
+        suspends = facts.pop("suspends", False)
+        flow = self.flow._replace(**facts)
+        step = Step(call, suspends, size=flow.size, **about)
+        return Plan((*self.steps, step), flow)
+
+    def evaluating(self, title: Term | str = _IMPLIED) -> "Plan":
+        """This plan, followed by an evaluation unless every row is sure to have a fitness.
+
+        It goes before any observers at the end: they then see the values, and change nothing in the run.
+        """
+        if self.flow.evaluated:
+            return self
+        at = len(self.steps)
+        while at and self.steps[at - 1].observes:
+            at -= 1
+        step = Step(evaluated, True, title, self.flow.size, self.flow.size)
+        return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True))
+
+    def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
+        for step in self.steps:
+            pop = (yield from step.call(pop, ctx)) if step.suspends else step.call(pop, ctx)
+        return pop
+
+
+def begin(flow: Flow, *, needs_fitness: bool = False) -> Plan:
+    """The plan that a stage adds its call to."""
+    return Plan((), flow).evaluating() if needs_fitness else Plan((), flow)
+
+
+def total(counts: Iterable[int | None], times: int | None = 1) -> int | None:
+    """A sum, times a count, where any of them may be unknown."""
+    listed = list(counts)
+    if None in listed:
+        return None
+    amount = sum(count or 0 for count in listed)
+    return None if amount and times is None else amount * (times or 0)

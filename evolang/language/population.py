@@ -1,0 +1,367 @@
+"""A population: columns of genes, fitness and traits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.errors import PipelineError
+from evolang.language.fitness import Fitness
+from evolang.spaces import Array, Rng, Space, SpaceLike, as_space, read_only
+
+# Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
+INSIDE, STRAYED, RAW = range(3)
+
+
+class Frame(NamedTuple):
+    """What all populations of a run share."""
+
+    space: Space
+    sign: Any = 1.0  # cost = sign * value; an array with several objectives
+    objectives: int = 1
+
+    @classmethod
+    def of(cls, space: SpaceLike, direction: str | Sequence[str] = "min", objectives: int = 1) -> "Frame":
+        listed = isinstance(direction, list | tuple)
+        directions = list(direction) if listed else [direction] * objectives
+        if not directions or any(word not in ("min", "max") for word in directions):
+            raise ValueError(f"direction must be 'min', 'max' or a list of them, not {direction!r}.")
+        if objectives not in (1, len(directions)):
+            raise ValueError(f"objectives={objectives} disagrees with direction={direction!r}.")
+        signs = [1.0 if word == "min" else -1.0 for word in directions]
+        return cls(as_space(space), signs[0] if len(signs) == 1 else np.array(signs), len(signs))
+
+
+@attrs.frozen
+class Trait:
+    """A named column that travels with each individual, and its value for newcomers.
+
+    `initial` is a number, or a function of the newcomers and the generator that returns one row for each.
+    If it returns a population, the trait is a remembered individual.
+
+    >>> age = Trait("age", 0)
+    >>> birthplace = Trait("birthplace", lambda newcomers, rng: newcomers)
+    """
+
+    name: str
+    initial: "float | Callable[[Population, Rng], Array | Population]" = 0.0
+
+
+@lru_cache(maxsize=8)
+def _unevaluated(n: int, objectives: int) -> Fitness:
+    return {name: read_only(column) for name, column in fit.missing(n, objectives, fit.UNKNOWN).items()}
+
+
+class Population:
+    """Individuals as read-only columns. Every method returns a new population.
+
+    Runs make their own populations. Build one from points to try a stage on it:
+
+    >>> import evolang as ev
+    >>> pop = Population(ev.Real(0, 9), [1.0, 2.0, 3.0], f=[30, 10, 20])
+    >>> ev.select.best(2)(pop).x
+    array([2., 3.])
+    """
+
+    __slots__ = ("_basis", "_bounds", "_fitness", "_frame", "_genes", "_learned", "_slots", "_traits")
+    _frame: Frame
+    _genes: Array
+    _bounds: int
+    _fitness: Fitness
+    _learned: Fitness | None
+    # The genes that `_fitness` was told for, if they have changed since. They are compared once,
+    # when fitness is next read, and not after each operator.
+    _basis: Array | None
+    _slots: Array | None  # None: each row is in its own slot
+    _traits: dict[str, Any]
+
+    def __init__(self, space: SpaceLike, x: Any, f: Any = None, *, direction: str | Sequence[str] = "min") -> None:
+        values = None if f is None else np.array(f, float)
+        objectives = 1 if values is None or values.ndim < 2 else values.shape[1]
+        frame = Frame.of(space, direction, objectives)
+        genes = frame.space.encode_all(points_of(x))
+        if values is not None and values.shape[:1] != (len(genes),):
+            raise ValueError(f"f must hold a value for each of the {len(genes)} points, not {f!r}.")
+        if values is not None and objectives == 1:
+            values = values.reshape(-1)
+        self._set(frame, genes, None if values is None else fit.of_cost(values * frame.sign), INSIDE)
+
+    def _set(self, frame: Frame, genes: Array, fitness: Fitness | None, bounds: int) -> None:
+        self._frame, self._genes, self._bounds = frame, read_only(genes), bounds
+        self._fitness = fitness or _unevaluated(len(genes), frame.objectives)
+        self._learned = self._basis = self._slots = None
+        self._traits = {}
+
+    def _copy(self) -> "Population":
+        new = _new(Population)
+        new._frame, new._genes, new._bounds = self._frame, self._genes, self._bounds
+        new._fitness, new._learned, new._basis = self._fitness, self._learned, self._basis
+        new._slots, new._traits = self._slots, self._traits
+        return new
+
+    def __len__(self) -> int:
+        return len(self._genes)
+
+    def __repr__(self) -> str:
+        traits = f", traits {list(self._traits)}" if self._traits else ""
+        return f"<Population of {len(self)} in {self.space!r}{traits}>"
+
+    @property
+    def space(self) -> Space:
+        return self._frame.space
+
+    @property
+    def genes(self) -> Array:
+        """The genomes, (n, length)."""
+        return self._genes
+
+    @property
+    def x(self) -> Any:
+        """The points: an array with a leading axis, or a dict of them."""
+        points = self.space.decode(self._inside())
+        for column in points.values() if isinstance(points, dict) else [points]:
+            read_only(column)
+        return points
+
+    @property
+    def f(self) -> Array:
+        """The objective values of the genomes, as they were told."""
+        return read_only(self._known(judged=False)["cost"] * self._frame.sign)
+
+    @property
+    def learned(self) -> Array:
+        """The values that selection sees: those of Baldwinian learning where there was any, else `f`."""
+        return read_only(self.cost * self._frame.sign)
+
+    @property
+    def cost(self) -> Array:
+        """`learned`, negated where it is maximised, so that lower is always better."""
+        return read_only(self._known(judged=True)["cost"])
+
+    @property
+    def violation(self) -> Array:
+        """The total by which the constraints are broken, as selection sees it; 0 is feasible."""
+        return read_only(self._known(judged=True).get("violation", np.zeros(len(self))))
+
+    @property
+    def outcomes(self) -> Mapping[str, Array]:
+        """Whichever of inequalities, equalities, cases, scores and gradient were told, a row each."""
+        told = self._known(judged=False).items()
+        return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation")}
+
+    @property
+    def evaluated(self) -> Array:
+        """Which rows have a fitness."""
+        unknown = self._unknown()
+        return read_only(np.ones(len(self), bool) if unknown is None else ~unknown)
+
+    @property
+    def traits(self) -> Mapping[str, Any]:
+        """Each trait's column: an array, or a population for a remembered individual."""
+        return MappingProxyType(self._traits)
+
+    @property
+    def slots(self) -> Array:
+        """For each row, the row of the scope's parents that it descends from."""
+        return read_only(np.arange(len(self._genes)) if self._slots is None else self._slots)
+
+    def take(self, rows: Any) -> "Population":
+        """The given rows: indices, which may repeat, a mask or a slice."""
+        if type(rows) is not np.ndarray or rows.dtype.kind != "i":
+            rows = np.arange(len(self))[rows].reshape(-1)
+        if self._basis is not None:
+            self._settle()
+        new = self._copy()
+        new._genes = read_only(self._genes.take(rows, 0))
+        new._fitness = fit.take(self._fitness, rows)
+        new._slots = rows.copy() if self._slots is None else self._slots[rows]
+        if self._learned is not None:
+            new._learned = fit.take(self._learned, rows)
+        if self._traits:
+            new._traits = {
+                name: column.take(rows) if type(column) is Population else read_only(column.take(rows, 0))
+                for name, column in self._traits.items()
+            }
+        return new
+
+    def put(self, rows: Any, other: "Population") -> "Population":
+        """This population with `rows` replaced by those of `other`."""
+        order = np.arange(len(self))
+        order[rows] = np.arange(len(self), len(self) + len(other))
+        return self.concat(other).take(order)
+
+    def where(self, mask: Array, other: "Population") -> "Population":
+        """Row by row: `other` where the mask is set, else this population."""
+        if self._traits or other._traits or self._learned or other._learned:
+            return self.put(mask, other.take(mask))
+        rows = mask.nonzero()[0]
+        new, genes = self._copy(), self._genes.copy()
+        genes[rows] = other._genes.take(rows, 0)
+        new._genes, new._bounds, new._basis = read_only(genes), max(self._bounds, other._bounds), None
+        new._fitness = fit.put(self._own(), rows, fit.take(other._own(), rows))
+        if self._slots is not other._slots:
+            new._slots = np.where(mask, other.slots, self.slots)
+        return new
+
+    def concat(self, *others: "Population") -> "Population":
+        """This population followed by the others."""
+        parts = [part for part in (self, *others) if len(part._genes)] or [self]
+        if len(parts) == 1:
+            return parts[0]
+        new = fresh(
+            self._frame,
+            np.concatenate([part._genes for part in parts]),
+            fit.concatenate([part._own() for part in parts]),
+            max([part._bounds for part in parts]),
+        )
+        new._slots = np.concatenate([part.slots for part in parts])
+        if any(part._learned for part in parts):
+            new._learned = fit.concatenate([part._judged() for part in parts])
+        for name in {name: None for part in parts for name in part._traits}:
+            if any(name not in part._traits for part in parts):
+                raise PipelineError(
+                    f"Only some individuals have the trait {name!r}. Give it a value for newcomers: "
+                    f"@ev.stage(traits=[ev.Trait({name!r}, initial)])."
+                )
+            first, *rest = columns = [part._traits[name] for part in parts]
+            remembered = type(first) is Population
+            new._traits[name] = first.concat(*rest) if remembered else read_only(np.concatenate(columns))
+        return new
+
+    def with_genes(self, genes: Any) -> "Population":
+        """The same individuals with other genomes. Rows whose point changes lose their fitness."""
+        return self._bred(checked_genes(self.space, genes, len(self)))
+
+    def with_traits(self, **columns: Any) -> "Population":
+        """The same individuals with these traits set, each to a number, an array or a population."""
+        for name, column in columns.items():
+            if not isinstance(column, Population):
+                column = np.array(column) if np.ndim(column) else np.full(len(self), column)
+            if len(column) != len(self):
+                raise ValueError(f"The trait {name!r} has {len(column)} rows for {len(self)} individuals.")
+            columns[name] = column
+        return self._carrying(columns)
+
+    # The rest is for the language and its operators, which hand over arrays that nobody else holds.
+
+    def _bred(self, genes: Array) -> "Population":
+        new = self._copy()
+        if self._basis is None:
+            new._basis = self._inside()
+        new._genes, new._bounds = read_only(genes), STRAYED
+        return new
+
+    def _carrying(self, columns: Mapping[str, Any]) -> "Population":
+        new = self._copy()
+        new._traits = traits = self._traits.copy()
+        for name, column in columns.items():
+            if column is None:
+                del traits[name]
+            else:
+                traits[name] = column._bare() if type(column) is Population else read_only(column)
+        return new
+
+    def _bare(self) -> "Population":
+        """Without traits or ancestry, as an individual is remembered."""
+        if not self._traits and self._slots is None:
+            return self
+        new = self._copy()
+        new._traits, new._slots = {}, None
+        return new
+
+    def _in_slots(self, slots: Array | None) -> "Population":
+        if slots is self._slots:
+            return self
+        new = self._copy()
+        new._slots = slots
+        return new
+
+    def _valued(self, fitness: Fitness, learned: Fitness | None = None) -> "Population":
+        new = self._copy()
+        new._fitness, new._learned, new._basis = fitness, learned, None
+        return new
+
+    def _inside(self) -> Array:
+        return self._genes if self._bounds == INSIDE else self._frame.space.reflect(self._genes)
+
+    def _reflected(self) -> "Population":
+        """With bred genes brought inside the limits."""
+        if self._bounds != STRAYED:
+            return self
+        new = self._copy()
+        new._genes, new._bounds = read_only(self._frame.space.reflect(self._genes)), INSIDE
+        return new
+
+    def _unknown(self) -> Array | None:
+        """Which rows lack a fitness; None may stand for no row."""
+        status = self._fitness.get("status")
+        unknown: Array | None = None if status is None else status == fit.UNKNOWN
+        if self._basis is None:
+            return unknown
+        changed = self._frame.space.differ(self._inside(), self._basis)
+        return changed if unknown is None else unknown | changed
+
+    def _settle(self) -> None:
+        """Drop the fitness of the rows whose point has changed."""
+        rows = np.flatnonzero(~self.evaluated)
+        nothing = _unevaluated(len(rows), self._frame.objectives)
+        self._fitness = fit.put(self._fitness, rows, nothing)
+        self._learned = self._learned and fit.put(self._learned, rows, nothing)
+        self._basis = None
+
+    def _own(self) -> Fitness:
+        if self._basis is not None:
+            self._settle()
+        return self._fitness
+
+    def _judged(self) -> Fitness:
+        if self._basis is not None:
+            self._settle()
+        return self._learned or self._fitness
+
+    def _known(self, *, judged: bool) -> Fitness:
+        fitness = self._judged() if judged else self._own()
+        if "status" in fitness and (fitness["status"] == fit.UNKNOWN).any():
+            raise PipelineError(
+                "Some of these individuals have no fitness yet. Put ev.evaluate before the stage that "
+                "reads it, or declare that stage with @ev.stage(needs_fitness=True)."
+            )
+        return fitness
+
+
+_new = object.__new__
+
+
+def fresh(frame: Frame, genes: Array, fitness: Fitness | None = None, bounds: int = INSIDE) -> Population:
+    """A population that takes these arrays as they are."""
+    population = _new(Population)
+    population._set(frame, genes, fitness, bounds)
+    return population
+
+
+def points_of(x: Any) -> list[Any]:
+    """Points one by one, from a list of them or a dict of columns."""
+    if not isinstance(x, Mapping):
+        return list(x)
+    return [dict(zip(x, values, strict=True)) for values in zip(*x.values(), strict=True)]
+
+
+def checked_genes(space: Space, genes: Any, n: int | None = None) -> Array:
+    """A private copy of genes that a user's code made, or the reason why they are not genomes."""
+    given = np.asarray(genes)
+    if given.ndim != 2 or given.shape[1] != space.length or n not in (None, len(given)):
+        got = "None" if genes is None else f"shape {given.shape}"
+        raise PipelineError(f"Genes must have shape ({'n' if n is None else n}, {space.length}), not {got}.")
+    if given.dtype.kind not in "biuf" or np.isnan(given).any():
+        raise PipelineError("Genes must be numbers, and not NaN.")
+    if space.genome == "numbers":
+        return given.astype(float, order="C")
+    own = np.ascontiguousarray(space.from_numbers(given))
+    if (own != given).any():
+        wanted = "0 or 1" if space.genome == "bits" else f"permutations of 0 to {space.length - 1}"
+        raise PipelineError(f"Genes of {space!r} must be {wanted}.")
+    return own

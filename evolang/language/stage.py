@@ -1,0 +1,137 @@
+"""Stages, and `>>`."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+
+from evolang.language.context import Context, Setting, generator
+from evolang.language.errors import PipelineError
+from evolang.language.plan import Flow, Plan
+from evolang.language.population import Population
+from evolang.language.term import Term, define, definition_of
+from evolang.spaces import Bits, Real, Space, SpaceLike
+
+P = ParamSpec("P")
+
+
+class Stage(Term):
+    """Turns a population into a population. An immutable value: `a >> b` is a stage too."""
+
+    __slots__ = ()
+
+    def __rshift__(self, other: "Stage") -> "Stage":
+        return chain(self, other)
+
+    def __rrshift__(self, other: "Stage") -> "Stage":
+        return chain(other, self)
+
+    @property
+    def stages(self) -> tuple["Stage", ...]:
+        """The stages that `>>` joins here, or this one alone."""
+        stages: tuple[Stage, ...] = self._arguments["stages"] if self._factory is _chain else (self,)
+        return stages
+
+    def _compile(self, flow: Flow) -> Plan:
+        """Check each stage against what reaches it, and collect their calls."""
+        plan = Plan((), flow)
+        for index, stage in enumerate(self.stages, 1):
+            here = plan.flow._replace(place=flow.place, term=stage).at(index)
+            part = stage.definition.build(stage, here)
+            if part.steps and part.steps[0].implied:
+                plan, part = plan.evaluating(), part._replace(steps=part.steps[1:])
+            plan = Plan(plan.steps + part.steps, part.flow)
+        return Plan(plan.steps, plan.flow._replace(place=flow.place, term=flow.term))
+
+    def __call__(
+        self,
+        x: Any = None,
+        space: SpaceLike | None = None,
+        *,
+        f: Any = None,
+        parents: Population | None = None,
+        seed: int | None = None,
+    ) -> Any:
+        """Apply the stage once, outside a run: points give points, and a population gives a population.
+
+        `f` holds the points' values, to be minimised. Floats and bools need no `space`, and an `init`
+        stage needs nothing else. `parents` is for joins; by default the input is its own parents.
+
+        >>> import evolang as ev
+        >>> ev.mutate.bit_flip(1.0)([[True, False, False]])
+        array([[False,  True,  True]])
+        """
+        if x is None and space is None:
+            if self.definition.spelling == "word":
+                return self
+            raise TypeError(f"{self} is already a stage. To try it, call it with points or a population.")
+        if isinstance(x, Population):
+            return self._applied(x, parents, seed)
+        pop = Population(_space_of(x) if space is None else space, [] if x is None else x, f)
+        result = self._applied(pop, parents, seed)
+        return result.space.decode(result._inside())
+
+    def _applied(self, pop: Population, parents: Population | None, seed: int | None) -> Population:
+        if parents is None or (len(pop) and pop.slots.max() >= len(parents)):
+            pop = pop._in_slots(None if parents is None else np.arange(len(pop)) % len(parents))
+        parents = (pop if parents is None else parents)._in_slots(None)
+        flow = Flow(pop._frame, {}, len(pop), len(parents), bool(pop.evaluated.all()), place="stage")
+        plan = self._compile(flow)
+        ctx = Context(Setting(pop._frame, flow.traits), generator(seed), parents)
+        dressed = ctx._dressed(pop)
+        ctx.parents = dressed if parents is pop else ctx._dressed(parents)
+        try:
+            next(plan.run(dressed, ctx))
+        except StopIteration as finished:
+            result: Population = finished.value._reflected()
+            return result
+        raise PipelineError(
+            f"{self} needs the fitness of individuals that have none. Give their values as f=, "
+            "or run the stage in an ev.Algorithm."
+        )
+
+
+def _space_of(x: Any) -> Space:
+    points = np.asarray(x)
+    if points.ndim != 2 or points.dtype.kind not in "bf":
+        raise TypeError("Give the space too, or points as an (n, d) array of floats or bools.")
+    return Bits(points.shape[1]) if points.dtype.kind == "b" else Real(-np.inf, np.inf, points.shape[1])
+
+
+def as_stage(value: Any) -> Stage:
+    if isinstance(value, Stage):
+        return value
+    if definition := definition_of(value):
+        raise PipelineError(f"{definition.name} is not a stage until it is called: {definition.name}().")
+    hint = " Decorate a function with @mutate.operator, @ev.stage or the like." if inspect.isfunction(value) else ""
+    raise PipelineError(f"{value!r} is not a stage.{hint}")
+
+
+def primitive(namespace: str, **declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Stage]]:
+    """Define a stage by how it compiles: a function of the flow and the stage's arguments."""
+
+    def decorate(function: Callable[..., Plan]) -> Any:
+        def build(term: Term, flow: Flow) -> Plan:
+            bound = inspect.BoundArguments(term.definition.signature, term._arguments)
+            return function(flow, *bound.args, **bound.kwargs)
+
+        return define(function, namespace=namespace, kind=Stage, build=build, leading=1, **declared)
+
+    return decorate
+
+
+def expand(flow: Flow, stage: Stage) -> Plan:
+    """Compile a stage that stands in for the one being compiled."""
+    plan: Plan = stage.definition.build(stage, flow._replace(term=stage))
+    return plan
+
+
+@primitive("ev", spelling="chain", alone=True)
+def _chain(flow: Flow, *stages: Stage) -> Plan:
+    return chain(*stages)._compile(flow)
+
+
+def chain(*parts: Any) -> Stage:
+    stages = tuple(stage for part in parts for stage in as_stage(part).stages)
+    return stages[0] if len(stages) == 1 else Stage(_chain, {"stages": stages})

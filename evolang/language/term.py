@@ -1,0 +1,186 @@
+"""Terms: the immutable values of the language, each a named function with its arguments.
+
+Stages, ranks, schedules, conditions and models are all terms, so that they print, parse, compare and
+are rewritten in one way.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from inspect import Parameter
+from types import MappingProxyType
+from typing import Any, Self
+
+import attrs
+
+from evolang.language.errors import PipelineError, did_you_mean
+from evolang.language.parameters import complaint, frozen, range_of, same
+
+BUILT_IN: dict[str, Any] = {}  # each built-in factory, by its name in the text form
+
+
+@attrs.frozen(slots=False, eq=False, kw_only=True)
+class Definition:
+    """What one name of the language stands for, and what it declares."""
+
+    function: Callable[..., Any]
+    namespace: str
+    kind: "type[Term]"
+    build: Callable[..., Any]  # compiles a term, given the term and the flow that reaches it
+    leading: int  # how many of the function's first parameters the language supplies
+    options: tuple[Parameter, ...] = ()  # keywords that the namespace adds
+    alone: bool = False  # it treats each row by itself, so it can serve many learners at once
+    breeds: bool | None = None  # it makes the children; None: if a stage inside it does
+    reads_parents: bool = False
+    scope: bool = False  # the stages inside it have their own parents
+    spelling: str = "call"  # or "method" (a.name()), "word" (no brackets), "chain" (a >> b)
+
+    @functools.cached_property
+    def built_in(self) -> bool:
+        return (getattr(self.function, "__module__", None) or "").startswith("evolang.")
+
+    @functools.cached_property
+    def name(self) -> str:
+        own = getattr(self.function, "__name__", type(self.function).__name__)
+        return f"{self.namespace}.{own.removeprefix('_').lower()}" if self.built_in else own
+
+    @functools.cached_property
+    def own(self) -> tuple[Parameter, ...]:
+        """The function's parameters, apart from those that the language supplies."""
+        return tuple(inspect.signature(self.function).parameters.values())[self.leading :]
+
+    @functools.cached_property
+    def signature(self) -> inspect.Signature:
+        names = {parameter.name for parameter in self.own}
+        added = [option for option in self.options if option.name not in names]
+        parameters = sorted([*added, *self.own], key=lambda p: (p.kind, p in added and p.kind is p.KEYWORD_ONLY))
+        return inspect.Signature(parameters, return_annotation=self.kind)
+
+    def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
+        """Every argument of a call, frozen and checked."""
+        parameters = self.signature.parameters
+        for name in kwargs.keys() - parameters.keys():
+            known = ", ".join(parameters) or "none"
+            hint = did_you_mean(name, parameters) or f" Its parameters: {known}."
+            raise TypeError(f"{self.name}() has no parameter {name!r}.{hint}")
+        try:
+            bound = self.signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise TypeError(f"{self.name}({', '.join(parameters)}): {error}.") from None
+        for name, value in bound.arguments.items():
+            parameter = parameters[name]
+            if self.built_in or parameter in self.options:
+                for item in value if parameter.kind is Parameter.VAR_POSITIONAL else [value]:
+                    self._check(parameter, frozen(item))
+        bound.apply_defaults()
+        return {name: frozen(value) for name, value in bound.arguments.items()}
+
+    def _check(self, parameter: Parameter, value: Any) -> None:
+        if definition := definition_of(value):
+            raise PipelineError(f"{self.name}() was given {definition.name} itself. Call it: {definition.name}().")
+        allowed = range_of(parameter.annotation)
+        if isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
+            ends = value.ends if value.definition.built_in else ()
+            wanted = None if all(allowed.low <= end <= allowed.high for end in ends) else allowed.words
+        else:
+            wanted = complaint(parameter.annotation, value)
+        if wanted:
+            raise PipelineError(f"{self.name}() needs {wanted} for {parameter.name}, not {value!r}.")
+
+
+def define(function: Callable[..., Any], **declared: Any) -> Any:
+    """The public face of a function: it takes the function's own parameters, and returns a term."""
+    definition = Definition(function=function, **declared)
+
+    @functools.wraps(function, updated=())
+    def factory(*args: Any, **kwargs: Any) -> Term:
+        return definition.kind(factory, definition.bind(args, kwargs))
+
+    factory.__dict__.update(definition=definition, __signature__=definition.signature)
+    if definition.built_in:
+        factory.__name__ = factory.__qualname__ = definition.name.partition(".")[2]
+        BUILT_IN[definition.name] = factory
+    return factory
+
+
+def definition_of(factory: Any) -> Definition | None:
+    """The definition behind a name of the language that has not been called yet."""
+    definition = getattr(factory, "definition", None) if inspect.isfunction(factory) else None
+    return definition if isinstance(definition, Definition) else None
+
+
+def option(name: str, annotation: Any, default: Any) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+@attrs.frozen(eq=False, repr=False, getstate_setstate=False)
+class Term:
+    _factory: Any
+    _arguments: dict[str, Any]
+
+    @property
+    def definition(self) -> Definition:
+        definition: Definition = self._factory.definition
+        return definition
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """Every argument by name, defaults included."""
+        return MappingProxyType(self._arguments)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Term):
+            return NotImplemented
+        return self._factory is other._factory and same(self._arguments, other._arguments)
+
+    def __hash__(self) -> int:
+        return hash(self._factory)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self.definition.name if self.definition.built_in else self._factory, self._arguments)
+
+    def __repr__(self) -> str:
+        from evolang.language.text import Writer
+
+        return Writer().write(self)
+
+    def _inner(self) -> Iterator["Term"]:
+        for value in self._arguments.values():
+            items = value.values() if type(value) is dict else value if type(value) is tuple else [value]
+            yield from (item for item in items if isinstance(item, Term))
+
+    def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
+        """This term and all inside it; without `scopes`, only those that share its parents."""
+        yield self
+        if scopes or not self.definition.scope:
+            for term in self._inner():
+                yield from term._walk(scopes=scopes)
+
+    def _rewritten(self, rewrite: Callable[["Term"], "Term"]) -> Self:
+        """A copy in which each term directly inside has been rewritten."""
+
+        def visit(value: Any) -> Any:
+            if type(value) is dict:
+                return {key: visit(item) for key, item in value.items()}
+            if type(value) is tuple:
+                return tuple(map(visit, value))
+            return rewrite(value) if isinstance(value, Term) else value
+
+        bound = inspect.BoundArguments(self.definition.signature, visit(self._arguments))
+        return self._factory(*bound.args, **bound.kwargs)  # type: ignore[no-any-return]
+
+
+def _restored(factory: Any, arguments: dict[str, Any]) -> Term:
+    factory = BUILT_IN[factory] if isinstance(factory, str) else factory
+    definition: Definition = factory.definition
+    return definition.kind(factory, frozen(arguments))
+
+
+class Varying(Term):
+    """A term that may stand for any number: a schedule or an adaptation rule."""
+
+    __slots__ = ()
+
+    @property
+    def ends(self) -> list[float]:
+        return [self._arguments[name] for name in ("start", "end") if name in self._arguments]

@@ -1,0 +1,1 @@
+"""The built-in operators: a module or folder for each namespace."""

@@ -1,0 +1,29 @@
+"""Stages that recombine genomes. The count is kept, odd or even. `chance` is per pair, and `rate` per gene.
+
+The first half of the population mates with the second, row by row.
+"""
+
+from evolang.operators.crossover.blending import intermediate, interpolation, line, sbx
+from evolang.operators.crossover.decorator import operator
+from evolang.operators.crossover.differential import binomial, exponential
+from evolang.operators.crossover.exchanging import multi_point, one_point, order, two_point, uniform
+from evolang.operators.crossover.groups import es, uniform_among
+from evolang.operators.crossover.suited import auto
+
+__all__ = [
+    "auto",
+    "binomial",
+    "es",
+    "exponential",
+    "intermediate",
+    "interpolation",
+    "line",
+    "multi_point",
+    "one_point",
+    "operator",
+    "order",
+    "sbx",
+    "two_point",
+    "uniform",
+    "uniform_among",
+]

@@ -1,0 +1,82 @@
+"""`crossover.operator`: a stage from a function of two parents."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.custom import accepted
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Population, checked_genes
+from evolang.language.stage import Stage
+from evolang.language.term import Term, define
+from evolang.operators.decorators import CHANCE, AfterThree, Check, decorator, supplied
+from evolang.spaces import Array
+
+
+def _operator(
+    function: Callable[..., Any],
+    *,
+    accepts: str | Sequence[str] | None = None,
+    each: bool = False,
+    _check: Check | None = None,
+) -> Any:
+    """Make a crossover from `function(a, b, rng[, space], ...)`. It takes `chance=`.
+
+    a and b are (pairs, length) arrays, or two genomes with `each=True`. The function returns a tuple of
+    two children for each pair, or just one: then it is called again with the parents exchanged.
+
+    >>> @operator(accepts="numbers")
+    ... def extremes(a, b, rng):
+    ...     return np.minimum(a, b), np.maximum(a, b)
+    >>> extremes()([[1.0, 4.0], [3.0, 2.0]])
+    array([[1., 2.],
+           [3., 4.]])
+    """
+    leading, takes_space = supplied(function, "crossover", ("a", "b", "rng"))
+    genomes = accepted(accepts)
+
+    def build(term: Term, flow: Flow) -> Plan:
+        flow.accept(genomes)
+        flow.need(2, flow.size)
+        if _check:
+            _check(flow, term.arguments)
+        arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
+        trusted = term.definition.built_in
+
+        def both(a: Array, b: Array, ctx: Context) -> Any:
+            def mate(a: Array, b: Array) -> Any:
+                return function(*((a, b) if trusted else (a.copy(), b.copy())), ctx.rng, *extra, **arguments(ctx))
+
+            children = mate(a, b)
+            return children if isinstance(children, tuple) and len(children) == 2 else (children, mate(b, a))
+
+        def cross(a: Array, b: Array, ctx: Context) -> Any:
+            if trusted:
+                return both(a, b, ctx)
+            made = zip(*(both(p, q, ctx) for p, q in zip(a, b, strict=True)), strict=True) if each else both(a, b, ctx)
+            return [flow.checked(checked_genes, flow.space, children, len(a)) for children in made]
+
+        def call(pop: Population, ctx: Context) -> Population:
+            x, share = pop._genes, chance(ctx)
+            n, half = len(x), (len(x) + 1) // 2
+            if n == 1:
+                return pop
+            if n % 2:  # the odd one out, in the middle row, mates with anyone else
+                x = np.concatenate([x, x[None, (half + ctx.rng.integers(n - 1)) % n]])
+            if share >= 1:
+                return pop._bred(np.concatenate(cross(x[:half], x[half:], ctx))[:n])
+            rows, genes = np.flatnonzero(ctx.rng.random(half) < share), x.copy()
+            if len(rows):
+                genes[rows], genes[half + rows] = cross(x.take(rows, 0), x.take(half + rows, 0), ctx)
+            return pop._bred(genes[:n])
+
+        return begin(flow).then(call, evaluated=False)
+
+    return define(
+        function, namespace="crossover", kind=Stage, build=build, leading=leading, options=(CHANCE,), breeds=True
+    )
+
+
+operator: AfterThree = decorator(_operator)

@@ -1,0 +1,90 @@
+"""Crossovers in which two parents trade genes."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.parameters import Count, Probability
+from evolang.language.plan import Flow, known
+from evolang.operators import draw
+from evolang.operators.crossover.decorator import operator
+from evolang.spaces import Array, Rng
+
+VECTORS = ("numbers", "bits")
+
+
+def exchanged(a: Array, b: Array, mask: Array) -> tuple[Array, Array]:
+    """a and b with the masked genes traded. For bits, XOR is ten times faster than `np.where`."""
+    if a.dtype != bool:
+        return np.where(mask, b, a), np.where(mask, a, b)
+    traded = a ^ b
+    traded &= mask
+    return a ^ traded, b ^ traded
+
+
+@operator(accepts=VECTORS)
+def one_point(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Trade the genes after a cut between two genes.
+
+    >>> one_point()([[0.0, 0.0], [1.0, 1.0]])
+    array([[0., 1.],
+           [1., 0.]])
+    """
+    n, length = a.shape
+    return exchanged(a, b, draw.from_cut(1 + draw.below(length - 1, n, rng), length))
+
+
+def _between_cuts(n: int, length: int, k: int, rng: Rng) -> Array:
+    """A mask that switches at each of k distinct cuts."""
+    first, *rest = draw.distinct(length, min(k, length), n, rng)
+    mask = draw.from_cut(first, length)
+    for cuts in rest:
+        mask ^= draw.from_cut(cuts, length)
+    return mask
+
+
+@operator(accepts=VECTORS)
+def two_point(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Trade the genes between two distinct cuts of the genome, seen as a ring."""
+    return exchanged(a, b, _between_cuts(len(a), a.shape[1], 2, rng))
+
+
+def _check_cuts(flow: Flow, arguments: Any) -> None:
+    if (known(arguments["k"]) or 0) >= flow.space.length:
+        flow.refuse(f"needs at least {arguments['k'] + 1} genes, but there are {flow.space.length}")
+
+
+@operator(accepts=VECTORS, _check=_check_cuts)
+def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> tuple[Array, Array]:
+    """Trade every other stretch between k distinct cuts."""
+    n, length = a.shape
+    mask = np.zeros((n, length), bool)
+    if length > 1:
+        mask[:, 1:] = _between_cuts(n, length - 1, k, rng)
+    return exchanged(a, b, mask)
+
+
+@operator(accepts=VECTORS)
+def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> tuple[Array, Array]:
+    """Trade each gene with probability `rate`, wherever it lies."""
+    return exchanged(a, b, draw.mask(a.shape, rate, rng))
+
+
+@operator(accepts="permutation")
+def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Davis' order crossover: keep a stretch of one parent, and go on from its end in the other's order."""
+    n, length = a.shape
+    start, stop = np.sort(draw.distinct(length + 1, 2, n, rng), axis=0)[:, :, None]
+    rows, places = np.arange(n)[:, None], np.arange(length)
+    turned = (stop + places) % length  # read from the end of the stretch, which then comes last
+    free = places < length - (stop - start)
+
+    def child(keeper: Array, donor: Array) -> Array:
+        genes, offered = keeper[rows, turned], donor[rows, turned]
+        wanted, result = np.empty((n, length), bool), np.empty_like(keeper)
+        wanted[rows, genes] = free
+        genes[free] = offered[wanted[rows, offered]]
+        result[rows, turned] = genes
+        return result
+
+    return child(a, b), child(b, a)

@@ -1,0 +1,88 @@
+"""Random draws that the operators share. Each is the fast form of something simple."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from evolang.spaces import Array, Rng, read_only
+
+
+def below(limit: Any, shape: Any, rng: Rng) -> Array:
+    """Whole numbers from 0 to limit - 1. Scaling uniforms is several times cheaper than `rng.integers`."""
+    uniform: Array = rng.random(shape)
+    uniform *= limit
+    return uniform.astype(np.intp)
+
+
+@lru_cache(maxsize=64)
+def _countdown(start: int, k: int) -> Array:
+    return read_only(np.arange(start, start - k, -1.0)[:, None])
+
+
+def distinct(limit: int, k: int, n: int, rng: Rng, *, avoid: Array | None = None) -> Array:
+    """(k, n) whole numbers below `limit`, distinct within each column and from that column's `avoid`.
+
+    Each is drawn from a range one shorter than the last, then stepped over those before it: no rejection.
+    """
+    drawn = below(_countdown(limit - (avoid is not None), k), (k, n), rng)
+    for i in range(k - 2, -1, -1):
+        later = drawn[i + 1 :]
+        later += later >= drawn[i]
+    if avoid is not None:
+        drawn += drawn >= avoid
+    return drawn
+
+
+def mask(shape: tuple[int, int], rate: float, rng: Rng) -> Array:
+    """Bools that are each set with probability `rate`, to within 2**-32: raw bits are cheaper than uniforms."""
+    count = shape[0] * shape[1]
+    if rate == 0.5:
+        raw = rng.bit_generator.random_raw(count // 64 + 1)
+        return np.unpackbits(raw.view(np.uint8), count=count).view(bool).reshape(shape)
+    if rate >= 1:
+        return np.ones(shape, bool)
+    raw = rng.bit_generator.random_raw(count // 2 + 1)
+    return raw.view(np.uint32)[:count].reshape(shape) < int(rate * 2**32)
+
+
+def sites(count: int, rate: float, rng: Rng) -> Array:
+    """The positions below `count` that are each hit with probability `rate`.
+
+    A low rate draws only the gaps between hits, which are geometric.
+    """
+    if rate > 0.1:
+        return np.flatnonzero(mask((1, count), rate, rng))
+    if rate < 1e-300:
+        return np.empty(0, np.intp)
+    expected = count * rate
+    gaps = rng.standard_exponential(int(expected + 4 * math.sqrt(expected)) + 4)
+    gaps *= -1 / math.log1p(-rate)
+    np.floor(gaps, out=gaps)
+    gaps[1:] += 1
+    hits: Array = gaps.cumsum()
+    if hits[-1] < count:
+        reached = int(hits[-1]) + 1
+        return np.concatenate([hits.astype(np.intp), reached + sites(count - reached, rate, rng)])
+    return hits[: hits.searchsorted(count)].astype(np.intp)
+
+
+@lru_cache(maxsize=8)
+def _tails(length: int) -> Array:
+    steps = np.arange(2 * length) >= length
+    table = np.lib.stride_tricks.sliding_window_view(steps, length)[::-1]
+    return read_only(table.copy()) if length <= 1024 else table  # beyond that the view saves length² bytes
+
+
+def from_cut(cuts: Array, length: int) -> Array:
+    """For each cut, a mask of the genes at or after it, looked up in a table."""
+    table = _tails(length)
+    return table.take(cuts, 0) if table.flags.c_contiguous else table[cuts]
+
+
+def weighted(weights: Array, positions: Array) -> Array:
+    """The slices of a wheel that lie at these positions in [0, 1)."""
+    edges = weights.cumsum()
+    edges /= edges[-1]
+    return edges.searchsorted(positions, "right")

@@ -1,0 +1,185 @@
+"""Learning: each individual searches alone, all in one batch, and returns the best point that it visited."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.custom import accepted
+from evolang.language.evaluation import Suspended, evaluated, lockstep
+from evolang.language.ordering import Ordering, Rank, ordering
+from evolang.language.parameters import Probability
+from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.population import Population, checked_genes
+from evolang.language.stage import Stage, primitive
+from evolang.language.term import Term, define
+from evolang.operators.decorators import AfterTwo, decorator, supplied
+from evolang.operators.join import challenged
+
+__all__ = ["baldwinian", "lamarckian", "operator", "partly"]
+
+Local: TypeAlias = Stage | Callable[[Any], Any]
+
+
+def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
+    """Make a local search from `function(x, rng[, space], ...)`, where x holds one genome for each learner.
+
+    `cost = yield genomes` evaluates one genome for each learner (lower is better, and `yield x` is free).
+    Genomes that it returns are evaluated too. With `each=True` x is one genome, and a cost one number.
+
+    >>> @operator
+    ... def probe(x, rng, *, step=0.1):
+    ...     here = yield x
+    ...     there = yield x + step
+    ...     return x + np.where(there < here, 2 * step, -step)[:, None]
+    >>> lamarckian(probe(step=0.5))
+    learn.lamarckian(probe(step=0.5))
+    """
+    leading, takes_space = supplied(function, "learn", ("x", "rng"))
+    genomes = accepted(accepts)
+
+    def build(term: Term, flow: Flow) -> Plan:
+        flow.accept(genomes)
+        order, arguments, extra = ordering(flow), flow.arguments(), (flow.space,) * takes_space
+
+        def moved(pop: Population, genes: Any) -> Population:
+            return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop)))
+
+        def search(pop: Population, ctx: Context) -> Suspended[Population]:
+            made = function(pop.genes[0].copy() if each else pop.genes.copy(), ctx.rng, *extra, **arguments(ctx))
+            if not inspect.isgeneratorfunction(function):
+                return moved(pop, made)
+            cost: Any = None
+            while True:
+                try:
+                    genes = made.send(cost)
+                except StopIteration as finished:
+                    return pop if finished.value is None else moved(pop, finished.value)
+                pop = yield from evaluated(moved(pop, genes), ctx)
+                costs = order.magnitudes(pop, ctx)
+                cost = float(costs[0]) if each else costs.copy()
+
+        def one_by_one(pop: Population, ctx: Context) -> Suspended[Population]:
+            first, *rest = yield from lockstep([search(pop.take(i), ctx) for i in range(len(pop))])
+            return first.concat(*rest)
+
+        cost = None if inspect.isgeneratorfunction(function) else 0
+        return begin(flow).then(one_by_one if each else search, suspends=True, cost=cost, evaluated=False)
+
+    return define(function, namespace="learn", kind=Stage, build=build, leading=leading, alone=True)
+
+
+operator: AfterTwo[Stage] = decorator(_operator)
+
+
+def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
+    """A local search by a plain function from a point to a point."""
+    space = flow.space
+
+    def call(pop: Population, ctx: Context) -> Population:
+        points = [improve(point) for point in space.split(space.decode(pop._inside()))]
+        return pop._bred(flow.checked(space.encode_all, points))
+
+    return begin(flow).then(call, title=getattr(improve, "__name__", "improver"), evaluated=False)
+
+
+def _search(pop: Population, plan: Plan, order: Ordering, outer: Context, ctx: Context) -> Suspended[Population]:
+    """Run the plan in a scope of its own, and return the best that each row and its descendants visited."""
+    tag = f"learner in {plan.flow.place}"
+    best = start = pop._valued(pop._own())._in_slots(None)
+    if len(pop) > 1:
+        best = start = start._carrying({tag: np.arange(len(pop))})
+
+    def visit(seen: Population, ctx: Context) -> None:
+        nonlocal best
+        if outer._visit is not None:
+            outer._visit(seen, ctx)
+        learners = seen._traits[tag] if len(pop) > 1 else np.zeros(len(seen), np.intp)
+        in_order = len(seen) == len(pop) and (learners == start.slots).all()
+        seen = seen._valued(seen._own())._in_slots(None if in_order else learners)
+        best = challenged(best, seen, order, order.no_worse, ctx)
+
+    ctx.parents, ctx.passes, ctx._states, ctx._visit = start, 0, {}, visit
+    yield from plan.run(start, ctx)
+    return (best._carrying({tag: None}) if len(pop) > 1 else best)._in_slots(pop.slots)
+
+
+def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -> Plan:
+    assert flow.term is not None
+    given = flow.term.arguments
+    flow.need(1, flow.size)
+    before = begin(flow, needs_fitness=True)
+    order, chance = ordering(flow, given["by"]), flow.argument("chance")
+    who = given["who"] and given["who"]._compile(before.flow._replace(place=f"{flow.place} who"))
+    learners = who.flow.size if who else flow.size
+
+    # Stages that treat each row by itself serve all learners at once. Any other pipeline runs once for
+    # each learner, in lockstep: the same batches, with more overhead.
+    together = not isinstance(local, Stage) or all(term.definition.alone for term in local._walk())
+    size = learners if together else 1
+    inner = before.flow._replace(size=size, parents=size, rank=given["by"] or flow.rank, learning=True, repeating=False)
+    plan = (local._compile(inner) if isinstance(local, Stage) else _improving(inner, local)).evaluating()
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        rows = np.arange(len(pop))
+        if who:
+            rows = np.unique((yield from who.run(pop._in_slots(None), ctx)).slots)
+        if chance(ctx) < 1:
+            rows = rows[ctx.rng.random(len(rows)) < chance(ctx)]
+        if not len(rows):
+            return pop
+        born = pop.take(rows)
+        groups = [born] if together else [born.take(i) for i in range(len(born))]
+        contexts = ctx._branches(len(groups))
+        first, *rest = yield from lockstep(
+            [_search(g, plan, order, ctx, c) for g, c in zip(groups, contexts, strict=True)]
+        )
+        best, share = first.concat(*rest), inherited(ctx)
+        if share < 1:
+            kept = born._valued(born._own()).where(ctx.rng.random(len(rows)) < share, best)
+            best = kept._valued(kept._own(), best._own())
+        return (best if len(rows) == len(pop) else pop.put(rows, best))._in_slots(pop._slots)
+
+    cost = plan.cost if together else total([plan.cost], known(learners))
+    title = flow.term.definition.name + ("" if together else " (for each learner)")
+    return before.then(call, suspends=True, title=title, inner=(plan,), cost=cost)
+
+
+@primitive("learn", alone=True, scope=True, breeds=False)
+def lamarckian(
+    flow: Flow, local: Local, *, chance: Probability = 1.0, who: Stage | None = None, by: Rank | None = None
+) -> Plan:
+    """Each individual becomes the best point that `local` visits from it.
+
+    `local` is a pipeline, or a function from a point to a better point. Only some learn if `chance` is
+    below 1 or `who` is a selector.
+
+    >>> import evolang as ev
+    >>> climb = ev.repeat(10, ev.mutate.gaussian(0.1) >> ev.join.pairwise())
+    >>> polish_the_best = lamarckian(climb, who=ev.select.best(5))
+    """
+    return _learning(flow, local, lambda ctx: 1.0)
+
+
+@primitive("learn", alone=True, scope=True, breeds=False)
+def baldwinian(
+    flow: Flow, local: Local, *, chance: Probability = 1.0, who: Stage | None = None, by: Rank | None = None
+) -> Plan:
+    """Each individual keeps its genome, and is selected by the best value that `local` finds from it."""
+    return _learning(flow, local, lambda ctx: 0.0)
+
+
+@primitive("learn", alone=True, scope=True, breeds=False)
+def partly(
+    flow: Flow,
+    local: Local,
+    lamarckian: Probability = 0.5,
+    *,
+    chance: Probability = 1.0,
+    who: Stage | None = None,
+    by: Rank | None = None,
+) -> Plan:
+    """Each learner is Lamarckian with this probability, and else Baldwinian."""
+    return _learning(flow, local, flow.argument("lamarckian"))

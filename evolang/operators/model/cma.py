@@ -1,0 +1,144 @@
+"""The multivariate normal model of CMA-ES.
+
+The equations and constants are those of Hansen, "The CMA Evolution Strategy: A Tutorial" (2016).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evolang.language.parameters import Amounts
+from evolang.language.plan import Flow
+from evolang.operators.model.stages import operator
+from evolang.operators.steps import check_steps, checked_mean, encode_mean, step_sizes
+from evolang.spaces import Array, Rng, Space
+
+_CONDITION = 1e15  # beyond this, rounding swamps the smallest eigenvalue
+
+
+class _Gaussian:
+    """A normal distribution that adapts its mean, step size and covariance as CMA-ES does.
+
+    It starts at `mean`, else at `x0`, else at a random point, with steps of a fifth of each range.
+
+    >>> import evolang as ev
+    >>> normal = gaussian(sigma=0.5)
+    >>> normal.sample() >> ev.select.weighted() >> normal.update()
+    model.gaussian(0.5).sample() >> select.weighted() >> model.gaussian(0.5).update()
+    """
+
+    accepts = "numbers"
+
+    def __init__(
+        self, space: Space, sigma: Amounts | None = None, *, scale: Amounts | None = None, mean: Any = None
+    ) -> None:
+        self.space, self.mean = space, mean
+        free = space.span > np.where(space.whole, 1, 0)
+        self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
+        self.sigma = step_sizes(space, sigma, scale, default=0.2)[self.free]
+        n = self.n = len(self.sigma)
+        self.size = 4 + int(3 * math.log(n))
+        self.expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
+        # A rounded gene must keep reaching its neighbours, and a sample far wider than the range is blind.
+        self.narrowest = np.where(space.whole, 0.2, 1e-100)[self.free]
+        self.widest = np.maximum(np.where(space.bounded, space.span / 3, 1e100)[self.free], self.sigma)
+        self.widest = np.maximum(self.widest, self.narrowest)
+
+    @staticmethod
+    def check(flow: Flow) -> None:
+        assert flow.term is not None
+        check_steps(flow, flow.term.arguments)
+        checked_mean(flow, flow.term.arguments["mean"])
+
+    def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
+        if self.mean is not None:
+            genome = encode_mean(self.space, self.mean)
+        elif genome is None:
+            genome = self.space.sample(1, rng)[0]
+        return {
+            "mean": genome.copy(),
+            "sigma": np.maximum(self.sigma, self.narrowest),  # one for each gene, so that C is free of units
+            "C": np.eye(self.n),
+            "root": np.eye(self.n),  # C^(1/2)
+            "whitening": np.eye(self.n),  # C^(-1/2)
+            "p_sigma": np.zeros(self.n),
+            "p_c": np.zeros(self.n),
+            "updates": 0,
+            "drift": 0.0,  # how much of C has been replaced since it was last decomposed
+        }
+
+    def sample(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
+        steps: Array = rng.standard_normal((n, self.n)).dot(state["root"])
+        steps *= state["sigma"]
+        if self.n == self.space.length:
+            steps += state["mean"]
+            return steps
+        genes = np.tile(state["mean"], (n, 1))
+        genes[:, self.free] += steps
+        return genes
+
+    def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
+        n, sigma = self.n, state["sigma"]
+        positive, negative = np.maximum(weights, 0), np.minimum(weights, 0)
+        gain, loss = float(np.add.reduce(positive)), -float(np.add.reduce(negative))
+        positive /= gain
+        mu_eff = 1 / float(positive.dot(positive))
+        c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
+        d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
+        c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+        c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
+        c_mu = min(1 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+
+        y = (x - state["mean"])[:, self.free] / sigma
+        z = y.dot(state["whitening"])
+        squared = np.einsum("ij,ij->i", z, z)
+        longest = (math.sqrt(n) + 4) ** 2
+        if np.maximum.reduce(squared) > longest:  # a point from elsewhere counts as a long but plausible step
+            shrink = np.sqrt(longest / np.maximum(squared, longest))[:, None]
+            y, z, squared = y * shrink, z * shrink, np.minimum(squared, longest)
+        step = positive.dot(y)
+        mean = state["mean"].copy()
+        mean[self.free] += sigma * step
+
+        updates = state["updates"] + 1
+        p_sigma = (1 - c_sigma) * state["p_sigma"] + math.sqrt(c_sigma * (2 - c_sigma) * mu_eff) * positive.dot(z)
+        length = math.sqrt(p_sigma.dot(p_sigma)) / self.expected_length
+        steady = length / math.sqrt(1 - (1 - c_sigma) ** (2 * updates)) < 1.4 + 2 / (n + 1)
+        p_c = (1 - c_c) * state["p_c"] + steady * math.sqrt(c_c * (2 - c_c) * mu_eff) * step
+
+        total = 1.0
+        if loss:  # the active update: shrink C along the worst steps, by no more than keeps it positive
+            mu_negative = loss**2 / float(negative.dot(negative))
+            alpha = min(1 + c_1 / c_mu, 1 + 2 * mu_negative / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu))
+            positive += negative * (alpha * n / loss) / (squared + 1e-12)
+            total -= alpha
+        C = (y.T * (c_mu * positive)).dot(y)
+        C += (c_1 * p_c)[:, None] * p_c
+        C += (1 - c_1 - c_mu * total + (not steady) * c_1 * c_c * (2 - c_c)) * state["C"]
+
+        sigma = sigma * math.exp(min(1, c_sigma / d_sigma * (length - 1)))
+        drift = state["drift"] + c_1 + c_mu
+        state.update(mean=mean, sigma=sigma, C=C, p_sigma=p_sigma, p_c=p_c, updates=updates, drift=drift)
+        if drift * n >= 1:
+            self._decompose(state)
+
+    def _decompose(self, state: dict[str, Any]) -> None:
+        """Bring the roots of C up to date. C changes slowly, so this is needed only every few updates."""
+        variances, axes = np.linalg.eigh(state["C"])
+        largest = max(float(variances[-1]), 1e-100)  # moved into sigma, so that C never underflows
+        variances = np.maximum(variances / largest, 1 / _CONDITION)
+        scaled = axes * np.sqrt(variances)
+        C = scaled.dot(scaled.T)
+        spread = np.sqrt(C.diagonal())
+        state.update(
+            C=C,
+            root=scaled.dot(axes.T),
+            whitening=(scaled / variances).dot(axes.T),
+            sigma=(state["sigma"] * math.sqrt(largest)).clip(self.narrowest / spread, self.widest / spread),
+            p_c=state["p_c"] / math.sqrt(largest),
+            drift=0.0,
+        )
+
+
+gaussian = operator(_Gaussian)

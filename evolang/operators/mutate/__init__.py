@@ -1,0 +1,29 @@
+"""Stages that perturb genomes. `rate` is per gene, and `chance` is per individual."""
+
+from evolang.operators.mutate.adaptive import one_fifth, self_adaptive
+from evolang.operators.mutate.decorator import operator
+from evolang.operators.mutate.directed import accelerate, differential, move
+from evolang.operators.mutate.discrete import bit_flip, inversion, random_walk, reset, shuffle, swap
+from evolang.operators.mutate.real import cauchy, gaussian, noise, polynomial, uniform
+from evolang.operators.mutate.suited import auto
+
+__all__ = [
+    "accelerate",
+    "auto",
+    "bit_flip",
+    "cauchy",
+    "differential",
+    "gaussian",
+    "inversion",
+    "move",
+    "noise",
+    "one_fifth",
+    "operator",
+    "polynomial",
+    "random_walk",
+    "reset",
+    "self_adaptive",
+    "shuffle",
+    "swap",
+    "uniform",
+]

@@ -1,0 +1,91 @@
+"""Mutations of bits, integers, choices and orderings. Where `rate` is not given it is 1/length."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from evolang.language.parameters import Probability, Range
+from evolang.language.plan import Flow
+from evolang.operators import draw
+from evolang.operators.mutate.decorator import operator
+from evolang.spaces import Array, Rng, Space
+
+
+@operator(accepts="bits")
+def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
+    """Flip each bit with probability `rate`, by default 1/length.
+
+    >>> bit_flip(1.0)([[True, False]])
+    array([[False,  True]])
+    """
+    x = x.copy()
+    x.reshape(-1)[draw.sites(x.size, rate or 0, rng)] ^= True
+    return x
+
+
+@operator(accepts=["numbers", "bits"])
+def reset(x: Array, rng: Rng, space: Space, rate: Probability | None = None) -> Array:
+    """Draw each gene anew with probability `rate`: the mutation for unordered choices."""
+    return np.where(draw.mask(x.shape, rate or 0, rng), space.sample(len(x), rng), x)
+
+
+def _check_whole(flow: Flow, arguments: Any) -> None:
+    if not flow.space.whole.all():
+        fix = "ev.per_kind(integer=mutate.random_walk())" if flow.space.whole.any() else "mutate.gaussian()"
+        flow.refuse(f"needs integers, but the space is {flow.space!r}", f"Try {fix}.")
+
+
+@operator(accepts="numbers", _check=_check_whole)
+def random_walk(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    rate: Probability | None = None,
+    *,
+    onward: Annotated[float, Range("a number from 0 to 0.999", 0, 0.999)] = 0.5,
+) -> Array:
+    """Step an integer by ±1, and again with probability `onward`, turning round at a bound."""
+    x, walking = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
+    genes = x.reshape(-1)
+    walking = walking[space.span[walking % space.length] > 1]
+    while len(walking):
+        low, high = space.low[walking % space.length], space.high[walking % space.length]
+        here = np.clip(np.rint(genes[walking]), low + 0.5, high - 0.5)
+        step = 2 * draw.below(2, len(walking), rng) - 1
+        genes[walking] = np.where((low < here + step) & (here + step < high), here + step, here - step)
+        walking = walking[rng.random(len(walking)) < onward]
+    return x
+
+
+def _check_alike(flow: Flow, arguments: Any) -> None:
+    if not flow.space.alike:
+        flow.refuse(
+            f"moves genes to other places, but their ranges differ in {flow.space!r}",
+            "Apply it to one entry with ev.per_entry({name: stage}).",
+        )
+
+
+def _two_places(x: Array, rng: Rng) -> Array:
+    n, length = x.shape
+    return np.sort(draw.distinct(length, 2, n, rng), axis=0) if length > 1 else np.zeros((2, n), np.intp)
+
+
+@operator(_check=_check_alike)
+def swap(x: Array, rng: Rng) -> Array:
+    """Exchange two genes."""
+    (i, j), rows, swapped = _two_places(x, rng), np.arange(len(x)), x.copy()
+    swapped[rows, i], swapped[rows, j] = x[rows, j], x[rows, i]
+    return swapped
+
+
+@operator(_check=_check_alike)
+def inversion(x: Array, rng: Rng) -> Array:
+    """Reverse a stretch of two or more genes. On a tour this is a 2-opt move."""
+    (i, j), places = _two_places(x, rng)[:, :, None], np.arange(x.shape[1])
+    return np.take_along_axis(x, np.where((i <= places) & (places <= j), i + j - places, places), axis=1)
+
+
+@operator(_check=_check_alike)
+def shuffle(x: Array, rng: Rng) -> Array:
+    """Put all the genes in a random order."""
+    return rng.permuted(x, axis=1)

@@ -1,0 +1,117 @@
+"""Mutations that add noise to numbers. Without `sigma` or `scale`, the step is a tenth of each range."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evolang.language.parameters import Amounts, NonNegative, Probability
+from evolang.language.plan import Flow
+from evolang.operators import draw
+from evolang.operators.mutate.decorator import operator
+from evolang.operators.steps import check_steps, step_sizes
+from evolang.spaces import Array, Rng, Space
+
+_NAMED = ("normal", "laplace", "logistic", "gumbel")
+
+
+def _perturbed(x: Array, rng: Rng, steps: Array, rate: float, noise: Callable[[Any], Array]) -> Array:
+    if rate >= 1:
+        return x + steps * noise(x.shape)  # type: ignore[no-any-return]
+    x, sites = x.copy(), draw.sites(x.size, rate, rng)
+    x.reshape(-1)[sites] += steps[sites % len(steps)] * noise(len(sites))
+    return x
+
+
+@operator(_check=check_steps)
+def gaussian(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    rate: Probability = 1.0,
+) -> Array:
+    """Add normal noise with deviation `sigma`.
+
+    >>> gaussian(0.1)(np.zeros((5, 3))).shape
+    (5, 3)
+    """
+    return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_normal)
+
+
+@operator(_check=check_steps)
+def cauchy(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    rate: Probability = 1.0,
+) -> Array:
+    """Add Cauchy noise, half of it within `sigma`. Its rare long jumps leave local optima."""
+    return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_cauchy)
+
+
+@operator(_check=check_steps)
+def uniform(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    rate: Probability = 1.0,
+) -> Array:
+    """Add noise that is uniform from −`sigma` to `sigma`. To draw genes anew, use `reset`."""
+    return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, lambda shape: rng.uniform(-1, 1, shape))
+
+
+def _check_noise(flow: Flow, arguments: Any) -> None:
+    check_steps(flow, arguments)
+    given = arguments["distribution"]
+    if not (given in _NAMED if isinstance(given, str) else callable(given) or hasattr(given, "rvs")):
+        flow.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
+
+
+@operator(_check=_check_noise)
+def noise(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    distribution: Any,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    rate: Probability = 1.0,
+) -> Array:
+    """Add `sigma` times any noise: "laplace", "logistic", "gumbel", a scipy distribution or `function(rng, shape)`.
+
+    >>> heavy_tails = noise(lambda rng, shape: rng.standard_t(3, shape), scale=0.05)
+    """
+
+    def sample(shape: Any) -> Any:
+        if isinstance(distribution, str):
+            return getattr(rng, distribution)(size=shape)
+        if hasattr(distribution, "rvs"):
+            return distribution.rvs(size=shape, random_state=rng)
+        return distribution(rng, shape)
+
+    return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, sample)
+
+
+@operator(accepts="numbers")
+def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
+    """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
+    x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
+    genes, column = x.reshape(-1)[sites], sites % space.length
+    span, u = space.span[column], rng.random(len(sites))
+    down = u < 0.5
+    room = np.where(down, genes - space.low[column], space.high[column] - genes)
+    tail = (1 - np.minimum(room, span) / np.where(span > 0, span, 1.0)) ** (eta + 1)
+    v = 2 * np.minimum(u, 1 - u)
+    size = 1 - (v + (1 - v) * tail) ** (1 / (eta + 1))
+    x.reshape(-1)[sites] = genes + np.where(down, -size, size) * span
+    return x

@@ -1,0 +1,42 @@
+"""Step sizes: `sigma` is in a variable's own units, and `scale` is a share of its range."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.plan import Flow
+from evolang.spaces import Array, Space
+
+DEFAULT_SCALE = 0.1
+
+
+def step_sizes(space: Space, sigma: Any, scale: Any, default: float = DEFAULT_SCALE) -> Array:
+    """One step size for each gene."""
+    if sigma is not None:
+        return np.multiply(sigma, space.span > 0)
+    return np.multiply(default if scale is None else scale, space.span)  # type: ignore[no-any-return]
+
+
+def check_steps(flow: Flow, arguments: Any) -> None:
+    flow.accept(["numbers"])
+    if arguments["sigma"] is not None and arguments["scale"] is not None:
+        flow.refuse("has both sigma and scale", "Give sigma in the variables' units, or scale as a share of range.")
+    for name in ("sigma", "scale"):
+        if isinstance(arguments[name], tuple | np.ndarray):
+            try:
+                np.broadcast_to(arguments[name], flow.space.length)
+            except ValueError:
+                flow.refuse(f"needs one {name}, or one for each of the {flow.space.length} genes")
+
+
+def encode_mean(space: Space, mean: Any) -> Array:
+    """The genome of a `mean`: a point, or one number for all variables."""
+    spread = isinstance(mean, int | float) and getattr(space, "dim", None)
+    return space.encode([mean] * space.length if spread else mean)
+
+
+def checked_mean(flow: Flow, mean: Any) -> Array | None:
+    try:
+        return None if mean is None else encode_mean(flow.space, mean)
+    except ValueError as error:
+        flow.refuse("needs a mean inside the space", str(error))

@@ -1,0 +1,188 @@
+"""Bit strings, unordered choices and permutations."""
+
+import math
+import operator
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.spaces.space import Array, Rng, Space, positive_count
+
+
+def _indices(length: int, count: int) -> tuple[Array, Array, Array]:
+    """The limits of genes that each hold one of 0 to count - 1."""
+    return np.full(length, -0.5), np.full(length, count - 0.5), np.ones(length, bool)
+
+
+def _length(n: int) -> int:
+    return positive_count("The length", n)
+
+
+def _dim(dim: int | None) -> int | None:
+    return None if dim is None else positive_count("dim", dim)
+
+
+class BitString(Space):
+    """A space whose genome is bits."""
+
+    @property
+    def genome(self) -> str:
+        return "bits"
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"bits"})
+
+    def sample(self, n: int, rng: Rng) -> Array:
+        return rng.integers(0, 2, (n, self.length), dtype=bool)
+
+    def from_numbers(self, numbers: Array) -> Array:
+        return numbers > 0.5
+
+
+@attrs.frozen(slots=False, repr=False)
+class Bits(BitString):
+    """`n` bits. The objective gets an array of `bool`.
+
+    >>> [True, False, True] in Bits(3)
+    True
+    """
+
+    n: int = attrs.field(converter=_length)
+
+    @property
+    def size(self) -> float:
+        return 1 << self.n
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        return _indices(self.n, 2)
+
+    def canonical(self, genes: Array) -> Array:
+        return genes
+
+    def decode(self, genes: Array) -> Any:
+        return genes.copy()
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        row = self._numbers(point, (self.n,))
+        if ((row != 0) & (row != 1)).any():
+            raise self._outside(point, "each bit must be 0 or 1")
+        return row.astype(bool)
+
+    def __repr__(self) -> str:
+        return f"Bits({self.n})"
+
+
+def _options(options: Any) -> tuple[Any, ...]:
+    if isinstance(options, str | bytes | set | frozenset) or not hasattr(options, "__iter__"):
+        raise ValueError(f"Choice needs a list of options in a fixed order, not {options!r}.")
+    listed = tuple(options)
+    if not listed:
+        raise ValueError("Choice needs at least one option.")
+    return listed
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b)
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return len(a) == len(b) and all(map(_equal, a, b))
+    return bool(a == b)
+
+
+@attrs.frozen(slots=False, repr=False)
+class Choice(Space):
+    """One of some unordered options, or `dim` of them. The objective gets the very objects given here.
+
+    >>> "7075" in Choice(["2024", "7075"])
+    True
+    """
+
+    options: tuple[Any, ...] = attrs.field(converter=_options, hash=False)
+    dim: int | None = attrs.field(default=None, converter=_dim)
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"choice"})
+
+    @property
+    def size(self) -> float:
+        return int(len(self.options) ** self.length)
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        return _indices(self.dim or 1, len(self.options))
+
+    @cached_property
+    def _objects(self) -> Array:
+        return np.fromiter(self.options, object)
+
+    def canonical(self, genes: Array) -> Array:
+        return self.rounded(genes).astype(np.intp)
+
+    def decode(self, genes: Array) -> Any:
+        points = self._objects[self.canonical(genes)]
+        return points[:, 0] if self.dim is None else points
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        if self.dim is None:
+            return np.array([self._index(point)], float)
+        if not isinstance(point, list | tuple | np.ndarray) or len(point) != self.dim:
+            raise self._outside(point, f"it must be a list of {self.dim} options")
+        return np.array([self._index(value) for value in point], float)
+
+    def _index(self, value: Any) -> int:
+        for matches in (operator.is_, _equal):  # identity first: True == 1, and both may be options
+            for i, option in enumerate(self.options):
+                if matches(option, value):
+                    return i
+        raise self._outside(value, "it is none of the options")
+
+    def __repr__(self) -> str:
+        return f"Choice({list(self.options)!r}{'' if self.dim is None else f', dim={self.dim}'})"
+
+
+@attrs.frozen(slots=False, repr=False)
+class Permutation(Space):
+    """The orderings of 0 to n - 1.
+
+    >>> [2, 0, 1] in Permutation(3), [2, 2, 1] in Permutation(3)
+    (True, False)
+    """
+
+    n: int = attrs.field(converter=_length)
+
+    @property
+    def genome(self) -> str:
+        return "permutation"
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"permutation"})
+
+    @property
+    def size(self) -> float:
+        return math.factorial(self.n)
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        return _indices(self.n, self.n)
+
+    def from_numbers(self, numbers: Array) -> Array:
+        """Each number's rank in its row: a permutation stays itself, and any floats act as random keys."""
+        return numbers.argsort(axis=1, kind="stable").argsort(axis=1)
+
+    def canonical(self, genes: Array) -> Array:
+        return genes
+
+    def decode(self, genes: Array) -> Any:
+        return genes.copy()
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        row = self._numbers(point, (self.n,))
+        if (np.sort(row) != np.arange(self.n)).any():
+            raise self._outside(point, f"it must hold each of 0 to {self.n - 1} once")
+        return row.astype(np.intp)
+
+    def __repr__(self) -> str:
+        return f"Permutation({self.n})"

@@ -1,0 +1,103 @@
+"""A dict of spaces."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from evolang.spaces.space import Array, Rng, Space
+
+SpaceLike: TypeAlias = Space | Mapping[str, Any]
+
+
+def as_space(space: SpaceLike) -> Space:
+    """The space that a user's argument stands for."""
+    if isinstance(space, Space):
+        return space
+    if not isinstance(space, Mapping):
+        raise TypeError(f"Expected a space such as ev.Real(-5, 5, dim=3), or a dict of them, not {space!r}.")
+    if not space:
+        raise ValueError("A dict space needs at least one entry.")
+    for name, entry in space.items():
+        if not isinstance(name, str) or not isinstance(entry, Space) or isinstance(entry, Mixed):
+            raise TypeError(
+                f"A dict space maps names to spaces, such as 'span': ev.Real(8, 14), not {name!r}: {entry!r}."
+            )
+    return Mixed(tuple(space.items()))
+
+
+@attrs.frozen(slots=False, repr=False)
+class Mixed(Space):
+    """Named spaces side by side in one array of floats, or of bits if every entry is bits."""
+
+    entries: tuple[tuple[str, Space], ...]
+
+    @cached_property
+    def genome(self) -> str:
+        return "bits" if self.kinds == {"bits"} else "numbers"
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        return frozenset().union(*(entry.kinds for _, entry in self.entries))
+
+    @property
+    def size(self) -> float:
+        sizes = [entry.size for _, entry in self.entries]
+        return math.inf if math.inf in sizes else math.prod(sizes)
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        """Where each entry's genes lie."""
+        ends = np.cumsum([entry.length for _, entry in self.entries]).tolist()
+        return {name: slice(end - e.length, end) for (name, e), end in zip(self.entries, ends, strict=True)}
+
+    def part(self, names: Sequence[str]) -> tuple[Space, Array]:
+        """The space of some entries, and the columns of their genes."""
+        entries = dict(self.entries)
+        space = entries[names[0]] if len(names) == 1 else as_space({name: entries[name] for name in names})
+        return space, np.concatenate([np.arange(self.length)[self.columns[name]] for name in names])
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        low, high, whole = zip(*(entry._limits() for _, entry in self.entries), strict=True)
+        return np.concatenate(low), np.concatenate(high), np.concatenate(whole)
+
+    def _each(self, genes: Array) -> Iterator[tuple[str, Space, Array]]:
+        for name, entry in self.entries:
+            yield name, entry, entry.from_numbers(genes[:, self.columns[name]])
+
+    def from_numbers(self, numbers: Array) -> Array:
+        return numbers > 0.5 if self.genome == "bits" else numbers.astype(float, copy=False)
+
+    def from_unit(self, unit: Array) -> Array:
+        parts = [entry.from_unit(unit[:, self.columns[name]]) for name, entry in self.entries]
+        return self.from_numbers(np.hstack(parts))
+
+    def sample(self, n: int, rng: Rng) -> Array:
+        return self.from_numbers(np.hstack([entry.sample(n, rng) for _, entry in self.entries]))
+
+    def canonical(self, genes: Array) -> Array:
+        return np.hstack([entry.canonical(part) for _, entry, part in self._each(genes)])
+
+    def decode(self, genes: Array) -> Any:
+        return {name: entry.decode(part) for name, entry, part in self._each(genes)}
+
+    def split(self, points: Any) -> list[Any]:
+        columns = [entry.split(points[name]) for name, entry in self.entries]
+        return [dict(zip(self.columns, values, strict=True)) for values in zip(*columns, strict=True)]
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        if not isinstance(point, Mapping) or set(point) != set(self.columns):
+            raise ValueError(f"{point!r} is not a point here: it must be a dict of {list(self.columns)}.")
+        parts = []
+        for name, entry in self.entries:
+            try:
+                parts.append(entry.encode(point[name], exact=exact))
+            except ValueError as error:
+                raise ValueError(f"In {name!r}: {error}") from None
+        return self.from_numbers(np.concatenate(parts))
+
+    def __repr__(self) -> str:
+        return repr(dict(self.entries))

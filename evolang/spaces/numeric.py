@@ -1,0 +1,162 @@
+"""Real and integer variables."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.spaces.space import FARTHEST, Array, Space, positive_count
+
+_LOG_DIGITS = 13
+
+
+def _bound(value: Any) -> Any:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or array.ndim > 1 or not array.size or np.isnan(array).any():
+        raise ValueError(f"A bound must be a number or a flat list of numbers, not {value!r}.")
+    return tuple(array.tolist()) if array.ndim else array.item()
+
+
+@attrs.frozen(slots=False, repr=False)
+class _Interval(Space):
+    lo: Any = attrs.field(converter=_bound)
+    hi: Any = attrs.field(converter=_bound)
+    dim: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        lengths = {len(bound) for bound in (self.lo, self.hi) if isinstance(bound, tuple)}
+        if self.dim is not None:
+            lengths.add(positive_count("dim", self.dim))
+        if len(lengths) > 1:
+            raise ValueError(f"The bounds and dim of {self!r} disagree on the number of variables.")
+        object.__setattr__(self, "dim", lengths.pop() if lengths else None)
+        lo, hi = self._bounds
+        if (lo > hi).any():
+            raise ValueError(f"{self!r} has a lower bound above its upper bound.")
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        return np.full(self.dim or 1, self.lo, float), np.full(self.dim or 1, self.hi, float)
+
+    def _within(self, point: Any) -> Array:
+        row = self._numbers(point, () if self.dim is None else (self.dim,))
+        lo, hi = self._bounds
+        wrong = ~((lo <= row) & (row <= hi) & np.isfinite(row))
+        if wrong.any():
+            i = wrong.argmax()
+            raise self._outside(point, f"{row[i]:g} is not between {lo[i]:g} and {hi[i]:g}")
+        return row
+
+    def _text(self, *options: str) -> str:
+        bounds = [repr(list(bound) if isinstance(bound, tuple) else bound) for bound in (self.lo, self.hi)]
+        dim = [] if self.dim is None else [f"dim={self.dim}"]
+        return f"{type(self).__name__}({', '.join([*bounds, *dim, *options])})"
+
+
+@attrs.frozen(slots=False, repr=False)
+class Real(_Interval):
+    """Real numbers from `lo` to `hi`. Bounds may be arrays or infinite, and `lo == hi` fixes a variable.
+
+    With `log=True` the search runs over the natural logarithm, so every decade gets the same attention.
+
+    >>> 0.01 in Real(1e-5, 1, log=True), [0, 9] in Real(-5, 5, dim=2)
+    (True, False)
+    """
+
+    log: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        lo, hi = self._bounds
+        bounds = np.concatenate([lo, hi])
+        if (lo == np.inf).any() or (hi == -np.inf).any():
+            raise ValueError(f"{self!r} holds no finite number.")
+        if self.log and not ((lo > 0) & np.isfinite(hi)).all():
+            raise ValueError(f"{self!r} is on a log scale, so its bounds must be finite and above 0.")
+        if not self.log and (np.isfinite(bounds) & (np.abs(bounds) > FARTHEST)).any():
+            raise ValueError(f"{self!r} has a bound beyond {FARTHEST:g}. Use inf for no bound.")
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"real"})
+
+    @property
+    def size(self) -> float:
+        return math.inf if self.span.any() else 1
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        lo, hi = np.log(self._bounds) if self.log else self._bounds
+        return lo, hi, np.zeros(len(lo), bool)
+
+    def canonical(self, genes: Array) -> Array:
+        if not self.log:
+            return genes
+        lo, hi = self._bounds
+        inner = np.clip(_significant(np.exp(genes)), lo, hi)
+        return np.where(genes <= self.low, lo, np.where(genes >= self.high, hi, inner))
+
+    def decode(self, genes: Array) -> Any:
+        points = self.canonical(genes).copy()
+        return points[:, 0] if self.dim is None else points
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        row = self._within(point)
+        return np.clip(np.log(row), self.low, self.high) if self.log else row
+
+    def __repr__(self) -> str:
+        return self._text(*["log=True"] * bool(self.log))
+
+
+def _significant(x: Array) -> Array:
+    """Round away the error of exp(log(x)), so that a point given as 0.001 comes back as 0.001."""
+    shift = np.minimum(_LOG_DIGITS - 1 - np.floor(np.log10(x)), 300)
+    up, down = 10.0 ** np.maximum(shift, 0), 10.0 ** np.maximum(-shift, 0)
+    rounded: Array = np.rint(x * up / down) * down / up
+    return rounded
+
+
+@attrs.frozen(slots=False, repr=False)
+class Integer(_Interval):
+    """Whole numbers from `lo` to `hi`, both included.
+
+    Genes are floats that are rounded on decoding, so the operators for reals work and small steps add up.
+
+    >>> Integer(1, 6, dim=2).size
+    36
+    """
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        bounds = np.concatenate(self._bounds)
+        if (np.abs(bounds) > 2**50).any() or (bounds != np.rint(bounds)).any():
+            raise ValueError(f"The bounds of {self!r} must be whole numbers within ±2**50.")
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"integer"})
+
+    @property
+    def size(self) -> float:
+        return math.prod(int(count) for count in self.span)
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        lo, hi = self._bounds
+        return lo - 0.5, hi + 0.5, np.ones(len(lo), bool)
+
+    def canonical(self, genes: Array) -> Array:
+        return self.rounded(genes).astype(np.int64)
+
+    def decode(self, genes: Array) -> Any:
+        points = self.canonical(genes)
+        return points[:, 0] if self.dim is None else points
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        row = self._within(point)
+        if (row != np.rint(row)).any():
+            raise self._outside(point, "it must be whole")
+        return row
+
+    def __repr__(self) -> str:
+        return self._text()

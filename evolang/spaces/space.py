@@ -1,0 +1,212 @@
+"""The protocol that every space follows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Rng: TypeAlias = np.random.Generator
+
+# Where an unbounded gene stops, so that its square and its reflection stay finite.
+FARTHEST = 1e150
+
+
+def read_only(array: Array) -> Array:
+    array.setflags(False)  # type: ignore[call-arg]  # by position it takes a third of the time
+    return array
+
+
+def positive_count(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}.")
+    return int(value)
+
+
+class Space(ABC):
+    """A set of points, and the genomes that stand for them.
+
+    Operators work on *genes*, an (n, length) array. The objective sees *points*, which `decode` makes.
+    """
+
+    @property
+    def genome(self) -> str:
+        """How genes are held: "numbers" (float), "bits" (bool) or "permutation" (int)."""
+        return "numbers"
+
+    @property
+    @abstractmethod
+    def kinds(self) -> frozenset[str]:
+        """Which of "real", "integer", "bits", "choice" and "permutation" occur in the space."""
+
+    @property
+    @abstractmethod
+    def size(self) -> float:
+        """How many points there are."""
+
+    @abstractmethod
+    def _limits(self) -> tuple[Array, Array, Array]:
+        """Each gene's lower limit, upper limit, and whether it is rounded."""
+
+    @abstractmethod
+    def canonical(self, genes: Array) -> Array:
+        """Numbers that are equal exactly where genomes, inside the limits, stand for the same point."""
+
+    @abstractmethod
+    def decode(self, genes: Array) -> Any:
+        """The points of genomes that are inside the limits, as new arrays with a leading axis."""
+
+    @abstractmethod
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        """The genome of one point. A space with a grid takes the nearest point on it, unless `exact`."""
+
+    @cached_property
+    def low(self) -> Array:
+        """Each gene's lower limit. Rounded genes reach half a unit further, so all values are as wide."""
+        return read_only(self._limits()[0])
+
+    @cached_property
+    def high(self) -> Array:
+        """Each gene's upper limit."""
+        return read_only(self._limits()[1])
+
+    @cached_property
+    def whole(self) -> Array:
+        """Which genes are rounded."""
+        return read_only(self._limits()[2])
+
+    @cached_property
+    def length(self) -> int:
+        """The number of genes."""
+        return len(self.low)
+
+    @cached_property
+    def bounded(self) -> Array:
+        """Which genes have two finite limits."""
+        return read_only(np.isfinite(self.low) & np.isfinite(self.high))
+
+    @cached_property
+    def span(self) -> Array:
+        """Each gene's range, which `scale` is a share of. An unbounded gene counts as 10 wide."""
+        return read_only(np.where(self.bounded, self.high - self.low, 10.0))
+
+    @cached_property
+    def alike(self) -> bool:
+        """Whether all genes have the same limits, so that they can trade places."""
+        return all((column == column[0]).all() for column in (self.low, self.high, self.whole))
+
+    def sample(self, n: int, rng: Rng) -> Array:
+        """Random genomes: uniform between two limits, else standard normal, folded at a single limit."""
+        if self.bounded.all():
+            return self.from_unit(rng.random((n, self.length)))
+        uniform = np.where(self.bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
+        limit = np.where(np.isfinite(self.low), self.low, np.where(np.isfinite(self.high), self.high, 0.0))
+        normal = limit + rng.standard_normal((n, self.length))
+        return self.rounded(self.reflect(np.where(self.bounded, uniform, normal)))
+
+    def from_unit(self, unit: Array) -> Array:
+        """The genomes at these places in the unit cube."""
+        return self.from_numbers(self.rounded(np.minimum(self.low + unit * self.span, self.high)))
+
+    def from_numbers(self, numbers: Array) -> Array:
+        """Genes of this space's own type, from the floats that hold them in a mixed space."""
+        return numbers
+
+    def rounded(self, genes: Array) -> Array:
+        """The genomes with every rounded gene on its nearest legal value."""
+        if not self._rounds:
+            return genes
+        return np.where(self.whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5), genes)
+
+    def reflect(self, genes: Array) -> Array:
+        """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
+        if self.genome != "numbers" or not genes.size:
+            return genes
+        low, high = self._walls
+        if self._holds(genes):
+            return genes
+        mirrored: Array = 2 * low - genes
+        np.maximum(genes, mirrored, out=mirrored)
+        np.minimum(mirrored, 2 * high - mirrored, out=mirrored)
+        if not self._holds(mirrored):
+            self._reflect_far(genes, mirrored)
+        return mirrored
+
+    def split(self, points: Any) -> list[Any]:
+        """Decoded points one by one."""
+        return points.tolist() if points.ndim == 1 else list(points)  # type: ignore[no-any-return]
+
+    def point(self, genome: Array) -> Any:
+        """The point of one genome."""
+        return self.split(self.decode(genome[None]))[0]
+
+    def encode_all(self, points: Iterable[Any]) -> Array:
+        rows = [self.encode(point) for point in points]
+        return np.stack(rows) if rows else self.from_numbers(np.empty((0, self.length)))
+
+    def keys(self, genes: Array) -> list[bytes]:
+        """A hashable key for each genome, equal for equal points."""
+        canonical = self.canonical(genes)
+        if canonical.dtype.kind == "f":
+            canonical = canonical + 0.0  # -0.0 and 0.0 are one point
+        return _as_strings(canonical).tolist()
+
+    def differ(self, a: Array, b: Array) -> Array:
+        """Which rows stand for different points."""
+        return _as_strings(self.canonical(a)) != _as_strings(self.canonical(b))  # type: ignore[no-any-return]
+
+    def __contains__(self, point: Any) -> bool:
+        try:
+            self.encode(point, exact=True)
+        except ValueError:
+            return False
+        return True
+
+    @cached_property
+    def _rounds(self) -> bool:
+        return self.genome == "numbers" and bool(self.whole.any())
+
+    @cached_property
+    def _walls(self) -> tuple[Any, Any]:
+        """Finite limits, as two scalars where possible: those broadcast and compare much faster."""
+        low, high = np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST)
+        return (float(low[0]), float(high[0])) if self.alike else (low, high)
+
+    def _holds(self, genes: Array) -> bool:
+        low, high = self._walls
+        if self.alike:
+            return bool(low <= np.minimum.reduce(genes, None) and np.maximum.reduce(genes, None) <= high)
+        return bool(((low <= genes) & (genes <= high)).all())
+
+    def _reflect_far(self, genes: Array, mirrored: Array) -> None:
+        """Finish the genes that one mirror at each wall did not bring inside."""
+        low, high = (np.broadcast_to(wall, genes.shape) for wall in self._walls)
+        far = ~((low <= mirrored) & (mirrored <= high))
+        low, high, stray = low[far], high[far], np.clip(genes[far], -1e300, 1e300)
+        if np.isnan(stray).any():
+            raise ValueError("A stage made genes that are NaN, and no point stands for those.")
+        width = high - low
+        phase = np.mod(stray - low, np.where(width > 0, 2 * width, 1.0))
+        mirrored[far] = np.clip(high - np.abs(phase - width), low, high)
+
+    def _numbers(self, point: Any, shape: tuple[int, ...]) -> Array:
+        """One point as a row of floats, or the reason why it is not one."""
+        try:
+            given = np.asarray(point)
+        except ValueError:
+            given = np.asarray(None)
+        if given.dtype.kind not in "biuf" or given.shape != shape:
+            wanted = f"{shape[0]} numbers" if shape else "one number"
+            raise self._outside(point, f"it must be {wanted}")
+        return given.astype(float).reshape(-1)
+
+    def _outside(self, point: Any, cause: str) -> ValueError:
+        return ValueError(f"{point!r} is not a point of {self!r}: {cause}.")
+
+
+def _as_strings(rows: Array) -> Array:
+    """Each row as one byte string: comparing those is several times faster than `(a != b).any(axis=1)`."""
+    return np.ascontiguousarray(rows).view(f"S{rows.shape[1] * rows.itemsize}")[:, 0]

@@ -1,0 +1,171 @@
+"""The contract that every algorithm keeps, as a check that you can run on your own."""
+
+import random
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evolang.engine.minimize import minimize
+from evolang.engine.result import Result
+from evolang.engine.run import Run
+from evolang.language.algorithm import Algorithm
+from evolang.language.errors import PipelineError
+from evolang.language.parser import parse
+from evolang.language.population import Frame, points_of
+from evolang.spaces import Bits, Choice, Integer, Permutation, Real, Space, SpaceLike, as_space
+
+__all__ = ["check_algorithm"]
+
+_SPACES: tuple[SpaceLike, ...] = (
+    Real(-5, 5, dim=4),
+    Real(1e-3, 10, log=True),
+    Integer(-3, 12, dim=5),
+    Bits(24),
+    Permutation(8),
+    {
+        "length": Real([0, 500, 2], [10, 20_000, 2]),
+        "count": Integer(1, 9),
+        "material": Choice(["steel", "oak", None]),
+        "switches": Bits(3),
+        "order": Permutation(4),
+    },
+)
+
+
+def check_algorithm(algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 303, seed: int = 0) -> None:
+    """Raise AssertionError if the algorithm breaks the engine's contract.
+
+    - Its text parses back to an equal algorithm.
+    - `minimize`, whole batches, and shuffled single tells give the same run; so does maximising −f.
+    - It spends its budget exactly, or says why it stopped. A larger budget continues the same run.
+    - Every point is in the space, and every value belongs to its point.
+    - It leaves the global random generators alone.
+
+    Without a `space` it is checked on each of several kinds that it accepts.
+
+    >>> import evolang as ev
+    >>> check_algorithm(ev.recipes.de(), ev.Real(-1, 1, dim=3))
+    """
+    _require(parse(str(algorithm), algorithm.labels()) == algorithm, "its text does not parse back to it")
+    for each in _accepted(algorithm) if space is None else [as_space(space)]:
+        try:
+            _check(algorithm, each, budget, seed)
+        except AssertionError as error:
+            raise AssertionError(f"In {each!r}, {error}\nThe algorithm: {algorithm}") from None
+
+
+def _require(holds: object, complaint: str) -> None:
+    if not holds:
+        raise AssertionError(f"{complaint}.")
+
+
+def _accepted(algorithm: Algorithm) -> list[Space]:
+    accepted, refusals = [], []
+    for space in map(as_space, _SPACES):
+        try:
+            algorithm._compile(Frame(space))
+            accepted.append(space)
+        except PipelineError as error:
+            refusals.append(error)
+    if not accepted:
+        refusals[0].add_note("None of the standard spaces suits this algorithm. Give check_algorithm one that does.")
+        raise refusals[0]
+    return accepted
+
+
+class _Objective:
+    """A bowl with a little roughness, which checks and logs each point that it is given."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, self.keys = space, list[bytes]()
+
+    def value(self, point: Any) -> float:
+        return self._scored(point)[0]
+
+    def __call__(self, point: Any) -> float:
+        value, key = self._scored(point)
+        self.keys.append(key)
+        return value
+
+    def _scored(self, point: Any) -> tuple[float, bytes]:
+        space = self._space
+        try:
+            genome = space.encode(point, exact=True)
+        except ValueError as error:
+            raise AssertionError(f"it gave a point outside the space: {error}") from None
+        key = space.keys(genome[None])[0]
+        unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
+        return float(((unit - np.linspace(0.2, 0.7, len(unit))) ** 2).sum() + zlib.crc32(key) % 4 / 1000), key
+
+
+def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
+    objective, states = _Objective(space), _global_states()
+    result = minimize(
+        objective,
+        space,
+        algorithm,
+        budget=budget,
+        seed=seed,
+        progress=False,
+        callback=lambda r: _check_values(r, objective),
+    )
+    _require(states == _global_states(), "it uses a global random generator, and not the rng that it is given")
+    _require(result.evaluations == len(objective.keys) <= budget, "it does not count its evaluations")
+    _require(result.evaluations == budget or result.stop_reason == "stalled", "it does not spend its budget")
+    _check_values(result, objective)
+
+    def run(budget: int, direction: str = "min") -> Run:
+        return Run(space, algorithm, direction=direction, budget=budget, horizon=horizon, seed=seed)
+
+    horizon = budget
+    drivers: dict[str, Callable[[_Objective], Result]] = {
+        "asking for whole batches": lambda f: _in_batches(run(budget), f, 1),
+        "telling one by one in a shuffled order": lambda f: _shuffled(run(budget), f),
+        "maximising -f": lambda f: _in_batches(run(budget, "max"), f, -1),
+        "raising the budget from 1": lambda f: _continued(run(1), f, budget),
+    }
+    for name, drive in drivers.items():
+        other = drive(again := _Objective(space))
+        same = again.keys == objective.keys and _summary(other) == _summary(result)
+        _require(same, f"{name} gives another run than minimize: a stage may keep state outside ctx.state")
+
+
+def _check_values(result: Result, objective: _Objective) -> None:
+    population = result.population
+    values = [objective.value(point) for point in points_of(population.x)]
+    _require(values == population.f.tolist(), "a member of the population has another point's value")
+    _require(result.f == objective.value(result.x) <= min(values), "the result is not the best point evaluated")
+
+
+def _global_states() -> tuple[Any, ...]:
+    _, key, *rest = np.random.get_state()  # noqa: NPY002
+    return random.getstate(), np.asarray(key).tobytes(), rest
+
+
+def _summary(result: Result) -> tuple[Any, ...]:
+    best = result.population.space.encode(result.x).tobytes()
+    return best, abs(result.f), result.generations, result.stop_reason, result.population.genes.tobytes()
+
+
+def _in_batches(run: Run, objective: _Objective, sign: int) -> Result:
+    while not run.done:
+        batch = run.ask()
+        run.tell(batch, np.array([sign * objective(point) for point in points_of(batch.x)]))
+    return run.result()
+
+
+def _shuffled(run: Run, objective: _Objective) -> Result:
+    rng = np.random.default_rng(0)
+    out: list[tuple[Any, float]] = []
+    while not run.done:
+        out += [(trial, objective(trial.x)) for trial in run.ask(int(rng.integers(1, 6)))]
+        run.tell(*out.pop(rng.integers(len(out))))
+    return run.result()
+
+
+def _continued(run: Run, objective: _Objective, budget: int) -> Result:
+    _require(_in_batches(run, objective, 1).evaluations == 1, "it does not keep to a budget of 1")
+    run.budget = budget
+    return _in_batches(run, objective, 1)

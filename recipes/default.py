@@ -1,0 +1,23 @@
+"""The recipe for those who name none, and the baseline that every recipe should beat."""
+
+from evolang import Algorithm, condition, init, join, restart, when
+from evolang.recipes.genetic import elitist_ga
+from evolang.recipes.strategies import cma_es
+
+
+def random_search(size: int = 100) -> Algorithm:
+    """Independent random points, `size` at a time."""
+    return Algorithm(init.auto(size), init.auto(size) >> join.replace())
+
+
+def auto() -> Algorithm:
+    """CMA-ES for reals and integers, and an elitist GA for any other space. Both restart when stuck."""
+    numeric = condition.space("real", "integer")
+    cma, genetic = cma_es(), elitist_ga(30, tournament=4)
+    start = when(numeric, cma.init, otherwise=genetic.init)
+    step = when(
+        numeric,
+        cma.step >> restart(condition.stagnant(100), cma.init),
+        otherwise=genetic.step >> restart(condition.stagnant(300), genetic.init),
+    )
+    return Algorithm(start, step)

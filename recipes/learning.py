@@ -1,0 +1,35 @@
+"""Evolution with learning in each lifetime."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evolang import Algorithm, Stage, join, learn, mutate, repeat
+from evolang.recipes.genetic import elitist_ga
+
+Local = Stage | Callable[[Any], Any]
+
+
+def _climb(steps: int = 5) -> Stage:
+    return repeat(steps, mutate.auto() >> join.pairwise())
+
+
+def lamarckian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
+    """Any algorithm, with every child replaced by the best that `local` finds from it.
+
+    By default a genetic algorithm with five steps of hill climbing. Children inherit what was learned.
+    """
+    return (algorithm or elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
+
+
+def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
+    """Any algorithm, with every child judged by the best that `local` finds from it.
+
+    Genomes stay as they were born, which keeps more diversity than `lamarckian` and converges later.
+    """
+    return (algorithm or elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
+
+
+def memetic(size: int = 20, *, steps: int = 10, local: Local | None = None) -> Algorithm:
+    """A small genetic algorithm whose children each climb a hill, and then compete with their parents."""
+    genetic = elitist_ga(size, tournament=2).replace(join.elitist, join.plus())
+    return lamarckian(genetic, local or _climb(steps))

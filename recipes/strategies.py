@@ -1,0 +1,55 @@
+"""Evolution strategies."""
+
+from typing import Any
+
+from evolang import Algorithm, Stage, condition, crossover, init, join, model, mutate, select, when
+
+
+def _for_numbers(stage: Stage) -> Stage:
+    """This mutation where step sizes mean something, and else the one that suits the space."""
+    return when(condition.space("real", "integer"), stage, otherwise=mutate.auto())
+
+
+def one_plus_one(*, scale: float = 0.2) -> Algorithm:
+    """(1+1) evolution strategy: one parent, one child, and the one-fifth rule for numbers.
+
+    Quick on smooth problems with one optimum. It evaluates one point at a time.
+    """
+    return Algorithm(init.auto(1), _for_numbers(mutate.one_fifth(scale)) >> join.plus())
+
+
+def es_comma(mu: int = 15, lam: int = 100) -> Algorithm:
+    """(μ,λ) evolution strategy with self-adaptive step sizes: only children survive.
+
+    Forgetting lets it cope with noise and leave local optima.
+    """
+    return Algorithm(init.auto(mu), _offspring(lam) >> join.comma())
+
+
+def es_plus(mu: int = 15, lam: int = 100) -> Algorithm:
+    """(μ+λ) evolution strategy with self-adaptive step sizes: parents compete with their children.
+
+    It never loses its best. With noise or many local optima, prefer `es_comma`.
+    """
+    return Algorithm(init.auto(mu), _offspring(lam) >> join.plus())
+
+
+def _offspring(lam: int) -> Stage:
+    vary = crossover.es() >> mutate.self_adaptive() if lam != 1 else mutate.self_adaptive()
+    return select.uniform(lam) >> _for_numbers(vary)
+
+
+def ep(size: int = 50) -> Algorithm:
+    """Evolutionary programming: every parent has one mutated child, and the better half of all survives."""
+    return Algorithm(init.auto(size), _for_numbers(mutate.self_adaptive()) >> join.plus())
+
+
+def cma_es(size: int | None = None, *, sigma: Any = None, scale: Any = None, mean: Any = None) -> Algorithm:
+    """CMA-ES with the active update: it learns the scales and correlations of the variables.
+
+    The first choice for up to a few hundred reals. `size` is 4 + 3 ln(d) by default; raise it where there
+    are many local optima. It starts at `mean`, `x0` or a random point, with steps of `sigma` or `scale`.
+    """
+    gaussian = model.gaussian(sigma, scale=scale, mean=mean)
+    cycle = gaussian.sample(size) >> select.weighted() >> gaussian.update()
+    return Algorithm(cycle, cycle)

@@ -1,0 +1,161 @@
+"""The benchmark's workloads in other libraries, each in its fastest form.
+
+Each returns the best value and the number of evaluations.
+"""
+
+import random
+
+import numpy as np
+
+
+def deap_ga(length, size, generations, seed):
+    """DEAP's operators on plain lists, without the deep copies that slow its stock loop."""
+    from deap import base, tools
+
+    class Fitness(base.Fitness):
+        weights = (1.0,)
+
+    class Individual(list):
+        def __init__(self, genes):
+            super().__init__(genes)
+            self.fitness = Fitness()
+
+    random.seed(seed)
+    population = [Individual(random.choices((0, 1), k=length)) for _ in range(size)]
+    best = 0
+    for generation in range(generations + 1):
+        if generation:
+            population = [Individual(parent) for parent in tools.selTournament(population, size, 3)]
+            for a, b in zip(population[::2], population[1::2], strict=True):
+                tools.cxTwoPoint(a, b)
+            for child in population:
+                tools.mutFlipBit(child, 1 / length)
+        for individual in population:
+            individual.fitness.values = (value := sum(individual),)
+            best = max(best, value)
+    return best, size * (generations + 1)
+
+
+def _pymoo(objective, algorithm, generations, seed, **problem):
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    class Vectorised(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = objective(x)
+
+    result = minimize(Vectorised(n_obj=1, **problem), algorithm, ("n_gen", generations + 1), seed=seed)
+    return float(result.F[0]), result.algorithm.evaluator.n_eval
+
+
+def pymoo_ga(length, size, generations, seed):
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.operators.sampling.rnd import BinaryRandomSampling
+
+    operators = {"crossover": TwoPointCrossover(prob=1.0), "mutation": BitflipMutation(prob_var=1 / length)}
+    algorithm = GA(size, sampling=BinaryRandomSampling(), eliminate_duplicates=False, **operators)
+    best, count = _pymoo(lambda x: -x.sum(axis=1), algorithm, generations, seed, n_var=length, xl=0, xu=1, vtype=bool)
+    return -best, count
+
+
+def pymoo_de(objective, dim, size, generations, seed):
+    from pymoo.algorithms.soo.nonconvex.de import DE
+
+    algorithm = DE(size, variant="DE/rand/1/bin", CR=0.9, F=0.5)
+    return _pymoo(objective, algorithm, generations, seed, n_var=dim, xl=-5.12, xu=5.12)
+
+
+def pymoo_pso(objective, dim, size, generations, seed):
+    from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+    algorithm = PSO(size, w=0.7298, c1=1.4962, c2=1.4962, adaptive=False, pertube_best=False)
+    return _pymoo(objective, algorithm, generations, seed, n_var=dim, xl=-5.12, xu=5.12)
+
+
+def scipy_de(objective, dim, size, generations, seed):
+    from scipy.optimize import differential_evolution
+
+    calls = []
+
+    def columns(x):
+        calls.append(x.shape[1])
+        return objective(x.T)
+
+    result = differential_evolution(
+        columns,
+        [(-5.12, 5.12)] * dim,
+        strategy="rand1bin",
+        maxiter=generations,
+        init=np.random.default_rng(seed).uniform(-5.12, 5.12, (size, dim)),
+        mutation=0.5,
+        recombination=0.9,
+        tol=0,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+        rng=seed,
+    )
+    return result.fun, sum(calls)
+
+
+def _pygmo(problem, algorithm, size, seed):
+    import pygmo
+
+    population = pygmo.algorithm(algorithm).evolve(pygmo.population(problem, size, seed=seed))
+    return float(population.champion_f[0]), population.problem.get_fevals()
+
+
+def pygmo_de(dim, size, generations, seed):
+    """With its own compiled Rastrigin."""
+    import pygmo
+
+    algorithm = pygmo.de(generations, F=0.5, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
+    return _pygmo(pygmo.rastrigin(dim), algorithm, size, seed)
+
+
+def pygmo_pso(dim, size, generations, seed):
+    import pygmo
+
+    algorithm = pygmo.pso(generations, 0.7298, 1.4962, 1.4962, 1.0, variant=1, neighb_type=1, seed=seed)
+    return _pygmo(pygmo.rastrigin(dim), algorithm, size, seed)
+
+
+def pycma_strategy(start, sigma, seed, **options):
+    import cma
+
+    return cma.CMAEvolutionStrategy(start, sigma, {"seed": seed, "verbose": -9, **options})
+
+
+def pycma(objective, start, sigma, generations, seed):
+    strategy = pycma_strategy(start, sigma, seed)
+    for _ in range(generations):
+        points = strategy.ask()
+        strategy.tell(points, objective(np.array(points)).tolist())
+    return strategy.best.f, strategy.countevals
+
+
+def cmaes(objective, start, sigma, generations, seed):
+    from cmaes import CMA
+
+    strategy, best = CMA(np.array(start), sigma, seed=seed), np.inf
+    for _ in range(generations):
+        points = [strategy.ask() for _ in range(strategy.population_size)]
+        values = objective(np.array(points))
+        strategy.tell(list(zip(points, values, strict=True)))
+        best = min(best, values.min())
+    return best, generations * strategy.population_size
+
+
+def nevergrad_ask_tell(objective, dim, count, seed):
+    """Two-point DE on an unbounded array, which spares it the handling of bounds."""
+    import nevergrad
+
+    optimizer, best = nevergrad.optimizers.TwoPointsDE(dim, budget=count), np.inf
+    optimizer.parametrization.random_state = np.random.RandomState(seed)
+    for _ in range(count):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, value := objective(candidate.value))
+        best = min(best, value)
+    return best, count

@@ -1,0 +1,162 @@
+"""Whole runs of evolang beside a tuned loop and the peers: python tests/benchmarks/speed.py [--quick] [row ...]
+
+Contenders take turns in one process, with BLAS on one thread, and each keeps its best time.
+"""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import argparse
+import subprocess
+import sys
+import time
+import tracemalloc
+from functools import partial
+from typing import NamedTuple
+
+import loops
+import numpy as np
+import peers
+
+import evolang as ev
+from evolang import crossover, init, join, mutate, recipes, select
+
+SEED = 1
+
+
+class Row(NamedTuple):
+    contenders: dict
+    at_most: dict  # evolang's time may be this many times the contender's
+    per: int = 1  # times are shown in µs for each of this many units, or else in ms
+    genome_bytes: int = 0
+
+
+def solve(problem, algorithm, **options):
+    result = ev.solve(problem, algorithm, seed=SEED, progress=False, **options)
+    return result.f, result.evaluations
+
+
+def ga_row(length, size, generations, at_most, slow_peers):
+    problem, shape = ev.problems.one_max(length), (length, size, generations, SEED)
+    step = select.tournament(3) >> crossover.two_point() >> mutate.bit_flip() >> join.replace()
+    contenders = {
+        "evolang": partial(solve, problem, ev.Algorithm(init.uniform(size), step), generations=generations),
+        "loop": partial(loops.ga, problem.objective, *shape),
+        **{name: partial(peer, *shape) for name, peer in slow_peers.items()},
+    }
+    return Row(contenders, at_most, genome_bytes=length * size)
+
+
+def rastrigin_row(algorithm, dim, size, generations, at_most, compiled, **others):
+    problem, shape = ev.problems.rastrigin(dim), (dim, size, generations, SEED)
+    contenders = {
+        "evolang": partial(solve, problem, algorithm, generations=generations),
+        **{name: partial(other, problem.objective, *shape) for name, other in others.items()},
+        "pygmo": partial(compiled, *shape),
+    }
+    return Row(contenders, at_most, genome_bytes=8 * dim * size)
+
+
+def cma_row(dim, generations=400):
+    problem, start = ev.problems.rotated(ev.problems.ellipsoid(dim)), np.full(dim, 3.0)
+    others = {"loop": loops.cma, "pycma": peers.pycma, "cmaes": peers.cmaes}
+    contenders = {
+        "evolang": partial(solve, problem, recipes.cma_es(sigma=2, mean=start), generations=generations - 1),
+        **{name: partial(other, problem.objective, start, 2.0, generations, SEED) for name, other in others.items()},
+    }
+    return Row(contenders, {"pycma": 1 / 2.5}, per=generations)
+
+
+def ask_tell(objective, dim, count, seed):
+    run = ev.Run(ev.Real(-5, 5, dim), recipes.de(), budget=count, seed=seed)
+    while not run.done:
+        for trial in run.ask(1):
+            run.tell(trial, objective(trial.x))
+    return run.result().f, run.result().evaluations
+
+
+def ask_tell_row(count=3000):
+    drivers = {"evolang": ask_tell, "nevergrad": peers.nevergrad_ask_tell}
+    contenders = {name: partial(driver, lambda x: float(x.dot(x)), 10, count, SEED) for name, driver in drivers.items()}
+    return Row(contenders, {"nevergrad": 1 / 4}, per=count)
+
+
+def importing(module):
+    """The import alone is timed, in a new interpreter."""
+    code = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
+    return float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+
+
+def rows():
+    de = partial(recipes.de, weight=0.5, rate=0.9)
+    modules = {"evolang": "evolang", "numpy": "numpy", "DEAP": "deap.algorithms", "pymoo": "pymoo.algorithms.moo.nsga2"}
+    de_peers = {"loop": loops.de, "scipy": peers.scipy_de}
+    return {
+        "ga": ga_row(100, 300, 100, {"loop": 2, "DEAP": 1 / 30}, {"DEAP": peers.deap_ga, "pymoo": peers.pymoo_ga}),
+        "ga-large": ga_row(1000, 10_000, 20, {"loop": 2}, {"pymoo": peers.pymoo_ga}),
+        "de": rastrigin_row(
+            de(100), 30, 100, 1000, {"loop": 1.6, "scipy": 1 / 4}, peers.pygmo_de, **de_peers, pymoo=peers.pymoo_de
+        ),
+        "de-large": rastrigin_row(de(10_000), 100, 10_000, 20, {"loop": 1.3}, peers.pygmo_de, **de_peers),
+        "pso": rastrigin_row(
+            recipes.pso(100), 30, 100, 1000, {"loop": 1.7}, peers.pygmo_pso, loop=loops.pso, pymoo=peers.pymoo_pso
+        ),
+        **{f"cma-{dim}": cma_row(dim) for dim in (10, 40, 100)},
+        "ask-tell": ask_tell_row(),
+        "import": Row({name: partial(importing, module) for name, module in modules.items()}, {"numpy": 2.5}),
+    }
+
+
+def race(contenders, rounds, patience=4.0):
+    """Each contender's best time and its result. One that has used up its patience sits the rest out."""
+    times, results = {name: [] for name in contenders}, {}
+    for _ in range(rounds):
+        for name, contender in contenders.items():
+            if sum(times[name]) < patience or (name in ("evolang", "loop") and len(times[name]) < 5):
+                start = time.perf_counter()
+                results[name] = contender()
+                times[name].append(results[name] if isinstance(results[name], float) else time.perf_counter() - start)
+    return {name: min(each) for name, each in times.items()}, results
+
+
+def peak_bytes(contender):
+    tracemalloc.start()
+    contender()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def report(name, row, rounds):
+    times, results = race(row.contenders, rounds)
+    print(f"\n{name}")
+    for contender, seconds in times.items():
+        shown = f"{seconds * 1e3:10.1f} ms" if row.per == 1 else f"{seconds * 1e6 / row.per:10.1f} µs"
+        ratio, result = times["evolang"] / seconds, results[contender]
+        line = f"  {contender:<10}{shown}  {f'{ratio:.2f}× its time' if ratio >= 1 else f'{1 / ratio:.1f}× faster':<16}"
+        if not isinstance(result, float):
+            line += f"best {result[0]:<10.4g}{result[1]:>9,} evaluations"
+        if contender in row.at_most:
+            line += "  target met" if ratio <= row.at_most[contender] else "  TARGET MISSED"
+        print(line)
+    if row.genome_bytes:
+        peak = peak_bytes(row.contenders["evolang"])
+        verdict = "" if "large" not in name else "  target met" if peak <= 8 * row.genome_bytes else "  TARGET MISSED"
+        print(f"  peak memory {peak / 1e6:.1f} MB, {peak / row.genome_bytes:.1f}× the genomes{verdict}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help="which rows to run; all by default")
+    parser.add_argument("--quick", action="store_true", help="only the contenders that a target names")
+    arguments = parser.parse_args()
+    for name, row in rows().items():
+        if arguments.quick:
+            row = row._replace(contenders={key: row.contenders[key] for key in ("evolang", *row.at_most)})
+        if name in (arguments.rows or [name]):
+            report(name, row, rounds=15)
+
+
+if __name__ == "__main__":
+    main()
