@@ -104,9 +104,9 @@ def _non_dominated(fitness: Fitness, order: Array) -> Array:
     import moocore
 
     status, violation, cost = fit.criteria(fitness)
-    rows: Array = order[status[order] == fit.OK]
+    rows = order[status[order] == fit.OK]
     if not len(rows):
-        return rows
+        return order[:0]
     rows = rows[violation[rows] == violation[rows].min()]
     distinct = np.unique(cost[rows], axis=0, return_index=True)[1]  # sorted; the earliest of equals
     rows = rows[distinct]
@@ -115,7 +115,7 @@ def _non_dominated(fitness: Fitness, order: Array) -> Array:
     rows, finite = rows[kept], finite[kept]
     if len(rows) > FRONT_SIZE:
         rows = rows[np.sort((-_crowding(finite)).argsort(kind="stable")[:FRONT_SIZE])]
-    return rows
+    return np.asarray(rows)
 
 
 def _crowding(cost: Array) -> Array:

@@ -14,6 +14,8 @@ from evolang.spaces import Array
 
 _OPEN, _TOLD, _GIVEN_UP = range(3)
 _COMPARED = ("cost", "inequalities", "equalities")
+_NO_GENES: Array = np.empty((0, 0))
+_ONE_TOLD = bytearray([_TOLD])
 _BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows
 
 
@@ -34,7 +36,7 @@ class Ledger:
         self.out = 0  # handed out, and neither told nor failed
         self.unresolved = 0
         self.first = 0  # the id of the request's first row
-        self.genes: Array = np.empty((0, 0))
+        self.genes = _NO_GENES
         self._states = bytearray()
         self._next = 0  # the first row that has never been handed out
         self._again: list[int] = []  # rows that failed and will be offered again
@@ -45,14 +47,10 @@ class Ledger:
         self._past_weight = 0
         self._abandoned: dict[int, Array] = {}
 
-    @property
-    def ready(self) -> int:
-        return len(self._states) - self._next + len(self._again)
-
     def open(self, genes: Array) -> None:
         n = self.unresolved = len(genes)
         self.genes, self._states = genes, bytearray(n)
-        self._fitness = {"cost": np.empty(n if self._objectives == 1 else (n, self._objectives))}
+        self._fitness = {}
 
     def close(self) -> Reply:
         """The answer to a request that is resolved."""
@@ -64,15 +62,15 @@ class Ledger:
             self._abandoned.update({self.first + row: self.genes[row].copy() for row in given_up})
             self._failures = {}
         self.first += n
-        self.genes, self._states, self._next, self._moved = self.genes[:0].copy(), bytearray(), 0, None
+        self.genes, self._states, self._next, self._moved = _NO_GENES, bytearray(), 0, None
         return reply
 
     def hand_out(self, limit: float) -> tuple[Sequence[int], Array]:
         """Up to `limit` ids and their genomes: new trials first, then those that failed."""
         start = self._next
-        self._next = stop = int(min(start + limit, len(self._states)))
+        self._next = stop = len(self._states) if start + limit >= len(self._states) else start + int(limit)
         ids: Sequence[int] = range(self.first + start, self.first + stop)
-        genes = self.genes[start:stop]
+        genes = self.genes if len(ids) == len(self._states) else self.genes[start:stop]
         if self._again and len(ids) < limit:
             again = self._again[: int(min(limit - len(ids), len(self._again)))]
             del self._again[: len(again)]
@@ -90,7 +88,8 @@ class Ledger:
     def told(self) -> tuple[Array, Fitness]:
         """The genomes and fitness that the open request has so far."""
         rows = np.flatnonzero(np.frombuffer(self._states, np.uint8) == _TOLD)
-        return (self.genes if self._moved is None else self._moved)[rows], fit.take(self._fitness, rows)
+        fitness = fit.take(self._fitness, rows) if len(rows) else fit.missing(0, self._objectives, fit.OK)
+        return (self.genes if self._moved is None else self._moved)[rows], fitness
 
     def all_out(self, ids: Sequence[int]) -> slice | None:
         """The rows of a range of ids if all are out: the common case, which needs no look at each."""
@@ -100,11 +99,21 @@ class Ledger:
                 return slice(start, stop)
         return None
 
+    def is_all(self, ids: Sequence[int]) -> bool:
+        """Whether these ids are the whole request, and all of it is out."""
+        return 0 < self.out == len(self._states) and ids == range(self.first, self.first + self.out)
+
+    def file_all(self, fitness: Fitness) -> None:
+        self._fitness, self._states = fitness, _ONE_TOLD * self.out
+        self.out = self.unresolved = 0
+
     def file_number(self, id: int, cost: float) -> bool:
         """File one feasible number, if the trial is simply out."""
         row = id - self.first
         if self._failures or not 0 <= row < self._next or self._states[row]:
             return False
+        if not self._fitness:
+            self._fitness["cost"] = np.empty(len(self._states))
         self._fitness["cost"][row], self._states[row] = cost, _TOLD
         self.out -= 1
         self.unresolved -= 1
@@ -114,7 +123,7 @@ class Ledger:
         """File results for rows of the open request that have none."""
         if isinstance(rows, slice):
             n = rows.stop - rows.start
-            self._states[rows] = bytes([_TOLD]) * n
+            self._states[rows] = _ONE_TOLD * n
             self.out -= n
             self.unresolved -= n
         else:

@@ -3,7 +3,7 @@
 import inspect
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any, Literal, TypedDict, Unpack
 
 from evolang.engine.problem import Problem
@@ -154,8 +154,9 @@ class _Loop:
         self._retrying, self._shows_progress = on_error == "retry", wanted(progress)
         self.run = Run(space, algorithm, **options)
         self.run._ledger.memory = 0  # this loop never tells twice
-        self._first_error: BaseException | None = None
-        self._suspect = 0  # how many trials to run alone, to find the one that broke a vectorized call
+        self._bar: Bar | None = None
+        self._errors: list[Exception] = []
+        self._suspects = 0  # how many trials to run alone, to find the one that broke a vectorized call
         # One trial at a time, where a stop may come in the middle of a batch of slow evaluations.
         prompt = self._retrying or options.get("target") is not None or options.get("seconds") is not None
         self._limit = 1 if prompt and not vectorized and workers == 1 else None
@@ -166,76 +167,74 @@ class _Loop:
 
     def batches(self) -> Iterator[None]:
         """Drive the run, pausing after each batch."""
-        run = self.run
+        run, receive = self.run, self._receive
         with ExitStack() as stack:
             evaluator = Serial(self._objective) if self._workers == 1 else Processes(self._objective, self._workers)
             stack.callback(evaluator.close)
-            if bar := Bar(run) if self._shows_progress else None:
-                stack.callback(bar.close)
+            if self._shows_progress:
+                self._bar = stack.enter_context(closing(Bar(run)))
             try:
-                while batch := run.ask(1 if self._suspect else self._limit):
-                    self._evaluate(batch, evaluator, bar)
+                while jobs := self._jobs():
+                    evaluator.evaluate(jobs, receive)
+                    if self._errors and not self._retrying:
+                        raise self._errors[0]
                     yield
+                self._require_results()
             except (Exception, KeyboardInterrupt) as error:
-                run._stops.end("interrupted" if isinstance(error, KeyboardInterrupt) else "error")
+                broken = "failures" if self._retrying and error.__cause__ in self._errors else "error"
+                run._stops.end("interrupted" if isinstance(error, KeyboardInterrupt) else broken)
                 _attach(error, "result", result := run.result())
                 if result.evaluations:
                     error.add_note(f"The run so far is this exception's .result:\n{result}")
                 raise
-        if self._first_error is not None and (run.result().stop_reason == "failures" or not self._any_result):
-            error_ = RuntimeError(f"The objective keeps failing. {run.result().message}")
-            _attach(error_, "result", run.result())
-            raise error_ from self._first_error
 
-    @property
-    def _any_result(self) -> bool:
-        return self.run.result()._finding.samples > 0
-
-    def _evaluate(self, batch: Batch, evaluator: Serial | Processes, bar: Bar | None) -> None:
-        jobs: Sequence[Batch | Trial]
-        if not self._vectorized:
-            jobs = list(batch)
-        elif self._workers == 1:
-            jobs = [batch]
+    def _jobs(self) -> Sequence[Batch | Trial]:
+        """What to call the objective on next."""
+        if self._suspects:
+            self._suspects -= 1
+            batch = self.run.ask(1)
         else:
-            share = -(-len(batch) // self._workers)
-            jobs = [batch[start : start + share] for start in range(0, len(batch), share)]
-        self._suspect = max(0, self._suspect - 1)
-        raised = None
-        for index, value, error in evaluator.evaluate([job.x for job in jobs]):
-            job = jobs[index]
-            if error is None:
-                self._tell(job, value, batch, index)
-            elif self._retrying:
-                self._first_error = self._first_error or error
-                self._suspect += len(job) if isinstance(job, Batch) and len(job) > 1 else 0
-                self.run.fail(job, error)
-            elif raised is None:
-                raised = self._blamed(error, job, batch, index)
-                evaluator.cancel()  # evaluations that have begun are still told
-            if bar:
-                bar.update()
-        if raised is not None:
-            raise raised
+            batch = self.run.ask(self._limit)
+        if not self._vectorized or not batch._ids:
+            return list(batch)
+        if self._workers == 1:
+            return [batch]
+        share = -(-len(batch) // self._workers)
+        return [batch[start : start + share] for start in range(0, len(batch), share)]
 
-    def _tell(self, job: Batch | Trial, value: Any, batch: Batch, index: int) -> None:
-        out = self.run._ledger.out, self.run._ledger.first
-        try:
-            self.run.tell(job, value)
-        except (TypeError, ValueError) as error:
-            if out == (self.run._ledger.out, self.run._ledger.first):  # the value was refused; no stage raised
-                self._blamed(error, job, batch, index)
-            raise
+    def _receive(self, job: Batch | Trial, value: Any, error: Exception | None) -> bool:
+        if error is None:
+            try:
+                self.run.tell(job, value)
+            except (TypeError, ValueError) as refusal:
+                self._blame(refusal, job)
+                raise
+        elif self._retrying:
+            self._errors = self._errors or [error]
+            self._suspects += len(job) if isinstance(job, Batch) and len(job) > 1 else 0
+            self.run.fail(job, error)
+        else:
+            self._blame(error, job)
+            self._errors.append(error)
+        if self._bar:
+            self._bar.update()
+        return error is None or self._retrying
 
-    def _blamed(self, error: BaseException, job: Batch | Trial, batch: Batch, index: int) -> BaseException:
-        """The error, with the point as it was before the objective could change it."""
-        x = job[:].x if isinstance(job, Batch) else batch[index].x
-        where = (
-            f"a batch of {len(job)} points, which is this exception's .x" if isinstance(job, Batch) else f"x = {x!r}"
-        )
-        error.add_note(f"The objective was called with {where}.")
-        _attach(error, "x", x)
-        return error
+    def _blame(self, error: Exception, job: Batch | Trial) -> None:
+        """Give the error the point as it was asked, if the job is still out: else a stage raised it."""
+        asked = {trial.id: trial.x for trial in self.run.pending()}
+        if isinstance(job, Trial) and job.id in asked:
+            _attach(error, "x", asked[job.id])
+            error.add_note(f"The objective was called with x = {asked[job.id]!r}")
+        elif isinstance(job, Batch) and job._ids[0] in asked:
+            _attach(error, "x", job[:].x)
+            error.add_note(f"The objective was called with a batch of {len(job)}, which is this exception's .x")
+
+    def _require_results(self) -> None:
+        if self._errors:
+            result = self.run.result()
+            if result.stop_reason == "failures" or not result._finding.samples:
+                raise RuntimeError(f"The objective keeps failing. {result.message}") from self._errors[0]
 
 
 def _attach(error: BaseException, name: str, value: Any) -> None:

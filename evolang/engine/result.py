@@ -13,25 +13,40 @@ from evolang.spaces import Array, read_only
 
 
 class History:
-    """A row for each generation, in a table that doubles as it fills, so that a result needs no copy of it."""
+    """A row for each generation. Rows are worked out in blocks, which costs far less than one at a time."""
 
     def __init__(self, frame: Frame) -> None:
         shape = () if frame.objectives == 1 else (frame.objectives,)
         columns = [("generation", int), ("evaluations", int), ("best", float, shape), ("mean", float, shape)]
-        self._sign, self._table, self._length = frame.sign, np.empty(64, columns), 0
+        self._sign, self._table, self._length = frame.sign, np.empty(0, columns), 0
+        self._waiting: list[tuple[int, Any, Array]] = []
 
-    def record(self, evaluations: int, best: Any, pop: Population) -> None:
-        fitness = pop._own()
-        cost = fitness["cost"][fitness["status"] == fit.OK] if "status" in fitness else fitness["cost"]
-        with np.errstate(invalid="ignore", over="ignore"):
-            mean = np.add.reduce(cost) / len(cost)
-        if self._length == len(self._table):
-            self._table = np.concatenate([self._table, self._table])
-        self._table[self._length] = self._length, evaluations, best * self._sign, mean * self._sign
-        self._length += 1
+    def record(self, evaluations: int, best: Any, cost: Array) -> None:
+        self._waiting.append((evaluations, best, cost))
+        if len(self._waiting) * (len(cost) + 100) > 12_000:
+            self._work_out()
 
     def table(self) -> Array:
+        """A view of the table, which doubles as it fills so that no result needs a copy."""
+        if self._waiting:
+            self._work_out()
         return read_only(self._table[: self._length])
+
+    def _work_out(self) -> None:
+        (evaluations, best, costs), self._waiting = zip(*self._waiting, strict=True), []
+        start, self._length = self._length, self._length + len(costs)
+        if self._length > len(self._table):
+            self._table, old = np.empty(2 * self._length, self._table.dtype), self._table
+            self._table[:start] = old[:start]
+        sizes = np.array([len(cost) for cost in costs])
+        cost, firsts = np.concatenate(costs), sizes.cumsum() - sizes
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = (np.add.reduceat(cost, firsts).T / sizes).T
+            for row in np.flatnonzero(np.isnan(mean).reshape(len(mean), -1).any(axis=1)):  # leave NaN out
+                mean[row] = np.nansum(costs[row], axis=0) / np.count_nonzero(~np.isnan(costs[row]), axis=0)
+        rows = self._table[start : self._length]
+        rows["generation"], rows["evaluations"] = np.arange(start, self._length), evaluations
+        rows["best"], rows["mean"] = np.multiply(best, self._sign), mean * self._sign
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)

@@ -159,7 +159,7 @@ class Run:
 
         Give `x` if the simulator used another point than it was asked for. A bad tell changes nothing.
         """
-        if type(trials) is Trial and x is None and self._tell_number(trials.id, values):
+        if x is None and self._reader.plain and self._tell_plainly(trials, values):
             return
         ids, many = ids_of(trials)
         fitness, infos = self._reader.many(values, len(ids)) if many else self._reader.one(values)
@@ -232,11 +232,13 @@ class Run:
 
     def _prepare(self) -> bool:
         """Whether a trial can be handed out, starting generations until one has something to ask."""
-        while not self._stops.reason(self._ledger.spent, self._best.attained):
+        ledger = self._ledger
+        while not self._stops.reason(ledger.spent, self._best.attained):
+            if self._generation is None:
+                self._generation = self._evolution.generation(min(ledger.spent / self._horizon, 1.0))
+                self._advance(None)
             if self._generation is not None:
-                return self._ledger.ready > 0
-            self._generation = self._evolution.generation(min(self._ledger.spent / self._horizon, 1.0))
-            self._advance(None)
+                return ledger.unresolved > ledger.out
         return False
 
     def _advance(self, reply: Reply | None) -> None:
@@ -263,22 +265,35 @@ class Run:
         population, spent, stops = self._evolution.population, self._ledger.spent, self._stops
         assert population is not None
         self._first_batch = None
-        self._history.record(spent, self._best.cost(), population)
+        self._history.record(spent, self._best.cost(), population._own()["cost"])
         stops.generation_ended(self._evolution.generations, spent, len(population), self._best.progress())
         if self._screen.exhausted:
             stops.end("exhausted")
         if self._callback is not None and self._callback(self.result()):
             stops.end("callback")
 
-    def _tell_number(self, id: int, value: Any) -> bool:
-        """The short way for the commonest tell: one bare number for a trial that is out."""
-        if not (self._reader.plain and isinstance(value, _NUMBERS)):
+    def _tell_plainly(self, trials: Any, values: Any) -> bool:
+        """The short way for the commonest tells: a number for one trial, or an array for a whole request."""
+        ledger, best = self._ledger, self._best
+        if type(trials) is Trial and isinstance(values, _NUMBERS):
+            cost = float(values) * self._frame.sign
+            if cost != cost or not ledger.file_number(trials.id, cost):
+                return False
+            if cost <= best.threshold:
+                best.offer(ledger.genes[trials.id - ledger.first][None], {"cost": np.array([cost])}, [trials.id], None)
+        elif type(trials) is Batch and type(values) is np.ndarray and values.dtype.char in "dlq":
+            if values.shape != (ledger.out,) or not ledger.is_all(trials._ids):
+                return False
+            costs = values.astype(float)
+            fitness = {"cost": costs if self._frame.sign > 0 else np.negative(costs, costs)}
+            lowest = costs.item(costs.argmin())  # NaN, if there is one
+            if lowest != lowest:
+                return False
+            if lowest < best.threshold or best.threshold == math.inf:  # any tie is with an earlier trial
+                best.offer(ledger.genes, fitness, trials._ids, None)
+            ledger.file_all(fitness)
+        else:
             return False
-        cost, ledger = float(value) * self._frame.sign, self._ledger
-        if cost != cost or not ledger.file_number(id, cost):
-            return False
-        if cost <= self._best.threshold:
-            self._best.offer(ledger.genes[id - ledger.first][None], {"cost": np.array([cost])}, [id], None)
         self._recorded()
         return True
 

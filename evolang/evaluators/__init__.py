@@ -1,4 +1,4 @@
-"""Ways to call an objective. Each gives `(index, value, error)` for every argument, as results arrive."""
+"""Ways to call an objective."""
 
 from evolang.evaluators.processes import Processes
 from evolang.evaluators.serial import Serial

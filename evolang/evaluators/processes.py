@@ -1,13 +1,13 @@
 """Evaluation in worker processes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from evolang.evaluators.serial import Answer, Serial
+from evolang.evaluators.serial import Receiver
 
 _CHUNKS_EACH = 4  # enough to even out the workers' loads, and few enough to keep the traffic low
 
-_in_worker: dict[str, Serial] = {}
+_in_worker: dict[str, Callable[[Any], Any]] = {}
 
 
 class Processes:
@@ -18,36 +18,41 @@ class Processes:
 
         self._workers = workers
         self._pool = loky.ProcessPoolExecutor(workers, initializer=_install, initargs=(objective,))
-        self._futures: list[Any] = []
+        self._futures: dict[Any, Sequence[Any]] = {}
 
-    def evaluate(self, arguments: Sequence[Any]) -> Iterator[Answer]:
+    def evaluate(self, jobs: Sequence[Any], receive: Receiver) -> None:
+        """As `Serial.evaluate`. Chunks that have begun are always seen through."""
         from concurrent.futures import as_completed
 
         from toolz import partition_all
 
-        chunks = partition_all(max(1, len(arguments) // (_CHUNKS_EACH * self._workers)), enumerate(arguments))
-        self._futures = [self._pool.submit(_work, chunk) for chunk in chunks]
+        chunks = partition_all(max(1, len(jobs) // (_CHUNKS_EACH * self._workers)), jobs)
+        self._futures = {self._pool.submit(_work, [job.x for job in chunk]): chunk for chunk in chunks}
         for future in as_completed(self._futures):
-            if not future.cancelled():
-                yield from future.result()
-
-    def cancel(self) -> None:
-        """Begin no further chunk."""
-        for future in self._futures:
-            future.cancel()
+            if future.cancelled():
+                continue
+            answers = zip(self._futures[future], future.result(), strict=True)
+            wanted = [receive(job, *answer) for job, answer in answers]
+            if not all(wanted):
+                for other in self._futures:
+                    other.cancel()
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=not all(future.done() for future in self._futures))
 
 
 def _install(objective: Callable[[Any], Any]) -> None:
-    _in_worker["evaluator"] = Serial(objective)
+    _in_worker["objective"] = objective
 
 
-def _work(chunk: Sequence[tuple[int, Any]]) -> list[Answer]:
-    indices, arguments = zip(*chunk, strict=True)
-    answers = _in_worker["evaluator"].evaluate(arguments)
-    return [(indices[i], value, error and _portable(error)) for i, value, error in answers]
+def _work(points: Sequence[Any]) -> list[tuple[Any, Exception | None]]:
+    answers: list[tuple[Any, Exception | None]] = []
+    for x in points:
+        try:
+            answers.append((_in_worker["objective"](x), None))
+        except Exception as error:
+            answers.append((None, _portable(error)))
+    return answers
 
 
 def _portable(error: Exception) -> Exception:

@@ -1,28 +1,25 @@
 """Evaluation in the calling process."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-Answer: TypeAlias = tuple[int, Any, Exception | None]
+# Takes a job, its value and its exception, as each result arrives. It returns whether to begin further jobs.
+Receiver: TypeAlias = Callable[[Any, Any, Exception | None], bool]
 
 
 class Serial:
     def __init__(self, objective: Callable[[Any], Any]) -> None:
-        self._objective, self._cancelled = objective, False
+        self._objective = objective
 
-    def evaluate(self, arguments: Sequence[Any]) -> Iterator[Answer]:
-        for index, argument in enumerate(arguments):
-            if self._cancelled:
-                return
+    def evaluate(self, jobs: Sequence[Any], receive: Receiver) -> None:
+        """Call the objective on the `x` of each job."""
+        for job in jobs:
             try:
-                answer: Answer = index, self._objective(argument), None
+                value, failure = self._objective(job.x), None
             except Exception as error:
-                answer = index, None, error
-            yield answer
-
-    def cancel(self) -> None:
-        """Begin no further evaluation."""
-        self._cancelled = True
+                value, failure = None, error
+            if not receive(job, value, failure):
+                return
 
     def close(self) -> None:
         pass

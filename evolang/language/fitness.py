@@ -43,6 +43,8 @@ def absent(name: str, n: int, like: Array) -> Array:
 
 
 def take(fitness: Fitness, rows: Any) -> Fitness:
+    if len(fitness) == 1:
+        return {"cost": fitness["cost"][rows]}
     return {name: column[rows] for name, column in fitness.items()}
 
 
@@ -53,7 +55,8 @@ def concatenate(parts: Sequence[Fitness]) -> Fitness:
 
 def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
     """A copy in which `rows` hold `other`."""
-    fitness, other = _aligned((fitness, other))
+    if len(fitness) > 1 or len(other) > 1:
+        fitness, other = _aligned((fitness, other))
     merged = {}
     for name, column in fitness.items():
         merged[name] = copy = column.copy()

@@ -25,7 +25,8 @@ class Ordering:
 
     def keys(self, pop: Population, ctx: Context) -> Array:
         """A number for each row, never NaN: lower is better, and ties are equal."""
-        return default_keys(pop._judged())
+        fitness = pop._judged()
+        return fitness["cost"] if len(fitness) == 1 else default_keys(fitness)
 
     def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
         """The keys of two populations that are ranked together."""

@@ -119,6 +119,9 @@ class Flow(NamedTuple):
         return self.arguments(parameter.name for parameter in self.term.definition.own)
 
     def argument(self, name: str) -> Callable[[Context], Any]:
+        assert self.term is not None
+        if not isinstance(value := self.term.arguments[name], Varying):
+            return lambda ctx: value
         read = self.arguments([name])
         return lambda ctx: read(ctx)[name]
 

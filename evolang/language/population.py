@@ -56,6 +56,11 @@ def _unevaluated(n: int, objectives: int) -> Fitness:
     return {name: read_only(column) for name, column in fit.missing(n, objectives, fit.UNKNOWN).items()}
 
 
+@lru_cache(maxsize=8)
+def _own_slots(n: int) -> Array:
+    return np.arange(n)
+
+
 class Population:
     """Individuals as read-only columns. Every method returns a new population.
 
@@ -167,7 +172,7 @@ class Population:
     @property
     def slots(self) -> Array:
         """For each row, the row of the scope's parents that it descends from."""
-        return read_only(np.arange(len(self._genes)) if self._slots is None else self._slots)
+        return read_only(_own_slots(len(self._genes)) if self._slots is None else self._slots)
 
     def take(self, rows: Any) -> "Population":
         """The given rows: indices, which may repeat, a mask or a slice."""
@@ -240,7 +245,8 @@ class Population:
         """The same individuals with these traits set, each to a number, an array or a population."""
         for name, column in columns.items():
             if not isinstance(column, Population):
-                column = np.array(column) if np.ndim(column) else np.full(len(self), column)
+                column = np.array(column)
+                column = column if column.ndim else column.repeat(len(self))
             if len(column) != len(self):
                 raise ValueError(f"The trait {name!r} has {len(column)} rows for {len(self)} individuals.")
             columns[name] = column
@@ -252,7 +258,7 @@ class Population:
         new = self._copy()
         if self._basis is None:
             new._basis = self._inside()
-        new._genes, new._bounds = read_only(genes), STRAYED
+        new._genes, new._bounds = read_only(genes), STRAYED if genes.dtype.kind == "f" else INSIDE
         return new
 
     def _carrying(self, columns: Mapping[str, Any]) -> "Population":

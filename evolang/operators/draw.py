@@ -10,10 +10,16 @@ from evolang.spaces import Array, Rng, read_only
 
 
 def below(limit: Any, shape: Any, rng: Rng) -> Array:
-    """Whole numbers from 0 to limit - 1. Scaling uniforms is several times cheaper than `rng.integers`."""
+    """Whole numbers from 0 to limit - 1. Scaling uniforms is twice as fast as `rng.integers`."""
     uniform: Array = rng.random(shape)
     uniform *= limit
     return uniform.astype(np.intp)
+
+
+@lru_cache(maxsize=16)
+def row_starts(n: int, width: int) -> Array:
+    """Where each row begins in a flat (n, width) array: one flat index is much cheaper than a pair."""
+    return read_only(np.arange(0, n * width, width))
 
 
 @lru_cache(maxsize=64)
@@ -54,18 +60,17 @@ def sites(count: int, rate: float, rng: Rng) -> Array:
     """
     if rate > 0.1:
         return np.flatnonzero(mask((1, count), rate, rng))
-    if rate < 1e-300:
+    if rate < 1e-15:
         return np.empty(0, np.intp)
     expected = count * rate
-    gaps = rng.standard_exponential(int(expected + 4 * math.sqrt(expected)) + 4)
-    gaps *= -1 / math.log1p(-rate)
-    np.floor(gaps, out=gaps)
-    gaps[1:] += 1
-    hits: Array = gaps.cumsum()
-    if hits[-1] < count:
-        reached = int(hits[-1]) + 1
-        return np.concatenate([hits.astype(np.intp), reached + sites(count - reached, rate, rng)])
-    return hits[: hits.searchsorted(count)].astype(np.intp)
+    gaps = rng.exponential(-1 / math.log1p(-rate), int(expected + 2 * math.sqrt(expected)) + 2)
+    hits: Array = np.add.accumulate(gaps.astype(np.intp))
+    hits += row_starts(len(hits), 1)  # each hit itself takes a place
+    end = hits.searchsorted(count)
+    if end < len(hits):
+        return hits[:end]
+    reached = int(hits[-1]) + 1
+    return np.concatenate([hits, reached + sites(count - reached, rate, rng)])
 
 
 @lru_cache(maxsize=8)
@@ -79,6 +84,24 @@ def from_cut(cuts: Array, length: int) -> Array:
     """For each cut, a mask of the genes at or after it, looked up in a table."""
     table = _tails(length)
     return table.take(cuts, 0) if table.flags.c_contiguous else table[cuts]
+
+
+@lru_cache(maxsize=4)
+def _stretches(length: int) -> Array:
+    first, second = np.triu_indices(length, 1)
+    return read_only(from_cut(first, length) ^ from_cut(second, length))
+
+
+def between_cuts(n: int, length: int, k: int, rng: Rng) -> Array:
+    """n masks that each switch at k distinct cuts. For two cuts of a short genome, one table holds them all."""
+    if k == 2 <= length <= 128:
+        table = _stretches(length)
+        return table.take(below(len(table), n, rng), 0)
+    first, *rest = distinct(length, min(k, length), n, rng)
+    masks = from_cut(first, length)
+    for cuts in rest:
+        masks ^= from_cut(cuts, length)
+    return masks
 
 
 def weighted(weights: Array, positions: Array) -> Array:

@@ -96,7 +96,10 @@ def _survivors(flow: Flow, shortage: Shortage | None) -> Callable[[Population, C
         return n or parents
 
     if flow.size is not None and flow.parents is not None and not any(isinstance(v, Varying) for v in given.values()):
-        count(flow.size, flow.parents, **given)
+        sizes, settled = (flow.size, flow.parents), count(flow.size, flow.parents, **given)
+        return lambda pop, ctx: (
+            settled if (now := (len(pop._genes), len(ctx.parents._genes))) == sizes else count(*now, **given)
+        )
     return lambda pop, ctx: count(len(pop), len(ctx.parents), **arguments(ctx))
 
 
@@ -115,7 +118,7 @@ def replace(flow: Flow, n: Count | None = None) -> Plan:
 
     def call(pop: Population, ctx: Context) -> Population:
         kept = count(pop, ctx)
-        return pop if kept == len(pop) else pop.take(slice(kept))
+        return pop if kept == len(pop._genes) else pop.take(slice(kept))
 
     return begin(flow).then(call, size=known(n, flow.parents))
 
@@ -156,7 +159,7 @@ def _spared(parents: Array, n: int, dies: str, rng: Rng) -> Array:
     deaths = len(parents) - n
     if dies == "tournament":
         for _ in range(deaths):
-            pair = np.flatnonzero(alive)[draw.below(np.count_nonzero(alive), 2, rng)]
+            pair = np.flatnonzero(alive)[draw.below(int(alive.sum()), 2, rng)]
             alive[pair[parents[pair].argmax()]] = False
     elif dies == "worst":
         alive[_best(-parents, deaths)] = False

@@ -1,5 +1,6 @@
 """Stages that pick parents: as many as came in, unless `n=` says otherwise."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -61,7 +62,7 @@ def _operator(
         trusted = term.definition.built_in
 
         def call(pop: Population, ctx: Context) -> Population:
-            cost, n, given = costs(pop, ctx), count(ctx) or len(pop), arguments(ctx)
+            cost, n, given = costs(pop, ctx), count(ctx) or len(pop._genes), arguments(ctx)
             if _among:
                 flow.need(given[_among] or 1, len(cost))
             if trusted:
@@ -125,17 +126,18 @@ def tournament(cost: Array, n: int, rng: Rng, k: AtLeastOne = 2, *, win: Probabi
     A fractional k mixes the two nearest sizes. With `win` below 1 the best wins with that probability,
     else the second does with that probability, and so on.
     """
-    size = -int(-k // 1)
-    entrants = draw.below(len(cost), (size, n), rng)
-    costs, columns = cost[entrants], np.arange(n)
+    size = math.ceil(k)
+    entrants = draw.below(len(cost), (n, size), rng)
+    costs, starts = cost.take(entrants), draw.row_starts(n, size)
     if size == k and win == 1:
-        best = costs.argmin(axis=0)
+        seats = costs.argmin(1)
     else:
         absent = rng.random(n) < size - k  # the last entrant stays away, and NaN sorts it to the end
-        costs[-1, absent] = np.nan
+        costs[absent, -1] = np.nan
         place = np.minimum(rng.geometric(win, n) - 1 if win else size, size - 1 - absent)
-        best = costs.argsort(axis=0, kind="stable")[place, columns]
-    winners: Array = entrants[best, columns]
+        seats = costs.argsort(axis=1, kind="stable").take(starts + place)
+    seats += starts
+    winners: Array = entrants.take(seats)
     return winners
 
 

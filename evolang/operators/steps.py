@@ -12,9 +12,9 @@ DEFAULT_SCALE = 0.1
 
 def step_sizes(space: Space, sigma: Any, scale: Any, default: float = DEFAULT_SCALE) -> Array:
     """One step size for each gene."""
-    if sigma is not None:
-        return np.multiply(sigma, space.span > 0)
-    return np.multiply(default if scale is None else scale, space.span)  # type: ignore[no-any-return]
+    unit, share = (space.span, default if scale is None else scale) if sigma is None else (space.span > 0, sigma)
+    sizes: Array = np.multiply(share, unit)
+    return sizes
 
 
 def check_steps(flow: Flow, arguments: Any) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -137,7 +137,7 @@ class Space(ABC):
 
     def split(self, points: Any) -> list[Any]:
         """Decoded points one by one."""
-        return points.tolist() if points.ndim == 1 else list(points)  # type: ignore[no-any-return]
+        return list(points.tolist() if points.ndim == 1 else points)
 
     def point(self, genome: Array) -> Any:
         """The point of one genome."""
@@ -152,11 +152,13 @@ class Space(ABC):
         canonical = self.canonical(genes)
         if canonical.dtype.kind == "f":
             canonical = canonical + 0.0  # -0.0 and 0.0 are one point
-        return _as_strings(canonical).tolist()
+        rows = np.ascontiguousarray(canonical).view(f"S{canonical.shape[1] * canonical.itemsize}")
+        keys: list[bytes] = rows[:, 0].tolist()
+        return keys
 
     def differ(self, a: Array, b: Array) -> Array:
         """Which rows stand for different points."""
-        return _as_strings(self.canonical(a)) != _as_strings(self.canonical(b))  # type: ignore[no-any-return]
+        return _rows_differ(self.canonical(a), self.canonical(b))
 
     def __contains__(self, point: Any) -> bool:
         try:
@@ -178,19 +180,22 @@ class Space(ABC):
     def _holds(self, genes: Array) -> bool:
         low, high = self._walls
         if self.alike:
-            return bool(low <= np.minimum.reduce(genes, None) and np.maximum.reduce(genes, None) <= high)
+            return bool(low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high)
         return bool(((low <= genes) & (genes <= high)).all())
 
     def _reflect_far(self, genes: Array, mirrored: Array) -> None:
         """Finish the genes that one mirror at each wall did not bring inside."""
-        low, high = (np.broadcast_to(wall, genes.shape) for wall in self._walls)
+        low, high = self._walls
         far = ~((low <= mirrored) & (mirrored <= high))
-        low, high, stray = low[far], high[far], np.clip(genes[far], -1e300, 1e300)
+        if not self.alike:
+            columns = far.nonzero()[-1]
+            low, high = low[columns], high[columns]
+        stray = genes[far].clip(-1e300, 1e300)
         if np.isnan(stray).any():
             raise ValueError("A stage made genes that are NaN, and no point stands for those.")
         width = high - low
         phase = np.mod(stray - low, np.where(width > 0, 2 * width, 1.0))
-        mirrored[far] = np.clip(high - np.abs(phase - width), low, high)
+        mirrored[far] = (high - np.abs(phase - width)).clip(low, high)
 
     def _numbers(self, point: Any, shape: tuple[int, ...]) -> Array:
         """One point as a row of floats, or the reason why it is not one."""
@@ -207,6 +212,17 @@ class Space(ABC):
         return ValueError(f"{point!r} is not a point of {self!r}: {cause}.")
 
 
-def _as_strings(rows: Array) -> Array:
-    """Each row as one byte string: comparing those is several times faster than `(a != b).any(axis=1)`."""
-    return np.ascontiguousarray(rows).view(f"S{rows.shape[1] * rows.itemsize}")[:, 0]
+def _rows_differ(a: Array, b: Array) -> Array:
+    """`(a != b).any(axis=1)`. Where rows can be seen as strings of 4-byte characters, that is 3 times faster."""
+    characters, rest = divmod(a.shape[1] * a.itemsize, 4)
+    if rest or not (a.flags.c_contiguous and b.flags.c_contiguous):
+        differ: Array = np.logical_or.reduce(a != b, 1)
+    else:
+        text = _text_type(characters)
+        differ = (a.view(text) != b.view(text))[:, 0]
+    return differ
+
+
+@lru_cache(maxsize=64)
+def _text_type(characters: int) -> np.dtype[Any]:
+    return np.dtype(f"U{characters}")

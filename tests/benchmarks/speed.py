@@ -8,6 +8,7 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import argparse
+import compileall
 import subprocess
 import sys
 import time
@@ -113,7 +114,10 @@ def race(contenders, rounds, patience=4.0):
     times, results = {name: [] for name in contenders}, {}
     for _ in range(rounds):
         for name, contender in contenders.items():
-            if sum(times[name]) < patience or (name in ("evolang", "loop") and len(times[name]) < 5):
+            if sum(times[name]) > patience and (name not in ("evolang", "loop") or len(times[name]) >= 5):
+                continue
+            turn = time.perf_counter()
+            while time.perf_counter() < turn + 0.1:  # a short run is repeated, so that it too has warm caches
                 start = time.perf_counter()
                 results[name] = contender()
                 times[name].append(results[name] if isinstance(results[name], float) else time.perf_counter() - start)
@@ -151,6 +155,7 @@ def main():
     parser.add_argument("rows", nargs="*", help="which rows to run; all by default")
     parser.add_argument("--quick", action="store_true", help="only the contenders that a target names")
     arguments = parser.parse_args()
+    compileall.compile_dir(ev.__path__[0], quiet=1)  # as an installed package is
     for name, row in rows().items():
         if arguments.quick:
             row = row._replace(contenders={key: row.contenders[key] for key in ("evolang", *row.at_most)})

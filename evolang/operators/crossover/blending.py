@@ -15,7 +15,8 @@ def interpolation(a: Array, b: Array, rng: Rng, weight: Number = 0.5) -> Array:
     >>> interpolation(0.25)([[0.0], [4.0]]).ravel()
     array([1., 3.])
     """
-    return a + (b - a) * weight
+    child: Array = a + weight * (b - a)
+    return child
 
 
 @operator(accepts="numbers")
@@ -53,7 +54,8 @@ def sbx(
     def spread(room: Array) -> Array:
         """Children's distance over parents' distance, from its distribution cut off at the bound."""
         v = u * (2 - (half / np.maximum(room, np.maximum(half, 1e-300))) ** (eta + 1))
-        return np.where(v <= 1, v, 1 / (2 - v)) ** (1 / (eta + 1))
+        ratio: Array = np.where(v <= 1, v, 1 / (2 - v)) ** (1 / (eta + 1))
+        return ratio
 
     lower = middle - half * spread(middle - space.low[column])
     upper = middle + half * spread(space.high[column] - middle)

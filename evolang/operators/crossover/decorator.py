@@ -45,32 +45,40 @@ def _operator(
         arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
         trusted = term.definition.built_in
 
-        def both(a: Array, b: Array, ctx: Context) -> Any:
-            def mate(a: Array, b: Array) -> Any:
-                return function(*((a, b) if trusted else (a.copy(), b.copy())), ctx.rng, *extra, **arguments(ctx))
+        def both(mate: Callable[..., Any], a: Array, b: Array, ctx: Context) -> Any:
+            given = arguments(ctx)
+            children = mate(a, b, ctx.rng, *extra, **given)
+            paired = len(children) == 2 if type(children) is tuple else getattr(children, "ndim", 0) > a.ndim
+            return children if paired else (children, mate(b, a, ctx.rng, *extra, **given))
 
-            children = mate(a, b)
-            return children if isinstance(children, tuple) and len(children) == 2 else (children, mate(b, a))
+        def on_copies(a: Array, b: Array, *args: Any, **given: Any) -> Any:
+            return function(a.copy(), b.copy(), *args, **given)
 
-        def cross(a: Array, b: Array, ctx: Context) -> Any:
+        def cross(a: Array, b: Array, ctx: Context) -> Array:
+            """The children, (2, pairs, length)."""
             if trusted:
-                return both(a, b, ctx)
-            made = zip(*(both(p, q, ctx) for p, q in zip(a, b, strict=True)), strict=True) if each else both(a, b, ctx)
-            return [flow.checked(checked_genes, flow.space, children, len(a)) for children in made]
+                return np.asarray(both(function, a, b, ctx))
+            if each:
+                made = zip(*(both(on_copies, p, q, ctx) for p, q in zip(a, b, strict=True)), strict=True)
+            else:
+                made = both(on_copies, a, b, ctx)
+            return np.array([flow.checked(checked_genes, flow.space, children, len(a)) for children in made])
 
         def call(pop: Population, ctx: Context) -> Population:
             x, share = pop._genes, chance(ctx)
-            n, half = len(x), (len(x) + 1) // 2
+            n, length = x.shape
+            half = (n + 1) // 2
             if n == 1:
                 return pop
             if n % 2:  # the odd one out, in the middle row, mates with anyone else
                 x = np.concatenate([x, x[None, (half + ctx.rng.integers(n - 1)) % n]])
             if share >= 1:
-                return pop._bred(np.concatenate(cross(x[:half], x[half:], ctx))[:n])
-            rows, genes = np.flatnonzero(ctx.rng.random(half) < share), x.copy()
-            if len(rows):
-                genes[rows], genes[half + rows] = cross(x.take(rows, 0), x.take(half + rows, 0), ctx)
-            return pop._bred(genes[:n])
+                genes = cross(x[:half], x[half:], ctx).reshape(-1, length)
+            else:
+                rows, genes = np.flatnonzero(ctx.rng.random(half) < share), x.copy()
+                if len(rows):
+                    genes[rows], genes[half + rows] = cross(x.take(rows, 0), x.take(half + rows, 0), ctx)
+            return pop._bred(genes[:n] if n % 2 else genes)
 
         return begin(flow).then(call, evaluated=False)
 

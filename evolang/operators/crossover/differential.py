@@ -38,7 +38,7 @@ def binomial(flow: Flow, rate: Probability = 0.9, *, chance: Probability = 1.0) 
 
     def from_mutant(n: int, length: int, rate: float, rng: Rng) -> Array:
         mask = draw.mask((n, length), rate, rng)
-        mask[np.arange(n), draw.below(length, n, rng)] = True
+        mask.put(draw.below(length, n, rng) + draw.row_starts(n, length), True)
         return mask
 
     return _with_parent(flow, from_mutant)

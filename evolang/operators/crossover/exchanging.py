@@ -13,17 +13,21 @@ from evolang.spaces import Array, Rng
 VECTORS = ("numbers", "bits")
 
 
-def exchanged(a: Array, b: Array, mask: Array) -> tuple[Array, Array]:
-    """a and b with the masked genes traded. For bits, XOR is ten times faster than `np.where`."""
+def exchanged(a: Array, b: Array, mask: Array) -> Array:
+    """Both children in one array, with the masked genes traded. For bits, XOR is ten times faster than `np.where`."""
     if a.dtype != bool:
-        return np.where(mask, b, a), np.where(mask, a, b)
-    traded = a ^ b
-    traded &= mask
-    return a ^ traded, b ^ traded
+        return np.array([np.where(mask, b, a), np.where(mask, a, b)])
+    children = np.empty((2, *a.shape), bool)
+    first, second = children[0], children[1]
+    np.bitwise_xor(a, b, first)
+    mask &= first
+    np.bitwise_xor(a, mask, first)
+    np.bitwise_xor(b, mask, second)
+    return children
 
 
 @operator(accepts=VECTORS)
-def one_point(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+def one_point(a: Array, b: Array, rng: Rng) -> Array:
     """Trade the genes after a cut between two genes.
 
     >>> one_point()([[0.0, 0.0], [1.0, 1.0]])
@@ -34,19 +38,10 @@ def one_point(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     return exchanged(a, b, draw.from_cut(1 + draw.below(length - 1, n, rng), length))
 
 
-def _between_cuts(n: int, length: int, k: int, rng: Rng) -> Array:
-    """A mask that switches at each of k distinct cuts."""
-    first, *rest = draw.distinct(length, min(k, length), n, rng)
-    mask = draw.from_cut(first, length)
-    for cuts in rest:
-        mask ^= draw.from_cut(cuts, length)
-    return mask
-
-
 @operator(accepts=VECTORS)
-def two_point(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+def two_point(a: Array, b: Array, rng: Rng) -> Array:
     """Trade the genes between two distinct cuts of the genome, seen as a ring."""
-    return exchanged(a, b, _between_cuts(len(a), a.shape[1], 2, rng))
+    return exchanged(a, b, draw.between_cuts(len(a), a.shape[1], 2, rng))
 
 
 def _check_cuts(flow: Flow, arguments: Any) -> None:
@@ -55,17 +50,17 @@ def _check_cuts(flow: Flow, arguments: Any) -> None:
 
 
 @operator(accepts=VECTORS, _check=_check_cuts)
-def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> tuple[Array, Array]:
+def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> Array:
     """Trade every other stretch between k distinct cuts."""
     n, length = a.shape
     mask = np.zeros((n, length), bool)
     if length > 1:
-        mask[:, 1:] = _between_cuts(n, length - 1, k, rng)
+        mask[:, 1:] = draw.between_cuts(n, length - 1, k, rng)
     return exchanged(a, b, mask)
 
 
 @operator(accepts=VECTORS)
-def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> tuple[Array, Array]:
+def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
     """Trade each gene with probability `rate`, wherever it lies."""
     return exchanged(a, b, draw.mask(a.shape, rate, rng))
 

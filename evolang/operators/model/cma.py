@@ -4,17 +4,38 @@ The equations and constants are those of Hansen, "The CMA Evolution Strategy: A 
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from evolang.language.parameters import Amounts
 from evolang.language.plan import Flow
+from evolang.operators.model.easing import Easing
 from evolang.operators.model.stages import operator
 from evolang.operators.steps import check_steps, checked_mean, encode_mean, step_sizes
 from evolang.spaces import Array, Rng, Space
 
 _CONDITION = 1e15  # beyond this, rounding swamps the smallest eigenvalue
+
+
+@lru_cache(maxsize=32)
+def _constants(n: int, weights: tuple[float, ...]) -> tuple[float, ...]:
+    """The learning rates for n variables and these weights, and the sums of the positive and negative weights."""
+    positive, negative = [w for w in weights if w > 0], [-w for w in weights if w < 0]
+    if not positive:
+        raise ValueError("model.gaussian().update() needs at least one individual with a positive weight.")
+    mu_eff = sum(positive) ** 2 / sum(w * w for w in positive)
+    c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
+    d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
+    c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+    c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
+    c_mu = min(1 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    alpha = 0.0
+    if negative:  # their total, as far as it keeps C positive definite
+        mu_negative = sum(negative) ** 2 / sum(w * w for w in negative)
+        alpha = min(1 + c_1 / c_mu, 1 + 2 * mu_negative / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu))
+    return mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, sum(positive), sum(negative) or 1.0
 
 
 class _Gaussian:
@@ -33,7 +54,7 @@ class _Gaussian:
     def __init__(
         self, space: Space, sigma: Amounts | None = None, *, scale: Amounts | None = None, mean: Any = None
     ) -> None:
-        self.space, self.mean = space, mean
+        self.space, self.mean, self.easing = space, mean, Easing(space)
         free = space.span > np.where(space.whole, 1, 0)
         self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
         self.sigma = step_sizes(space, sigma, scale, default=0.2)[self.free]
@@ -57,7 +78,7 @@ class _Gaussian:
         elif genome is None:
             genome = self.space.sample(1, rng)[0]
         return {
-            "mean": genome.copy(),
+            "mean": self.easing.from_genes(genome).copy(),
             "sigma": np.maximum(self.sigma, self.narrowest),  # one for each gene, so that C is free of units
             "C": np.eye(self.n),
             "root": np.eye(self.n),  # C^(1/2)
@@ -72,29 +93,31 @@ class _Gaussian:
         steps: Array = rng.standard_normal((n, self.n)).dot(state["root"])
         steps *= state["sigma"]
         if self.n == self.space.length:
-            steps += state["mean"]
-            return steps
-        genes = np.tile(state["mean"], (n, 1))
-        genes[:, self.free] += steps
+            coordinates = steps + state["mean"]
+        else:
+            coordinates = np.tile(state["mean"], (n, 1))
+            coordinates[:, self.free] += steps
+        genes = self.easing.to_genes(coordinates)
+        state.update(drawn=genes, steps=steps)
         return genes
+
+    def _steps_to(self, x: Array, state: dict[str, Any]) -> Array:
+        """From the mean to each genome. Those of the last sample are known already."""
+        drawn, steps = state.pop("drawn", None), state.pop("steps", None)
+        known = x is drawn or (drawn is not None and np.array_equal(x, drawn))
+        result: Array = steps if known else (self.easing.from_genes(x) - state["mean"])[:, self.free]
+        return result
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
         n, sigma = self.n, state["sigma"]
-        positive, negative = np.maximum(weights, 0), np.minimum(weights, 0)
-        gain, loss = float(np.add.reduce(positive)), -float(np.add.reduce(negative))
-        positive /= gain
-        mu_eff = 1 / float(positive.dot(positive))
-        c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
-        d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
-        c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
-        c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
-        c_mu = min(1 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+        mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, gain, loss = _constants(n, tuple(sorted(weights.tolist())))
+        positive = np.maximum(weights, 0) / gain
 
-        y = (x - state["mean"])[:, self.free] / sigma
+        y = self._steps_to(x, state) / sigma
         z = y.dot(state["whitening"])
-        squared = np.einsum("ij,ij->i", z, z)
+        squared = np.vecdot(z, z)
         longest = (math.sqrt(n) + 4) ** 2
-        if np.maximum.reduce(squared) > longest:  # a point from elsewhere counts as a long but plausible step
+        if squared.item(squared.argmax()) > longest:  # a point from elsewhere counts as a long but plausible step
             shrink = np.sqrt(longest / np.maximum(squared, longest))[:, None]
             y, z, squared = y * shrink, z * shrink, np.minimum(squared, longest)
         step = positive.dot(y)
@@ -107,21 +130,26 @@ class _Gaussian:
         steady = length / math.sqrt(1 - (1 - c_sigma) ** (2 * updates)) < 1.4 + 2 / (n + 1)
         p_c = (1 - c_c) * state["p_c"] + steady * math.sqrt(c_c * (2 - c_c) * mu_eff) * step
 
-        total = 1.0
-        if loss:  # the active update: shrink C along the worst steps, by no more than keeps it positive
-            mu_negative = loss**2 / float(negative.dot(negative))
-            alpha = min(1 + c_1 / c_mu, 1 + 2 * mu_negative / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu))
-            positive += negative * (alpha * n / loss) / (squared + 1e-12)
-            total -= alpha
-        C = (y.T * (c_mu * positive)).dot(y)
-        C += (c_1 * p_c)[:, None] * p_c
-        C += (1 - c_1 - c_mu * total + (not steady) * c_1 * c_c * (2 - c_c)) * state["C"]
+        # The active update shrinks C along the worst steps. One product makes the rank-μ and rank-one terms.
+        signed = positive + np.minimum(weights, 0) * (alpha * n / loss) / (squared + 1e-12)
+        vectors = np.concatenate([y, p_c[None]])
+        C = (vectors.T * np.concatenate([c_mu * signed, [c_1]])).dot(vectors)
+        C += (1 - c_1 - c_mu * (1 - alpha) + (not steady) * c_1 * c_c * (2 - c_c)) * state["C"]
 
         sigma = sigma * math.exp(min(1, c_sigma / d_sigma * (length - 1)))
         drift = state["drift"] + c_1 + c_mu
         state.update(mean=mean, sigma=sigma, C=C, p_sigma=p_sigma, p_c=p_c, updates=updates, drift=drift)
         if drift * n >= 1:
+            self._come_home(state)
             self._decompose(state)
+
+    def _come_home(self, state: dict[str, Any]) -> None:
+        """Mirror a distribution whose mean has crossed a bound. Reflection gives it the same points as before."""
+        mean = self.easing.mirrored(state["mean"])
+        if mean is not state["mean"]:
+            signs = np.where(mean == state["mean"], 1.0, -1.0)[self.free]
+            C, p_c, p_sigma = state["C"] * signs * signs[:, None], state["p_c"] * signs, state["p_sigma"] * signs
+            state.update(mean=mean, C=C, p_c=p_c, p_sigma=p_sigma)
 
     def _decompose(self, state: dict[str, Any]) -> None:
         """Bring the roots of C up to date. C changes slowly, so this is needed only every few updates."""

@@ -37,7 +37,7 @@ def variation(
         defaults = {"rate": 1 / (flow.entire or flow.space).length} if one_gene else {}
 
         def vary(x: Array, ctx: Context) -> Array:
-            given = arguments(ctx) | defaults
+            given = arguments(ctx) | defaults if defaults else arguments(ctx)
             if trusted:
                 return function(x, ctx.rng, *extra, **given)  # type: ignore[no-any-return]
             if each:

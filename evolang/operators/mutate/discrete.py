@@ -18,9 +18,9 @@ def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
     >>> bit_flip(1.0)([[True, False]])
     array([[False,  True]])
     """
-    x = x.copy()
-    x.reshape(-1)[draw.sites(x.size, rate or 0, rng)] ^= True
-    return x
+    flipped, sites = x.copy(), draw.sites(x.size, rate or 0, rng)
+    flipped.put(sites, ~x.take(sites))
+    return flipped
 
 
 @operator(accepts=["numbers", "bits"])
