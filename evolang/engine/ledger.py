@@ -148,11 +148,11 @@ class Ledger:
                 self._fitness[name] = fit.absent(name, len(self._states), column)
             self._fitness[name][rows] = column
 
-    def fail(self, id: int) -> int:
-        """Note a failure, and return how many this trial has had; 0 if it was not out."""
+    def fail(self, id: int) -> bool:
+        """Note a failure, if the trial is out."""
         row = id - self.first
         if row < 0 or self._states[row] != _OPEN or row in self._again:
-            return 0
+            return False
         self.out -= 1
         count = self._failures[row] = self._failures.get(row, 0) + 1
         if count <= self._retries:
@@ -161,7 +161,7 @@ class Ledger:
             self._states[row] = _GIVEN_UP
             self.unresolved -= 1
             self._write([row], fit.missing(1, self._objectives, fit.FAILED))
-        return count
+        return True
 
     def require_known(self, ids: Sequence[int]) -> None:
         for id in ids:

@@ -211,8 +211,10 @@ class _Loop:
                 raise
         elif self._retrying:
             self._errors = self._errors or [error]
-            self._suspects += len(job) if isinstance(job, Batch) and len(job) > 1 else 0
             self.run.fail(job, error)
+            if isinstance(job, Batch) and len(job) > 1 and self.run._ledger.unresolved:
+                self._suspects += len(job)
+                self.run._stops.failed.difference_update(job._ids)  # one of them may be to blame for all
         else:
             self._blame(error, job)
             self._errors.append(error)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import attrs
@@ -15,6 +16,7 @@ from evolang.language.population import Population
 from evolang.spaces import Array, Space
 
 _LEADERS = 5  # how many past champions stay in the running
+_CAUTION = 4  # standard errors: about what the luckiest of some thousand points gains
 _CAPACITY = 50_000  # beyond this many points, those that are neither alive nor leaders are forgotten
 
 
@@ -27,8 +29,12 @@ class _Samples:
     violations: list[float] = attrs.Factory(list)
 
     def standing(self, deviation: float = 0.0) -> tuple[float, float, float]:
-        """The mean violation, and the mean cost made worse by two standard errors."""
-        return (_mean(self.violations), _mean(self.costs) + 2 * deviation / math.sqrt(len(self.costs)), self.order)
+        """The mean violation, and the mean cost made worse by its uncertainty."""
+        return (
+            _mean(self.violations),
+            _mean(self.costs) + _CAUTION * deviation / math.sqrt(len(self.costs)),
+            self.order,
+        )
 
 
 def _mean(values: list[float]) -> float:
@@ -75,12 +81,14 @@ class Tally(Best):
         return fit.put(fitness, rows, means)
 
     def resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
-        """Spend half as many evaluations again as the generation did, on good points with few samples."""
+        """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors."""
         remembered = {name: trait for name, trait in pop.traits.items() if isinstance(trait, Population)}
         alive = [key for group in (pop, *remembered.values()) for key in self._space.keys(group._inside())]
         ranked = self._ranked([*self._leaders, *alive], 0.0)
         urgency = [place * len(self._points[key].costs) for place, key in enumerate(ranked, 1)]
-        chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[: max(1, evaluations // 2)]]
+        quota = max(1, evaluations // 2)
+        chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[: quota - quota // 2]]
+        chosen += islice(cycle(self._leaders), quota // 2)
         if not chosen:
             return pop
         yield np.stack([self._points[key].genes for key in chosen])

@@ -177,9 +177,8 @@ class Run:
         """Record that a trial gave no result. It is offered again up to `retries` times, then ranked last."""
         ids, _ = ids_of(trials)
         self._ledger.require_known(ids)
-        counts = [self._ledger.fail(id) for id in ids]
-        if any(counts):
-            self._stops.failures += counts.count(1)
+        if failed := [id for id in ids if self._ledger.fail(id)]:
+            self._stops.failed.update(failed)
             text = f"{type(reason).__name__}: {reason}" if isinstance(reason, BaseException) else reason
             self._stops.first_error = self._stops.first_error or str(text or "no reason was given")
             self._advance_if_resolved()

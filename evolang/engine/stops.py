@@ -44,7 +44,7 @@ class Stops:
         self._target = math.nan if target is None else target  # as a cost
         self._deadline = None if seconds is None else time.monotonic() + number("seconds", seconds, 0)
         self.final: str | None = None  # a reason that nothing can lift
-        self.failures = 0  # trials that failed since the last result
+        self.failed: set[int] = set()  # the trials that failed since the last result
         self.first_error: str | None = None
         self._patience = _FAILURES_AT_FIRST
         self._idle = self._unimproved = 0
@@ -57,14 +57,15 @@ class Stops:
             return self.final
         if spent >= self.budget:
             return "budget"
-        if self.failures >= self._patience:
+        if len(self.failed) >= self._patience:
             return "failures"
         if self._deadline is not None and time.monotonic() >= self._deadline:
             return "seconds"
         return None
 
     def succeeded(self) -> None:
-        self.failures, self._patience = 0, _FAILURES_LATER
+        self.failed.clear()
+        self._patience = _FAILURES_LATER
 
     def generation_ended(self, generations: int, spent: int, size: int, progress: Any) -> None:
         self._idle = self._idle + 1 if spent == self._spent else 0
@@ -92,7 +93,7 @@ class Stops:
             "stalled": f"{self._idle} generations in a row made no point that needed evaluating: "
             "every child was unchanged, known already, or ruled out by a cheap constraint.",
             "exhausted": "Every point of the space has been tried.",
-            "failures": f"{self.failures} trials failed in a row.",
+            "failures": f"{len(self.failed)} trials failed in a row.",
             "interrupted": "The run was interrupted.",
             "error": "An exception ended the run.",
             "closed": "The run was closed.",

@@ -72,7 +72,7 @@ class _Reader:
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 values = [self.read(item, depth) for item in items]
                 return values if isinstance(node, ast.List) else tuple(values)
-            case ast.Dict(keys=keys, values=items) if all(isinstance(key, ast.Constant) for key in keys):
+            case ast.Dict(keys=keys, values=items) if all(isinstance(key, ast.Constant | ast.UnaryOp) for key in keys):
                 return {self.read(k, depth): self.read(v, depth) for k, v in zip(keys, items, strict=True) if k}
             case ast.BinOp(op=ast.RShift()):
                 return chain(*(self.read(part, depth) for part in _links(node)))

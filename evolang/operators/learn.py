@@ -99,6 +99,8 @@ def _search(pop: Population, plan: Plan, order: Ordering, outer: Context, ctx: C
         learners = seen._traits[tag] if len(pop) > 1 else np.zeros(len(seen), np.intp)
         in_order = len(seen) == len(pop) and (learners == start.slots).all()
         seen = seen._valued(seen._own())._in_slots(None if in_order else learners)
+        if passing := seen._traits.keys() - start._traits.keys():  # such as the tag of learning inside this one
+            seen = seen._carrying(dict.fromkeys(passing))
         best = challenged(best, seen, order, order.no_worse, ctx)
 
     ctx.parents, ctx.passes, ctx._states, ctx._visit = start, 0, {}, visit

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import evolang as ev
+from evolang import init
+
+PLANE = ev.Real(-np.inf, np.inf, dim=2)
+
+
+def test_uniform(assert_distribution):
+    x = init.uniform(3000)(space=ev.Real([0, 500], [10, 20_000]), seed=0)
+    assert_distribution(x[:, 0], stats.uniform(0, 10))
+    assert_distribution(x[:, 1], stats.uniform(500, 19_500))
+
+
+@pytest.mark.parametrize(("stage", "law"), [(init.normal, stats.norm), (init.cauchy, stats.cauchy)])
+def test_normal_and_cauchy(stage, law, assert_distribution):
+    x = stage(3000, [1, -4], [2, 0.5])(space=PLANE, seed=0)
+    assert_distribution(x[:, 0], law(1, 2))
+    assert_distribution(x[:, 1], law(-4, 0.5))
+
+
+def test_normal_with_a_covariance():
+    covariance = [[4, -1.5], [-1.5, 1]]
+    x = init.normal(20_000, 0, covariance=covariance)(space=PLANE, seed=0)
+    assert np.cov(x.T) == pytest.approx(np.array(covariance), rel=0.06)
+
+
+@pytest.mark.parametrize("stage", [init.latin_hypercube, init.sobol])
+def test_stratified_designs_fill_each_slice_of_each_variable_once(stage):
+    x = stage(32)(space=ev.Real(0, 32, dim=3), seed=0)
+    assert (np.arange(32) == np.sort(x.astype(int), axis=0).T).all()
+
+
+def test_sobol_also_fills_each_square_and_takes_any_size():
+    cells = init.sobol(16)(space=ev.Real(0, 4, dim=2), seed=0).astype(int)
+    assert len({tuple(cell) for cell in cells}) == 16
+    assert len(init.sobol(13)(space=ev.Permutation(4))) == 13
+
+
+def test_given_points_are_kept_beside_x0():
+    algorithm = ev.Algorithm(ev.concat(init.points([1.0, 2.0]), init.uniform(3)), ev.mutate.gaussian())
+    asked = ev.Run(ev.Real(0, 9), algorithm, x0=7.0).ask().x
+    assert len(asked) == 5
+    assert {1, 2, 7} <= set(asked)
+
+
+def test_distinct_can_take_the_whole_space():
+    assert len({row.tobytes() for row in init.distinct(init.uniform(64))(space=ev.Bits(6), seed=0)}) == 64
+
+
+def test_auto_surrounds_x0_where_there_are_no_bounds():
+    asked = ev.Run(PLANE, ev.recipes.de(), x0=[1000, -1000], seed=0).ask().x
+    assert np.abs(asked - [1000, -1000]).max() < 10
+
+
+@pytest.mark.parametrize("each", [False, True])
+def test_a_users_init(each):
+    ones = init.operator(each=each)((lambda rng: [1, 1]) if each else (lambda n, rng: np.ones((n, 2))))
+    assert ones(3)(space=ev.Bits(2)).tolist() == [[True, True]] * 3

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+import evolang as ev
+from evolang import init, join, learn, mutate, select
+
+SPACE = ev.Real(-100, 100)
+
+
+@mutate.operator
+def shift(x, rng, by=-1.0):
+    return x + by
+
+
+def run(step, points=(2.0, 10.0, -5.0), objective=abs, **options):
+    return ev.minimize(objective, SPACE, ev.Algorithm(init.points(points), step), **{"generations": 1, **options})
+
+
+WALK = ev.repeat(4, shift() >> ev.evaluate)
+
+
+def test_lamarckian_learning_keeps_the_best_point_visited_not_the_last():
+    population = run(learn.lamarckian(WALK)).population
+    assert (population.x.tolist(), population.f.tolist()) == ([0, 6, -5], [0, 6, 5])
+
+
+def test_baldwinian_learning_keeps_the_genome_and_its_own_value():
+    result = run(learn.baldwinian(WALK))
+    assert result.population.x.tolist() == [2, 10, -5]
+    assert result.population.f.tolist() == [2, 10, 5]
+    assert result.population.learned.tolist() == [0, 6, 5]
+    assert (result.x, result.f, result.evaluations) == (0, 0, 15)
+
+
+def test_selection_sees_the_learned_value():
+    assert run(learn.baldwinian(WALK) >> select.best(1), points=[-1.0, 3.0]).population.x.tolist() == [3]
+
+
+def test_learning_starts_from_the_genome_each_time():
+    population = run(learn.baldwinian(shift()) >> learn.baldwinian(shift(5)), points=[2.0]).population
+    assert population.learned.tolist() == [2]
+
+
+def test_a_changed_genome_loses_what_it_learned():
+    assert run(learn.baldwinian(WALK) >> shift(1)).population.learned.tolist() == [3, 11, 4]
+
+
+@pytest.mark.parametrize(
+    ("local", "sizes"),
+    [
+        (ev.repeat(2, shift() >> join.pairwise()), [3, 3]),
+        (ev.repeat(2, shift() >> join.plus()), [3, 3]),
+        (ev.repeat(2, select.each(4) >> shift() >> join.pairwise()), [12, 12]),
+        (ev.repeat(2, select.uniform(4) >> shift() >> join.plus()), [12, 12]),
+        (learn.lamarckian(ev.repeat(2, shift() >> join.plus())), [3, 3]),
+        (learn.baldwinian(ev.repeat(2, shift() >> join.pairwise())), [3, 3]),
+    ],
+    ids=str,
+)
+def test_each_searches_alone_and_all_in_one_batch(local, sizes):
+    batches = []
+    result = run(learn.lamarckian(local), objective=lambda x: batches.append(len(x)) or abs(x), vectorized=True)
+    assert result.population.x.tolist() == [0, 8, -5]
+    assert batches[1:] == sizes
+
+
+def test_a_stateful_algorithm_can_be_the_local_search():
+    local = ev.repeat(100, ev.recipes.cma_es(sigma=0.1).step)
+    found = run(learn.lamarckian(local), objective=lambda x: min((x - 3) ** 2, (x + 6) ** 2 + 1)).population.x
+    assert found == pytest.approx([3, 3, -6], abs=0.01)
+
+
+def test_only_some_learn(assert_frequencies):
+    assert run(learn.lamarckian(shift(), who=select.best(1))).population.x.tolist() == [1, 10, -5]
+    crowd = np.full(2000, 5.0)
+    assert_frequencies(run(learn.lamarckian(shift(), chance=0.2), crowd, seed=0).population.x == 4, [0.8, 0.2])
+    population = run(learn.partly(shift(), 0.3), crowd, seed=0).population
+    assert_frequencies(population.x == 4, [0.7, 0.3])
+    assert set(population.learned) == {4}
+    assert (population.f == population.x).all()
+
+
+def test_learning_takes_its_own_order():
+    highest = ev.rank.operator(lambda pop, rng: -pop.f)
+    local = ev.repeat(2, shift() >> join.pairwise())
+    assert run(learn.lamarckian(local, by=highest())).population.x.tolist() == [2, 10, -7]
+
+
+@pytest.mark.parametrize("each", [False, True])
+def test_a_users_improver_may_evaluate(each):
+    @learn.operator(each=each)
+    def newton(x, rng):
+        here = yield x
+        left = yield x - 1
+        right = yield x + 1
+        return x - np.reshape((right - left) / (2 * (left + right - 2 * here)), x.shape)
+
+    result = run(learn.lamarckian(newton()), objective=lambda x: (x - 7) ** 2)
+    assert (result.population.x.tolist(), result.evaluations) == ([7, 7, 7], 12)
+
+
+def test_a_plain_function_is_an_improver():
+    assert run(learn.lamarckian(lambda x: x - 4)).population.x.tolist() == [-2, 6, -5]

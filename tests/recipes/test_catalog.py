@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import evolang as ev
+from evolang import problems, recipes
+
+everywhere = pytest.mark.parametrize("name", recipes.catalog)
+
+
+@everywhere
+def test_the_contract(name):
+    ev.testing.check_algorithm(recipes.catalog[name]())
+
+
+SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
+    "auto": (problems.rotated(problems.ellipsoid(8)), 6000, 1e-8),
+    "baldwinian": (problems.one_max(40), 12_000, 0),
+    "cma_es": (problems.rosenbrock(6), 6000, 1e-8),
+    "de": (problems.ackley(5), 8000, 1e-5),
+    "elitist_ga": (problems.rastrigin(5), 20_000, 0.05),
+    "ep": (problems.sphere(5), 10_000, 1e-6),
+    "es_comma": (problems.ackley(8), 15_000, 1e-4),
+    "es_plus": (problems.ellipsoid(5), 15_000, 1e-6),
+    "ga": (problems.one_max(60), 6000, 0),
+    "lamarckian": (problems.leading_ones(25), 10_000, 0),
+    "memetic": (problems.schwefel(3), 15_000, 0.1),
+    "one_plus_one": (problems.sphere(10), 2000, 1e-8),
+    "pso": (problems.michalewicz(2), 4000, 1e-6),
+    "random_search": (problems.trap(8), 2000, 0),
+    "steady_state_ga": (problems.one_max(60), 3000, 0),
+}
+
+
+@everywhere
+def test_it_solves_something(name):
+    problem, budget, precision = SOLVED[name]
+    target = problem.optimum + (precision if problem.direction == "min" else -precision)
+    results = [ev.solve(problem, recipes.catalog[name](), budget=budget, target=target, seed=s) for s in range(5)]
+    assert sum(result.stop_reason == "target" for result in results) >= 3
+
+
+def test_informants_solve_too():
+    assert ev.solve(problems.sphere(10), recipes.pso(informants=3), budget=15_000, seed=0).f < 1e-6
+
+
+@pytest.mark.parametrize("name", ["auto", "ga", "elitist_ga", "steady_state_ga", "memetic", "one_plus_one", "es_plus"])
+def test_it_sorts_a_permutation(name):
+    def misplaced(x):
+        return np.abs(x - np.arange(8)).sum(axis=1)
+
+    options = {"vectorized": True, "target": 0, "budget": 20_000, "seed": 0}
+    assert ev.minimize(misplaced, ev.Permutation(8), recipes.catalog[name](), **options).f == 0
+
+
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search"}))
+def test_it_mixes_kinds_and_ranges_without_rescaling(name):
+    space = {"a": ev.Real(0, 10), "b": ev.Real(500, 20_000), "n": ev.Integer(4, 20), "m": ev.Choice(["x", "y"])}
+
+    def loss(x):
+        return (x["a"] / 10 - 0.3) ** 2 + (x["b"] / 20_000 - 0.7) ** 2 + (x["n"] - 11) ** 2 / 100 + (x["m"] == "x")
+
+    options = {"vectorized": True, "target": 1e-4, "budget": 8000}
+    results = [ev.minimize(loss, space, recipes.catalog[name](), seed=seed, **options) for seed in range(3)]
+    assert sum(result.stop_reason == "target" for result in results) >= 2
+
+
+@pytest.mark.parametrize("learning", [recipes.lamarckian, recipes.baldwinian])
+@pytest.mark.parametrize("name", ["auto", "cma_es", "de", "pso", "es_comma", "one_plus_one"])
+def test_learning_can_be_added_to_any_recipe(learning, name):
+    algorithm = learning(recipes.catalog[name]())
+    assert "learn." in algorithm.explain(ev.Real(0, 1)).split("step")[1]
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=700)

@@ -1,0 +1,46 @@
+"""Each layer imports only from those under it."""
+
+import ast
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import evolang as ev
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [{"spaces"}, {"language"}, {"operators"}, {"store", "evaluators"}, {"engine"}, {"problems", "testing"}]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("level", range(len(LAYERS)))
+def test_layers(level):
+    below = set().union(*LAYERS[:level])
+    files = {path: name for name in LAYERS[level] for path in (ROOT / "evolang").glob(f"{name}*/**/*.py")}
+    files |= {path: name for name in LAYERS[level] for path in (ROOT / "evolang").glob(f"{name}.py")}
+    assert files
+    for path, own in files.items():
+        used = {f"{name}.".split(".")[1] for name in imports(path) if name.startswith("evolang")}
+        assert used <= below | {own}, path
+
+
+def test_recipes_use_only_public_names():
+    for path in (ROOT / "recipes").glob("*.py"):
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("evolang.")}
+        assert used <= set(ev.__all__), path
+        attributes = [node.attr for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Attribute)]
+        assert not [name for name in attributes if name.startswith("_")], path
+
+
+def test_every_package_is_in_a_layer_and_in_the_wheel():
+    folders = {path.parent.relative_to(ROOT) for path in (ROOT / "evolang").rglob("__init__.py")}
+    packages = {".".join(folder.parts) for folder in folders} | {"evolang.recipes"}
+    assert packages == set(tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"])
+    assert {name.split(".")[1] for name in packages - {"evolang"}} <= set().union(*LAYERS, {"recipes"})
