@@ -15,11 +15,26 @@ NAMESPACES = [
     "join",
     "learn",
     "model",
+    "assess",
     "rank",
     "schedule",
     "condition",
 ]
-COMBINATORS = ["repeat", "choose", "concat", "when", "every", "restart", "observe", "remember", "per_entry", "per_kind"]
+COMBINATORS = [
+    "repeat",
+    "choose",
+    "concat",
+    "when",
+    "every",
+    "restart",
+    "observe",
+    "remember",
+    "per_entry",
+    "per_kind",
+    "islands",
+    "rivals",
+    "species",
+]
 
 
 def prose(thing):

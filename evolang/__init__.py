@@ -1,7 +1,7 @@
 """Evolutionary algorithms as composable pipelines, run by one ask/tell engine.
 
 >>> import evolang as ev
->>> from evolang import crossover, init, join, mutate, select
+>>> from evolang import assess, crossover, init, join, mutate, select
 >>> breed = select.tournament(3) >> crossover.two_point() >> mutate.bit_flip()
 >>> ga = ev.Algorithm(init.uniform(200), breed >> join.elitist(2))
 >>> ev.maximize(sum, ev.Bits(100), ga, budget=20_000, seed=1).f
@@ -28,8 +28,9 @@ from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
 from evolang.language.stage import Stage
-from evolang.operators import crossover, init, join, learn, model, mutate, rank, repair, schedule, select
-from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Space
+from evolang.operators import assess, crossover, init, join, learn, model, mutate, rank, repair, schedule, select
+from evolang.operators.demes import islands, rivals, species
+from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Sides, Space
 
 if _typing.TYPE_CHECKING:
     from evolang import problems, recipes, testing
@@ -63,10 +64,12 @@ __all__ = [
     "Real",
     "Result",
     "Run",
+    "Sides",
     "Space",
     "Stage",
     "Trait",
     "Trial",
+    "assess",
     "choose",
     "concat",
     "condition",
@@ -74,6 +77,7 @@ __all__ = [
     "evaluate",
     "every",
     "init",
+    "islands",
     "iterate",
     "join",
     "keep",
@@ -93,9 +97,11 @@ __all__ = [
     "repair",
     "repeat",
     "restart",
+    "rivals",
     "schedule",
     "select",
     "solve",
+    "species",
     "stage",
     "testing",
     "when",

@@ -34,13 +34,13 @@ _SPACES: tuple[SpaceLike, ...] = (
 )
 
 
-def check_algorithm(algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 303, seed: int = 0) -> None:
+def check_algorithm(algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 503, seed: int = 0) -> None:
     """Raise AssertionError if the algorithm breaks the engine's contract.
 
     - Its text parses back to an equal algorithm.
     - `minimize`, whole batches, and shuffled single tells give the same run; so does maximising −f.
     - It spends its budget exactly, or says why it stopped. A larger budget continues the same run.
-    - Every point is in the space, and every value belongs to its point.
+    - Every point is in the space, and outside games every value belongs to its point.
     - It leaves the global random generators alone.
 
     Without a `space` it is checked on each of several kinds that it accepts.
@@ -78,19 +78,27 @@ def _accepted(algorithm: Algorithm) -> list[Space]:
 class _Objective:
     """A bowl with a little roughness, which checks and logs each point that it is given."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, algorithm: Algorithm) -> None:
         self._space, self.keys = space, list[bytes]()
+        self._sides = Frame.of(space).matches if algorithm._plays else None
 
     def value(self, point: Any) -> float:
-        return self._scored(point)[0]
+        return self._scored(point, self._space)[0]
 
-    def __call__(self, point: Any) -> float:
-        value, key = self._scored(point)
+    def __call__(self, x: Any) -> float:
+        """The value of a point, or in a game the difference between the players' values."""
+        if self._sides is None:
+            value, key = self._scored(x, self._space)
+        else:
+            (first, one), (second, other) = (
+                self._scored(x[0], self._sides.first),
+                self._scored(x[1], self._sides.second),
+            )
+            value, key = first - second, one + other
         self.keys.append(key)
         return value
 
-    def _scored(self, point: Any) -> tuple[float, bytes]:
-        space = self._space
+    def _scored(self, point: Any, space: Space) -> tuple[float, bytes]:
         try:
             genome = space.encode(point, exact=True)
         except ValueError as error:
@@ -101,7 +109,7 @@ class _Objective:
 
 
 def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
-    objective, states = _Objective(space), _global_states()
+    objective, states = _Objective(space, algorithm), _global_states()
     result = minimize(
         objective,
         space,
@@ -127,13 +135,15 @@ def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
         "raising the budget from 1": lambda f: _continued(run(1), f, budget),
     }
     for name, drive in drivers.items():
-        other = drive(again := _Objective(space))
+        other = drive(again := _Objective(space, algorithm))
         same = again.keys == objective.keys and _summary(other) == _summary(result)
         _require(same, f"{name} gives another run than minimize: a stage may keep state outside ctx.state")
 
 
 def _check_values(result: Result, objective: _Objective) -> None:
     population = result.population
+    if result.relative or result.x is None:
+        return
     values = [objective.value(point) for point in points_of(population.x)]
     _require(values == population.f.tolist(), "a member of the population has another point's value")
     _require(result.f == objective.value(result.x) <= min(values), "the result is not the best point evaluated")
@@ -145,14 +155,14 @@ def _global_states() -> tuple[Any, ...]:
 
 
 def _summary(result: Result) -> tuple[Any, ...]:
-    best = result.population.space.encode(result.x).tobytes()
-    return best, abs(result.f), result.generations, result.stop_reason, result.population.genes.tobytes()
+    best = None if result.x is None else (result.population.space.encode(result.x).tobytes(), abs(result.f))
+    return best, result.generations, result.stop_reason, result.population.genes.tobytes()
 
 
 def _in_batches(run: Run, objective: _Objective, sign: int) -> Result:
     while not run.done:
         batch = run.ask()
-        run.tell(batch, np.array([sign * objective(point) for point in points_of(batch.x)]))
+        run.tell(batch, np.array([sign * objective(trial.x) for trial in batch]))
     return run.result()
 
 

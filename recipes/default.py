@@ -10,10 +10,13 @@ def random_search(size: int = 100) -> Algorithm:
     return Algorithm(init.auto(size), init.auto(size) >> join.replace())
 
 
-def auto() -> Algorithm:
-    """CMA-ES for reals and integers, and an elitist GA for any other space. Both restart when stuck."""
+def auto(*, parallel: int = 1) -> Algorithm:
+    """CMA-ES for reals and integers, and an elitist GA for any other space. Both restart when stuck.
+
+    `parallel` is how many trials you can evaluate at once: generations are made about that large.
+    """
     numeric = condition.space("real", "integer")
-    cma, genetic = cma_es(), elitist_ga(30, tournament=4)
+    cma, genetic = cma_es(parallel if parallel > 10 else None), elitist_ga(max(30, parallel), tournament=4)
     start = when(numeric, cma.init, otherwise=genetic.init)
     step = when(
         numeric,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evolang import Algorithm, Stage, join, learn, mutate, repeat
-from evolang.recipes.genetic import elitist_ga
+from evolang.recipes.genetic import elitist_ga, or_default
 
 Local = Stage | Callable[[Any], Any]
 
@@ -18,7 +18,7 @@ def lamarckian(algorithm: Algorithm | None = None, local: Local | None = None) -
 
     By default a genetic algorithm with five steps of hill climbing. Children inherit what was learned.
     """
-    return (algorithm or elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
+    return or_default(algorithm, elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
 
 
 def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
@@ -26,7 +26,7 @@ def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -
 
     Genomes stay as they were born, which keeps more diversity than `lamarckian` and converges later.
     """
-    return (algorithm or elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
+    return or_default(algorithm, elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
 
 
 def memetic(size: int = 20, *, steps: int = 10, local: Local | None = None) -> Algorithm:

@@ -1,6 +1,7 @@
 """The docs' examples run, their tables are current, and their links lead somewhere."""
 
 import doctest
+import itertools
 import re
 import runpy
 from pathlib import Path
@@ -30,8 +31,20 @@ def test_the_generated_tables_are_current():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run python docs/generate.py"
 
 
+def sorts_numbers(names, network):
+    for bits in itertools.product([0, 1], repeat=names["WIRES"]):
+        values = list(bits)
+        for low, high in names["COMPARATORS"][network.astype(int)]:
+            values[low], values[high] = sorted([values[low], values[high]])
+        if values != sorted(bits):
+            return False
+    return True
+
+
 SHOWS = {
     "three_ways": lambda names: names["run"].result().f < 0.01,
+    "nim": lambda names: all(after >= 0.75 and after > before for before, after in map(names["evolve"], range(10))),
+    "sorting_networks": lambda names: all(sorts_numbers(names, names["evolve"](seed).x) for seed in range(10)),
     "genetic_algorithm": lambda names: names["result"].f < 0.1,
     "lamarck_and_baldwin": lambda names: (
         names["spread"]["Baldwinian"] > 10 * names["spread"]["Lamarckian"]

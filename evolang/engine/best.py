@@ -8,6 +8,7 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
+from evolang.language.population import Population
 from evolang.spaces import Array, Space
 
 FRONT_SIZE = 2000
@@ -28,6 +29,13 @@ class Finding(NamedTuple):
 NOTHING = Finding(fit.FAILED, math.inf, math.inf, math.inf, samples=0)
 
 
+def finding_of(pop: Population) -> Finding:
+    """The best member, as selection sees it."""
+    keeper = Best()
+    keeper.offer(pop._inside(), pop._judged(), range(len(pop)), None)
+    return keeper.finding()
+
+
 class Best:
     """Keeps the one best point."""
 
@@ -38,7 +46,7 @@ class Best:
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         """Consider some results, which come in the order of their ids."""
-        if len(fitness) == 1:
+        if fit.plain(fitness):
             i = int(fitness["cost"].argmin())
             key = (fit.OK, 0.0, fitness["cost"].item(i), ids[i])
         else:
@@ -63,6 +71,20 @@ class Best:
         return self.finding()[:3]
 
 
+class Champion(Best):
+    """For a game without an external fitness. No score is absolute, so it keeps the latest generation's best."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.threshold = -math.inf
+
+    def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
+        pass
+
+    def crown(self, pop: Population) -> None:
+        self._finding = finding_of(pop)
+
+
 class Front(Best):
     """Keeps the non-dominated points: the feasible ones, or else those that violate least."""
 
@@ -82,15 +104,14 @@ class Front(Best):
             return self._genes, self._fitness
         all_genes, all_fitness, all_ids = zip((self._genes, self._fitness, self._ids), *self._offers, strict=True)
         fitness, ids = fit.concatenate(all_fitness), np.concatenate(all_ids)
-        rows = _non_dominated(fitness, ids.argsort(kind="stable"))
+        rows = non_dominated(fitness, ids.argsort(kind="stable"))
         genes, fitness = np.concatenate(all_genes)[rows], fit.take(fitness, rows)
         if settle:
             self._genes, self._fitness, self._ids, self._offers = genes, fitness, ids[rows], []
         return genes, fitness
 
     def finding(self) -> Finding:
-        violation = fit.criteria(self.members()[1])[1]
-        return Finding(fit.OK, float(violation[0]), math.nan, 0) if len(violation) else NOTHING
+        return front_finding(self.members()[1])
 
     def cost(self) -> Any:
         cost = self.members(settle=True)[1]["cost"]
@@ -100,7 +121,13 @@ class Front(Best):
         return self._ids.max(initial=-1)
 
 
-def _non_dominated(fitness: Fitness, order: Array) -> Array:
+def front_finding(front: Fitness) -> Finding:
+    """All that a front has in common with a best point: whether it is feasible."""
+    violation = fit.criteria(front)[1]
+    return Finding(fit.OK, float(violation[0]), math.nan, 0) if len(violation) else NOTHING
+
+
+def non_dominated(fitness: Fitness, order: Array) -> Array:
     import moocore
 
     status, violation, cost = fit.criteria(fitness)

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evolang.engine.trials import Origin
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply
 from evolang.language.fitness import Fitness
 from evolang.spaces import Array
 
 _OPEN, _TOLD, _GIVEN_UP = range(3)
-_COMPARED = ("cost", "inequalities", "equalities")
+_COMPARED = ("cost", "inequalities", "equalities", "scores")
 _NO_GENES: Array = np.empty((0, 0))
 _ONE_TOLD = bytearray([_TOLD])
 _BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows
@@ -29,7 +30,8 @@ class News(NamedTuple):
 class Ledger:
     """Holds one request at a time. Results are filed by id, so the order in which they come leaves no trace."""
 
-    def __init__(self, objectives: int, retries: int) -> None:
+    def __init__(self, origin: Origin, objectives: int, retries: int) -> None:
+        self.origin = origin  # of the open request
         self._objectives, self._retries = objectives, retries
         self.memory = 50_000  # how many past results are kept to check a repeated tell against
         self.spent = 0  # hand-outs, retries included
@@ -45,12 +47,17 @@ class Ledger:
         self._moved: Array | None = None
         self._past: deque[tuple[int, Fitness]] = deque()
         self._past_weight = 0
-        self._abandoned: dict[int, Array] = {}
+        self._abandoned: dict[int, tuple[Array, Origin]] = {}
 
-    def open(self, genes: Array) -> None:
-        n = self.unresolved = len(genes)
-        self.genes, self._states = genes, bytearray(n)
-        self._fitness = {}
+    def open(self, genes: Array, origin: Origin) -> None:
+        self.first, self._next = self.first + self._next, 0  # an interrupt may have left the last request open
+        n = len(genes)
+        self.genes, self.origin, self._states, self._fitness, self.unresolved = genes, origin, bytearray(n), {}, n
+        self._failures, self._again, self._moved = {}, [], None
+
+    def recount(self) -> None:
+        """Make the counts agree with the rows again, after an interrupt in the middle of some bookkeeping."""
+        self.unresolved, self.out = self._states.count(_OPEN), len(self.pending()[0])
 
     def close(self) -> Reply:
         """The answer to a request that is resolved."""
@@ -59,10 +66,8 @@ class Ledger:
             self._remember(self.first, self._fitness)
         if self._failures:
             given_up = (row for row in self._failures if self._states[row] == _GIVEN_UP)
-            self._abandoned.update({self.first + row: self.genes[row].copy() for row in given_up})
-            self._failures = {}
-        self.first += n
-        self.genes, self._states, self._next, self._moved = _NO_GENES, bytearray(), 0, None
+            self._abandoned.update({self.first + row: (self.genes[row].copy(), self.origin) for row in given_up})
+        self.first, self.genes, self._states, self._next = self.first + n, _NO_GENES, bytearray(), 0
         return reply
 
     def hand_out(self, limit: float) -> tuple[Sequence[int], Array]:
@@ -107,20 +112,23 @@ class Ledger:
         self._fitness, self._states = fitness, _ONE_TOLD * self.out
         self.out = self.unresolved = 0
 
-    def file_number(self, id: int, cost: float) -> bool:
-        """File one feasible number, if the trial is simply out."""
-        row = id - self.first
-        if self._failures or not 0 <= row < self._next or self._states[row]:
-            return False
+    def is_out(self, id: int) -> bool:
+        """Whether a trial is out, where no failure complicates the answer."""
+        return not self._failures and 0 <= id - self.first < self._next and not self._states[id - self.first]
+
+    def file_number(self, id: int, cost: float) -> None:
         if not self._fitness:
             self._fitness["cost"] = np.empty(len(self._states))
-        self._fitness["cost"][row], self._states[row] = cost, _TOLD
+        self._fitness["cost"][id - self.first], self._states[id - self.first] = cost, _TOLD
         self.out -= 1
         self.unresolved -= 1
-        return True
 
     def file(self, rows: slice | list[int], fitness: Fitness, moved: Array | None) -> None:
         """File results for rows of the open request that have none."""
+        self._write(rows, fitness)
+        if moved is not None:
+            self._moved = self.genes.copy() if self._moved is None else self._moved
+            self._moved[rows] = moved
         if isinstance(rows, slice):
             n = rows.stop - rows.start
             self._states[rows] = _ONE_TOLD * n
@@ -135,10 +143,6 @@ class Ledger:
                     self.out -= 1
                     self.unresolved -= 1
                 self._states[row] = _TOLD
-        self._write(rows, fitness)
-        if moved is not None:
-            self._moved = self.genes.copy() if self._moved is None else self._moved
-            self._moved[rows] = moved
 
     def _write(self, rows: Any, fitness: Fitness) -> None:
         if "status" in self._fitness:
@@ -158,9 +162,9 @@ class Ledger:
         if count <= self._retries:
             self._again.append(row)
         else:
+            self._write([row], fit.missing(1, self._objectives, fit.FAILED))
             self._states[row] = _GIVEN_UP
             self.unresolved -= 1
-            self._write([row], fit.missing(1, self._objectives, fit.FAILED))
         return True
 
     def require_known(self, ids: Sequence[int]) -> None:
@@ -186,10 +190,14 @@ class Ledger:
                 raise ValueError(f"Trial {id} was already told, with another value.")
         return news
 
+    def origin_of(self, id: int) -> Origin:
+        """Of a trial that awaits its result."""
+        return self._abandoned[id][1] if id < self.first else self.origin
+
     def reclaim(self, id: int, fitness: Fitness) -> Array:
         """The genome of a trial that was given up, whose result has come after all."""
         self._remember(id, fitness)
-        return self._abandoned.pop(id)
+        return self._abandoned.pop(id)[0]
 
     def _remember(self, first: int, fitness: Fitness) -> None:
         self._past.appendleft((first, {name: fitness[name] for name in _COMPARED if name in fitness}))

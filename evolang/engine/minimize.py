@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any, Literal, TypedDict, Unpack
 
+import attrs
+
+from evolang.engine.arguments import whole
 from evolang.engine.problem import Problem
 from evolang.engine.progress import Bar, wanted
 from evolang.engine.result import Result
 from evolang.engine.run import DEFAULT_HORIZON, Run
 from evolang.engine.screen import CheapConstraint
-from evolang.engine.stops import whole
 from evolang.engine.trials import Batch, Trial
 from evolang.evaluators import Processes, Serial
 from evolang.language.algorithm import Algorithm
@@ -31,7 +33,7 @@ class Options(TypedDict, total=False):
     on_error: Literal["raise", "retry"]
     progress: bool | Literal["auto"]
     direction: str | Sequence[str]
-    budget: int | None
+    budget: float | None
     generations: int | None
     target: float | None
     seconds: float | None
@@ -42,10 +44,12 @@ class Options(TypedDict, total=False):
     objectives: int
     retries: int
     tolerance: float
-    cheap_constraints: CheapConstraint | Sequence[CheapConstraint]
+    cheap_constraints: CheapConstraint | Sequence[CheapConstraint] | None
     cache: bool
     noisy: bool
     horizon: int | None
+    external: Objective | None
+    finalists: int
 
 
 def minimize(
@@ -59,6 +63,7 @@ def minimize(
     - `workers=1`: how many processes evaluate.
     - `on_error="raise"`: an exception from the objective is raised, with the point as its `x` and the
       best so far as its `result`. With "retry" it counts as a failed trial. Ctrl-C also carries `result`.
+    - `external=None`: in a game the objective plays matches, and this function gives a player's external fitness.
     - `progress="auto"`: a bar on a terminal or in a notebook.
 
     >>> import evolang as ev
@@ -104,7 +109,10 @@ def iterate(
 
     def collect(result: Result) -> object:
         ended.append(result)
-        return callback and callback(result)
+        if callback and callback(result):
+            ended[-1] = attrs.evolve(result, stop_reason="callback", message=loop.run._stops.explain("callback"))
+            return True
+        return False
 
     options["callback"] = collect
     loop = _Loop(objective, space, algorithm, **options)
@@ -124,7 +132,7 @@ def iterate(
 
 def _directed(direction: str, options: Options) -> dict[str, Any]:
     given = options.get("direction", direction)
-    if isinstance(given, str) and given != direction:
+    if given in ("min", "max") and given != direction:
         raise ValueError(f"direction={given!r} contradicts {direction}imize. Use ev.minimize or ev.maximize.")
     return {**options, "direction": given}
 
@@ -140,19 +148,22 @@ class _Loop:
         workers: int = 1,
         on_error: str = "raise",
         progress: bool | str = "auto",
+        external: Objective | None = None,
         **options: Any,
     ) -> None:
-        if not callable(objective):
-            raise TypeError(f"The objective must be a function, not {objective!r}.")
+        for function in (objective, objective if external is None else external):
+            if not callable(function):
+                raise TypeError(f"The objective and external= must be functions, not {function!r}.")
         if on_error not in ("raise", "retry"):
             raise ValueError(f"on_error must be 'raise' or 'retry', not {on_error!r}.")
         for name in options.keys() - Options.__annotations__.keys():
             raise TypeError(f"There is no option {name!r}.{did_you_mean(name, Options.__annotations__)}")
         if all(options.get(stop) is None for stop in _STOPS):
             options["budget"] = DEFAULT_HORIZON
-        self._objective, self._vectorized, self._workers = objective, vectorized, whole("workers", workers, 1)
+        self._objectives = {"match": objective, "point": external or objective}
+        self._vectorized, self._workers = vectorized, whole("workers", workers, 1)
         self._retrying, self._shows_progress = on_error == "retry", wanted(progress)
-        self.run = Run(space, algorithm, **options)
+        self.run = Run(space, algorithm, external=external is not None, **options)
         self.run._ledger.memory = 0  # this loop never tells twice
         self._bar: Bar | None = None
         self._errors: list[Exception] = []
@@ -169,7 +180,7 @@ class _Loop:
         """Drive the run, pausing after each batch."""
         run, receive = self.run, self._receive
         with ExitStack() as stack:
-            evaluator = Serial(self._objective) if self._workers == 1 else Processes(self._objective, self._workers)
+            evaluator = Serial(self._objectives) if self._workers == 1 else Processes(self._objectives, self._workers)
             stack.callback(evaluator.close)
             if self._shows_progress:
                 self._bar = stack.enter_context(closing(Bar(run)))
@@ -180,7 +191,7 @@ class _Loop:
                         raise self._errors[0]
                     yield
                 self._require_results()
-            except (Exception, KeyboardInterrupt) as error:
+            except (Exception, KeyboardInterrupt, SystemExit) as error:
                 broken = "failures" if self._retrying and error.__cause__ in self._errors else "error"
                 run._stops.end("interrupted" if isinstance(error, KeyboardInterrupt) else broken)
                 _attach(error, "result", result := run.result())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -20,21 +20,38 @@ _CAUTION = 4  # standard errors: about what the luckiest of some thousand points
 _CAPACITY = 50_000  # beyond this many points, those that are neither alive nor leaders are forgotten
 
 
+class _Deviation(NamedTuple):
+    """The noise's standard deviations."""
+
+    margin: float = 0.0
+    cost: float = 0.0
+
+
+_NONE = _Deviation()
+
+
 @attrs.define
 class _Samples:
     genes: Array
     order: float
     info: Any
     costs: list[float] = attrs.Factory(list)
-    violations: list[float] = attrs.Factory(list)
+    margins: list[float] = attrs.Factory(list)  # the violation, or if there is none the nearest inequality
 
-    def standing(self, deviation: float = 0.0) -> tuple[float, float, float]:
-        """The mean violation, and the mean cost made worse by its uncertainty."""
+    def standing(self, deviation: _Deviation = _NONE) -> tuple[float, float, float]:
+        """The violation and the cost that the means show, each made worse by its uncertainty."""
+        doubt = _CAUTION / math.sqrt(len(self.costs))
         return (
-            _mean(self.violations),
-            _mean(self.costs) + _CAUTION * deviation / math.sqrt(len(self.costs)),
+            max(0, _mean(self.margins) + doubt * deviation.margin),
+            _mean(self.costs) + doubt * deviation.cost,
             self.order,
         )
+
+
+def _pooled(groups: list[list[float]]) -> float:
+    varied = [values for values in groups if min(values) < max(values) and math.isfinite(_mean(values))]
+    errors = [value - mean for values in varied for mean in [_mean(values)] for value in sorted(values)]
+    return math.hypot(*errors) / math.sqrt(max(1, sum(map(len, groups)) - len(groups)))
 
 
 def _mean(values: list[float]) -> float:
@@ -50,19 +67,22 @@ class Tally(Best):
         self._space = space
         self._points: dict[bytes, _Samples] = {}
         self._leaders: list[bytes] = []
+        self._latest_feasible: list[bytes] = []
         self._without_a_number = Best()
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         if not self._points:
             self._without_a_number.offer(genes, fitness, ids, infos)
         status, violation, cost = (column.tolist() for column in fit.criteria(fitness))
+        slack = fitness["inequalities"].max(axis=1).tolist() if "inequalities" in fitness else violation
         for i, key in enumerate(self._space.keys(genes)):
             if status[i] == fit.OK:
                 samples = self._points.setdefault(key, _Samples(genes[i].copy(), ids[i], infos and infos[i]))
                 if ids[i] < samples.order:
                     samples.order, samples.info = ids[i], infos and infos[i]
                 samples.costs.append(cost[i])
-                samples.violations.append(violation[i])
+                samples.margins.append(violation[i] or slack[i])
+                self._latest_feasible = self._latest_feasible if violation[i] else [key]
 
     def averaged(self, genes: Array) -> Suspended[Reply]:
         """Pass a request on, and answer it with means."""
@@ -77,14 +97,14 @@ class Tally(Best):
         means["cost"] = np.array([_mean(samples.costs) for samples in found.values()])
         means["samples"] = np.array([len(samples.costs) for samples in found.values()], np.int64)
         if "violation" in fitness:
-            means["violation"] = np.array([_mean(samples.violations) for samples in found.values()])
+            means["violation"] = np.array([samples.standing()[0] for samples in found.values()], float)
         return fit.put(fitness, rows, means)
 
     def resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
         """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors."""
-        remembered = {name: trait for name, trait in pop.traits.items() if isinstance(trait, Population)}
+        remembered = pop._remembered()
         alive = [key for group in (pop, *remembered.values()) for key in self._space.keys(group._inside())]
-        ranked = self._ranked([*self._leaders, *alive], 0.0)
+        ranked = self._ranked([*self._leaders, *alive], _NONE)
         urgency = [place * len(self._points[key].costs) for place, key in enumerate(ranked, 1)]
         quota = max(1, evaluations // 2)
         chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[: quota - quota // 2]]
@@ -104,24 +124,23 @@ class Tally(Best):
 
         return refreshed(pop)._carrying({name: refreshed(trait) for name, trait in remembered.items()})
 
-    def _ranked(self, keys: Iterable[bytes], deviation: float) -> list[bytes]:
+    def _ranked(self, keys: Iterable[bytes], deviation: _Deviation) -> list[bytes]:
         sampled = [key for key in dict.fromkeys(keys) if key in self._points]
         return sorted(sampled, key=lambda key: self._points[key].standing(deviation))
 
-    def _deviation(self, keys: Iterable[bytes]) -> float:
-        """The noise's standard deviation, pooled over these points."""
-        groups = [self._points[key].costs for key in dict.fromkeys(keys)]
-        errors = [cost - mean for costs in groups if math.isfinite(mean := _mean(costs)) for cost in sorted(costs)]
-        return math.hypot(*errors) / math.sqrt(max(1, len(errors) - len(groups)))
+    def _deviation(self, keys: Iterable[bytes]) -> _Deviation:
+        points = [self._points[key] for key in dict.fromkeys(keys)]
+        return _Deviation(_pooled([point.margins for point in points]), _pooled([point.costs for point in points]))
 
     def finding(self) -> Finding:
         """The leader whose mean is best after allowing for its uncertainty, so that luck does not win."""
         if not self._points:
             return self._without_a_number.finding()
         keys = self._leaders or list(self._points)
-        samples = self._points[self._ranked(keys, self._deviation(keys))[0]]
-        if samples.standing()[0] > 0:  # a feasible point always comes first, however few its samples
-            samples = min(samples, *self._points.values(), key=lambda other: other.standing()[0] > 0)
+        deviation = self._deviation(keys)
+        if not deviation.margin and self._points[keys[0]].standing()[0]:  # exact constraints: one sample proves them
+            keys = [*keys, *self._latest_feasible]
+        samples = self._points[self._ranked(keys, deviation)[0]]
         return Finding(fit.OK, *samples.standing(), samples.genes, samples.info, len(samples.costs))
 
     def progress(self) -> Any:

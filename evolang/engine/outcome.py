@@ -20,8 +20,8 @@ class Outcome:
     """A value with constraints and other findings. For a whole batch, each field has a leading axis.
 
     A point is feasible if every inequality is at most 0 and every equality within the run's `tolerance`
-    of 0. `info` is anything to keep with the best point. `cases`, `scores` and `gradient` reach stages
-    as `population.outcomes`.
+    of 0. `info` is anything to keep with the best point. `cases` and `gradient` reach stages as
+    `population.outcomes`. For a match that is not zero-sum, give both players' `scores` and no value.
 
     >>> import evolang as ev
     >>> def at_least_one(x):
@@ -30,7 +30,7 @@ class Outcome:
     1.0
     """
 
-    value: Any
+    value: Any = None
     inequalities: Any = ()
     equalities: Any = ()
     info: Any = None
@@ -45,23 +45,24 @@ class Reader:
     def __init__(self, frame: Frame, tolerance: float) -> None:
         self._sign, self._objectives, self._tolerance = frame.sign, frame.objectives, tolerance
         self._widths: dict[str, int] = {}
+        self._by_column: dict[str, bool] = {}
         self.plain = False  # whether results are known to be bare numbers
 
     def one(self, value: Any) -> tuple[Fitness, list[Any] | None]:
         """The fitness of one value, and its info."""
-        outcome = value if isinstance(value, Outcome) else Outcome(value)
+        outcome = _scored(value) if isinstance(value, Outcome) else Outcome(value)
         values = _floats(outcome.value, "A value")
         if values.ndim > 1 or values.size != self._objectives:
             if not (values.ndim == 0 and np.isnan(values)):
                 raise ValueError(self._wrong_count(f"The value {outcome.value!r}", values.size))
             values = np.full(self._objectives, np.nan)
         columns = {name: column.reshape(1, -1) for name, column in _columns(outcome).items()}
-        return self._fitness(values.reshape(1, -1), columns), None if outcome.info is None else [outcome.info]
+        return self._fitness(values.reshape(1, -1), columns), None if outcome.info is None else [_kept(outcome.info)]
 
     def many(self, values: Any, n: int) -> tuple[Fitness, list[Any] | None]:
         """The fitness of n values: an array, a list of single values, or an `Outcome` of arrays."""
         if isinstance(values, Outcome):
-            return self._vectorised(values, n)
+            return self._vectorised(_scored(values), n)
         if type(values) is not np.ndarray or values.dtype.kind == "O":
             if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__iter__"):
                 raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
@@ -79,6 +80,10 @@ class Reader:
         self._widths = _agreed(self._widths, fitness)
         self.plain = self._objectives == 1 and bool(self._widths) and not any(self._widths.values())
 
+    def accept_match(self, fitness: Fitness) -> None:
+        if "violation" in fitness:
+            raise ValueError("A match has scores, and no constraints. Give those with the external fitness.")
+
     def _table(self, values: Any, n: int) -> Array:
         table = _floats(values, "Values")
         if table.shape[:1] != (n,) or table.ndim > 2:
@@ -90,6 +95,9 @@ class Reader:
     def _vectorised(self, outcome: Outcome, n: int) -> tuple[Fitness, list[Any] | None]:
         columns = _columns(outcome)
         for name, column in columns.items():
+            given = getattr(outcome, name)
+            if isinstance(given, list | tuple) and column.ndim == 2 and isinstance(given[0], np.ndarray):
+                column = column.T if self._lists_columns(name, column.shape, n) else column
             if column.shape[:1] != (n,):
                 raise ValueError(
                     f"For a batch of {n}, {name} must have shape ({n}, k), not {column.shape}. "
@@ -99,13 +107,21 @@ class Reader:
         info = outcome.info
         if info is not None and not (isinstance(info, Sequence | np.ndarray) and len(info) == n):
             raise ValueError(f"For a batch of {n}, info must be a list of {n} items.")
-        return self._fitness(self._table(outcome.value, n), columns), None if info is None else list(info)
+        return self._fitness(self._table(outcome.value, n), columns), None if info is None else list(map(_kept, info))
+
+    def _lists_columns(self, name: str, shape: tuple[int, ...], n: int) -> bool:
+        """Whether a list of arrays has one for each constraint, as the code for one point would, or each point."""
+        if shape != (n, n):
+            self._by_column[name] = shape[1] == n
+        elif n > 1 and name not in self._by_column:
+            raise ValueError(f"{name} could be {n} rows or {n} columns. Give one array of shape ({n}, k).")
+        return self._by_column.get(name, False)
 
     def _listed(self, values: list[Any]) -> tuple[Fitness, list[Any] | None]:
         if not values:
             return fit.missing(0, self._objectives, fit.OK), None
         rows, infos = zip(*map(self.one, values), strict=True)
-        widths = self._widths
+        widths: dict[str, int] = {}
         for row in rows:
             widths = _agreed(widths, row)
         return fit.concatenate(rows), [info and info[0] for info in infos] if any(infos) else None
@@ -126,8 +142,26 @@ class Reader:
     def _wrong_count(self, what: str, count: int) -> str:
         return (
             f"{what} holds {count} numbers, but the run has {self._objectives} objective(s). A sequence always "
-            "means objectives: set objectives= for several, and use ev.Outcome for constraints."
+            "means objectives: set objectives= for several, and use ev.Outcome for constraints or two players' scores."
         )
+
+
+def _kept(info: Any) -> Any:
+    """Info that is safe from an objective which fills the same dict or list each time."""
+    return info.copy() if isinstance(info, dict | list | np.ndarray) else info
+
+
+def _scored(outcome: Outcome) -> Outcome:
+    """With its scores as one array, and the first player's as its value. A pair of arrays has one for each player."""
+    given = outcome.scores
+    if given is None or (type(given) is tuple and not given):
+        return outcome
+    scores = _floats(given, "Scores")
+    if type(given) is tuple and len(given) == 2:
+        scores = scores.T
+    if scores.shape[-1:] != (2,):
+        raise ValueError(f"scores must hold the two players' scores, not {given!r:.200}.")
+    return attrs.evolve(outcome, value=scores[..., 0] if outcome.value is None else outcome.value, scores=scores)
 
 
 def _columns(outcome: Outcome) -> dict[str, Array]:
@@ -145,8 +179,9 @@ def _columns(outcome: Outcome) -> dict[str, Array]:
 def _floats(value: Any, what: str, *, truth: bool = True) -> Array:
     """Numbers as an array of floats. Text and None are refused, though numpy would convert them."""
     try:
-        array = np.asarray(value)
-        if array.dtype.kind == "b" and not truth:
+        array = np.asarray(value.astype(float).filled(np.nan) if hasattr(value, "filled") else value)  # masked: NaN
+        listed = value if isinstance(value, list | tuple) else [array]
+        if not truth and any(np.asarray(item).dtype == bool for item in listed):
             raise TypeError(f"{what} must be numbers, such as stress - limit, not True or False.")
         numeric = array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat)
         if numeric or array.dtype.kind in "biuf":
@@ -164,5 +199,8 @@ def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:
         shown = dict.fromkeys(_CONSTRAINTS, 0) | shown
     for name, width in shown.items():
         if widths.get(name, width) != width:
-            raise ValueError(f"This result has {width} {name}, but earlier ones had {widths[name]}.")
+            raise ValueError(
+                f"This result has {width} {name}, but earlier ones had {widths[name]}. "
+                "Always return the same constraints, or a bare NaN for a point that has no value."
+            )
     return widths | shown

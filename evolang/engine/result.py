@@ -6,47 +6,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.engine.best import Finding
+from evolang.engine.arguments import number
+from evolang.engine.best import Finding, front_finding, non_dominated
+from evolang.engine.history import History
 from evolang.language import fitness as fit
-from evolang.language.population import Frame, Population
-from evolang.spaces import Array, read_only
-
-
-class History:
-    """A row for each generation. Rows are worked out in blocks, which costs far less than one at a time."""
-
-    def __init__(self, frame: Frame) -> None:
-        shape = () if frame.objectives == 1 else (frame.objectives,)
-        columns = [("generation", int), ("evaluations", int), ("best", float, shape), ("mean", float, shape)]
-        self._sign, self._table, self._length = frame.sign, np.empty(0, columns), 0
-        self._waiting: list[tuple[int, Any, Array]] = []
-
-    def record(self, evaluations: int, best: Any, cost: Array) -> None:
-        self._waiting.append((evaluations, best, cost))
-        if len(self._waiting) * (len(cost) + 100) > 12_000:
-            self._work_out()
-
-    def table(self) -> Array:
-        """A view of the table, which doubles as it fills so that no result needs a copy."""
-        if self._waiting:
-            self._work_out()
-        return read_only(self._table[: self._length])
-
-    def _work_out(self) -> None:
-        (evaluations, best, costs), self._waiting = zip(*self._waiting, strict=True), []
-        start, self._length = self._length, self._length + len(costs)
-        if self._length > len(self._table):
-            self._table, old = np.empty(2 * self._length, self._table.dtype), self._table
-            self._table[:start] = old[:start]
-        sizes = np.array([len(cost) for cost in costs])
-        cost, firsts = np.concatenate(costs), sizes.cumsum() - sizes
-        with np.errstate(invalid="ignore", over="ignore"):
-            mean = (np.add.reduceat(cost, firsts).T / sizes).T
-            for row in np.flatnonzero(np.isnan(mean).reshape(len(mean), -1).any(axis=1)):  # leave NaN out
-                mean[row] = np.nansum(costs[row], axis=0) / np.count_nonzero(~np.isnan(costs[row]), axis=0)
-        rows = self._table[start : self._length]
-        rows["generation"], rows["evaluations"] = np.arange(start, self._length), evaluations
-        rows["best"], rows["mean"] = np.multiply(best, self._sign), mean * self._sign
+from evolang.language.population import Population, fresh
+from evolang.spaces import Array
+from evolang.spaces.distance import Distance, Metric
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -57,8 +23,10 @@ class Result:
     - `generations`: steps that are complete; the initial population is not counted.
     - `stop_reason`: a word, or None while the run goes on. `message` says it in a sentence.
     - `history`: a row for the initial population and for each generation, with the columns `generation`,
-      `evaluations`, `best` (so far) and `mean` (of the population).
+      `evaluations`, `best` (so far), and the `mean` and `spread` (largest less smallest) of the population.
     - `population`: that of the last complete generation.
+    - `demes`: a result for each island, side or species.
+    - `relative`: `x` is the last champion of a game or species, and `f` holds only against those it met.
     """
 
     evaluations: int
@@ -68,6 +36,8 @@ class Result:
     seed: int
     history: Array
     population: Population
+    demes: "tuple[Result, ...]"
+    relative: bool
     _finding: Finding
     _front: Population | None
 
@@ -110,6 +80,26 @@ class Result:
             raise AttributeError("A run with one objective has no front. Use result.x and result.f.")
         return self._front
 
+    def optima(self, radius: float = 0.1, *, within: float = math.inf, distance: Distance = None) -> Population:
+        """The distinct optima, best first: `x` and the members that have no better one within `radius`.
+
+        By default distances are shares of the variables' ranges. `within` leaves out those whose value is
+        further than that from the best.
+        """
+        finding, pop = self._single("optimum"), self.population._bare()
+        if finding.genes is None:
+            return pop.take(slice(0))
+        told = {"cost": np.array([finding.cost]), "violation": np.array([finding.violation])}
+        everyone = fresh(pop._frame, finding.genes[None], told).concat(pop._valued(pop._own()))
+        status, violation, cost = fit.criteria(everyone._own())
+        rows = np.lexsort((cost, violation, status))
+        near_enough = cost[rows] <= finding.cost + number("within", within, 0) if within < math.inf else True
+        everyone = everyone.take(rows[(status[rows] == fit.OK) & (violation[rows] <= finding.violation) & near_enough])
+        radius, first_near = number("radius", radius, 0), np.arange(len(everyone))
+        for block, distances in Metric(pop.space, distance).blocks(everyone._inside()):
+            first_near[block] = (distances <= radius).argmax(axis=1)
+        return everyone.take(first_near >= np.arange(len(everyone)))._in_slots(None)
+
     def _single(self, name: str) -> Finding:
         if self._front is not None:
             raise AttributeError(f"With several objectives there is no single {name}. Use result.front.")
@@ -123,6 +113,8 @@ class Result:
         else:
             mean = f" (mean of {self.samples})" if self.samples > 1 else ""
             rows = {"f": f"{self.f:.10g}{mean}", "x": _shown(self.x)}
+        if self.relative:
+            rows["relative"] = "x is the last champion, and f its score against those it last met"
         if self._finding.status == fit.OK and not self.feasible:
             rows["infeasible"] = f"no point met the constraints; the least violation is {self.violation:.4g}"
         rows |= {
@@ -132,6 +124,27 @@ class Result:
             "seed": str(self.seed),
         }
         return "\n".join(["Result", *(f"  {name:<12} {text}" for name, text in rows.items())])
+
+
+def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]:
+    """A result for each population that the history knows. With several objectives, its front is its members'."""
+    results = []
+    for deme in history.demes:
+        report, pop = deme.report, deme.report.population
+        front = None if pop._frame.objectives == 1 else pop.take(non_dominated(pop._own(), np.arange(len(pop))))
+        results.append(
+            Result(
+                evaluations=report.evaluations,
+                history=deme.table(),
+                population=pop,
+                demes=deme_results(deme, common),
+                relative=report.relative,
+                finding=deme.finding() if front is None else front_finding(front._own()),
+                front=front,
+                **common,
+            )
+        )
+    return tuple(results)
 
 
 def _shown(point: Any) -> str:

@@ -1,35 +1,33 @@
 """Ask and tell."""
 
-import importlib
 import math
 import os
-import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from evolang.engine.best import Best, Front
+from evolang.engine.arguments import as_algorithm, number, refuse_conflicts, starting_points, whole
+from evolang.engine.best import Best, Champion, Front
 from evolang.engine.evolution import Evolution
+from evolang.engine.history import History
 from evolang.engine.ledger import Ledger
 from evolang.engine.noise import Tally
 from evolang.engine.outcome import Reader
-from evolang.engine.result import History, Result
+from evolang.engine.result import Result, deme_results
 from evolang.engine.screen import CheapConstraint, Screen
-from evolang.engine.stops import Stops, number, whole
-from evolang.engine.trials import Batch, Trial, ids_of, listing
+from evolang.engine.spin import SpinWatch
+from evolang.engine.stops import Stops
+from evolang.engine.trials import Batch, Origin, Trial, ids_of
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm
-from evolang.language.evaluation import Reply, Suspended
+from evolang.language.evaluation import Matches, Reply, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Frame, Population, fresh, points_of
-from evolang.language.stage import Stage
-from evolang.spaces import Array, Space, SpaceLike
+from evolang.spaces import Array, Space, SpaceLike, as_space
 
 DEFAULT_HORIZON = 10_000
 _NUMBERS = (float, int, np.floating, np.integer)
-_SPIN_ASKS, _SPIN_SECONDS = 100, 0.05  # so many empty asks in so little time are a loop that spins
 
 
 class Run:
@@ -54,7 +52,14 @@ class Run:
     - `cache`: never run a point twice.
     - `noisy`: sample the survivors again, and judge points by their means.
     - `horizon`: the evaluations that schedules run over; by default the first budget, else 10,000.
+    - `external`: in a game, also ask for the external fitness of each generation's best `finalists`.
     """
+
+    __slots__ = (
+        "_added", "_algorithm", "_best", "_callback", "_evolution", "_first_batch", "_frame",
+        "_generation", "_history", "_horizon", "_ledger", "_matches", "_points", "_reader", "_screen", "_seed",
+        "_space", "_spin", "_stops", "_tally",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -73,21 +78,31 @@ class Run:
         objectives: int = 1,
         retries: int = 2,
         tolerance: float = 1e-4,
-        cheap_constraints: CheapConstraint | Sequence[CheapConstraint] = (),
+        cheap_constraints: CheapConstraint | Sequence[CheapConstraint] | None = None,
         cache: bool = False,
         noisy: bool = False,
         horizon: int | None = None,
+        external: bool = False,
+        finalists: int = 1,
     ) -> None:
         frame = self._frame = Frame.of(space, direction, whole("objectives", objectives, 1))
-        constraints = list(cheap_constraints) if isinstance(cheap_constraints, Sequence) else [cheap_constraints]
+        self._space, self._algorithm, self._callback = as_space(space), as_algorithm(algorithm, frame), callback
+        constraints = cheap_constraints or ()
+        constraints = list(constraints) if isinstance(constraints, Sequence) else [constraints]
         if not all(map(callable, constraints)) or not (callback is None or callable(callback)):
             raise TypeError("callback and each of cheap_constraints must be a function.")
-        if noisy and cache:
-            raise ValueError("cache=True never runs a point twice, and noisy=True must. Choose one.")
-        if frame.objectives > 1 and (noisy or target is not None):
-            raise ValueError(f"{'noisy' if noisy else 'target'}= needs a single objective.")
-        self._algorithm, self._callback = _as_algorithm(algorithm), callback
-        self._seed = int.from_bytes(os.urandom(4)) if seed is None else whole("seed", seed, 0)
+        plays = self._algorithm._plays
+        refuse_conflicts(
+            plays=plays,
+            objectives=frame.objectives,
+            noisy=noisy,
+            cache=cache,
+            external=bool(external),
+            cheap_constraints=bool(constraints),
+            target=target is not None,
+            stagnation=stagnation is not None,
+        )
+        seed = self._seed = int.from_bytes(os.urandom(4)) if seed is None else whole("seed", seed, 0)
         self._stops = Stops(
             budget=budget,
             generations=generations,
@@ -96,23 +111,29 @@ class Run:
             stagnation=stagnation,
         )
         self._horizon = (self.budget or DEFAULT_HORIZON) if horizon is None else whole("horizon", horizon, 1)
+        self._points = Origin("point", frame.space, seed)
+        self._matches = Origin("match", frame.matches, seed) if plays else None
         self._reader = Reader(frame, number("tolerance", tolerance, 0))
-        self._ledger = Ledger(frame.objectives, whole("retries", retries, 0))
+        self._ledger = Ledger(self._matches or self._points, frame.objectives, whole("retries", retries, 0))
         self._tally = Tally(frame.space) if noisy else None
-        self._best = self._tally or (Best() if frame.objectives == 1 else Front(frame.space, frame.objectives))
+        if frame.objectives > 1:
+            self._best: Best = Front(frame.space, frame.objectives)
+        else:
+            self._best = self._tally or (Champion() if plays and not external else Best())
         self._screen = Screen(frame, constraints, cache=cache)
-        self._evolution = Evolution(self._algorithm, frame, self._seed, self._screen, self._tally)
+        finalists = whole("finalists", finalists, 1) if external else 0
+        self._evolution = Evolution(self._algorithm, frame, seed, self._screen, self._tally, finalists)
         self._history = History(frame)
         self._generation: Suspended[None] | None = None
         self._first_batch: Population | None = None
         self._added = 0
-        self._empty_asks, self._spin_start = 0, 0.0
+        self._spin = SpinWatch()
         if x0 is not None:
-            self._enter(_starting_points(frame.space, x0))
+            self._evolution.add(fresh(frame, self._admissible(starting_points(frame.space, x0))))
 
     @property
     def space(self) -> Space:
-        return self._frame.space
+        return self._space
 
     @property
     def algorithm(self) -> Algorithm:
@@ -144,11 +165,14 @@ class Run:
         ledger = self._ledger
         if self._prepare():
             limit = self._stops.budget - ledger.spent
-            self._empty_asks = 0
-            return Batch(*ledger.hand_out(limit if n is None else min(n, limit)), self._frame.space, self._seed)
+            try:
+                return Batch(*ledger.hand_out(limit if n is None else min(n, limit)), ledger.origin)
+            except KeyboardInterrupt:
+                ledger.recount()
+                raise
         if ledger.out:
-            self._watch_for_spinning()
-        return self._batch([], None)
+            self._spin.note(ledger)
+        return self._batch([], ledger.genes)
 
     def pending(self) -> Batch:
         """The trials that are out: asked, and neither told nor failed."""
@@ -159,23 +183,16 @@ class Run:
 
         Give `x` if the simulator used another point than it was asked for. A bad tell changes nothing.
         """
-        if x is None and self._reader.plain and self._tell_plainly(trials, values):
-            return
-        ids, many = ids_of(trials)
-        fitness, infos = self._reader.many(values, len(ids)) if many else self._reader.one(values)
-        moved = None if x is None else self._changed_points(x if many else [x], len(ids))
-        ledger = self._ledger
-        if rows := ledger.all_out(ids):
-            self._reader.accept(fitness)
-            ledger.file(rows, fitness, moved)
-            self._best.offer(ledger.genes[rows] if moved is None else moved, fitness, ids, infos)
-            self._recorded()
-        elif len(ids):
-            self._tell_each(ids, fitness, infos, moved)
+        try:
+            if x is not None or not self._tell_plainly(trials, values):
+                self._tell(trials, values, x)
+        except KeyboardInterrupt:
+            self._ledger.recount()
+            raise
 
     def fail(self, trials: Batch | Trial | int | Sequence[Trial | int] | Array, reason: object = None) -> None:
         """Record that a trial gave no result. It is offered again up to `retries` times, then ranked last."""
-        ids, _ = ids_of(trials)
+        ids, _ = ids_of(trials, self._seed)
         self._ledger.require_known(ids)
         if failed := [id for id in ids if self._ledger.fail(id)]:
             self._stops.failed.update(failed)
@@ -188,10 +205,12 @@ class Run:
 
         It enters at the next generation, in the place of the worst member if it is no worse.
         """
-        genes = self.space.encode(x, exact=value is not None)[None]
+        genes = self._admissible(self._frame.space.encode(x, exact=value is not None)[None])
         if value is None:
-            self._enter(genes)
+            self._evolution.add(fresh(self._frame, genes))
             return
+        if isinstance(self._best, Champion):
+            raise ValueError("In a game only an external fitness can be added with a point, and this run has none.")
         fitness, infos = self._reader.one(value)
         self._reader.accept(fitness)
         self._added += 1
@@ -199,20 +218,19 @@ class Run:
 
     def result(self) -> Result:
         """What has been found so far. It costs no evaluation."""
-        ledger, population = self._ledger, self._evolution.population or self._first_batch
-        if population is None:
-            population = fresh(self._frame, *(ledger.told() if ledger.unresolved else [self._no_genes()]))
-        reason = self._stops.reason(ledger.spent, self._best.attained)
+        ledger, best = self._ledger, self._best
+        reason = self._stops.reason(ledger.spent, best.attained)
+        common: dict[str, Any] = {"generations": self._evolution.generations, "seed": self._seed}
+        common |= {"stop_reason": reason, "message": self._stops.explain(reason)}
         return Result(
             evaluations=ledger.spent - ledger.out,
-            generations=self._evolution.generations,
-            stop_reason=reason,
-            message=self._stops.explain(reason),
-            seed=self._seed,
             history=self._history.table(),
-            population=population,
-            finding=self._best.finding(),
-            front=fresh(self._frame, *self._best.members()) if isinstance(self._best, Front) else None,
+            population=self._evolution.population or self._first_batch or self._told_so_far(),
+            demes=deme_results(self._history, common),
+            relative=isinstance(best, Champion),
+            finding=best.finding(),
+            front=fresh(self._frame, *best.members()) if isinstance(best, Front) else None,
+            **common,
         )
 
     def close(self) -> None:
@@ -234,39 +252,53 @@ class Run:
         ledger = self._ledger
         while not self._stops.reason(ledger.spent, self._best.attained):
             if self._generation is None:
-                self._generation = self._evolution.generation(min(ledger.spent / self._horizon, 1.0))
-                self._advance(None)
-            if self._generation is not None:
+                self._advance(self._evolution.generation(min(ledger.spent / self._horizon, 1.0)), None)
+            elif ledger.unresolved:
                 return ledger.unresolved > ledger.out
+            else:
+                self._advance_if_resolved()
         return False
 
-    def _advance(self, reply: Reply | None) -> None:
+    def _advance(self, generation: Suspended[None], reply: Reply | None) -> None:
         """Let the pipeline go on to its next request. If a stage raises, the generation starts afresh."""
-        generation, self._generation = self._generation, None
-        assert generation is not None
         try:
             request = generation.send(reply)  # type: ignore[arg-type]
         except StopIteration:
             request = None
         if request is None:
             self._generation_ended()
+            return
+        if isinstance(request, Matches):
+            assert self._matches is not None
+            self._ledger.open(request.genes, self._matches)
         else:
-            self._ledger.open(request)
-            self._generation = generation
+            self._ledger.open(request, self._points)
+        self._generation = generation
 
     def _advance_if_resolved(self) -> None:
-        if self._generation is not None and not self._ledger.unresolved:
-            if self._evolution.population is None and self._first_batch is None:
-                self._first_batch = fresh(self._frame, *self._ledger.told())
-            self._advance(self._ledger.close())
+        generation = self._generation
+        if generation is not None and not self._ledger.unresolved:
+            if self._evolution.population is None and not self._first_batch:
+                self._first_batch = self._told_so_far()
+            self._generation = None
+            self._advance(generation, self._ledger.close())
+
+    def _told_so_far(self) -> Population:
+        """What stands for the population until the first is complete."""
+        if self._ledger.origin is self._points and len(self._ledger.genes):
+            return fresh(self._frame, *self._ledger.told())
+        return fresh(self._frame, self._frame.space.encode_all([]))
 
     def _generation_ended(self) -> None:
-        population, spent, stops = self._evolution.population, self._ledger.spent, self._stops
+        evolution, spent, stops, best = self._evolution, self._ledger.spent, self._stops, self._best
+        population, self._first_batch = evolution.population, None
         assert population is not None
-        self._first_batch = None
-        self._history.record(spent, self._best.cost(), population._own()["cost"])
-        stops.generation_ended(self._evolution.generations, spent, len(population), self._best.progress())
-        if self._screen.exhausted:
+        if type(best) is Champion:
+            best.crown(population)
+        cost = population._own()["cost"]
+        self._history.record(evolution.generations, spent, best.cost(), cost, evolution.setting.demes)
+        stops.generation_ended(evolution.generations, spent, len(cost), best.progress())
+        if self._screen.cache and self._matches is None and self._screen.exhausted:
             stops.end("exhausted")
         if self._callback is not None and self._callback(self.result()):
             stops.end("callback")
@@ -274,12 +306,16 @@ class Run:
     def _tell_plainly(self, trials: Any, values: Any) -> bool:
         """The short way for the commonest tells: a number for one trial, or an array for a whole request."""
         ledger, best = self._ledger, self._best
+        points = ledger.origin is self._points
+        if getattr(trials, "_origin", None) is not ledger.origin or (points and not self._reader.plain):
+            return False
         if type(trials) is Trial and isinstance(values, _NUMBERS):
             cost = float(values) * self._frame.sign
-            if cost != cost or not ledger.file_number(trials.id, cost):
+            if cost != cost or not ledger.is_out(trials.id):
                 return False
-            if cost <= best.threshold:
+            if points and cost <= best.threshold:
                 best.offer(ledger.genes[trials.id - ledger.first][None], {"cost": np.array([cost])}, [trials.id], None)
+            ledger.file_number(trials.id, cost)
         elif type(trials) is Batch and type(values) is np.ndarray and values.dtype.char in "dlq":
             if values.shape != (ledger.out,) or not ledger.is_all(trials._ids):
                 return False
@@ -288,44 +324,61 @@ class Run:
             lowest = costs.item(costs.argmin())  # NaN, if there is one
             if lowest != lowest:
                 return False
-            if lowest < best.threshold or best.threshold == math.inf:  # any tie is with an earlier trial
+            if points and (lowest < best.threshold or best.threshold == math.inf):  # a tie is with an earlier trial
                 best.offer(ledger.genes, fitness, trials._ids, None)
             ledger.file_all(fitness)
         else:
             return False
-        self._recorded()
+        self._stops.succeeded()
+        self._advance_if_resolved()
         return True
 
-    def _tell_each(self, ids: Sequence[int], fitness: Fitness, infos: list[Any] | None, moved: Array | None) -> None:
-        ledger = self._ledger
-        current, late = ledger.news(ids, fitness)
-        self._reader.accept(fitness)
+    def _tell(self, trials: Any, values: Any, x: Any) -> None:
+        ledger, (ids, many) = self._ledger, ids_of(trials, self._seed)
+        fitness, infos = self._reader.many(values, len(ids)) if many else self._reader.one(values)
+        rows: slice | list[int] | None = ledger.all_out(ids)
+        current: slice | list[int]
+        if rows:
+            current, late = slice(None), list[int]()
+            origins = [ledger.origin]
+        else:
+            current, late = ledger.news(ids, fitness)
+            origins = [ledger.origin_of(ids[i]) for i in (*current[:1], *late)]
+            rows = [ids[i] - ledger.first for i in current]
+        if not origins:
+            return
+        if self._matches in origins:
+            self._reader.accept_match(fitness)
+            if x is not None:
+                raise ValueError("The players of a match cannot be changed with x=.")
+        moved = None if x is None else self._changed_points(x if many else [x], len(ids))
+        if self._points in origins:
+            self._reader.accept(fitness)
         for i in late:
-            row = fit.take(fitness, [i])
+            row, origin = fit.take(fitness, [i]), ledger.origin_of(ids[i])
             genome = ledger.reclaim(ids[i], row)
-            self._arrive((genome if moved is None else moved[i])[None], row, ids[i], infos and [infos[i]])
-        if current:
-            rows, new = [ids[i] - ledger.first for i in current], fit.take(fitness, current)
-            genes = ledger.genes[rows] if moved is None else moved[current]
-            ledger.file(rows, new, None if moved is None else genes)
-            self._best.offer(genes, new, [ids[i] for i in current], infos and [infos[i] for i in current])
-        if current or late:
-            self._recorded()
-
-    def _recorded(self) -> None:
+            if origin is self._points:
+                self._arrive((genome if moved is None else moved[i])[None], row, ids[i], infos and [infos[i]])
+        if rows:
+            new, moved = fit.take(fitness, current), None if moved is None else moved[current]
+            if isinstance(current, list):
+                ids, infos = [ids[i] for i in current], infos and [infos[i] for i in current]
+            if ledger.origin is self._points:
+                self._best.offer(ledger.genes[rows] if moved is None else moved, new, ids, infos)
+            ledger.file(rows, new, moved)
         self._stops.succeeded()
         self._advance_if_resolved()
 
     def _changed_points(self, x: Any, n: int) -> Array:
-        genes = [self.space.encode(point, exact=True) for point in points_of(x)]
+        genes = [self._frame.space.encode(point, exact=True) for point in points_of(x)]
         if len(genes) != n:
             raise ValueError(f"x must hold {n} points, one for each trial, not {len(genes)}.")
-        return np.stack(genes) if genes else self._no_genes()
+        return np.stack(genes)
 
-    def _enter(self, genes: Array) -> None:
+    def _admissible(self, genes: Array) -> Array:
         for genome in genes[~self._screen.admissible(genes)]:
-            raise ValueError(f"The point {self.space.point(genome)!r} fails a cheap constraint.")
-        self._evolution.add(fresh(self._frame, genes))
+            raise ValueError(f"The point {self._frame.space.point(genome)!r} fails a cheap constraint.")
+        return genes
 
     def _arrive(self, genes: Array, fitness: Fitness, order: float, infos: list[Any] | None) -> None:
         """Take in a point whose value is known."""
@@ -334,48 +387,6 @@ class Run:
             self._screen.know(genes, fitness)
         self._evolution.add(fresh(self._frame, genes, fitness))
 
-    def _no_genes(self) -> Array:
-        return self.space.encode_all([])
-
-    def _batch(self, ids: Sequence[int], genes: Array | None) -> Batch:
-        return Batch(ids, genes if genes is not None and len(ids) else self._no_genes(), self.space, self._seed)
-
-    def _watch_for_spinning(self) -> None:
-        now = time.monotonic()
-        if self._empty_asks < _SPIN_ASKS and (not self._empty_asks or now - self._spin_start > _SPIN_SECONDS):
-            self._empty_asks, self._spin_start = 0, now
-        self._empty_asks += 1
-        if self._empty_asks == _SPIN_ASKS:
-            waited_for = listing(self._ledger.pending()[0])
-            message = f"ask() keeps coming back empty: the run waits for trials {waited_for}. Tell or fail them."
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
-
-
-def _as_algorithm(algorithm: Any) -> Algorithm:
-    if algorithm is None:
-        algorithm = importlib.import_module("evolang.recipes").auto()
-    if isinstance(algorithm, Algorithm):
-        return algorithm
-    if isinstance(algorithm, Stage):
-        hint = "Give it a first population: ev.Algorithm(init.uniform(100), step)."
-    elif isinstance(algorithm, str):
-        hint = "Use ev.recipes.catalog[name]() for a recipe's name, or ev.parse(text)."
-    else:
-        hint = f"Call the recipe: {algorithm.__name__}()." if hasattr(algorithm, "__name__") else ""
-    raise TypeError(f"The algorithm must be an ev.Algorithm, not {algorithm!r}. {hint}".strip())
-
-
-def _starting_points(space: Space, x0: Any) -> Array:
-    """`x0` as genomes: it is one point if it can be, and else several."""
-    try:
-        return space.encode(x0)[None]
-    except ValueError as error:
-        complaint = error
-    first = next(iter(x0.values())) if isinstance(x0, Mapping) and x0 else x0
-    if isinstance(first, list | tuple | np.ndarray):
-        try:
-            return space.encode_all(points_of(x0))
-        except (ValueError, TypeError, KeyError) as error:
-            nested = not isinstance(x0, Mapping) and isinstance(x0[0], Mapping | list | tuple | np.ndarray)
-            complaint = error if nested else complaint  # type: ignore[assignment]
-    raise ValueError(f"x0 does not fit: {complaint}")
+    def _batch(self, ids: Sequence[int], genes: Array) -> Batch:
+        origin = self._ledger.origin
+        return Batch(ids, genes if len(ids) else origin.space.encode_all([]), origin)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language import fitness as fit
-from evolang.language.evaluation import Reply, Suspended
+from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Frame
 from evolang.spaces import Array
@@ -19,16 +19,16 @@ class Screen:
 
     def __init__(self, frame: Frame, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = frame.space, frame.objectives
-        self.constraints, self._cache = constraints, cache
+        self.constraints, self.cache = constraints, cache
         self._known: dict[bytes, tuple[Reply, int]] = {}  # a point's answer is that row of that reply
 
     @property
     def active(self) -> bool:
-        return bool(self._cache or self.constraints or self._known)
+        return bool(self.cache or self.constraints or self._known)
 
     @property
     def exhausted(self) -> bool:
-        return self._cache and len(self._known) >= self._space.size
+        return self.cache and len(self._known) >= self._space.size
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
@@ -39,21 +39,22 @@ class Screen:
         totals = np.zeros(len(genes))
         for constraint in self.constraints:
             for row, point in enumerate(self._space.split(self._space.decode(genes))):
-                answer = np.asarray(given := constraint(point))
-                if answer.dtype.kind not in "biuf":
-                    raise TypeError(f"A cheap constraint must return True, False or numbers, not {given!r}.")
-                totals[row] += (~answer if answer.dtype == bool else np.maximum(answer, 0)).sum()
+                given = constraint(point)
+                for answer in map(np.asarray, given if isinstance(given, list | tuple) else [given]):
+                    if answer.dtype.kind not in "biuf":
+                        raise TypeError(f"A cheap constraint must return True, False or numbers, not {given!r}.")
+                    totals[row] += (~answer if answer.dtype == bool else np.maximum(answer, 0)).sum()
         return np.where(np.isnan(totals), np.inf, totals)
 
     def admissible(self, genes: Array) -> Array:
         return self.violations(genes) == 0  # type: ignore[no-any-return]
 
-    def answered(self, genes: Array) -> Suspended[Reply]:
+    def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
         keys = self._space.keys(genes)
         answers = {row: self._known[key] for row, key in enumerate(keys) if key in self._known}
         new = [row for row in range(len(keys)) if row not in answers]
-        if self._cache:
+        if self.cache:
             new = sorted({keys[row]: row for row in reversed(new)}.values())
         violations = self.violations(genes[new])
         rows = np.array(new, np.intp)
@@ -62,9 +63,9 @@ class Screen:
             nothing = fit.missing(len(rejected), self._objectives, fit.NOT_A_NUMBER)
             self._file(Reply(nothing | {"violation": violations[violations > 0]}), rejected, keys, answers)
         if len(asked):
-            reply = yield genes[asked]
+            reply = yield asking(genes[asked])
             self._file(reply, asked, keys, answers)
-            if self._cache and reply.genes is not None:
+            if self.cache and reply.genes is not None:
                 self.know(reply.genes, reply.fitness)
             if len(asked) == len(genes):
                 return reply
@@ -73,7 +74,7 @@ class Screen:
     def _file(self, reply: Reply, rows: Array, keys: list[bytes], answers: dict[int, tuple[Reply, int]]) -> None:
         for position, row in enumerate(rows.tolist()):
             answers[row] = reply, position
-            if self._cache:
+            if self.cache:
                 self._known[keys[row]] = reply, position
 
 

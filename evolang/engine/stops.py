@@ -2,28 +2,14 @@
 
 import math
 import time
-from numbers import Integral, Real
 from typing import Any
+
+from evolang.engine.arguments import number, whole
 
 # A run is taken to be broken after this many trials fail in a row: before any result, and after one.
 _FAILURES_AT_FIRST, _FAILURES_LATER = 30, 300
 # A run has stalled once this many individuals in a row, over 100 to 1,000 generations, needed no evaluation.
 _IDLE_INDIVIDUALS = 20_000
-
-
-def whole(name: str, value: Any, least: int) -> int:
-    """A run's argument as an int. 1e4 counts as whole."""
-    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not integral or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
-
-
-def number(name: str, value: Any, least: float = -math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= least:
-        bound = f" of at least {least:g}" if least > -math.inf else ""
-        raise ValueError(f"{name} must be a number{bound}, not {value!r}.")
-    return float(value)
 
 
 class Stops:
@@ -91,7 +77,8 @@ class Stops:
             "stagnation": f"The best did not improve for {self._unimproved} generations.",
             "callback": "The callback asked to stop.",
             "stalled": f"{self._idle} generations in a row made no point that needed evaluating: "
-            "every child was unchanged, known already, or ruled out by a cheap constraint.",
+            "every child was unchanged, known already, or ruled out by a cheap constraint. "
+            "(One that returns a number, not True or False, guides the search; so does an x0 that meets it.)",
             "exhausted": "Every point of the space has been tried.",
             "failures": f"{len(self.failed)} trials failed in a row.",
             "interrupted": "The run was interrupted.",

@@ -1,42 +1,50 @@
 """What `ask` hands out."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from evolang.spaces import Array, Space
 
 
+class Origin(NamedTuple):
+    """What trials of one kind from one run share."""
+
+    kind: str
+    space: Space
+    seed: int
+
+
 class Trial:
-    """One point to evaluate: its `id`, and the point `x`, which is yours to change."""
+    """One thing to evaluate: its `id`, and the point or pair `x`, which is yours to change."""
 
-    __slots__ = ("_run_seed", "id", "x")
+    __slots__ = ("_origin", "id", "x")
 
-    def __init__(self, id: int, x: Any, run_seed: int) -> None:
-        self.id, self.x, self._run_seed = id, x, run_seed
+    def __init__(self, id: int, x: Any, origin: Origin) -> None:
+        self.id, self.x, self._origin = id, x, origin
 
     @property
     def kind(self) -> str:
-        """What is asked for: "point", the value of one point."""
-        return "point"
+        """What is asked for: the value of a "point", or the first player's score in a "match"."""
+        return self._origin.kind
 
     @property
     def seed(self) -> int:
         """A 31-bit seed for a random simulator, fixed by the run's seed and this trial's id."""
-        return int(np.random.SeedSequence(self._run_seed, spawn_key=(self.id,)).generate_state(1)[0] >> 1)
+        return int(np.random.SeedSequence(self._origin.seed, spawn_key=(self.id,)).generate_state(1)[0] >> 1)
 
     def __repr__(self) -> str:
         return f"Trial(id={self.id}, x={self.x!r})"
 
 
 class Batch:
-    """Trials as columns, `ids` and `x`. Iterating or indexing gives single trials."""
+    """Trials of one `kind` as columns, `ids` and `x`. Iterating or indexing gives single trials."""
 
-    __slots__ = ("_genes", "_ids", "_run_seed", "_space", "_x")
+    __slots__ = ("_genes", "_ids", "_origin", "_x")
 
-    def __init__(self, ids: Sequence[int], genes: Array, space: Space, run_seed: int) -> None:
-        self._ids, self._genes, self._space, self._run_seed = ids, genes, space, run_seed
+    def __init__(self, ids: Sequence[int], genes: Array, origin: Origin) -> None:
+        self._ids, self._genes, self._origin = ids, genes, origin
         self._x: Any = None
 
     @property
@@ -44,18 +52,23 @@ class Batch:
         return np.array(self._ids, np.int64)
 
     @property
+    def kind(self) -> str:
+        return self._origin.kind
+
+    @property
     def x(self) -> Any:
-        """The points: an array with a leading axis, or a dict of them."""
+        """The points: an array with a leading axis, or a dict of them. For matches, a pair of those."""
         if self._x is None:
-            self._x = self._space.decode(self._genes)
+            self._x = self._origin.space.decode(self._genes)
         return self._x
 
     def __len__(self) -> int:
         return len(self._ids)
 
     def __iter__(self) -> Iterator[Trial]:
-        points, seed = self._space.split(self._space.decode(self._genes)), self._run_seed
-        return iter([Trial(id, x, seed) for id, x in zip(self._ids, points, strict=True)])
+        origin = self._origin
+        points = origin.space.split(origin.space.decode(self._genes))
+        return iter([Trial(id, x, origin) for id, x in zip(self._ids, points, strict=True)])
 
     @overload
     def __getitem__(self, index: int) -> Trial: ...
@@ -63,8 +76,8 @@ class Batch:
     def __getitem__(self, index: slice) -> "Batch": ...
     def __getitem__(self, index: int | slice) -> "Trial | Batch":
         if isinstance(index, slice):
-            return Batch(self._ids[index], self._genes[index], self._space, self._run_seed)
-        return Trial(self._ids[index], self._space.point(self._genes[index]), self._run_seed)
+            return Batch(self._ids[index], self._genes[index], self._origin)
+        return Trial(self._ids[index], self._origin.space.point(self._genes[index]), self._origin)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} trials{': ' if self._ids else ''}{listing(self._ids)}>"
@@ -75,12 +88,14 @@ def listing(ids: Sequence[int]) -> str:
     return ", ".join(map(str, ids[:10])) + (f" and {len(ids) - 10} more" if len(ids) > 10 else "")
 
 
-def ids_of(trials: Any) -> tuple[Sequence[int], bool]:
+def ids_of(trials: Any, seed: int) -> tuple[Sequence[int], bool]:
     """The ids that the first argument of `tell` or `fail` names, and whether it names many."""
+    if isinstance(trials, Batch | Trial) and trials._origin.seed != seed:
+        raise ValueError(f"{trials!r} comes from another run.")
     if type(trials) is Batch:
         return trials._ids, True
     if isinstance(trials, list | tuple | range) or (isinstance(trials, np.ndarray) and trials.ndim):
-        return [_id_of(trial) for trial in trials], True
+        return [ids_of(trial, seed)[0][0] if isinstance(trial, Trial) else _id_of(trial) for trial in trials], True
     return [_id_of(trials)], False
 
 

@@ -13,7 +13,7 @@ _in_worker: dict[str, Callable[[Any], Any]] = {}
 class Processes:
     """A pool of loky processes, which take lambdas and closures. The objective is sent to each once."""
 
-    def __init__(self, objective: Callable[[Any], Any], workers: int) -> None:
+    def __init__(self, objective: Any, workers: int) -> None:
         import loky
 
         self._workers = workers
@@ -27,7 +27,7 @@ class Processes:
         from toolz import partition_all
 
         chunks = partition_all(max(1, len(jobs) // (_CHUNKS_EACH * self._workers)), jobs)
-        self._futures = {self._pool.submit(_work, [job.x for job in chunk]): chunk for chunk in chunks}
+        self._futures = {self._pool.submit(_work, chunk[0].kind, [job.x for job in chunk]): chunk for chunk in chunks}
         for future in as_completed(self._futures):
             if future.cancelled():
                 continue
@@ -41,15 +41,15 @@ class Processes:
         self._pool.shutdown(kill_workers=not all(future.done() for future in self._futures))
 
 
-def _install(objective: Callable[[Any], Any]) -> None:
-    _in_worker["objective"] = objective
+def _install(objective: Any) -> None:
+    _in_worker.update(objective)
 
 
-def _work(points: Sequence[Any]) -> list[tuple[Any, Exception | None]]:
+def _work(kind: str, points: Sequence[Any]) -> list[tuple[Any, Exception | None]]:
     answers: list[tuple[Any, Exception | None]] = []
     for x in points:
         try:
-            answers.append((_in_worker["objective"](x), None))
+            answers.append((_in_worker[kind](x), None))
         except Exception as error:
             answers.append((None, _portable(error)))
     return answers

@@ -1,16 +1,17 @@
 """An algorithm: a pipeline that runs once, and one that runs every generation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import attrs
 
+from evolang.language.assessment import OUT_OF_REACH, Assessor
 from evolang.language.errors import PipelineError
 from evolang.language.plan import Flow, Plan
 from evolang.language.population import Frame, Trait
 from evolang.language.stage import Stage, as_stage, chain
-from evolang.language.term import Term, definition_of
+from evolang.language.term import Composite, Term, definition_of
 from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
 
@@ -24,7 +25,7 @@ class Program(NamedTuple):
 
 
 @attrs.frozen(repr=False)
-class Algorithm:
+class Algorithm(Composite):
     """`init` makes the first population, and `step` makes each generation from the last.
 
     >>> from evolang import init, join, mutate
@@ -36,14 +37,22 @@ class Algorithm:
     step: Stage = attrs.field(converter=as_stage)
 
     def __repr__(self) -> str:
-        return self._written(Writer())
+        return Writer().write(self)
 
-    def _written(self, writer: Writer) -> str:
-        return f"ev.Algorithm({writer.write(self.init)}, {writer.write(self.step)})"
+    def _inner(self) -> Iterator[Term]:
+        return iter((self.init, self.step))
+
+    def _rewritten(self, rewrite: Callable[[Any], Any]) -> "Algorithm":
+        return Algorithm(rewrite(self.init), rewrite(self.step))
+
+    @property
+    def _plays(self) -> bool:
+        """Whether its fitness comes from matches."""
+        return any(term.definition.plays for stage in self._inner() for term in stage._walk())
 
     def labels(self) -> dict[str, Any]:
         """Your own operators and objects in this algorithm, by their labels in its text: `parse`'s `names`."""
-        self._written(writer := Writer())
+        (writer := Writer()).write(self)
         return writer.labels
 
     def replace(self, old: Any, new: Any) -> "Algorithm":
@@ -60,7 +69,9 @@ class Algorithm:
                 return isinstance(term, Stage) and old.__name__.endswith(f".{term.definition.namespace}")
             return term._factory is old or (isinstance(old, Term) and term == old)
 
-        def rewrite(term: Term) -> Any:
+        def rewrite(term: Term | Algorithm) -> Any:
+            if isinstance(term, Algorithm):
+                return term._rewritten(rewrite)
             if matches(term):
                 found.append(term)
                 return new
@@ -68,7 +79,7 @@ class Algorithm:
                 return chain(*map(rewrite, term.stages))
             return term._rewritten(rewrite)
 
-        result = Algorithm(rewrite(self.init), rewrite(self.step))
+        result = self._rewritten(rewrite)
         if not found:
             name = definition.name if (definition := definition_of(old)) else getattr(old, "__name__", old)
             raise PipelineError(f"There is no {name} to replace in {self}.")
@@ -95,18 +106,48 @@ class Algorithm:
         amount = "a varying number of" if cost is None else f"at most {cost:,}"
         return _Text("\n".join([*lines, f"A generation costs {amount} evaluation{'s' * (cost != 1)}."]))
 
-    def _compile(self, frame: Frame) -> Program:
-        flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place="init stage")
-        init = self.init._compile(flow).evaluating()
+    def _compile(
+        self, frame: Frame, *, within: str = "", assessor: Assessor | None = None, open_ended: bool = False
+    ) -> Program:
+        """Check and compile. If `open_ended`, the caller sees to the evaluation after `init` and each step."""
+        flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
+        if frame.foil is not None and not self._plays:
+            raise PipelineError(f"ev.Sides is for games, but {self} plays none.\nTry recipes.host_parasite().")
+        if self._plays and assessor is not None:
+            raise PipelineError(f"{within}{self}, cannot play games of its own.\nLeave out its assess stages.")
+        flow = flow._replace(
+            pipelines=(self.init, self.step), assessor=self._assessor(flow) if self._plays else assessor
+        )
+        init = self.init._compile(flow)
         if init.flow.size == 0:
             raise PipelineError(f"The init, {self.init}, makes no population.\nTry init.uniform(50).")
         size, steps = init.flow.size, []
         for _ in range(2):  # the second generation may begin with another size than the first
-            entering = flow._replace(size=size, parents=size, place="stage")
-            steps.append(self.step._compile(entering).evaluating())
+            entering = flow.scoped(self.step, size=size, parents=size, scope="", place=f"{within}stage")
+            steps.append(self.step._compile(entering))
             if size == (size := steps[-1].flow.size):
                 break
-        return Program(init, steps[-1], flow.traits)
+        if open_ended:
+            return Program(init, steps[-1], flow.traits)
+        return Program(init.evaluating(), steps[-1].evaluating(), flow.traits)
+
+    def _assessor(self, flow: Flow) -> Assessor:
+        """An assess stage stays in force: it is what each implied evaluation of its algorithm means."""
+        terms = [term for stage in (self.step, self.init) for term in _own_terms(stage) if term.definition.assessor]
+        if not terms:
+            return OUT_OF_REACH
+        term = min(terms, key=lambda term: term.definition.namespace != "assess")
+        assert term.definition.assessor is not None
+        assessor: Assessor = term.definition.assessor(term, flow._replace(term=term, place=f"{flow.within}evaluation"))
+        return assessor
+
+
+def _own_terms(term: Term) -> Iterator[Term]:
+    """A term and those inside it, apart from other populations' algorithms."""
+    yield term
+    if term.definition.spelling != "algorithm":
+        for inner in term._inner():
+            yield from _own_terms(inner)
 
 
 class _Text(str):
@@ -122,10 +163,12 @@ def _rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
     for step in plan.steps:
         size = "varies" if step.size is None else f"{step.size:,}"
         cost = "varies" if step.cost is None else f"≤ {step.cost:,}" if step.cost else ""
-        yield f"{'  ' * depth}{step.title}", size, cost
+        if step.title:
+            yield f"{'  ' * depth}{step.title}", size, cost
         for number, inner in enumerate(step.inner, 1):
             if len(step.inner) > 1:
-                yield f"{'  ' * (depth + 1)}branch {number}", "", ""
+                own = inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ")
+                yield "  " * (depth + 1) + (own or f"branch {number}"), "", ""
             yield from _rows(inner, depth + 1 + (len(step.inner) > 1))
 
 
@@ -135,7 +178,9 @@ def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
     at = breeding[-1] if breeding else sum(stage.definition.namespace != "join" for stage in stages) - 1
     last = stages[at]
     inside = [term.definition for term in last._walk() if isinstance(term, Stage)][1:]
-    if breeding and any(definition.namespace in ("join", "model") for definition in inside):
+    if last.definition.spelling == "algorithm":
+        stages[at] = last._rewritten(lambda a: a.after_breeding(added) if isinstance(a, Algorithm) else a)
+    elif breeding and any(definition.namespace in ("join", "model") for definition in inside):
         stages[at] = last._rewritten(lambda t: _after_breeding(t, added) if isinstance(t, Stage) and _breeds(t) else t)
     else:
         stages.insert(at + 1, added)

@@ -56,9 +56,9 @@ def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
     >>> from evolang import join, mutate
     >>> climb = repeat(10, mutate.gaussian(0.1) >> join.pairwise())
     """
-    joins = any(term.definition.reads_parents for term in body._walk(scopes=False))
+    joins = flow.scoped(body).joins
     before = begin(flow, needs_fitness=joins)
-    entering = before.flow._replace(parents=flow.size, repeating=True, evaluated=joins)
+    entering = flow.scoped(body, repeating=True, evaluated=joins)
     plan = body._compile(entering)
     plan = plan.evaluating() if joins else plan
     steady = plan.flow.size == flow.size
@@ -205,7 +205,7 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     if not isinstance(question, Compiled):
         flow.refuse("has a condition that never changes", "Try condition.stagnant(50).")
     before = begin(flow, needs_fitness=question.needs_fitness)
-    plan = init._compile(flow._replace(size=0, parents=0, evaluated=True)).evaluating()
+    plan = init._compile(flow._replace(size=0, parents=0, evaluated=True, joins=False)).evaluating()
     flow.need(1, plan.flow.size)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:

@@ -1,7 +1,7 @@
 """What a stage can reach while it runs."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,33 @@ def generator(seed: int | None) -> Rng:
     return np.random.Generator(np.random.SFC64(seed))
 
 
+class Starts:
+    """Given points that wait for a place in the first population. Islands share them."""
+
+    waiting: Population | None = None
+
+    def take(self, most: int | None = None) -> Population | None:
+        waiting = self.waiting
+        if waiting is None or most is None or most >= len(waiting):
+            self.waiting = None
+            return waiting
+        self.waiting = waiting.take(slice(most, None))
+        return waiting.take(slice(most))
+
+    def first(self) -> Array | None:
+        return None if self.waiting is None else self.waiting.genes[0]
+
+
+class Report(NamedTuple):
+    """How one of several populations stands after a generation."""
+
+    population: Population
+    best: Population  # at most one row: the best that it had evaluated, or its champion if fitness is relative
+    evaluations: int
+    relative: bool
+    demes: "Sequence[Report]"
+
+
 class Setting:
     """What the driver of a pipeline tells all of its stages."""
 
@@ -24,7 +51,8 @@ class Setting:
         self.traits = traits
         self.generation = 0
         self.progress = 0.0
-        self.starts: Population | None = None  # given points that wait for a place in the first population
+        self.starts = Starts()
+        self.demes: Sequence[Report] = ()  # written by a stage that keeps several populations
         self.admissible: Callable[[Array], Array] | None = None  # which genomes pass the cheap constraints
 
 
@@ -85,12 +113,8 @@ class Context:
 
     def _warmed(self, drawn: Population) -> Population:
         """Random newcomers, of which the first give way to the run's starting points."""
-        starts = self._setting.starts
-        if starts is None:
-            return drawn
-        n = min(len(starts), len(drawn))
-        self._setting.starts = starts.take(slice(n, None)) if n < len(starts) else None
-        return self._placed(drawn.put(slice(n), self._dressed(starts.take(slice(n)))))
+        starts = self._setting.starts.take(len(drawn))
+        return drawn if starts is None else self._placed(drawn.put(slice(len(starts)), self._dressed(starts)))
 
     def _state_at(self, place: str) -> dict[str, Any]:
         state = self._states.get(place)

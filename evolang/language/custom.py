@@ -59,7 +59,7 @@ def stage(
             flow.declare(traits)
             if flow.entire is not None:
                 flow.refuse("works on whole individuals", "For a part, write it with @mutate.operator.")
-            arguments = flow.arguments()
+            arguments, evaluate = flow.arguments(), flow.evaluator() if yields else evaluated
             sized = not resizes and flow.size != 0
 
             def start(pop: Population, ctx: Context) -> Any:
@@ -83,7 +83,7 @@ def stage(
                         return checked(finished.value, pop)
                     if not isinstance(asked, Population):
                         flow.refuse(f"must yield a population, not {type(asked).__name__}", _HOW)
-                    answer = yield from evaluated(asked, ctx)
+                    answer = yield from evaluate(asked, ctx)
 
             return begin(flow, needs_fitness=needs_fitness).then(
                 suspending if yields else lambda pop, ctx: checked(start(pop, ctx), pop),

@@ -1,6 +1,6 @@
 """Evaluation as suspension: a pipeline yields genomes and is sent their fitness."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -21,7 +21,14 @@ class Reply(NamedTuple):
     genes: Array | None = None
 
 
-Suspended: TypeAlias = Generator[Array, Reply, T]
+class Matches(NamedTuple):
+    """A request for games: each genome is a pair of players. Any other request is an array of genomes."""
+
+    genes: Array
+
+
+Request: TypeAlias = Array | Matches
+Suspended: TypeAlias = Generator[Request, Reply, T]
 
 
 def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
@@ -41,6 +48,11 @@ def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
             reply = yield genes
             learned = pop._learned and fit.put(pop._learned, rows, reply.fitness)
             pop = _moved(pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned), rows, genes, reply)
+    return pop if ctx._visit is None and not ctx._watchers else witnessed(pop, ctx)
+
+
+def witnessed(pop: Population, ctx: Context) -> Population:
+    """Show a population that was just evaluated to the learning and the adaptation rules that wait for it."""
     if ctx._visit is not None:
         ctx._visit(pop, ctx)
     while ctx._watchers:
@@ -59,21 +71,42 @@ def _moved(pop: Population, rows: Array, asked: Array, reply: Reply) -> Populati
 
 
 def lockstep(branches: Sequence[Suspended[T]]) -> Suspended[list[T]]:
-    """Advance branches together, so that their requests go out as one batch."""
+    """Advance branches together, so that their requests of one kind go out as one batch."""
     results: list[Any] = [None] * len(branches)
     replies: dict[int, Any] = dict.fromkeys(range(len(branches)))
+    matches: dict[int, Array] = {}
+    points: dict[int, Array] = {}
     while True:
-        requests = {}
         for i, reply in replies.items():
             try:
-                requests[i] = branches[i].send(reply)
+                request = branches[i].send(reply)
             except StopIteration as finished:
                 results[i] = finished.value
+            else:
+                if isinstance(request, Matches):
+                    matches[i] = request.genes
+                else:
+                    points[i] = request
+        requests = matches or points
         if not requests:
             return results
-        fitness, genes = yield np.concatenate(list(requests.values()))
+        merged = np.concatenate(list(requests.values()))
+        fitness, genes = yield Matches(merged) if matches else merged
         replies, start = {}, 0
-        for i, request in requests.items():
-            rows = slice(start, start + len(request))
+        for i, part in requests.items():
+            rows = slice(start, start + len(part))
             replies[i] = Reply(fit.take(fitness, rows), None if genes is None else genes[rows])
             start = rows.stop
+        requests.clear()
+
+
+def relayed(pipeline: Suspended[T], answer: Callable[[Request], Suspended[Reply]]) -> Suspended[T]:
+    """A pipeline whose requests each go through `answer`."""
+    reply: Any = None
+    while True:
+        try:
+            request = pipeline.send(reply)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+        reply = yield from answer(request)

@@ -1,11 +1,12 @@
 """Fitness as columns.
 
 "cost" is always there: the objective values, negated where they are maximised, (n,) or (n, objectives).
-Other columns appear only when needed, so a lone "cost" means that every row is feasible and a number:
+Other columns appear only when needed, which keeps the common case fast:
 
 - "status": one of the constants below. All but `OK` have a NaN cost.
 - "violation": the total by which the constraints are broken.
 - "samples": how many values a noisy cost is the mean of.
+- "context": for relative fitness, the number of the context that it holds in.
 - "inequalities", "equalities", "cases", "scores", "gradient": as told.
 """
 
@@ -78,6 +79,11 @@ def _aligned(parts: Sequence[Fitness]) -> Sequence[Fitness]:
         {name: part[name] if name in part else absent(name, len(part["cost"]), like[name]) for name in like}
         for part in parts
     ]
+
+
+def plain(fitness: Fitness) -> bool:
+    """Whether every row is feasible and a number, so that cost alone orders them."""
+    return "status" not in fitness and "violation" not in fitness
 
 
 def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:

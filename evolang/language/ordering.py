@@ -25,13 +25,12 @@ class Ordering:
 
     def keys(self, pop: Population, ctx: Context) -> Array:
         """A number for each row, never NaN: lower is better, and ties are equal."""
-        fitness = pop._judged()
-        return fitness["cost"] if len(fitness) == 1 else default_keys(fitness)
+        return default_keys(pop._judged())
 
     def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
         """The keys of two populations that are ranked together."""
         first, second = a._judged(), b._judged()
-        if len(first) == 1 == len(second):
+        if fit.plain(first) and fit.plain(second):
             return first["cost"], second["cost"]
         keys = default_keys(fit.concatenate([first, second]))
         return keys[: len(a)], keys[len(a) :]
@@ -44,12 +43,19 @@ class Ordering:
     def magnitudes(self, pop: Population, ctx: Context) -> Array:
         """Keys whose differences mean something. An infeasible row lies its violation behind the feasible."""
         fitness = pop._judged()
-        if len(fitness) == 1:
+        if fit.plain(fitness):
             return fitness["cost"]
         status, violation, cost = fit.criteria(fitness)
         feasible = cost[(violation == 0) & np.isfinite(cost)]
         behind = violation + (feasible.max() if len(feasible) else 0.0)
         return np.where(status != fit.OK, np.inf, np.where(violation > 0, behind, cost))
+
+    def levels(self, pop: Population, ctx: Context) -> Array:
+        """As `magnitudes`, on a scale that is the same in every call: an infeasible row lies beyond 1e150."""
+        status, violation, cost = fit.criteria(pop._judged())
+        return np.where(
+            status != fit.OK, np.inf, np.where(violation > 0, 1e150 * (1 + violation.clip(max=1e150)), cost)
+        )
 
 
 class KeyedOrdering(Ordering):
@@ -76,9 +82,16 @@ class KeyedOrdering(Ordering):
             keys[valued] = self._function(pop if valued.all() else pop.take(valued), ctx)
         return np.where(np.isnan(keys), np.inf, keys)
 
+    levels = magnitudes
+
 
 def default_keys(fitness: Fitness) -> Array:
-    return fitness["cost"] if len(fitness) == 1 else dense_ranks(*fit.criteria(fitness))
+    return fitness["cost"] if len(fitness) == 1 or fit.plain(fitness) else dense_ranks(*fit.criteria(fitness))
+
+
+def natural_keys(fitness: Fitness) -> Array:
+    """The default order, for any number of objectives."""
+    return default_keys(fitness) if fitness["cost"].ndim == 1 else pareto_keys(fitness)
 
 
 def pareto_keys(fitness: Fitness) -> Array:

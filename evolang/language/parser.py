@@ -22,7 +22,7 @@ _CLASSES = {
     "np.array": lambda items: np.array(items),
     **{
         f"ev.{name}": getattr(spaces, name)
-        for name in ["Real", "Integer", "Bits", "Choice", "Permutation", "Binary", "Gray"]
+        for name in ["Real", "Integer", "Bits", "Choice", "Permutation", "Binary", "Gray", "Sides"]
     },
 }
 
@@ -80,6 +80,9 @@ class _Reader:
                 return self._call(node, depth)
             case ast.Name() | ast.Attribute() if name := _dotted(node):
                 return self._look_up(name)
+            case ast.Attribute(value=ast.Call() as call, attr="init" | "step" as half):
+                if isinstance(algorithm := self._call(call, depth), Algorithm):
+                    return getattr(algorithm, half)
         raise _refusal(node)
 
     def _call(self, node: ast.Call, depth: int) -> Any:
@@ -105,7 +108,9 @@ class _Reader:
         if not callable(function) or isinstance(function, Term) or (name in self.names and not definition_of(function)):
             raise PipelineError(f"The text calls {name}, which is not an operator.")
         try:
-            return function(*args, **kwargs)
+            made = function(*args, **kwargs)
+            whole = isinstance(made, Stage) and made.definition.spelling == "algorithm"
+            return Algorithm(made, made) if whole else made
         except PipelineError:
             raise
         except (TypeError, ValueError, OverflowError) as error:

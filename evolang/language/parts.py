@@ -59,7 +59,7 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
         for term in stage._walk():
             if isinstance(term, Stage) and term.definition.namespace not in ("mutate", "crossover", "repair", "ev"):
                 flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
-        part, columns = space.part(names)
+        part, columns = space.part([list(space.columns).index(name) for name in names])
         frame = flow.frame._replace(space=part)
         inner = flow._replace(frame=frame, entire=flow.entire or space, evaluated=False)
         plan = stage._compile(inner.at(index))
@@ -69,12 +69,13 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         genes, parents = pop.genes.copy(), ctx.parents
+        mates = {name: column for name, column in pop._traits.items() if name == flow.mate}
         for frame, columns, plan in compiled:
             ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
-            varied = yield from plan.run(_part(pop, frame, columns), ctx)
-            genes[:, columns] = varied.genes
+            varied = yield from plan.run(_part(pop, frame, columns)._carrying(mates), ctx)
+            genes[:, columns], mates = varied.genes, varied._traits
         ctx.parents = parents
-        return pop._bred(genes)
+        return pop._bred(genes)._carrying(mates)
 
     title = "; ".join(", ".join(names) for names, _ in parts)
     plans = tuple(plan for _, _, plan in compiled)

@@ -1,8 +1,10 @@
 """Compiling: what is known before a run flows through the stages, and each adds its calls to a plan."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
+from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
@@ -43,11 +45,44 @@ class Flow(NamedTuple):
     term: Term | None = None
     repeating: bool = False
     learning: bool = False
+    joins: bool = False  # a stage in this scope reads the parents' fitness
+    scope: str = ""  # the place of the enclosing scope, if it is not the step
+    within: str = ""  # such as "island 2, ", before each place
+    assessor: Assessor | None = None  # what evaluation means, if it is not the objective
+    pipelines: tuple[Term, ...] = ()  # the algorithm's init and step
     entire: Space | None = None  # the whole space, for a stage that sees only a part of it
 
     @property
     def space(self) -> Space:
         return self.frame.space
+
+    @property
+    def mate(self) -> str:
+        """The trait in which crossover notes each child's other parent, if a stage in this scope declares it."""
+        return f"mate in {self.scope}" if self.scope else "mate"
+
+    def scoped(self, body: Term, **facts: Any) -> "Flow":
+        """The flow into a pipeline that has its own parents."""
+        joins = any(term.definition.reads_parents for term in body._walk(scopes=False))
+        return self._replace(**{"parents": self.size, "joins": joins, "scope": self.place, **facts})
+
+    def evaluator(self) -> Callable[[Population, Context], Suspended[Population]]:
+        """What gives a population its fitness here."""
+        if self.assessor is None:
+            return evaluated
+        if self.assessor is OUT_OF_REACH:
+            raise PipelineError(
+                f"{self.place} leaves individuals without a fitness, outside the populations that play the game.\n"
+                "Put stages that breed inside those populations' algorithms."
+            )
+        return partial(assessed, self.assessor, with_parents=self.joins)
+
+    def evaluations(self) -> int | None:
+        """The most trials that an evaluation takes here."""
+        if self.assessor is None:
+            return self.size
+        players = total([self.size, self.parents if self.joins else 0])
+        return None if players is None else self.assessor.cost(players)
 
     def at(self, index: int) -> "Flow":
         return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
@@ -187,7 +222,7 @@ class Plan(NamedTuple):
         at = len(self.steps)
         while at and self.steps[at - 1].observes:
             at -= 1
-        step = Step(evaluated, True, title, self.flow.size, self.flow.size)
+        step = Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations())
         return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
@@ -198,7 +233,13 @@ class Plan(NamedTuple):
 
 def begin(flow: Flow, *, needs_fitness: bool = False) -> Plan:
     """The plan that a stage adds its call to."""
-    return Plan((), flow).evaluating() if needs_fitness else Plan((), flow)
+    if not needs_fitness:
+        return Plan((), flow)
+    relative = flow.assessor not in (None, OUT_OF_REACH)
+    if relative and flow.evaluated and flow.term is not None and flow.term.definition.reads_parents:
+        # Children and parents may have their fitness from two contexts.
+        return Plan((Step(flow.evaluator(), True, "", flow.size),), flow)
+    return Plan((), flow).evaluating()
 
 
 def total(counts: Iterable[int | None], times: int | None = 1) -> int | None:

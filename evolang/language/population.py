@@ -11,7 +11,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import Fitness
-from evolang.spaces import Array, Rng, Space, SpaceLike, as_space, read_only
+from evolang.spaces import Array, Rng, Sides, Space, SpaceLike, as_space, read_only
 
 # Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
 INSIDE, STRAYED, RAW = range(3)
@@ -23,6 +23,7 @@ class Frame(NamedTuple):
     space: Space
     sign: Any = 1.0  # cost = sign * value; an array with several objectives
     objectives: int = 1
+    foil: Space | None = None  # the space of the second side, if a game has two
 
     @classmethod
     def of(cls, space: SpaceLike, direction: str | Sequence[str] = "min", objectives: int = 1) -> "Frame":
@@ -33,7 +34,13 @@ class Frame(NamedTuple):
         if objectives not in (1, len(directions)):
             raise ValueError(f"objectives={objectives} disagrees with direction={direction!r}.")
         signs = [1.0 if word == "min" else -1.0 for word in directions]
-        return cls(as_space(space), signs[0] if len(signs) == 1 else np.array(signs), len(signs))
+        own, foil = (space.first, space.second) if isinstance(space, Sides) else (as_space(space), None)
+        return cls(own, signs[0] if len(signs) == 1 else np.array(signs), len(signs), foil)
+
+    @property
+    def matches(self) -> Sides:
+        """The space of a game's trials."""
+        return Sides(self.space, self.foil or self.space)
 
 
 @attrs.frozen
@@ -156,7 +163,7 @@ class Population:
     def outcomes(self) -> Mapping[str, Array]:
         """Whichever of inequalities, equalities, cases, scores and gradient were told, a row each."""
         told = self._known(judged=False).items()
-        return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation")}
+        return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation", "context")}
 
     @property
     def evaluated(self) -> Array:
@@ -278,6 +285,9 @@ class Population:
         new = self._copy()
         new._traits, new._slots = {}, None
         return new
+
+    def _remembered(self) -> dict[str, "Population"]:
+        return {name: trait for name, trait in self._traits.items() if type(trait) is Population}
 
     def _in_slots(self, slots: Array | None) -> "Population":
         if slots is self._slots:

@@ -95,7 +95,7 @@ class Stage(Term):
 def _space_of(x: Any) -> Space:
     points = np.asarray(x)
     if points.ndim != 2 or points.dtype.kind not in "bf":
-        raise TypeError("Give the space too, or points as an (n, d) array of floats or bools.")
+        raise TypeError("Give the space too, as in stage(points, ev.Bits(3)). Only (n, d) floats or bools need none.")
     return Bits(points.shape[1]) if points.dtype.kind == "b" else Real(-np.inf, np.inf, points.shape[1])
 
 

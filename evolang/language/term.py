@@ -33,7 +33,9 @@ class Definition:
     breeds: bool | None = None  # it makes the children; None: if a stage inside it does
     reads_parents: bool = False
     scope: bool = False  # the stages inside it have their own parents
-    spelling: str = "call"  # or "method" (a.name()), "word" (no brackets), "chain" (a >> b)
+    spelling: str = "call"  # or "method" (a.name()), "word" (no brackets), "chain" (a >> b), "algorithm" (name().step)
+    plays: bool = False  # it asks for matches
+    assessor: Callable[..., Any] | None = None  # as `build`, for what evaluation means in its algorithm
 
     @functools.cached_property
     def built_in(self) -> bool:
@@ -91,6 +93,11 @@ class Definition:
 def define(function: Callable[..., Any], **declared: Any) -> Any:
     """The public face of a function: it takes the function's own parameters, and returns a term."""
     definition = Definition(function=function, **declared)
+    for taken in {p.name for p in definition.own} & {p.name for p in definition.options}:
+        if not definition.built_in:
+            raise TypeError(
+                f"{definition.name}() gets {taken}= from its decorator. Give its own parameter another name."
+            )
 
     @functools.wraps(function, updated=())
     def factory(*args: Any, **kwargs: Any) -> Term:
@@ -113,8 +120,21 @@ def option(name: str, annotation: Any, default: Any) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
+class Composite:
+    """A value that holds terms: a term, or an algorithm."""
+
+    __slots__ = ()
+
+    def _inner(self) -> "Iterator[Term]":
+        raise NotImplementedError
+
+    def _rewritten(self, rewrite: Callable[[Any], Any]) -> Self:
+        """A copy in which each term or algorithm directly inside has been rewritten."""
+        raise NotImplementedError
+
+
 @attrs.frozen(eq=False, repr=False, getstate_setstate=False)
-class Term:
+class Term(Composite):
     _factory: Any
     _arguments: dict[str, Any]
 
@@ -147,7 +167,8 @@ class Term:
     def _inner(self) -> Iterator["Term"]:
         for value in self._arguments.values():
             items = value.values() if type(value) is dict else value if type(value) is tuple else [value]
-            yield from (item for item in items if isinstance(item, Term))
+            for item in items:
+                yield from [item] if isinstance(item, Term) else item._inner() if isinstance(item, Composite) else ()
 
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""
@@ -156,15 +177,13 @@ class Term:
             for term in self._inner():
                 yield from term._walk(scopes=scopes)
 
-    def _rewritten(self, rewrite: Callable[["Term"], "Term"]) -> Self:
-        """A copy in which each term directly inside has been rewritten."""
-
+    def _rewritten(self, rewrite: Callable[[Any], Any]) -> Self:
         def visit(value: Any) -> Any:
             if type(value) is dict:
                 return {key: visit(item) for key, item in value.items()}
             if type(value) is tuple:
                 return tuple(map(visit, value))
-            return rewrite(value) if isinstance(value, Term) else value
+            return rewrite(value) if isinstance(value, Composite) else value
 
         bound = inspect.BoundArguments(self.definition.signature, visit(self._arguments))
         return self._factory(*bound.args, **bound.kwargs)  # type: ignore[no-any-return]

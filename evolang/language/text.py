@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language.parameters import same
-from evolang.language.term import BUILT_IN, Term
+from evolang.language.term import BUILT_IN, Composite, Term
 
 
 class Writer:
@@ -20,7 +20,11 @@ class Writer:
 
     def write(self, value: Any) -> str:
         if isinstance(value, Term):
-            return self._term(value)
+            return self._term(value) + ".step" * (value.definition.spelling == "algorithm")
+        if isinstance(value, Composite):
+            init, step = value._inner()
+            whole = init == step and step.definition.spelling == "algorithm"
+            return self._term(step) if whole else f"ev.Algorithm({self.write(init)}, {self.write(step)})"
         if type(value) is float and not math.isfinite(value):
             return repr(value).replace("inf", "np.inf").replace("nan", "np.nan")
         if value is None or type(value) in (bool, int, float, str):

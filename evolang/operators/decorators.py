@@ -13,6 +13,7 @@ from evolang.language.plan import Flow
 from evolang.language.stage import Stage
 from evolang.language.term import option
 from evolang.spaces import Array, Space
+from evolang.spaces.distance import Distance, Metric
 
 P = ParamSpec("P")
 T_co = TypeVar("T_co", covariant=True)
@@ -97,3 +98,10 @@ def checked_rows(rows: Any, n: int, limit: int) -> Array:
     if given.shape != (n,) or given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= limit:
         raise ValueError(f"It must return {n} row numbers from 0 to {limit - 1}, not {rows!r}.")
     return given.astype(np.intp)
+
+
+def metric(flow: Flow, distance: Distance) -> Metric:
+    try:
+        return Metric(flow.space, distance)
+    except ValueError as error:
+        flow.refuse("needs a distance", str(error))

@@ -39,6 +39,14 @@ def _source(flow: Flow, size: int, draw: Draw) -> Plan:
     return begin(flow).then(call, size=known(size), evaluated=False)
 
 
+def admissible_sample(ctx: Context) -> Array:
+    """One random genome, which meets the cheap constraints if that can be had."""
+    genes = ctx.space.sample(1, ctx.rng)
+    if ctx._setting.admissible is not None:
+        _redraw(genes, lambda: ctx.space.sample(20, ctx.rng), ctx._setting.admissible)
+    return genes
+
+
 def _redraw(genes: Array, draw: Callable[[], Array], admissible: Callable[[Array], Array]) -> None:
     wanted = np.flatnonzero(~admissible(genes))
     for _ in range(_REDRAWS):
@@ -129,8 +137,8 @@ def sobol(flow: Flow, size: Count) -> Plan:
 def _centre(ctx: Context) -> Array:
     """The first starting point; else the middle of the space, which is 0 or the only limit if unbounded."""
     space = ctx.space
-    if ctx._setting.starts is not None:
-        return ctx._setting.starts.genes[0]  # type: ignore[no-any-return]
+    if (start := ctx._setting.starts.first()) is not None:
+        return start
     return np.where(space.bounded, space.low + space.span / 2, np.clip(0.0, space.low, space.high))
 
 
@@ -141,7 +149,7 @@ def auto(flow: Flow, size: Count) -> Plan:
 
     def draw(n: int, ctx: Context) -> Array:
         genes = space.sample(n, ctx.rng)
-        if space.bounded.all() or ctx._setting.starts is None:
+        if space.bounded.all() or ctx._setting.starts.waiting is None:
             return genes
         return space.reflect(np.where(space.bounded, genes, _centre(ctx) + ctx.rng.standard_normal(genes.shape)))
 

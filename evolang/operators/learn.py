@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from evolang.language.combinators import keep
 from evolang.language.context import Context
 from evolang.language.custom import accepted
-from evolang.language.evaluation import Suspended, evaluated, lockstep
+from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import Probability
 from evolang.language.plan import Flow, Plan, begin, known, total
@@ -16,7 +17,7 @@ from evolang.language.population import Population, checked_genes
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, define
 from evolang.operators.decorators import AfterTwo, decorator, supplied
-from evolang.operators.join import challenged
+from evolang.operators.join.slots import challenged
 
 __all__ = ["baldwinian", "lamarckian", "operator", "partly"]
 
@@ -27,6 +28,7 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
     """Make a local search from `function(x, rng[, space], ...)`, where x holds one genome for each learner.
 
     `cost = yield genomes` evaluates one genome for each learner (lower is better, and `yield x` is free).
+    An infeasible genome costs more than 1e150, and the more the further it is from feasible.
     Genomes that it returns are evaluated too. With `each=True` x is one genome, and a cost one number.
 
     >>> @operator
@@ -44,6 +46,8 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
         flow.accept(genomes)
         order, arguments, extra = ordering(flow), flow.arguments(), (flow.space,) * takes_space
 
+        evaluate = flow.evaluator()
+
         def moved(pop: Population, genes: Any) -> Population:
             return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop)))
 
@@ -57,8 +61,8 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
                     genes = made.send(cost)
                 except StopIteration as finished:
                     return pop if finished.value is None else moved(pop, finished.value)
-                pop = yield from evaluated(moved(pop, genes), ctx)
-                costs = order.magnitudes(pop, ctx)
+                pop = yield from evaluate(moved(pop, genes), ctx)
+                costs = order.levels(pop, ctx)
                 cost = float(costs[0]) if each else costs.copy()
 
         def one_by_one(pop: Population, ctx: Context) -> Suspended[Population]:
@@ -121,7 +125,8 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     # each learner, in lockstep: the same batches, with more overhead.
     together = not isinstance(local, Stage) or all(term.definition.alone for term in local._walk())
     size = learners if together else 1
-    inner = before.flow._replace(size=size, parents=size, rank=given["by"] or flow.rank, learning=True, repeating=False)
+    scope = before.flow.scoped(local if isinstance(local, Stage) else keep)
+    inner = scope._replace(size=size, parents=size, rank=given["by"] or flow.rank, learning=True, repeating=False)
     plan = (local._compile(inner) if isinstance(local, Stage) else _improving(inner, local)).evaluating()
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:

@@ -4,6 +4,7 @@ from evolang.spaces.coded import Binary, Gray
 from evolang.spaces.discrete import Bits, Choice, Permutation
 from evolang.spaces.mixed import Mixed, SpaceLike, as_space
 from evolang.spaces.numeric import Integer, Real
+from evolang.spaces.sides import Sides
 from evolang.spaces.space import Array, Rng, Space, read_only
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Permutation",
     "Real",
     "Rng",
+    "Sides",
     "Space",
     "SpaceLike",
     "as_space",

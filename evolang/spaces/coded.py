@@ -1,6 +1,7 @@
 """Numbers written as bits, in binary or Gray code."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from evolang.spaces.discrete import Bits, BitString
 from evolang.spaces.numeric import Integer, Real
-from evolang.spaces.space import Array, positive_count
+from evolang.spaces.space import Array, Space, positive_count
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -83,6 +84,17 @@ class Binary(BitString):
         if exact and (np.abs(self._numeric_genes(genome[None]) - given) > 1e-12 * (1 + abs(given))).any():
             raise self._outside(point, f"the nearest point on its grid is {self.point(genome)!r}")
         return genome
+
+    def features(self, genes: Array) -> tuple[Array, Array]:
+        return self.numbers.features(self._numeric_genes(genes))
+
+    @property
+    def variables(self) -> int:
+        return self.numbers.length
+
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        numbers, chosen = self.numbers.part(variables)
+        return type(self)(numbers, self.bits), np.arange(self.length).reshape(self.variables, -1)[chosen].ravel()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.numbers!r}, bits={self.bits})"

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -71,6 +72,13 @@ class Bits(BitString):
             raise self._outside(point, "each bit must be 0 or 1")
         return row.astype(bool)
 
+    @property
+    def variables(self) -> int:
+        return self.n
+
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        return Bits(len(variables)), np.array(variables)
+
     def __repr__(self) -> str:
         return f"Bits({self.n})"
 
@@ -131,6 +139,13 @@ class Choice(Space):
         if not isinstance(point, list | tuple | np.ndarray) or len(point) != self.dim:
             raise self._outside(point, f"it must be a list of {self.dim} options")
         return np.array([self._index(value) for value in point], float)
+
+    @property
+    def variables(self) -> int:
+        return self.length
+
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        return Choice(self.options, len(variables)), np.array(variables)
 
     def _index(self, value: Any) -> int:
         for matches in (operator.is_, _equal):  # identity first: True == 1, and both may be options

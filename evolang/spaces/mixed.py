@@ -54,11 +54,19 @@ class Mixed(Space):
         ends = np.cumsum([entry.length for _, entry in self.entries]).tolist()
         return {name: slice(end - e.length, end) for (name, e), end in zip(self.entries, ends, strict=True)}
 
-    def part(self, names: Sequence[str]) -> tuple[Space, Array]:
-        """The space of some entries, and the columns of their genes."""
-        entries = dict(self.entries)
-        space = entries[names[0]] if len(names) == 1 else as_space({name: entries[name] for name in names})
-        return space, np.concatenate([np.arange(self.length)[self.columns[name]] for name in names])
+    @property
+    def variables(self) -> int:
+        return len(self.entries)
+
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        """A single entry is its own space."""
+        entries = [self.entries[i] for i in variables]
+        columns = np.concatenate([np.arange(self.length)[self.columns[name]] for name, _ in entries])
+        return entries[0][1] if len(entries) == 1 else Mixed(tuple(entries)), columns
+
+    def features(self, genes: Array) -> tuple[Array, Array]:
+        numbers, labels = zip(*(entry.features(part) for _, entry, part in self._each(genes)), strict=True)
+        return np.hstack(numbers), np.hstack(labels)
 
     def _limits(self) -> tuple[Array, Array, Array]:
         low, high, whole = zip(*(entry._limits() for _, entry in self.entries), strict=True)

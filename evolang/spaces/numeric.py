@@ -1,8 +1,9 @@
 """Real and integer variables."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -39,6 +40,18 @@ class _Interval(Space):
     @cached_property
     def _bounds(self) -> tuple[Array, Array]:
         return np.full(self.dim or 1, self.lo, float), np.full(self.dim or 1, self.hi, float)
+
+    def features(self, genes: Array) -> tuple[Array, Array]:
+        return self.rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
+
+    @property
+    def variables(self) -> int:
+        return self.length
+
+    def part(self, variables: Sequence[int]) -> tuple[Self, Array]:
+        columns = np.array(variables)
+        lo, hi = (np.array(bound)[columns] if isinstance(bound, tuple) else bound for bound in (self.lo, self.hi))
+        return attrs.evolve(self, lo=lo, hi=hi, dim=len(columns)), columns
 
     def _within(self, point: Any) -> Array:
         row = self._numbers(point, () if self.dim is None else (self.dim,))

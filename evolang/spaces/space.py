@@ -1,7 +1,7 @@
 """The protocol that every space follows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -159,6 +159,19 @@ class Space(ABC):
     def differ(self, a: Array, b: Array) -> Array:
         """Which rows stand for different points."""
         return _rows_differ(self.canonical(a), self.canonical(b))
+
+    def features(self, genes: Array) -> tuple[Array, Array]:
+        """For distances: the variables that have an order, as shares of their ranges, and those that have none."""
+        return np.empty((len(genes), 0)), self.canonical(genes)
+
+    @property
+    def variables(self) -> int:
+        """How many variables or entries `part` can choose from."""
+        return 1
+
+    def part(self, variables: Sequence[int]) -> tuple["Space", Array]:
+        """The space of some variables, and the columns of their genes."""
+        return self, np.arange(self.length)
 
     def __contains__(self, point: Any) -> bool:
         try:

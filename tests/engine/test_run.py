@@ -1,4 +1,6 @@
 import gc
+import itertools
+import sys
 import time
 import tracemalloc
 from fractions import Fraction
@@ -75,6 +77,9 @@ def test_every_form_of_tell_gives_the_same_run():
         (lambda run, batch: run.tell(batch[0], ev.Outcome(1, [0])), "1 inequalities, but earlier ones had 0"),
         (lambda run, batch: run.tell(batch[0], ev.Outcome(1, [True])), "not True or False"),
         (lambda run, batch: run.tell(batch, ev.Outcome(np.ones(5), np.ones((2, 5)))), "column_stack"),
+        (lambda run, batch: run.tell(batch[0], ev.Outcome(1, [True, 2.0])), "not True or False"),
+        (lambda run, batch: run.tell(small_run(seed=9).ask()[0], 1), "another run"),
+        (lambda run, batch: run.tell(batch, ev.Outcome(np.ones(5), [np.ones(5)] * 5)), "5 rows or 5 columns"),
         (lambda run, batch: run.fail([5, 99]), "Trial 99 is unknown"),
         (lambda run, batch: run.add([0, 0], "1"), "real numbers"),
         (lambda run, batch: run.add([0]), "2 numbers"),
@@ -286,3 +291,68 @@ def test_a_run_goes_on_after_a_stage_raised():
         finish(run)
     assert run.result().evaluations == 6
     assert finish(run).evaluations == 12
+
+
+def test_added_points_outlast_a_generation_that_starts_afresh():
+    interrupts = [KeyboardInterrupt]
+
+    def interrupt(pop):
+        if interrupts:
+            raise interrupts.pop()
+
+    run = ev.Run(SPACE, ev.Algorithm(init.uniform(3), ev.observe(interrupt) >> recipes.ep().step), generations=1)
+    run.tell(run.ask(), np.full(3, 9))
+    run.add([0, 0])
+    run.add([1, 1], -5)
+    with pytest.raises(KeyboardInterrupt):
+        run.ask()
+    assert sorted(finish(run).population.f)[:2] == [-5, 0]
+
+
+def test_a_run_goes_on_after_an_interrupt_at_any_call():
+    def drive(run):
+        for trial in run.pending():
+            run.tell(trial, trial.x.sum())
+        while not run.done:
+            for trial in run.ask(2):
+                run.tell(trial, trial.x.sum())
+
+    for moment in itertools.count():
+        run, calls = small_run(budget=12), itertools.count()
+
+        def interrupt(frame, event, argument, calls=calls, moment=moment):
+            if next(calls) == moment:
+                raise KeyboardInterrupt
+
+        try:
+            sys.setprofile(interrupt)
+            drive(run)
+            sys.setprofile(None)
+            break
+        except KeyboardInterrupt:
+            drive(run)
+        assert (run.result().stop_reason, len(run.pending())) == ("budget", 0)
+    assert moment > 500
+
+
+def test_values_that_are_easily_misread():
+    run, info = small_run(cheap_constraints=lambda x: [x[0] > 1, x[1] - 3], x0=[]), {}
+    batch = run.ask()
+    assert (batch.x[:, 0] > 1).all()
+    for trial, value in zip(batch, [np.ma.masked, 1, 2, 3, 4], strict=True):
+        info["value"] = value
+        run.tell(trial, ev.Outcome(value, info=info))
+    assert (run.result().f, run.result().info) == (1, {"value": 1})
+    result = finish(small_run(generations=0), lambda x: ev.Outcome(x[:, 0], [x[:, 0], x[:, 1]]))
+    assert (result.population.outcomes["inequalities"] == result.population.x).all()
+    with pytest.raises(AttributeError):
+        run.target = 0
+
+
+def test_a_noisy_constraint_is_judged_by_its_mean():
+    rng = np.random.default_rng(0)
+    options = {"algorithm": recipes.de(20), "budget": 2000, "noisy": True, "seed": 0}
+    assert not ev.minimize(lambda x: ev.Outcome(x @ x, [1 + rng.normal()]), SPACE, **options).feasible
+    result = ev.minimize(lambda x: ev.Outcome(x @ x, [1 - x[0] + rng.normal(0, 0.3)]), SPACE, **options)
+    assert result.feasible
+    assert 0.95 < result.x[0] < 2

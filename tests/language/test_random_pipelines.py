@@ -17,6 +17,9 @@ SELECTORS = [
     select.stochastic_universal(),
     select.ranked(by=rank.value()),
     select.each(2),
+    select.shuffled(),
+    select.neighbours(walk=2),
+    select.roulette(by=rank.sharing(0.3)),
 ]
 JOINS = [
     join.plus(),
@@ -25,6 +28,8 @@ JOINS = [
     join.pairwise(),
     join.replace(),
     join.elitist(1),
+    join.crowding(),
+    join.deterministic_crowding(),
     join.steady_state("tournament"),
     join.generation_gap(0.3, dies="oldest"),
 ]
@@ -53,6 +58,16 @@ SETTINGS = [
 ]
 
 
+SURROUNDINGS = [
+    *[lambda algorithm: algorithm] * 4,
+    lambda algorithm: ev.islands([algorithm, ev.recipes.ga(3)], every=1),
+    lambda algorithm: ev.species(algorithm),
+    lambda algorithm: ev.species(algorithm, None, ev.assess.teams("random"), order="parallel"),
+    lambda algorithm: ev.rivals(algorithm, algorithm, ev.assess.pairwise(), order="sequential"),
+    lambda algorithm: ev.recipes.competitive(algorithm, ev.assess.pairwise()),
+]
+
+
 def pipelines(variations):
     def combined(inner):
         return st.one_of(
@@ -78,7 +93,7 @@ def cases(draw):
     space, variations = draw(st.sampled_from(SETTINGS))
     start = draw(st.sampled_from([init.uniform(7), init.latin_hypercube(8), init.distinct(init.auto(6))]))
     step = draw(pipelines(variations)) >> mutate.auto() >> draw(st.sampled_from(JOINS))
-    return space, ev.Algorithm(start, step)
+    return space, draw(st.sampled_from(SURROUNDINGS))(ev.Algorithm(start, step))
 
 
 @settings(max_examples=200)
@@ -86,6 +101,6 @@ def cases(draw):
 def test_a_random_pipeline_keeps_the_contract(case, seed):
     space, algorithm = case
     try:
-        ev.testing.check_algorithm(algorithm, space, budget=83, seed=seed)
+        ev.testing.check_algorithm(algorithm, space, budget=123, seed=seed)
     except ev.PipelineError:  # sizes that do not fit
         assume(False)

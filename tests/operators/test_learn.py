@@ -101,3 +101,15 @@ def test_a_users_improver_may_evaluate(each):
 
 def test_a_plain_function_is_an_improver():
     assert run(learn.lamarckian(lambda x: x - 4)).population.x.tolist() == [-2, 6, -5]
+
+
+def test_an_improvers_costs_compare_across_evaluations_under_constraints():
+    costs = []
+
+    @learn.operator(each=True)
+    def walk(x, rng):
+        for step in (0, 1, 3, 4):
+            costs.append((yield x + step))
+
+    run(learn.lamarckian(walk()), [0.0], lambda x: ev.Outcome(100 + x, [x - 2]))
+    assert costs == sorted(set(costs))

@@ -1,8 +1,11 @@
+import attrs
 import numpy as np
 import pytest
 
 import evolang as ev
 from evolang import problems, recipes
+
+GAMES = {"competitive", "host_parasite"}
 
 everywhere = pytest.mark.parametrize("name", recipes.catalog)
 
@@ -15,6 +18,14 @@ def test_the_contract(name):
 SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "auto": (problems.rotated(problems.ellipsoid(8)), 6000, 1e-8),
     "baldwinian": (problems.one_max(40), 12_000, 0),
+    "cellular_ga": (problems.one_max(60), 10_000, 0),
+    "competitive": (problems.one_max(30), 20_000, 0),
+    "cooperative": (problems.ackley(20), 60_000, 1e-2),
+    "deterministic_crowding": (problems.rastrigin(2), 20_000, 0.01),
+    "fitness_sharing": (problems.branin(), 10_000, 0.001),
+    "host_parasite": (problems.one_max(30), 30_000, 0),
+    "island_ga": (problems.leading_ones(30), 15_000, 0),
+    "restricted_tournament": (problems.michalewicz(2), 10_000, 0.001),
     "cma_es": (problems.rosenbrock(6), 6000, 1e-8),
     "de": (problems.ackley(5), 8000, 1e-5),
     "elitist_ga": (problems.rastrigin(5), 20_000, 0.05),
@@ -35,7 +46,11 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
 def test_it_solves_something(name):
     problem, budget, precision = SOLVED[name]
     target = problem.optimum + (precision if problem.direction == "min" else -precision)
-    results = [ev.solve(problem, recipes.catalog[name](), budget=budget, target=target, seed=s) for s in range(5)]
+    options = {"budget": budget, "target": target}
+    if name in GAMES:  # whoever has the higher value wins
+        value, options["external"] = problem.objective, problem.objective
+        problem = attrs.evolve(problem, objective=lambda match: value(match[0]) - value(match[1]))
+    results = [ev.solve(problem, recipes.catalog[name](), seed=seed, **options) for seed in range(5)]
     assert sum(result.stop_reason == "target" for result in results) >= 3
 
 
@@ -52,7 +67,7 @@ def test_it_sorts_a_permutation(name):
     assert ev.minimize(misplaced, ev.Permutation(8), recipes.catalog[name](), **options).f == 0
 
 
-@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search"}))
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search", *GAMES}))
 def test_it_mixes_kinds_and_ranges_without_rescaling(name):
     space = {"a": ev.Real(0, 10), "b": ev.Real(500, 20_000), "n": ev.Integer(4, 20), "m": ev.Choice(["x", "y"])}
 

@@ -1,4 +1,4 @@
-"""Faults that are common in optimisers, each ruled out for the whole catalog."""
+"""Faults that are common in optimisers, each ruled out for the whole catalog. Games have tests of their own."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ import evolang as ev
 SPACE = ev.Real(-5, 5, dim=3)
 
 
-@pytest.fixture(params=ev.recipes.catalog)
+@pytest.fixture(params=sorted(set(ev.recipes.catalog) - {"competitive", "host_parasite"}))
 def algorithm(request):
     return ev.recipes.catalog[request.param]()
 

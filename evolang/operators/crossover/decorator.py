@@ -43,13 +43,13 @@ def _operator(
         if _check:
             _check(flow, term.arguments)
         arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
-        trusted = term.definition.built_in
+        trusted, mate = term.definition.built_in, flow.mate
 
-        def both(mate: Callable[..., Any], a: Array, b: Array, ctx: Context) -> Any:
+        def both(breed: Callable[..., Any], a: Array, b: Array, ctx: Context) -> Any:
             given = arguments(ctx)
-            children = mate(a, b, ctx.rng, *extra, **given)
+            children = breed(a, b, ctx.rng, *extra, **given)
             paired = len(children) == 2 if type(children) is tuple else getattr(children, "ndim", 0) > a.ndim
-            return children if paired else (children, mate(b, a, ctx.rng, *extra, **given))
+            return children if paired else (children, breed(b, a, ctx.rng, *extra, **given))
 
         def on_copies(a: Array, b: Array, *args: Any, **given: Any) -> Any:
             return function(a.copy(), b.copy(), *args, **given)
@@ -70,8 +70,12 @@ def _operator(
             half = (n + 1) // 2
             if n == 1:
                 return pop
+            last = n - 1
             if n % 2:  # the odd one out, in the middle row, mates with anyone else
-                x = np.concatenate([x, x[None, (half + ctx.rng.integers(n - 1)) % n]])
+                last = (half + int(ctx.rng.integers(n - 1))) % n
+                x = np.concatenate([x, x[None, last]])
+            if mate in pop._traits:
+                pop = pop._carrying({mate: pop.slots[np.r_[half : 2 * half - 1, last, : n - half]]})
             if share >= 1:
                 genes = cross(x[:half], x[half:], ctx).reshape(-1, length)
             else:

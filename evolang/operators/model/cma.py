@@ -70,6 +70,8 @@ class _Gaussian:
     def check(flow: Flow) -> None:
         assert flow.term is not None
         check_steps(flow, flow.term.arguments)
+        if not step_sizes(flow.space, flow.initial("sigma"), flow.initial("scale")).any() and flow.space.span.any():
+            flow.refuse("needs a step size above 0")
         checked_mean(flow, flow.term.arguments["mean"])
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from evolang.language.plan import Flow, Plan, begin, known
 from evolang.language.population import RAW, Population, checked_genes
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, define
-from evolang.operators.select import WEIGHT
+from evolang.operators.select.basic import WEIGHT
 from evolang.spaces import Array, Space
 
 P = ParamSpec("P")
@@ -80,8 +80,8 @@ def _started(model: Model, flow: Flow) -> tuple[Any, Callable[[Array | None, Con
     def state_of(genome: Array | None, ctx: Context) -> dict[str, Any]:
         state = ctx._state_at(place)
         if not state:
-            starts = ctx._setting.starts
-            state.update(instance.start(genome if starts is None else starts.genes[0], ctx.rng), **{_SEEN: None})
+            start = ctx._setting.starts.first()
+            state.update(instance.start(genome if start is None else start, ctx.rng), **{_SEEN: None})
         return state
 
     return instance, state_of
@@ -125,6 +125,9 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, by: Rank | No
 def update(flow: Flow, model: Model) -> Plan:
     """Fit the model to the population, by the weights of `select.weighted()` or else by equal ones."""
     flow.need(1, flow.size)
+    terms = [term for pipeline in flow.pipelines for term in pipeline._walk()]
+    if terms and not any(term._factory is sample and term.arguments["model"] == model for term in terms):
+        flow.refuse("updates a model that nothing samples", "Make the model once, and use its sample() and update().")
     instance, state_of = _started(model, flow)
 
     def call(pop: Population, ctx: Context) -> Population:

@@ -1,0 +1,83 @@
+"""Checking what users give to a run."""
+
+import importlib
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from evolang.language.algorithm import Algorithm
+from evolang.language.errors import PipelineError
+from evolang.language.population import Frame, points_of
+from evolang.language.stage import Stage
+from evolang.spaces import Array, Space
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """An argument as an int. 1e4 counts as whole."""
+    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not integral or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float = -math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= least:
+        bound = f" of at least {least:g}" if least > -math.inf else ""
+        raise ValueError(f"{name} must be a number{bound}, not {value!r}.")
+    return float(value)
+
+
+def as_algorithm(algorithm: Any, frame: Frame) -> Algorithm:
+    if algorithm is None:
+        if frame.objectives > 1:
+            raise PipelineError(
+                f"The default recipe is for one objective, but the run has {frame.objectives}.\n"
+                "Try recipes.ep().replace(join.plus, join.plus(by=rank.pareto()))."
+            )
+        recipes = importlib.import_module("evolang.recipes")
+        algorithm = recipes.auto() if frame.foil is None else recipes.host_parasite()
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if isinstance(algorithm, Stage):
+        hint = "Give it a first population: ev.Algorithm(init.uniform(100), step)."
+    elif isinstance(algorithm, str):
+        hint = "Use ev.recipes.catalog[name]() for a recipe's name, or ev.parse(text)."
+    else:
+        hint = f"Call the recipe: {algorithm.__name__}()." if hasattr(algorithm, "__name__") else ""
+    raise TypeError(f"The algorithm must be an ev.Algorithm, not {algorithm!r}. {hint}".strip())
+
+
+def starting_points(space: Space, x0: Any) -> Array:
+    """`x0` as genomes: it is one point if it can be, and else several."""
+    try:
+        return space.encode(x0)[None]
+    except ValueError as error:
+        complaint = str(error)
+    first = next(iter(x0.values())) if isinstance(x0, Mapping) and x0 else x0
+    if isinstance(first, list | tuple | np.ndarray):
+        try:
+            return space.encode_all(points_of(x0))
+        except (ValueError, TypeError) as error:
+            if not isinstance(x0, Mapping) and isinstance(x0[0], Mapping | list | tuple | np.ndarray):
+                complaint = str(error)
+    raise ValueError(f"x0 does not fit: {complaint}")
+
+
+def refuse_conflicts(*, plays: bool, objectives: int, **given: bool) -> None:
+    """`given` says which options are in use."""
+    rules = [
+        ("noisy", given["cache"], "samples points again, which cache= rules out. Choose one"),
+        ("noisy", objectives > 1, "needs a single objective"),
+        ("target", objectives > 1, "needs a single objective"),
+        ("noisy", plays, "is not for games, whose players are assessed anew in every generation"),
+        ("cheap_constraints", plays, "is not for games"),
+        ("external", not plays, "is for games, and this algorithm plays none"),
+        ("target", plays and not given["external"], "needs external= in a game: scores depend on the opponents"),
+        ("stagnation", plays and not given["external"], "needs external= in a game: scores depend on the opponents"),
+    ]
+    for name, conflict, cause in rules:
+        if given[name] and conflict:
+            raise ValueError(f"{name}= {cause}.")

@@ -1,0 +1,155 @@
+"""One of several populations, and what their combinators share."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.algorithm import Algorithm
+from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
+from evolang.language.context import Context, Report, Setting, generator
+from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
+from evolang.language.ordering import default_keys, natural_keys
+from evolang.language.plan import Flow, Plan
+from evolang.language.population import Frame, Population, fresh
+from evolang.language.stage import primitive
+from evolang.spaces import Array
+
+P = ParamSpec("P")
+
+
+def of_algorithms(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Algorithm]]:
+    """Define an algorithm by one stage, which starts its populations if it gets nobody, and else steps them."""
+
+    def decorate(function: Callable[..., Plan]) -> Any:
+        factory = primitive("ev", spelling="algorithm", scope=True, breeds=True, **declared)(function)
+
+        @functools.wraps(factory, updated=())
+        def combine(*args: Any, **kwargs: Any) -> Algorithm:
+            stage = factory(*args, **kwargs)
+            return Algorithm(stage, stage)
+
+        return combine
+
+    return decorate
+
+
+class Deme:
+    """An algorithm at work inside another. All that lasts is in `state`, which `wake` finds for it."""
+
+    def __init__(
+        self, algorithm: Algorithm, flow: Flow, name: str, frame: Frame | None = None, assessor: Assessor | None = None
+    ) -> None:
+        """With its own `assessor`, its children are left for the owner to assess; else it evaluates as `flow` does."""
+        if flow.learning:
+            flow.refuse("keeps several populations, so it cannot be one individual's search")
+        if not isinstance(algorithm, Algorithm):
+            flow.refuse(f"needs algorithms, not {algorithm!r}", "Call each recipe, as in recipes.de().")
+        self.frame, self._assessor = frame or flow.frame, assessor
+        inherited = None if flow.assessor is OUT_OF_REACH else flow.assessor
+        self.program = algorithm._compile(
+            self.frame, within=f"{flow.within}{name}, ", assessor=assessor or inherited, open_ended=bool(assessor)
+        )
+        self._relative = self.program.step.flow.assessor is not None
+        self._key = f"{name} of {flow.term}"
+        self.setting = Setting(self.frame, self.program.traits)
+        self._nobody = fresh(self.frame, self.frame.space.encode_all([]))
+        self.state: dict[str, Any] = {}
+        self.ctx: Context
+
+    def plan(self, flow: Flow) -> Plan:
+        """What it does when its owner gets this flow."""
+        return self.program.init if flow.size == 0 else self.program.step
+
+    @property
+    def population(self) -> Population:
+        population: Population = self.state["population"]
+        return population
+
+    @population.setter
+    def population(self, pop: Population) -> None:
+        self.state["population"] = pop = pop._in_slots(None)
+        if self._assessor is None or pop.evaluated.all():
+            self.state["assessed"] = pop
+
+    @property
+    def assessed(self) -> Population:
+        """The last population that had a fitness in every row."""
+        population: Population = self.state["assessed"]
+        return population
+
+    def wake(self, outer: Context, *, afresh: bool) -> None:
+        """Get ready for a generation, with its own random stream and state."""
+        self.state = state = outer._state_at(self._key)
+        if afresh or not state:
+            state.update(rng=generator(outer.rng.bit_generator.random_raw()), states={}, context=0)
+            state.update(population=self._nobody, assessed=self._nobody)
+            state.update(best=state.get("best", self._nobody), evaluations=state.get("evaluations", 0))
+        self.setting.generation, self.setting.progress = outer.generation, outer.progress
+        self.ctx = Context(self.setting, state["rng"], self._nobody)
+        self.ctx._states = state["states"]
+
+    def advance(self) -> Suspended[None]:
+        """Make the first population, or the next."""
+        pop = self.ctx.parents = self.population
+        self.population = yield from self.counted((self.program.step if pop else self.program.init).run(pop, self.ctx))
+
+    def assess(self) -> Suspended[None]:
+        """Bring its relative fitness up to date."""
+        assert self._assessor is not None
+        self.population = yield from self.counted(assessed(self._assessor, self.population, self.ctx))
+
+    def change_context(self) -> None:
+        self.state["context"] += 1
+
+    def counted(self, pipeline: Suspended[Population]) -> Suspended[Population]:
+        return relayed(pipeline, self._recorded)
+
+    def _recorded(self, request: Request) -> Suspended[Reply]:
+        reply = yield request
+        fitness, state = reply.fitness, self.state
+        state["evaluations"] += len(fitness["cost"])
+        if not (self._relative or isinstance(request, Matches)) and self.frame.objectives == 1:
+            i, best = int(default_keys(fitness).argmin()), state["best"]._fitness
+            if not (fit.plain(fitness) and fit.plain(best) and best["cost"].item() <= fitness["cost"].item(i)):
+                genes = request if reply.genes is None else reply.genes
+                state["best"] = champion(state["best"].concat(fresh(self.frame, genes[[i]], fit.take(fitness, [i]))))
+        return reply
+
+    def adopt(self, outside: Population) -> None:
+        """Take over what was done to its members from outside. A row with other genes is a newcomer."""
+        own, outside = self.population, outside._bare()
+        if len(own) != len(outside):
+            self.population = self.ctx._dressed(outside)
+            return
+        changed = (own.genes != outside.genes).any(axis=1)
+        pop = own._valued(outside._own(), outside._learned)
+        self.population = pop.put(changed, self.ctx._dressed(outside.take(changed))) if changed.any() else pop
+
+    def report(self) -> Report:
+        best = champion(self.assessed) if self._relative else self.state["best"]
+        return Report(self.assessed, best, self.state["evaluations"], self._relative, self.setting.demes)
+
+
+def champion(pop: Population) -> Population:
+    """The best row, and the first of equals."""
+    return pop.take(natural_keys(pop._judged()).argmin())._bare() if pop else pop
+
+
+def shown(demes: Sequence[Deme], outside: Population, ctx: Context, place: str) -> Population:
+    """What a stage returns for its populations. `altered` later tells whether anything has been done to it."""
+    ctx._setting.demes = [deme.report() for deme in demes]
+    ctx._state_at(place)["shown"] = outside
+    return ctx._placed(ctx._dressed(outside))
+
+
+def altered(pop: Population, ctx: Context, place: str) -> bool:
+    before = ctx._state_at(place).get("shown")
+    return before is None or pop._genes is not before._genes or pop._own() is not before._own()
+
+
+def stretches(sizes: Sequence[int]) -> list[Array]:
+    """The rows of populations that lie one after another."""
+    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])

@@ -1,0 +1,23 @@
+"""Stages that pick survivors from the children and the scope's parents: as many as the parents unless `n=`.
+
+Parents and children are ranked together, and ties go to the child.
+"""
+
+from evolang.operators.join.basic import comma, elitist, generation_gap, plus, replace, steady_state
+from evolang.operators.join.decorator import operator
+from evolang.operators.join.niching import crowding, deterministic_crowding, restricted_tournament
+from evolang.operators.join.slots import pairwise
+
+__all__ = [
+    "comma",
+    "crowding",
+    "deterministic_crowding",
+    "elitist",
+    "generation_gap",
+    "operator",
+    "pairwise",
+    "plus",
+    "replace",
+    "restricted_tournament",
+    "steady_state",
+]

@@ -1,0 +1,114 @@
+"""Joins that choose among all the children and all the parents."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.parameters import Count, Probability, Whole
+from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.population import Population
+from evolang.language.stage import primitive
+from evolang.operators import draw
+from evolang.operators.join.decorator import operator, survivors
+from evolang.spaces import Array, Rng
+
+Victims: TypeAlias = Literal["worst", "random", "oldest", "tournament"]
+
+
+def _too_few(children: int, parents: int, n: int) -> str | None:
+    return None if children >= n else f"needs at least {n} children to keep {n} (λ ≥ μ), but gets {children}"
+
+
+def _best(cost: Array, n: int) -> Array:
+    return cost.argsort(kind="stable")[:n]
+
+
+@primitive("join")
+def replace(flow: Flow, n: Count | None = None) -> Plan:
+    """The children replace the parents. Any beyond the number needed are dropped unevaluated."""
+    count = survivors(flow, _too_few)
+
+    def call(pop: Population, ctx: Context) -> Population:
+        kept = count(pop, ctx)
+        return pop if kept == len(pop._genes) else pop.take(slice(kept))
+
+    return begin(flow).then(call, size=known(n, flow.parents))
+
+
+@operator(_shortage=_too_few)
+def comma(children: Array, parents: Array, n: int, rng: Rng) -> Array:
+    """(μ,λ): the best children, and no parent. It forgets, which suits noise and self-adaptation."""
+    return _best(children, n)
+
+
+@operator(_shortage=lambda c, p, n: None if c + p >= n else f"cannot keep {n} of {c} children and {p} parents")
+def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
+    """(μ+λ): the best of children and parents together.
+
+    >>> import evolang as ev
+    >>> parents, children = (ev.Population(ev.Real(0, 9), x, f=x) for x in ([1, 7], [2, 3]))
+    >>> plus()(children, parents=parents).x
+    array([1., 2.])
+    """
+    return _best(np.concatenate([children, parents]), n)
+
+
+def _elites(children: int, parents: int, n: int, k: int) -> str | None:
+    if k > min(parents, n - 1):
+        return f"needs a population of at least {k + 1} to keep {k} elites and a child, but it is {min(parents, n)}"
+    return None if children >= n - k else f"needs at least {n - k} children, but gets {children}"
+
+
+@operator(_shortage=_elites)
+def elitist(children: Array, parents: Array, n: int, rng: Rng, k: Whole = 1) -> Array:
+    """The k best parents, and the best children in the other places."""
+    return np.concatenate([_best(children, n - k), len(children) + _best(parents, k)])
+
+
+def _spared(parents: Array, n: int, dies: str, rng: Rng) -> Array:
+    """The n parents that live on, in their order, which `_overlap` keeps as the order of birth."""
+    alive = np.ones(len(parents), bool)
+    deaths = len(parents) - n
+    if dies == "tournament":
+        for _ in range(deaths):
+            pair = np.flatnonzero(alive)[draw.below(int(alive.sum()), 2, rng)]
+            alive[pair[parents[pair].argmax()]] = False
+    elif dies == "worst":
+        alive[_best(-parents, deaths)] = False
+    else:
+        alive[rng.permutation(len(parents))[:deaths] if dies == "random" else slice(deaths)] = False
+    return np.flatnonzero(alive)
+
+
+def _overlap(born: Array, children: Array, parents: Array, n: int, dies: str, rng: Rng) -> Array:
+    return np.concatenate([len(children) + _spared(parents, n - len(born), dies, rng), born])
+
+
+def _places(children: int, parents: int, n: int, dies: str) -> str | None:
+    if children > n:
+        return f"needs a population of at least {children} to take in every child, but it is {n}"
+    return None if children + parents >= n else f"cannot keep {n} of {children} children and {parents} parents"
+
+
+@operator(_shortage=_places)
+def steady_state(children: Array, parents: Array, n: int, rng: Rng, dies: Victims = "worst") -> Array:
+    """Every child enters, and as many parents die: the worst, random ones, the oldest, or tournament losers."""
+    return _overlap(np.arange(len(children)), children, parents, n, dies, rng)
+
+
+def _gap(n: int, share: float) -> int:
+    return max(1, round(share * n))
+
+
+def _gap_shortage(children: int, parents: int, n: int, share: float, dies: str) -> str | None:
+    gap = _gap(n, share)
+    return _places(gap, parents, n, dies) if children >= gap else f"needs at least {gap} children, but gets {children}"
+
+
+@operator(_shortage=_gap_shortage)
+def generation_gap(
+    children: Array, parents: Array, n: int, rng: Rng, share: Probability = 0.5, *, dies: Victims = "worst"
+) -> Array:
+    """The best children replace this share of the parents."""
+    return _overlap(_best(children, _gap(n, share)), children, parents, n, dies, rng)

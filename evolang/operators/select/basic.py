@@ -1,0 +1,118 @@
+"""Selectors that need at most the order of the individuals."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.ordering import Rank, ordering
+from evolang.language.parameters import AtLeastOne, Count, Probability, Range
+from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.population import Population, Trait
+from evolang.language.stage import primitive
+from evolang.operators import draw
+from evolang.operators.select.decorator import operator
+from evolang.spaces import Array, Rng
+
+WEIGHT = Trait("weight", 1.0)
+
+
+@primitive("select")
+def uniform(flow: Flow, n: Count | None = None) -> Plan:
+    """Anyone, with replacement and without regard to fitness."""
+    flow.need(1, flow.size)
+    count = flow.argument("n")
+    return begin(flow).then(
+        lambda pop, ctx: pop.take(draw.below(len(pop), count(ctx) or len(pop), ctx.rng)), size=known(n, flow.size)
+    )
+
+
+@primitive("select")
+def shuffled(flow: Flow) -> Plan:
+    """Everyone once, in a random order, so that crossover pairs them off anew."""
+    flow.need(1, flow.size)
+    return begin(flow).then(lambda pop, ctx: pop.take(ctx.rng.permutation(len(pop))))
+
+
+@primitive("select", alone=True)
+def each(flow: Flow, times: Count) -> Plan:
+    """Everyone, `times` times. With `join.pairwise()` this makes steepest ascent."""
+    flow.need(1, flow.size)
+    count = flow.argument("times")
+    return begin(flow).then(
+        lambda pop, ctx: pop.take(np.arange(len(pop)).repeat(count(ctx))), size=total([flow.size], known(times))
+    )
+
+
+@operator(_among="n")
+def best(cost: Array, count: int, rng: Rng, n: Count | None = None) -> Array:
+    """The n best, each once, best first.
+
+    >>> best(2)([[1.0], [2.0], [3.0]], f=[30, 10, 20])
+    array([[2.],
+           [3.]])
+    """
+    return cost.argsort(kind="stable")[:count]
+
+
+@operator(_among="k")
+def truncation(cost: Array, n: int, rng: Rng, k: Count) -> Array:
+    """Anyone among the k best, with replacement."""
+    return cost.argsort(kind="stable")[draw.below(k, n, rng)]
+
+
+@operator
+def tournament(cost: Array, n: int, rng: Rng, k: AtLeastOne = 2, *, win: Probability = 1.0) -> Array:
+    """The best of k drawn with replacement. The usual choice: only order matters, and k sets the pressure.
+
+    A fractional k mixes the two nearest sizes. With `win` below 1 the best wins with that probability,
+    else the second does with that probability, and so on.
+    """
+    size = math.ceil(k)
+    entrants = draw.below(len(cost), (n, size), rng)
+    costs, starts = cost.take(entrants), draw.row_starts(n, size)
+    if size == k and win == 1:
+        seats = costs.argmin(1)
+    else:
+        absent = rng.random(n) < size - k  # the last entrant stays away, and NaN sorts it to the end
+        costs[absent, -1] = np.nan
+        place = np.minimum(rng.geometric(win, n) - 1 if win else size, size - 1 - absent)
+        seats = costs.argsort(axis=1, kind="stable").take(starts + place)
+    seats += starts
+    winners: Array = entrants.take(seats)
+    return winners
+
+
+@operator
+def ranked(
+    cost: Array, n: int, rng: Rng, pressure: Annotated[float, Range("a number from 1 to 2", 1, 2)] = 2.0
+) -> Array:
+    """Linear ranking: the best is picked `pressure` times as often as the average. Ties share their places."""
+    ordered = np.sort(cost)
+    place = (ordered.searchsorted(cost, "left") + ordered.searchsorted(cost, "right") - 1) / 2
+    return draw.weighted(pressure - 2 * (pressure - 1) * place / max(len(cost) - 1, 1), rng.random(n))
+
+
+@primitive("select")
+def weighted(flow: Flow, *, active: bool = True, by: Rank | None = None) -> Plan:
+    """Keep everyone, and give each a `weight` trait for a model's update: ln((λ+1)/2) − ln(place).
+
+    The worse half is negative, for the active update, or 0 with `active=False`.
+    """
+    flow.need(2, flow.size)
+    flow.declare([WEIGHT])
+    order = ordering(flow, by)
+    by_place: dict[int, Array] = {}
+
+    def call(pop: Population, ctx: Context) -> Population:
+        n = len(pop)
+        if n not in by_place:
+            flow.need(2, n)
+            signed = np.log((n + 1) / 2 / np.arange(1, n + 1))
+            by_place[n] = signed if active else np.maximum(signed, 0)
+        weights = np.empty(n)
+        weights[order.keys(pop, ctx).argsort(kind="stable")] = by_place[n]
+        return pop._carrying({WEIGHT.name: weights})
+
+    return begin(flow, needs_fitness=True).then(call)
