@@ -34,6 +34,7 @@ COMBINATORS = [
     "islands",
     "rivals",
     "species",
+    "asynchronous",
 ]
 
 

@@ -12,18 +12,21 @@ import importlib as _importlib
 import typing as _typing
 
 from evolang.engine.minimize import iterate, maximize, minimize, solve
-from evolang.engine.outcome import Outcome
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.trials import Batch, Trial
+from evolang.evaluators.command.program import Command
+from evolang.evaluators.failure import Failure
 from evolang.language import condition
-from evolang.language.algorithm import Algorithm
+from evolang.language.algorithm import Algorithm, recipe
+from evolang.language.asynchronous import asynchronous
 from evolang.language.combinators import choose, concat, evaluate, every, keep, observe, repeat, restart, when
 from evolang.language.context import Context
 from evolang.language.custom import stage
 from evolang.language.errors import PipelineError
 from evolang.language.memory import remember
+from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
@@ -31,6 +34,7 @@ from evolang.language.stage import Stage
 from evolang.operators import assess, crossover, init, join, learn, model, mutate, rank, repair, schedule, select
 from evolang.operators.demes import islands, rivals, species
 from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Sides, Space
+from evolang.store.errors import StoreError
 
 if _typing.TYPE_CHECKING:
     from evolang import problems, recipes, testing
@@ -53,7 +57,9 @@ __all__ = [
     "Binary",
     "Bits",
     "Choice",
+    "Command",
     "Context",
+    "Failure",
     "Gray",
     "Integer",
     "Outcome",
@@ -67,9 +73,11 @@ __all__ = [
     "Sides",
     "Space",
     "Stage",
+    "StoreError",
     "Trait",
     "Trial",
     "assess",
+    "asynchronous",
     "choose",
     "concat",
     "condition",
@@ -92,6 +100,7 @@ __all__ = [
     "per_kind",
     "problems",
     "rank",
+    "recipe",
     "recipes",
     "remember",
     "repair",

@@ -1,8 +1,10 @@
 """The contract that every algorithm keeps, as a check that you can run on your own."""
 
 import random
+import tempfile
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from evolang.engine.minimize import minimize
 from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.language.algorithm import Algorithm
+from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
 from evolang.language.parser import parse
 from evolang.language.population import Frame, points_of
@@ -34,13 +37,16 @@ _SPACES: tuple[SpaceLike, ...] = (
 )
 
 
-def check_algorithm(algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 503, seed: int = 0) -> None:
+def check_algorithm(
+    algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 503, seed: int = 0, stored: bool = True
+) -> None:
     """Raise AssertionError if the algorithm breaks the engine's contract.
 
     - Its text parses back to an equal algorithm.
     - `minimize`, whole batches, and shuffled single tells give the same run; so does maximising −f.
     - It spends its budget exactly, or says why it stopped. A larger budget continues the same run.
     - Every point is in the space, and outside games every value belongs to its point.
+    - With `stored`, reopening a run file after every tell gives the same run too.
     - It leaves the global random generators alone.
 
     Without a `space` it is checked on each of several kinds that it accepts.
@@ -49,9 +55,12 @@ def check_algorithm(algorithm: Algorithm, space: SpaceLike | None = None, *, bud
     >>> check_algorithm(ev.recipes.de(), ev.Real(-1, 1, dim=3))
     """
     _require(parse(str(algorithm), algorithm.labels()) == algorithm, "its text does not parse back to it")
-    for each in _accepted(algorithm) if space is None else [as_space(space)]:
+    if inside(algorithm) is not None:
+        raise ValueError("An asynchronous run depends on the order of its results. Check the algorithm inside it.")
+    spaces = _accepted(algorithm) if space is None else [as_space(space)]
+    for each in spaces:
         try:
-            _check(algorithm, each, budget, seed)
+            _check(algorithm, each, budget, seed, stored=stored and each is spaces[-1])
         except AssertionError as error:
             raise AssertionError(f"In {each!r}, {error}\nThe algorithm: {algorithm}") from None
 
@@ -108,7 +117,7 @@ class _Objective:
         return float(((unit - np.linspace(0.2, 0.7, len(unit))) ** 2).sum() + zlib.crc32(key) % 4 / 1000), key
 
 
-def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
+def _check(algorithm: Algorithm, space: Space, budget: int, seed: int, *, stored: bool) -> None:
     objective, states = _Objective(space, algorithm), _global_states()
     result = minimize(
         objective,
@@ -124,8 +133,8 @@ def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
     _require(result.evaluations == budget or result.stop_reason == "stalled", "it does not spend its budget")
     _check_values(result, objective)
 
-    def run(budget: int, direction: str = "min") -> Run:
-        return Run(space, algorithm, direction=direction, budget=budget, horizon=horizon, seed=seed)
+    def run(budget: int, direction: str = "min", store: Path | None = None) -> Run:
+        return Run(space, algorithm, direction=direction, budget=budget, horizon=horizon, seed=seed, store=store)
 
     horizon = budget
     drivers: dict[str, Callable[[_Objective], Result]] = {
@@ -134,6 +143,8 @@ def _check(algorithm: Algorithm, space: Space, budget: int, seed: int) -> None:
         "maximising -f": lambda f: _in_batches(run(budget, "max"), f, -1),
         "raising the budget from 1": lambda f: _continued(run(1), f, budget),
     }
+    if stored:
+        drivers["reopening its file after every tell"] = lambda f: _reopened(lambda path: run(budget, store=path), f)
     for name, drive in drivers.items():
         other = drive(again := _Objective(space, algorithm))
         same = again.keys == objective.keys and _summary(other) == _summary(result)
@@ -173,6 +184,18 @@ def _shuffled(run: Run, objective: _Objective) -> Result:
         out += [(trial, objective(trial.x)) for trial in run.ask(int(rng.integers(1, 6)))]
         run.tell(*out.pop(rng.integers(len(out))))
     return run.result()
+
+
+def _reopened(opened: Callable[[Path], Run], objective: _Objective) -> Result:
+    """Each time, tell a part of what is asked and abandon the rest, as a process that is killed would."""
+    with tempfile.TemporaryDirectory() as folder:
+        while True:
+            with opened(Path(folder, "run.db")) as run:
+                if run.done:
+                    return run.result()
+                batch = run.ask()
+                part = batch[: max(2 * len(batch) // 3, 10)]
+                run.tell(part, [objective(trial.x) for trial in part])
 
 
 def _continued(run: Run, objective: _Objective, budget: int) -> Result:

@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from evolang import Algorithm, Stage, assess, condition, rivals, species, when
+from evolang import Algorithm, Stage, assess, condition, recipe, rivals, species, when
 from evolang.recipes.genetic import elitist_ga, ga, or_default
 from evolang.recipes.swarms import de
 
 
+@recipe
 def competitive(inner: Algorithm | None = None, assessment: Stage | None = None) -> Algorithm:
     """One population whose members play each other. Each trial is a match, and its value the first player's score.
 
-    By default a genetic algorithm in which each plays six others and two past champions.
+    By default a genetic algorithm in which each plays three others and three past champions.
     """
-    return or_default(inner, ga(30)).after_breeding(assessment or assess.exact_k_fold(6, hall_of_fame=2))
+    return or_default(inner, ga(30)).after_breeding(assessment or assess.exact_k_fold(3, hall_of_fame=3))
 
 
+@recipe
 def host_parasite(
     host: Algorithm | None = None,
     parasite: Algorithm | None = None,
@@ -31,6 +33,7 @@ def host_parasite(
     return rivals(hosts, parasites, assessment or assess.exact_k_fold(8), order=order)
 
 
+@recipe
 def cooperative(
     groups: int | Sequence[Sequence[int | str]] | None = None,
     inner: Algorithm | None = None,

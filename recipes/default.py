@@ -1,15 +1,17 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
-from evolang import Algorithm, condition, init, join, restart, when
+from evolang import Algorithm, condition, init, join, recipe, restart, when
 from evolang.recipes.genetic import elitist_ga
 from evolang.recipes.strategies import cma_es
 
 
+@recipe
 def random_search(size: int = 100) -> Algorithm:
     """Independent random points, `size` at a time."""
     return Algorithm(init.auto(size), init.auto(size) >> join.replace())
 
 
+@recipe
 def auto(*, parallel: int = 1) -> Algorithm:
     """CMA-ES for reals and integers, and an elitist GA for any other space. Both restart when stuck.
 

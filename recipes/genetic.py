@@ -1,12 +1,13 @@
 """Genetic algorithms. They work in any space, with the operators that suit it."""
 
-from evolang import Algorithm, Stage, crossover, init, join, mutate, select
+from evolang import Algorithm, Stage, crossover, init, join, mutate, recipe, select
 
 
 def _breed(tournament: float, n: int | None = None) -> Stage:
     return select.tournament(tournament, n=n) >> crossover.auto() >> mutate.auto()
 
 
+@recipe
 def ga(size: int = 100, *, tournament: float = 3) -> Algorithm:
     """Genetic algorithm: the children replace their parents.
 
@@ -15,6 +16,7 @@ def ga(size: int = 100, *, tournament: float = 3) -> Algorithm:
     return Algorithm(init.auto(size), _breed(tournament) >> join.replace())
 
 
+@recipe
 def elitist_ga(size: int = 100, *, elites: int = 2, tournament: float = 3) -> Algorithm:
     """Genetic algorithm in which the best few always survive.
 
@@ -23,6 +25,7 @@ def elitist_ga(size: int = 100, *, elites: int = 2, tournament: float = 3) -> Al
     return Algorithm(init.auto(size), _breed(tournament) >> join.elitist(elites))
 
 
+@recipe
 def steady_state_ga(size: int = 50, *, children: int = 2, tournament: float = 2) -> Algorithm:
     """Genetic algorithm in which a few children at a time replace the worst members.
 

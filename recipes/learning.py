@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from evolang import Algorithm, Stage, join, learn, mutate, repeat
+from evolang import Algorithm, Stage, join, learn, mutate, recipe, repeat
 from evolang.recipes.genetic import elitist_ga, or_default
 
 Local = Stage | Callable[[Any], Any]
@@ -13,6 +13,7 @@ def _climb(steps: int = 5) -> Stage:
     return repeat(steps, mutate.auto() >> join.pairwise())
 
 
+@recipe
 def lamarckian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
     """Any algorithm, with every child replaced by the best that `local` finds from it.
 
@@ -21,6 +22,7 @@ def lamarckian(algorithm: Algorithm | None = None, local: Local | None = None) -
     return or_default(algorithm, elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
 
 
+@recipe
 def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
     """Any algorithm, with every child judged by the best that `local` finds from it.
 
@@ -29,6 +31,7 @@ def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -
     return or_default(algorithm, elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
 
 
+@recipe
 def memetic(size: int = 20, *, steps: int = 10, local: Local | None = None) -> Algorithm:
     """A small genetic algorithm whose children each climb a hill, and then compete with their parents."""
     genetic = elitist_ga(size, tournament=2).replace(join.elitist, join.plus())

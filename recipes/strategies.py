@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evolang import Algorithm, Stage, condition, crossover, init, join, model, mutate, select, when
+from evolang import Algorithm, Stage, condition, crossover, init, join, model, mutate, recipe, select, when
 
 
 def _for_numbers(stage: Stage) -> Stage:
@@ -10,6 +10,7 @@ def _for_numbers(stage: Stage) -> Stage:
     return when(condition.space("real", "integer"), stage, otherwise=mutate.auto())
 
 
+@recipe
 def one_plus_one(*, scale: float = 0.2) -> Algorithm:
     """(1+1) evolution strategy: one parent, one child, and the one-fifth rule for numbers.
 
@@ -18,6 +19,7 @@ def one_plus_one(*, scale: float = 0.2) -> Algorithm:
     return Algorithm(init.auto(1), _for_numbers(mutate.one_fifth(scale)) >> join.plus())
 
 
+@recipe
 def es_comma(mu: int = 15, lam: int = 100) -> Algorithm:
     """(μ,λ) evolution strategy with self-adaptive step sizes: only children survive.
 
@@ -26,6 +28,7 @@ def es_comma(mu: int = 15, lam: int = 100) -> Algorithm:
     return Algorithm(init.auto(mu), _offspring(lam) >> join.comma())
 
 
+@recipe
 def es_plus(mu: int = 15, lam: int = 100) -> Algorithm:
     """(μ+λ) evolution strategy with self-adaptive step sizes: parents compete with their children.
 
@@ -39,11 +42,13 @@ def _offspring(lam: int) -> Stage:
     return select.uniform(lam) >> _for_numbers(vary)
 
 
+@recipe
 def ep(size: int = 50) -> Algorithm:
     """Evolutionary programming: every parent has one mutated child, and the better half of all survives."""
     return Algorithm(init.auto(size), _for_numbers(mutate.self_adaptive()) >> join.plus())
 
 
+@recipe
 def cma_es(size: int | None = None, *, sigma: Any = None, scale: Any = None, mean: Any = None) -> Algorithm:
     """CMA-ES with the active update: it learns the scales and correlations of the variables.
 

@@ -1,8 +1,9 @@
 """Methods in which individuals steer by one another."""
 
-from evolang import Algorithm, crossover, init, join, mutate, remember
+from evolang import Algorithm, crossover, init, join, mutate, recipe, remember
 
 
+@recipe
 def de(size: int = 30, *, weight: float = 0.6, rate: float = 0.9) -> Algorithm:
     """Differential evolution, DE/rand/1/bin: each parent competes with its own child.
 
@@ -11,6 +12,7 @@ def de(size: int = 30, *, weight: float = 0.6, rate: float = 0.9) -> Algorithm:
     return Algorithm(init.auto(size), mutate.differential(weight) >> crossover.binomial(rate) >> join.pairwise())
 
 
+@recipe
 def pso(
     size: int = 40,
     *,

@@ -30,6 +30,14 @@ def number(name: str, value: Any, least: float = -math.inf) -> float:
     return float(value)
 
 
+def functions(name: str, given: Any) -> list[Any]:
+    """None, a function or a list of them, as a list."""
+    listed = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    if not all(map(callable, listed)):
+        raise TypeError(f"{name} must be made of functions, not {given!r}.")
+    return listed
+
+
 def as_algorithm(algorithm: Any, frame: Frame) -> Algorithm:
     if algorithm is None:
         if frame.objectives > 1:
@@ -73,6 +81,8 @@ def refuse_conflicts(*, plays: bool, objectives: int, **given: bool) -> None:
         ("noisy", objectives > 1, "needs a single objective"),
         ("target", objectives > 1, "needs a single objective"),
         ("noisy", plays, "is not for games, whose players are assessed anew in every generation"),
+        ("noisy", given["asynchronous"], "samples again after each generation, which an asynchronous run lacks"),
+        ("quorum", plays, "is not for games"),
         ("cheap_constraints", plays, "is not for games"),
         ("external", not plays, "is for games, and this algorithm plays none"),
         ("target", plays and not given["external"], "needs external= in a game: scores depend on the opponents"),

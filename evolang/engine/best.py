@@ -54,9 +54,18 @@ class Best:
             i = int(np.lexsort((cost, violation, status))[0])
             key = (status.item(i), violation.item(i), cost.item(i), ids[i])
         if key < self._finding[:4]:
-            self._finding = Finding(*key, genes[i].copy(), infos and infos[i])
-            if key[:2] == (fit.OK, 0):
-                self.threshold = self.attained = key[2]
+            self._keep(Finding(*key, genes[i].copy(), infos and infos[i]))
+
+    def _keep(self, finding: Finding) -> None:
+        feasible = finding[:2] == (fit.OK, 0)
+        self._finding = finding
+        self.threshold, self.attained = (finding.cost, finding.cost) if feasible else (math.inf, math.nan)
+
+    def saved(self) -> dict[str, Any]:
+        return self._finding._asdict()
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._keep(Finding(**saved))
 
     def finding(self) -> Finding:
         return self._finding
@@ -81,6 +90,9 @@ class Champion(Best):
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         pass
 
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._finding = Finding(**saved)
+
     def crown(self, pop: Population) -> None:
         self._finding = finding_of(pop)
 
@@ -97,6 +109,13 @@ class Front(Best):
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         self._offers.append((genes, fitness, ids))
+
+    def saved(self) -> dict[str, Any]:
+        offers = [(genes, fitness, list(ids)) for genes, fitness, ids in self._offers]
+        return {"genes": self._genes, "fitness": self._fitness, "ids": self._ids, "offers": offers}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._genes, self._fitness, self._ids, self._offers = (saved[k] for k in ("genes", "fitness", "ids", "offers"))
 
     def members(self, *, settle: bool = False) -> tuple[Array, Fitness]:
         """The front. It is thinned for good only with `settle`, so that looking at it changes nothing."""

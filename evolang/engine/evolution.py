@@ -1,39 +1,86 @@
 """One generation after another: the compiled algorithm, and the points that join it from outside."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from evolang.engine.noise import Tally
 from evolang.engine.screen import Screen
-from evolang.language import fitness as fit
+from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
-from evolang.language.context import Context, Setting, generator
+from evolang.language.context import Context, Report, Setting, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, evaluated, lockstep, relayed
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array
+from evolang.store.shelf import Shelf
 
 
 class Evolution:
     """Runs the pipeline a generation at a time. Between generations nothing is suspended."""
 
     def __init__(
-        self, algorithm: Algorithm, frame: Frame, seed: int, screen: Screen, tally: Tally | None, finalists: int
+        self,
+        algorithm: Algorithm | None,
+        frame: Frame,
+        seed: int,
+        screen: Screen,
+        tally: Tally | None = None,
+        settings: Settings | None = None,
     ) -> None:
-        """In a game, the best `finalists` of each generation are given their external fitness."""
-        self._program, self._plays = algorithm._compile(frame), algorithm._plays
-        self._screen, self._tally, self._finalists = screen, tally, finalists
+        """Without an algorithm it only holds a state."""
+        self._screen, self._tally = screen, tally
+        self._plays, self._finalists = (settings.plays, settings.finalists) if settings else (False, 0)
         self._match_screen = Screen(Frame(frame.matches), (), cache=True) if self._plays and screen.cache else None
-        self.setting = Setting(frame, self._program.traits)
+        self.setting = Setting(frame, {})
+        if algorithm is not None:
+            self._program = algorithm._compile(frame)
+            self.setting.traits = self._program.traits
         self.setting.admissible = screen.admissible if screen.constraints else None
         self._nobody = fresh(frame, frame.space.encode_all([]))
         self._context = Context(self.setting, generator(seed), self._nobody)
         self._arrivals: list[Population] = []
         self._requested = 0
         self.population: Population | None = None
-        self.generations = 0
+        self.generations, self.begun = 0, False
+
+    def saved(self) -> dict[str, Any]:
+        """All that lasts between generations."""
+        return {
+            "population": self.population,
+            "generations": self.generations,
+            "begun": self.begun,
+            "arrivals": self._arrivals,
+            "rng": self._context.rng,
+            "states": self._context._states,
+            "demes": list(self.setting.demes),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.population, self.generations, self.begun = saved["population"], saved["generations"], saved["begun"]
+        self._arrivals, self.setting.demes = saved["arrivals"], _reports(saved["demes"])
+        self._context = Context(self.setting, saved["rng"], self._nobody)
+        self._context._states, self.setting.starts.waiting = saved["states"], None
+
+    def shelves(self) -> dict[str, Shelf[Any]]:
+        shelves: dict[str, Shelf[Any]] = {"known": self._screen.known}
+        shelves |= {"matches": self._match_screen.known} if self._match_screen else {}
+        return shelves | ({"samples": self._tally.points} if self._tally else {})
+
+    def start_over(self) -> None:
+        """For another algorithm: its first population is filled from the present one."""
+        if self.population is not None:
+            self.add(self.population._bare()._valued(self.population._own()))
+        self.restore(Evolution.saved(self) | {"states": {}, "demes": []})
+        self.population = None
 
     def add(self, points: Population) -> None:
-        self._arrivals.append(points._valued(fit.missing(len(points), 1, fit.UNKNOWN)) if self._plays else points)
+        self._arrivals.append(points)
+
+    def contenders(self, pop: Population) -> Population:
+        """Those among whom a game's champion is found."""
+        return self.setting.finalists or pop
 
     def generation(self, progress: float) -> Suspended[None]:
         """The next generation, as requests that need an evaluation."""
@@ -54,9 +101,11 @@ class Evolution:
         else:
             pop = yield from pipeline
         if self._finalists:
-            yield from self._screen.answered(pop._inside()[_keys(pop).argsort(kind="stable")[: self._finalists]])
+            contenders = self.contenders(pop)
+            best = _keys(contenders).argsort(kind="stable")[: self._finalists]
+            yield from self._screen.answered(contenders._inside()[best])
         del self._arrivals[:arrived]  # only now, so that a generation which starts afresh still has them
-        self.generations += self.population is not None
+        self.generations, self.begun = self.generations + self.begun, True
         self.population, self._context.parents = pop._in_slots(None), self._nobody
 
     def _screened(self, request: Request) -> Suspended[Reply]:
@@ -89,27 +138,40 @@ class Evolution:
         def left_over() -> Suspended[Population]:
             return (yield from self._evaluated(starts.take() or self._nobody))
 
+        if self._plays:  # those that find no place wait for the next generation
+            pop = yield from init
+            self._arrivals += [guests] if (guests := starts.take()) else []
+            return pop
         pop, guests = yield from lockstep([init, left_over()])
         return self._admitted(pop, guests)
 
     def _step_with_arrivals(self, pop: Population) -> Suspended[Population]:
         """Points with values enter now. The others are evaluated with the first batch, and enter after it."""
         known, unknown = self._sorted_arrivals()
-        if self._plays:  # nobody has a fitness of their own there
-            known, unknown = unknown, known
+        if self._plays:
+            pop = yield from self._with_players(pop, unknown)
+            return (yield from self._program.step.run(pop, self._fresh_context(pop)))
         pop = self._admitted(pop, known)
         step = self._program.step.run(pop, self._fresh_context(pop))
         guests, pop = yield from lockstep([self._evaluated(unknown), step])
         return self._admitted(pop, guests)
 
+    def _with_players(self, pop: Population, guests: Population) -> Suspended[Population]:
+        """In a game the guests take the worst members' places, and play before anyone breeds."""
+        if self._finalists:
+            yield from self._screen.answered(guests._inside())
+        rows = _keys(pop).argsort(kind="stable")[:0:-1][: len(guests)]
+        pop = pop.put(rows, self._context._dressed(guests.take(slice(len(rows)))))._in_slots(None)
+        return (yield from self._program.refreshed(pop, self._fresh_context(pop)))
+
     def _evaluated(self, guests: Population) -> Suspended[Population]:
-        if self._plays:
-            return guests
         return (yield from evaluated(guests, Context(self.setting, self._context.rng, self._nobody)))
 
     def _sorted_arrivals(self) -> tuple[Population, Population]:
         """The arrivals with values, best first, and those without."""
         arrivals = self._nobody.concat(*self._arrivals)
+        if self._plays:  # an external fitness is no score
+            return self._nobody, fresh(self.setting.frame, arrivals._inside())
         known = arrivals.take(arrivals.evaluated)
         return known.take(_keys(known).argsort(kind="stable")), arrivals.take(~arrivals.evaluated)
 
@@ -118,14 +180,13 @@ class Evolution:
         if not len(guests):
             return pop
         guests = self._context._dressed(guests)
-        if self._plays:  # until it has played, a guest counts as just behind the champion
-            champion = fit.take(pop._judged(), np.full(len(guests), _keys(pop).argmin()))
-            guests = guests._valued({"cost": np.nextafter(champion["cost"], np.inf)})
-            rows = _keys(pop).argsort(kind="stable")[:0:-1][: len(guests)]
-            return pop.put(rows, guests.take(slice(len(rows))))._in_slots(None)
         kept = np.zeros(len(guests) + len(pop), bool)
         kept[_keys(guests.concat(pop)).argsort(kind="stable")[: len(pop)]] = True
         return pop.put(~kept[len(guests) :], guests.take(kept[: len(guests)]))._in_slots(None)
+
+
+def _reports(saved: Sequence[Any]) -> list[Report]:
+    return [Report(*report)._replace(demes=_reports(report[-1])) for report in saved]
 
 
 def _keys(pop: Population) -> Array:

@@ -1,8 +1,8 @@
 """What is noted after each generation, for a run and for each of its populations."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,39 @@ class History:
         self._sign, self._table, self._length = frame.sign, np.empty(0, columns), 0
         self._waiting: list[tuple[int, int, Any, Array]] = []
         self.demes: list[DemeHistory] = []
+        self._name, self._saved = "", 0
+        self._earlier: Callable[[str], list[Any]] | None = None
+
+    @classmethod
+    def stored(cls, frame: Frame, demes: Sequence[Report], rows: Callable[[str], list[Any]], name: str = "") -> Self:
+        """A history whose earlier rows are read from a file when they are first wanted."""
+        history = cls(frame)
+        history._name, history._earlier = name, rows
+        for i, report in enumerate(demes):
+            history.demes.append(DemeHistory.stored(report.population._frame, report.demes, rows, f"{name}/{i}"))
+            history.demes[-1].report = report
+        return history
+
+    def unsaved(self) -> list[tuple[str, int, int, bytes]]:
+        """The rows since the last call, with those of the demes, as the file holds them."""
+        if self._waiting:
+            self._work_out()
+        rows, self._saved = self._table[self._saved : self._length], self._length
+        own = [
+            (self._name, int(row[0]), int(row[1]), np.array([row[k] for k in _VALUES], "<f8").tobytes()) for row in rows
+        ]
+        return own + [row for deme in self.demes for row in deme.unsaved()]
+
+    def _read_earlier(self, rows: Callable[[str], list[Any]]) -> None:
+        later = self._table[: self._length]
+        stored = [row for row in rows(self._name) if not len(later) or row[0] < later["generation"][0]]
+        earlier = np.empty(len(stored), self._table.dtype)
+        if stored:
+            earlier["generation"], earlier["evaluations"], summaries = zip(*stored, strict=True)
+            values = np.frombuffer(b"".join(summaries), "<f8").reshape(len(stored), 3, *earlier["best"].shape[1:])
+            earlier["best"], earlier["mean"], earlier["spread"] = values.swapaxes(0, 1)
+        self._table, self._earlier = np.concatenate([earlier, later]), None
+        self._length, self._saved = len(self._table), self._saved + len(earlier)
 
     def record(self, generation: int, evaluations: int, best: Any, cost: Array, demes: Sequence[Report]) -> None:
         self._waiting.append((generation, evaluations, best, cost))
@@ -29,12 +62,15 @@ class History:
         for i, report in enumerate(demes):
             if i == len(self.demes):
                 self.demes.append(DemeHistory(report.population._frame))
+                self.demes[i]._name, self.demes[i]._earlier = f"{self._name}/{i}", self._earlier
             self.demes[i].note(generation, report)
 
     def table(self) -> Array:
         """A view of the table, which doubles as it fills so that no result needs a copy."""
         if self._waiting:
             self._work_out()
+        if self._earlier is not None:
+            self._read_earlier(self._earlier)
         return read_only(self._table[: self._length])
 
     def _work_out(self) -> None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply
 from evolang.language.fitness import Fitness
 from evolang.spaces import Array
+from evolang.store.shelf import Shelf
 
 _OPEN, _TOLD, _GIVEN_UP = range(3)
 _COMPARED = ("cost", "inequalities", "equalities", "scores")
@@ -20,24 +21,37 @@ _ONE_TOLD = bytearray([_TOLD])
 _BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows
 
 
-class News(NamedTuple):
-    """Positions in a tell: of results for the open request, and for trials that were given up before it."""
+class Loose(NamedTuple):
+    """A trial that is in no open request."""
 
-    current: list[int]
-    late: list[int]
+    genome: Array
+    kind: str = "point"
+    failures: int = 0
 
 
 class Ledger:
     """Holds one request at a time. Results are filed by id, so the order in which they come leaves no trace."""
 
-    def __init__(self, origin: Origin, objectives: int, retries: int) -> None:
-        self.origin = origin  # of the open request
-        self._objectives, self._retries = objectives, retries
+    def __init__(self, points: Origin, matches: Origin | None, objectives: int) -> None:
+        self._origins, self._objectives = {"point": points, "match": matches or points}, objectives
+        self.origin = matches or points  # of the open request
+        self.retries = 0
         self.memory = 50_000  # how many past results are kept to check a repeated tell against
-        self.spent = 0  # hand-outs, retries included
-        self.out = 0  # handed out, and neither told nor failed
+        self.recall: Callable[[int], Fitness | None] = lambda id: None  # finds older ones
+        self.abandoned = Shelf[tuple[Array, str]]()  # given up, though their results may yet come
+        self.restore({"first": 0, "spent": 0, "away": {}, "resting": {}})
+
+    def saved(self) -> dict[str, Any]:
+        """Between requests."""
+        return {"first": self.first, "spent": self.spent, "away": self.away, "resting": self.resting}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.first: int = saved["first"]  # the id of the request's first row
+        self.spent: int = saved["spent"]  # hand-outs, retries included
+        self.away = {id: Loose(*trial) for id, trial in saved["away"].items()}  # out: asynchronous, or left behind
+        self.resting = {id: Loose(*trial) for id, trial in saved["resting"].items()}  # those, to be offered again
+        self.out = 0  # of the request: handed out, and neither told nor failed
         self.unresolved = 0
-        self.first = 0  # the id of the request's first row
         self.genes = _NO_GENES
         self._states = bytearray()
         self._next = 0  # the first row that has never been handed out
@@ -47,7 +61,6 @@ class Ledger:
         self._moved: Array | None = None
         self._past: deque[tuple[int, Fitness]] = deque()
         self._past_weight = 0
-        self._abandoned: dict[int, tuple[Array, Origin]] = {}
 
     def open(self, genes: Array, origin: Origin) -> None:
         self.first, self._next = self.first + self._next, 0  # an interrupt may have left the last request open
@@ -57,18 +70,36 @@ class Ledger:
 
     def recount(self) -> None:
         """Make the counts agree with the rows again, after an interrupt in the middle of some bookkeeping."""
-        self.unresolved, self.out = self._states.count(_OPEN), len(self.pending()[0])
+        self.unresolved, self.out = self._states.count(_OPEN), len(self._rows_out())
 
     def close(self) -> Reply:
         """The answer to a request that is resolved."""
-        reply, n = Reply(self._fitness, self._moved), len(self._states)
+        reply = Reply(self._fitness, self._moved)
         if self.memory:
             self._remember(self.first, self._fitness)
-        if self._failures:
-            given_up = (row for row in self._failures if self._states[row] == _GIVEN_UP)
-            self._abandoned.update({self.first + row: (self.genes[row].copy(), self.origin) for row in given_up})
-        self.first, self.genes, self._states, self._next = self.first + n, _NO_GENES, bytearray(), 0
+        for row in self._failures:
+            if self._states[row] == _GIVEN_UP and self.first + row not in self.away:
+                self.abandoned.put(_key(self.first + row), (self.genes[row].copy(), self.origin.kind))
+        self.first, self.genes, self._states, self._next = self.first + self._next, _NO_GENES, bytearray(), 0
         return reply
+
+    def leave(self) -> None:
+        """Resolve the request without the results that it lacks. Points that are out stay out."""
+        if self.origin.kind == "point":
+            self.away.update({self.first + row: Loose(self.genes[row].copy()) for row in self._rows_out()})
+        rows = [row for row, state in enumerate(self._states) if state == _OPEN]
+        self._write(rows, fit.missing(len(rows), self._objectives, fit.FAILED))
+        self._failures.update({row: 1 for row in rows if row < self._next})
+        self._states = self._states.replace(bytes([_OPEN]), bytes([_GIVEN_UP]))
+        self._again, self.out, self.unresolved = [], 0, 0
+
+    def send_away(self, again: int, genes: Array) -> tuple[Sequence[int], Array]:
+        """Hand out some trials that failed and these new ones, outside any request."""
+        trials = {id: self.resting.pop(id) for id in list(self.resting)[:again]}
+        trials |= {self.first + row: Loose(genome.copy()) for row, genome in enumerate(genes)}
+        self.away |= trials
+        self.first, self.spent = self.first + len(genes), self.spent + len(trials)
+        return list(trials), np.array([trial.genome for trial in trials.values()]) if trials else genes
 
     def hand_out(self, limit: float) -> tuple[Sequence[int], Array]:
         """Up to `limit` ids and their genomes: new trials first, then those that failed."""
@@ -86,9 +117,13 @@ class Ledger:
         return ids, genes
 
     def pending(self) -> tuple[Sequence[int], Array]:
+        rows = self._rows_out() if self.origin.kind == "point" or not self.away else []
+        genomes = [*(trial.genome for trial in self.away.values()), *self.genes[rows]]
+        return [*self.away, *(self.first + row for row in rows)], np.array(genomes)
+
+    def _rows_out(self) -> list[int]:
         again = set(self._again)
-        rows = [row for row in range(self._next) if self._states[row] == _OPEN and row not in again]
-        return [self.first + row for row in rows], self.genes[rows]
+        return [row for row in range(self._next) if self._states[row] == _OPEN and row not in again]
 
     def told(self) -> tuple[Array, Fitness]:
         """The genomes and fitness that the open request has so far."""
@@ -143,6 +178,7 @@ class Ledger:
                     self.out -= 1
                     self.unresolved -= 1
                 self._states[row] = _TOLD
+                self.away.pop(self.first + row, None)
 
     def _write(self, rows: Any, fitness: Fitness) -> None:
         if "status" in self._fitness:
@@ -152,14 +188,20 @@ class Ledger:
                 self._fitness[name] = fit.absent(name, len(self._states), column)
             self._fitness[name][rows] = column
 
-    def fail(self, id: int) -> bool:
-        """Note a failure, if the trial is out."""
+    def fail(self, id: int, *, again: bool) -> bool:
+        """Note a failure, if the trial is out. One outside the request is offered again only with `again`."""
+        if trial := self.away.pop(id, None):
+            if again and trial.failures < self.retries:
+                self.resting[id] = trial._replace(failures=trial.failures + 1)
+            else:
+                self.abandoned.put(_key(id), (trial.genome, trial.kind))
+            return True
         row = id - self.first
         if row < 0 or self._states[row] != _OPEN or row in self._again:
             return False
         self.out -= 1
         count = self._failures[row] = self._failures.get(row, 0) + 1
-        if count <= self._retries:
+        if count <= self.retries:
             self._again.append(row)
         else:
             self._write([row], fit.missing(1, self._objectives, fit.FAILED))
@@ -172,32 +214,44 @@ class Ledger:
             if not 0 <= id < self.first + self._next:
                 raise ValueError(f"Trial {id} is unknown: this run has not handed it out.")
 
-    def news(self, ids: Sequence[int], fitness: Fitness) -> News:
-        """What a tell adds, in the order of the ids. It changes nothing, and raises if the tell contradicts."""
+    def news(self, ids: Sequence[int], fitness: Fitness) -> list[int]:
+        """The positions of what a tell adds, in the order of the ids. It raises if the tell contradicts."""
         self.require_known(ids)
-        news, positions = News([], []), dict[int, int]()
+        positions: dict[int, int] = {}
         for position, id in sorted(enumerate(ids), key=lambda pair: pair[1]):
             if id in positions:
                 earlier: Fitness | None = fit.take(fitness, positions[id])
-            elif id in self._abandoned or (id >= self.first and self._states[id - self.first] != _TOLD):
-                (news.current if id >= self.first else news.late).append(positions.setdefault(id, position))
+            elif self._states[id - self.first] != _TOLD if id >= self.first else self._loose(id):
+                positions[id] = position
                 continue
             else:
                 earlier = self._recall(id)
             if earlier is None:
-                warnings.warn(f"Trial {id} was told long ago, and keeps that value.", stacklevel=4)
+                warnings.warn(f"Trial {id} was told long ago, and keeps that value.", stacklevel=5)
             elif not _equal(earlier, fit.take(fitness, position)):
                 raise ValueError(f"Trial {id} was already told, with another value.")
-        return news
+        return list(positions.values())
 
     def origin_of(self, id: int) -> Origin:
         """Of a trial that awaits its result."""
-        return self._abandoned[id][1] if id < self.first else self.origin
+        trial = self._loose(id) if id < self.first else None
+        return self._origins[trial.kind] if trial else self.origin
 
     def reclaim(self, id: int, fitness: Fitness) -> Array:
-        """The genome of a trial that was given up, whose result has come after all."""
-        self._remember(id, fitness)
-        return self._abandoned.pop(id)[0]
+        """The genome of a trial outside the request, whose result has come."""
+        trial = self._loose(id)
+        assert trial is not None
+        if self.memory:
+            self._remember(id, fitness)
+        if not (self.away.pop(id, None) or self.resting.pop(id, None)):
+            self.abandoned.put(_key(id), None)
+        return trial.genome
+
+    def _loose(self, id: int) -> Loose | None:
+        if trial := self.away.get(id) or self.resting.get(id):
+            return trial
+        given_up = self.abandoned.get(_key(id))
+        return given_up and Loose(*given_up)
 
     def _remember(self, first: int, fitness: Fitness) -> None:
         self._past.appendleft((first, {name: fitness[name] for name in _COMPARED if name in fitness}))
@@ -211,7 +265,11 @@ class Ledger:
         for first, fitness in self._past:
             if first <= id < first + len(fitness["cost"]):
                 return fit.take(fitness, id - first)
-        return None
+        return self.recall(id)
+
+
+def _key(id: int) -> bytes:
+    return str(id).encode()
 
 
 def _equal(a: Fitness, b: Fitness) -> bool:

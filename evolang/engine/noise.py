@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from evolang.engine.best import Best, Finding
@@ -14,6 +13,7 @@ from evolang.language.evaluation import Reply, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population
 from evolang.spaces import Array, Space
+from evolang.store.shelf import Shelf
 
 _LEADERS = 5  # how many past champions stay in the running
 _CAUTION = 4  # standard errors: about what the luckiest of some thousand points gains
@@ -30,13 +30,12 @@ class _Deviation(NamedTuple):
 _NONE = _Deviation()
 
 
-@attrs.define
-class _Samples:
+class _Samples(NamedTuple):
     genes: Array
     order: float
     info: Any
-    costs: list[float] = attrs.Factory(list)
-    margins: list[float] = attrs.Factory(list)  # the violation, or if there is none the nearest inequality
+    costs: list[float]
+    margins: list[float]  # the violation, or if there is none the nearest inequality
 
     def standing(self, deviation: _Deviation = _NONE) -> tuple[float, float, float]:
         """The violation and the cost that the means show, each made worse by its uncertainty."""
@@ -65,24 +64,42 @@ class Tally(Best):
     def __init__(self, space: Space) -> None:
         super().__init__()
         self._space = space
-        self._points: dict[bytes, _Samples] = {}
+        self.points = Shelf[tuple[Any, ...]]()
+        self._early: list[bytes] = []  # the points that were told before there were leaders
         self._leaders: list[bytes] = []
         self._latest_feasible: list[bytes] = []
         self._without_a_number = Best()
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
-        if not self._points:
+        if not self.points:
             self._without_a_number.offer(genes, fitness, ids, infos)
         status, violation, cost = (column.tolist() for column in fit.criteria(fitness))
         slack = fitness["inequalities"].max(axis=1).tolist() if "inequalities" in fitness else violation
         for i, key in enumerate(self._space.keys(genes)):
             if status[i] == fit.OK:
-                samples = self._points.setdefault(key, _Samples(genes[i].copy(), ids[i], infos and infos[i]))
+                samples = (
+                    self._samples(key) if key in self.points else _Samples(genes[i].copy(), math.inf, None, [], [])
+                )
                 if ids[i] < samples.order:
-                    samples.order, samples.info = ids[i], infos and infos[i]
+                    samples = samples._replace(order=ids[i], info=infos and infos[i])
                 samples.costs.append(cost[i])
                 samples.margins.append(violation[i] or slack[i])
+                self.points.put(key, samples)
+                if not self._leaders:
+                    self._early.append(key)
                 self._latest_feasible = self._latest_feasible if violation[i] else [key]
+
+    def _samples(self, key: bytes) -> _Samples:
+        return _Samples(*self.points[key])
+
+    def saved(self) -> dict[str, Any]:
+        keys = {"leaders": self._leaders, "early": self._early, "feasible": self._latest_feasible}
+        return keys | {"attained": self.attained, "without_a_number": self._without_a_number.saved()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._leaders, self._early, self._latest_feasible = saved["leaders"], saved["early"], saved["feasible"]
+        self.attained = saved["attained"]
+        self._without_a_number.restore(saved["without_a_number"])
 
     def averaged(self, genes: Array) -> Suspended[Reply]:
         """Pass a request on, and answer it with means."""
@@ -90,7 +107,7 @@ class Tally(Best):
         return Reply(self._means(genes if moved is None else moved, fitness), moved)
 
     def _means(self, genes: Array, fitness: Fitness) -> Fitness:
-        found = {i: self._points[key] for i, key in enumerate(self._space.keys(genes)) if key in self._points}
+        found = {i: self._samples(key) for i, key in enumerate(self._space.keys(genes)) if key in self.points}
         rows = np.array(list(found), np.intp)
         means = fit.take(fitness, rows)
         means.pop("status", None)
@@ -105,19 +122,23 @@ class Tally(Best):
         remembered = pop._remembered()
         alive = [key for group in (pop, *remembered.values()) for key in self._space.keys(group._inside())]
         ranked = self._ranked([*self._leaders, *alive], _NONE)
-        urgency = [place * len(self._points[key].costs) for place, key in enumerate(ranked, 1)]
+        urgency = [place * len(self._samples(key).costs) for place, key in enumerate(ranked, 1)]
         quota = max(1, evaluations // 2)
         chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[: quota - quota // 2]]
         chosen += islice(cycle(self._leaders), quota // 2)
         if not chosen:
             return pop
-        yield np.stack([self._points[key].genes for key in chosen])
+        yield np.stack([self._samples(key).genes for key in chosen])
         deviation = self._deviation([*self._leaders, *chosen])
         self._leaders = self._ranked([*self._leaders, *chosen], deviation)[:_LEADERS]
-        violation, cautious, _ = self._points[self._leaders[0]].standing(deviation)
+        violation, cautious, _ = self._samples(self._leaders[0]).standing(deviation)
         self.attained = math.nan if violation else cautious
-        if len(self._points) > _CAPACITY:
-            self._points = {key: self._points[key] for key in ranked}
+        self._early = []
+        if len(self.points) > _CAPACITY and self.points.look_up is None:
+            kept = {key: self.points[key] for key in [*ranked, *self._latest_feasible]}
+            self.points.forget(0)
+            for key, samples in kept.items():
+                self.points.put(key, samples)
 
         def refreshed(group: Population) -> Population:
             return group._valued(self._means(group._inside(), group._own()), group._learned)
@@ -125,22 +146,22 @@ class Tally(Best):
         return refreshed(pop)._carrying({name: refreshed(trait) for name, trait in remembered.items()})
 
     def _ranked(self, keys: Iterable[bytes], deviation: _Deviation) -> list[bytes]:
-        sampled = [key for key in dict.fromkeys(keys) if key in self._points]
-        return sorted(sampled, key=lambda key: self._points[key].standing(deviation))
+        sampled = [key for key in dict.fromkeys(keys) if key in self.points]
+        return sorted(sampled, key=lambda key: self._samples(key).standing(deviation))
 
     def _deviation(self, keys: Iterable[bytes]) -> _Deviation:
-        points = [self._points[key] for key in dict.fromkeys(keys)]
+        points = [self._samples(key) for key in dict.fromkeys(keys)]
         return _Deviation(_pooled([point.margins for point in points]), _pooled([point.costs for point in points]))
 
     def finding(self) -> Finding:
         """The leader whose mean is best after allowing for its uncertainty, so that luck does not win."""
-        if not self._points:
+        if not self.points:
             return self._without_a_number.finding()
-        keys = self._leaders or list(self._points)
+        keys = self._leaders or self._early
         deviation = self._deviation(keys)
-        if not deviation.margin and self._points[keys[0]].standing()[0]:  # exact constraints: one sample proves them
+        if not deviation.margin and self._samples(keys[0]).standing()[0]:  # exact constraints: one sample proves them
             keys = [*keys, *self._latest_feasible]
-        samples = self._points[self._ranked(keys, deviation)[0]]
+        samples = self._samples(self._ranked(keys, deviation)[0])
         return Finding(fit.OK, *samples.standing(), samples.genes, samples.info, len(samples.costs))
 
     def progress(self) -> Any:

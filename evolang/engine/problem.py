@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.engine.outcome import Outcome
+from evolang.language.outcome import Outcome
 from evolang.spaces import Space, as_space
 
 

@@ -2,15 +2,17 @@
 
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
 from evolang.engine.run import Run
+from evolang.store.errors import StoreError
 
 
 def wanted(progress: bool | str) -> bool:
-    """Whether to show a bar: "auto" means on a terminal or in a notebook."""
-    if progress not in (True, False, "auto"):
-        raise ValueError(f"progress must be True, False or 'auto', not {progress!r}.")
+    """Whether to show a bar: "auto" means on a terminal or in a notebook, and "lines" suits a log file."""
+    if progress not in (True, False, "auto", "lines"):
+        raise ValueError(f"progress must be True, False, 'auto' or 'lines', not {progress!r}.")
     if progress == "auto":
         return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     return bool(progress)
@@ -19,24 +21,37 @@ def wanted(progress: bool | str) -> bool:
 class Bar:
     """Evaluations and the best value so far, redrawn a few times a second."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, *, lines: bool) -> None:
         from tqdm import tqdm
 
-        self._run, self._due = run, 0.0
-        self._bar: Any = tqdm(total=run.budget, unit=" evaluations", mininterval=0, miniters=0, dynamic_ncols=True)
+        self._run, self._due, self._lines = run, 0.0, lines
+        self._bar: Any = tqdm(
+            total=run.budget,
+            initial=run.result().evaluations,
+            disable=lines,
+            unit=" evaluations",
+            mininterval=0,
+            miniters=0,
+            dynamic_ncols=True,
+        )
 
     def update(self) -> None:
         if time.monotonic() < self._due:
             return
-        self._due, result = time.monotonic() + 0.2, self._run.result()
+        self._due, result = time.monotonic() + (10 if self._lines else 0.2), self._run.result()
         if result._front is not None:
             best = f"front of {len(result.front)}"
         else:
             best = f"best {result.f:.6g}" + ("" if result.feasible else " (infeasible)")
-        self._bar.set_postfix_str(best, refresh=False)
-        self._bar.update(result.evaluations - self._bar.n)
+        if self._lines:
+            budget = f" of {self._run.budget:,}" if self._run.budget else ""
+            print(f"{result.evaluations:,}{budget} evaluations, {best}", file=sys.stderr, flush=True)
+        else:
+            self._bar.set_postfix_str(best, refresh=False)
+            self._bar.update(result.evaluations - self._bar.n)
 
     def close(self) -> None:
         self._due = 0.0
-        self.update()
+        with suppress(StoreError):
+            self.update()
         self._bar.close()

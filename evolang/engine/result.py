@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from evolang.engine.arguments import number
-from evolang.engine.best import Finding, front_finding, non_dominated
+from evolang.engine.best import Finding, finding_of, front_finding, non_dominated
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
@@ -38,6 +38,7 @@ class Result:
     population: Population
     demes: "tuple[Result, ...]"
     relative: bool
+    _scored: bool  # the members' values are scores, whatever `f` is
     _finding: Finding
     _front: Population | None
 
@@ -87,6 +88,7 @@ class Result:
         further than that from the best.
         """
         finding, pop = self._single("optimum"), self.population._bare()
+        finding = finding_of(pop) if self._scored and pop else finding
         if finding.genes is None:
             return pop.take(slice(0))
         told = {"cost": np.array([finding.cost]), "violation": np.array([finding.violation])}
@@ -139,6 +141,7 @@ def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]
                 population=pop,
                 demes=deme_results(deme, common),
                 relative=report.relative,
+                scored=report.relative,
                 finding=deme.finding() if front is None else front_finding(front._own()),
                 front=front,
                 **common,

@@ -10,8 +10,10 @@ from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Frame
 from evolang.spaces import Array
+from evolang.store.shelf import Shelf
 
 CheapConstraint = Callable[[Any], Any]
+_Answer = tuple[dict[str, Any], Array | None]  # one row of fitness, and the genome that was run if it was another
 
 
 class Screen:
@@ -20,19 +22,23 @@ class Screen:
     def __init__(self, frame: Frame, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = frame.space, frame.objectives
         self.constraints, self.cache = constraints, cache
-        self._known: dict[bytes, tuple[Reply, int]] = {}  # a point's answer is that row of that reply
+        self.known = Shelf[_Answer]()
 
     @property
     def active(self) -> bool:
-        return bool(self.cache or self.constraints or self._known)
+        return bool(self.cache or self.constraints or self.known)
 
     @property
     def exhausted(self) -> bool:
-        return self.cache and len(self._known) >= self._space.size
+        return self.cache and len(self.known) >= self._space.size
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
-        self._known.update({key: (Reply(fitness), row) for row, key in enumerate(self._space.keys(genes))})
+        for key, answer in zip(self._space.keys(genes), _answers(Reply(fitness)), strict=True):
+            self.known.put(key, answer)
+
+    def knows(self, key: bytes) -> bool:
+        return key in self.known
 
     def violations(self, genes: Array) -> Array:
         """By how much each genome breaks the cheap constraints. False counts as 1."""
@@ -52,7 +58,7 @@ class Screen:
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
         keys = self._space.keys(genes)
-        answers = {row: self._known[key] for row, key in enumerate(keys) if key in self._known}
+        answers = {row: answer for row, key in enumerate(keys) if (answer := self.known.get(key))}
         new = [row for row in range(len(keys)) if row not in answers]
         if self.cache:
             new = sorted({keys[row]: row for row in reversed(new)}.values())
@@ -69,27 +75,29 @@ class Screen:
                 self.know(reply.genes, reply.fitness)
             if len(asked) == len(genes):
                 return reply
-        return _gathered(genes, [answers.get(row) or self._known[key] for row, key in enumerate(keys)])
+        return _gathered(genes, [answers.get(row) or self.known[key] for row, key in enumerate(keys)])
 
-    def _file(self, reply: Reply, rows: Array, keys: list[bytes], answers: dict[int, tuple[Reply, int]]) -> None:
-        for position, row in enumerate(rows.tolist()):
-            answers[row] = reply, position
+    def _file(self, reply: Reply, rows: Array, keys: list[bytes], answers: dict[int, _Answer]) -> None:
+        for row, answer in zip(rows.tolist(), _answers(reply), strict=True):
+            answers[row] = answer
             if self.cache:
-                self._known[keys[row]] = reply, position
+                self.known.put(keys[row], answer)
 
 
-def _gathered(genes: Array, answers: list[tuple[Reply, int]]) -> Reply:
-    """One reply from rows of many."""
-    groups: dict[int, tuple[Reply, list[int], list[int]]] = {}
-    for row, (reply, position) in enumerate(answers):
-        _, rows, positions = groups.setdefault(id(reply), (reply, [], []))
-        rows.append(row)
-        positions.append(position)
-    fitness = fit.concatenate([fit.take(reply.fitness, positions) for reply, _, positions in groups.values()])
-    order = np.concatenate([rows for _, rows, _ in groups.values()]).argsort()
-    moved = None
-    for reply, rows, positions in groups.values():
-        if reply.genes is not None:
-            moved = genes.copy() if moved is None else moved
-            moved[rows] = reply.genes[positions]
-    return Reply(fit.take(fitness, order), moved)
+def _answers(reply: Reply) -> list[_Answer]:
+    rows = zip(*(column.tolist() for column in reply.fitness.values()), strict=True)
+    told = [dict(zip(reply.fitness, row, strict=True)) for row in rows]
+    return [(row, None if reply.genes is None else reply.genes[i]) for i, row in enumerate(told)]
+
+
+def _gathered(genes: Array, answers: list[_Answer]) -> Reply:
+    """One reply from single answers."""
+    fitness = {}
+    for name in {name: None for row, _ in answers for name in row}:
+        rows = [i for i, (row, _) in enumerate(answers) if name in row]
+        given = np.array([answers[i][0][name] for i in rows], np.int8 if name == "status" else float)
+        fitness[name] = column = fit.absent(name, len(answers), given)
+        column[rows] = given
+    if all(genome is None for _, genome in answers):
+        return Reply(fitness)
+    return Reply(fitness, np.array([own if run is None else run for own, (_, run) in zip(genes, answers, strict=True)]))

@@ -15,7 +15,9 @@ class SpinWatch:
 
     def note(self, ledger: Ledger) -> None:
         """Count an empty ask. It warns once for each standstill."""
-        now, standing = time.monotonic(), (ledger.spent, ledger.out)
+        now, standing = time.monotonic(), (ledger.spent, ledger.out + len(ledger.away))
+        if not standing[1]:
+            return
         if standing != self._standing or (self._asks < _ASKS and now - self._since > _SECONDS):
             self._standing, self._asks, self._since = standing, 0, now
         self._asks += 1

@@ -4,43 +4,43 @@ import math
 import time
 from typing import Any
 
-from evolang.engine.arguments import number, whole
+from evolang.engine.settings import Limits
 
 # A run is taken to be broken after this many trials fail in a row: before any result, and after one.
 _FAILURES_AT_FIRST, _FAILURES_LATER = 30, 300
 # A run has stalled once this many individuals in a row, over 100 to 1,000 generations, needed no evaluation.
 _IDLE_INDIVIDUALS = 20_000
 
+_KEPT = ("failed", "first_error", "_patience", "_generation", "_spent", "_idle", "_unimproved", "_progress", "_barren")
+
 
 class Stops:
     """The limits of a run, and the counts that they are compared with."""
 
-    def __init__(
-        self,
-        *,
-        budget: int | None,
-        generations: int | None,
-        target: float | None,
-        seconds: float | None,
-        stagnation: int | None,
-    ) -> None:
-        self.budget = math.inf if budget is None else whole("budget", budget, 1)
-        self._generations = math.inf if generations is None else whole("generations", generations, 0)
-        self._stagnation = math.inf if stagnation is None else whole("stagnation", stagnation, 1)
-        self._target = math.nan if target is None else target  # as a cost
-        self._deadline = None if seconds is None else time.monotonic() + number("seconds", seconds, 0)
-        self.final: str | None = None  # a reason that nothing can lift
+    def __init__(self, seconds: float | None) -> None:
+        self.budget = self._generations = self._stagnation = math.inf
+        self._target = math.nan  # as a cost
+        self._deadline = None if seconds is None else time.monotonic() + seconds
+        self._ended: str | None = None  # by this process: a callback, an exception or `close`
+        self._final: str | None = None  # that, or what the counts below imply
         self.failed: set[int] = set()  # the trials that failed since the last result
         self.first_error: str | None = None
         self._patience = _FAILURES_AT_FIRST
-        self._idle = self._unimproved = 0
-        self._spent, self._progress = 0, None
+        self._generation, self._spent, self._idle, self._unimproved = -1, 0, 0, 0
+        self._progress: Any = None
+        self._barren: str | None = None  # why there is nothing left to ask
+
+    def limit(self, limits: Limits, sign: Any) -> None:
+        self.budget, self._stagnation = limits.budget or math.inf, limits.stagnation or math.inf
+        self._generations = math.inf if limits.generations is None else limits.generations
+        self._target = math.nan if limits.target is None else limits.target * sign
+        self._conclude()
 
     def reason(self, spent: int, attained: float) -> str | None:
         if attained <= self._target:
             return "target"
-        if self.final:
-            return self.final
+        if self._final:
+            return self._final
         if spent >= self.budget:
             return "budget"
         if len(self.failed) >= self._patience:
@@ -53,19 +53,45 @@ class Stops:
         self.failed.clear()
         self._patience = _FAILURES_LATER
 
-    def generation_ended(self, generations: int, spent: int, size: int, progress: Any) -> None:
+    @property
+    def any_result(self) -> bool:
+        return self._patience == _FAILURES_LATER
+
+    def forgive(self) -> None:
+        """A run that is resumed gets a new chance: its simulator may have been mended."""
+        self.failed, self.first_error, self._barren, self._idle = set(), None, None, 0
+        self._conclude()
+
+    def generation_ended(self, generation: int, spent: int, size: int, progress: Any) -> None:
         self._idle = self._idle + 1 if spent == self._spent else 0
         self._unimproved = self._unimproved + 1 if progress == self._progress else 0
-        self._spent, self._progress = spent, progress
-        if generations >= self._generations:
-            self.end("generations")
-        elif self._unimproved >= self._stagnation:
-            self.end("stagnation")
-        elif self._idle >= 1000 or (self._idle >= 100 and self._idle * size >= _IDLE_INDIVIDUALS):
-            self.end("stalled")
+        self._generation, self._spent, self._progress = generation, spent, progress
+        if self._idle >= 100 and (self._idle >= 1000 or self._idle * size >= _IDLE_INDIVIDUALS):
+            self._barren = "stalled"
+        self._conclude()
 
     def end(self, reason: str) -> None:
-        self.final = self.final or reason
+        if reason in ("stalled", "exhausted"):
+            self._barren = reason
+        else:
+            self._ended = self._final or reason
+        self._conclude()
+
+    def _conclude(self) -> None:
+        if self._ended is None and self._generation >= self._generations:
+            self._final = "generations"
+        elif self._ended is None and self._unimproved >= self._stagnation:
+            self._final = "stagnation"
+        else:
+            self._final = self._ended or self._barren
+
+    def saved(self) -> dict[str, Any]:
+        return {name.lstrip("_"): getattr(self, name) for name in _KEPT}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name in _KEPT:
+            setattr(self, name, saved[name.lstrip("_")])
+        self._conclude()
 
     def explain(self, reason: str | None) -> str:
         sentence = {
@@ -76,7 +102,7 @@ class Stops:
             "generations": "The last generation is complete.",
             "stagnation": f"The best did not improve for {self._unimproved} generations.",
             "callback": "The callback asked to stop.",
-            "stalled": f"{self._idle} generations in a row made no point that needed evaluating: "
+            "stalled": "Many generations in a row made no point that needed evaluating: "
             "every child was unchanged, known already, or ruled out by a cheap constraint. "
             "(One that returns a number, not True or False, guides the search; so does an x0 that meets it.)",
             "exhausted": "Every point of the space has been tried.",

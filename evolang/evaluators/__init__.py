@@ -1,6 +1,1 @@
-"""Ways to call an objective."""
-
-from evolang.evaluators.processes import Processes
-from evolang.evaluators.serial import Serial
-
-__all__ = ["Processes", "Serial"]
+"""Ways to evaluate: pools of threads, processes and machines, and external programs."""

@@ -1,69 +1,77 @@
-"""Evaluation in worker processes."""
+"""Evaluation in worker processes of this machine."""
 
-from collections.abc import Callable, Sequence
+import os
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from evolang.evaluators.serial import Receiver
-
-_CHUNKS_EACH = 4  # enough to even out the workers' loads, and few enough to keep the traffic low
-
-_in_worker: dict[str, Callable[[Any], Any]] = {}
+from evolang.evaluators import remote
+from evolang.evaluators.failure import Failure
+from evolang.evaluators.pool import Finished, Pool, Running, Work
 
 
-class Processes:
-    """A pool of loky processes, which take lambdas and closures. The objective is sent to each once."""
+class Processes(Pool):
+    """Each worker is a loky executor of its own, so that killing or losing one touches no other job."""
 
-    def __init__(self, objective: Any, workers: int) -> None:
+    def __init__(self, work: Work, workers: int, timeout: float | None) -> None:
+        super().__init__(timeout)
+        self._token, self._payload = remote.packed(work)
+        self._workers = workers
+        self._idle: list[Any] = []
+        self._starting: dict[Any, Any] = {}  # by the future that loads the work; a time-out does not count that
+        self._working: dict[Any, Any] = {}
+        for _ in range(workers):
+            self._launch()
+
+    @property
+    def size(self) -> int:
+        return self._workers
+
+    @property
+    def free(self) -> int:
+        return len(self._idle)
+
+    def _launch(self) -> None:
         import loky
 
-        self._workers = workers
-        self._pool = loky.ProcessPoolExecutor(workers, initializer=_install, initargs=(objective,))
-        self._futures: dict[Any, Sequence[Any]] = {}
+        worker = loky.ProcessPoolExecutor(1, initializer=remote.follow_parent, initargs=(os.getpid(),))
+        future = worker.submit(remote.call, self._token, self._payload, None)
+        self._starting[future] = worker
+        future.add_done_callback(self._done.put)
 
-    def evaluate(self, jobs: Sequence[Any], receive: Receiver) -> None:
-        """As `Serial.evaluate`. Chunks that have begun are always seen through."""
-        from concurrent.futures import as_completed
+    def _start(self, arguments: tuple[Any, ...]) -> Any:
+        from concurrent.futures import Future
 
-        from toolz import partition_all
+        worker = self._idle.pop()
+        try:
+            future = worker.submit(remote.call, self._token, None, arguments)
+        except BrokenProcessPool as error:  # it died while it was idle
+            future = Future()
+            future.set_exception(error)
+        self._working[future] = worker
+        return future
 
-        chunks = partition_all(max(1, len(jobs) // (_CHUNKS_EACH * self._workers)), jobs)
-        self._futures = {self._pool.submit(_work, chunk[0].kind, [job.x for job in chunk]): chunk for chunk in chunks}
-        for future in as_completed(self._futures):
-            if future.cancelled():
-                continue
-            answers = zip(self._futures[future], future.result(), strict=True)
-            wanted = [receive(job, *answer) for job, answer in answers]
-            if not all(wanted):
-                for other in self._futures:
-                    other.cancel()
+    def _ended(self, future: Any) -> Finished | None:
+        if future in self._starting:
+            future.result()
+            self._idle.append(self._starting.pop(future))
+        return super()._ended(future)
+
+    def _outcome(self, future: Any, running: Running) -> Finished | None:
+        if isinstance(future.exception(), BrokenProcessPool):
+            self._stop(future)
+            return Finished(
+                running.job, failure=Failure(f"its worker died: {' '.join(str(future.exception()).split())}")
+            )
+        self._idle.append(self._working.pop(future))
+        return super()._outcome(future, running)
+
+    def _stop(self, future: Any) -> bool:
+        self._working.pop(future).shutdown(kill_workers=True)  # with the programs that it started
+        self._launch()
+        return True
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=not all(future.done() for future in self._futures))
-
-
-def _install(objective: Any) -> None:
-    _in_worker.update(objective)
-
-
-def _work(kind: str, points: Sequence[Any]) -> list[tuple[Any, Exception | None]]:
-    answers: list[tuple[Any, Exception | None]] = []
-    for x in points:
-        try:
-            answers.append((_in_worker[kind](x), None))
-        except Exception as error:
-            answers.append((None, _portable(error)))
-    return answers
-
-
-def _portable(error: Exception) -> Exception:
-    """An exception that survives the way back, with its traceback as a note."""
-    import copy
-    import traceback
-
-    trace = "".join(traceback.format_exception(error))
-    try:
-        copy.deepcopy(error)  # rebuilds it as the receiving process will
-    except Exception:
-        error = RuntimeError(f"{type(error).__name__}: {error}")
-    error.add_note(f"In the worker:\n{trace}")
-    return error
+        for worker in (*self._working.values(), *self._starting.values()):
+            worker.shutdown(kill_workers=True)
+        for worker in self._idle:
+            worker.shutdown(wait=False)

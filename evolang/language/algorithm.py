@@ -1,19 +1,27 @@
 """An algorithm: a pipeline that runs once, and one that runs every generation."""
 
+import functools
+import inspect
+import itertools
 from collections.abc import Callable, Iterator
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import attrs
 
-from evolang.language.assessment import OUT_OF_REACH, Assessor
+from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
+from evolang.language.context import Context
 from evolang.language.errors import PipelineError
+from evolang.language.evaluation import Suspended
+from evolang.language.parameters import frozen
 from evolang.language.plan import Flow, Plan
-from evolang.language.population import Frame, Trait
-from evolang.language.stage import Stage, as_stage, chain
-from evolang.language.term import Composite, Term, definition_of
+from evolang.language.population import Frame, Population, Trait
+from evolang.language.stage import Stage, as_stage, chain, primitive
+from evolang.language.term import BUILT_IN, Composite, Term, definition_of
 from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
+
+P = ParamSpec("P")
 
 
 class Program(NamedTuple):
@@ -22,6 +30,14 @@ class Program(NamedTuple):
     init: Plan
     step: Plan
     traits: dict[str, Trait]
+
+    def refreshed(self, pop: Population, ctx: Context) -> Suspended[Population]:
+        """In a game, a population with its newcomers assessed. Stages with several populations see to their own."""
+        assessor = self.step.flow.assessor
+        if assessor is None or assessor is OUT_OF_REACH or pop.evaluated.all():
+            return pop
+        ctx.parents = pop
+        return (yield from assessed(assessor, pop, ctx))
 
 
 @attrs.frozen(repr=False)
@@ -35,6 +51,7 @@ class Algorithm(Composite):
 
     init: Stage = attrs.field(converter=as_stage)
     step: Stage = attrs.field(converter=as_stage)
+    _call: tuple[str, dict[str, Any]] | None = attrs.field(default=None, init=False, eq=False)  # that of its recipe
 
     def __repr__(self) -> str:
         return Writer().write(self)
@@ -44,6 +61,32 @@ class Algorithm(Composite):
 
     def _rewritten(self, rewrite: Callable[[Any], Any]) -> "Algorithm":
         return Algorithm(rewrite(self.init), rewrite(self.step))
+
+    @property
+    def _recipe(self) -> str | None:
+        """How it was called for, if it comes from a recipe, perhaps inside `ev.asynchronous` or the like."""
+        if self._call is not None:
+            name, given = self._call
+        elif self.init == self.step and self.step.definition.spelling == "algorithm":
+            name, given = self.step.definition.name, dict(self.step.arguments)
+        else:
+            return None
+
+        def written(value: Any) -> str:
+            if isinstance(value, Algorithm):
+                return value._recipe or str(value._unobserved())
+            return f"[{', '.join(map(written, value))}]" if type(value) is tuple else Writer().write(value)
+
+        return f"{name}({', '.join(f'{key}={written(value)}' for key, value in given.items())})"
+
+    def _unobserved(self) -> "Algorithm":
+        def rewrite(part: Any) -> Any:
+            if not isinstance(part, Stage):
+                return part._rewritten(rewrite)
+            stages = [stage._rewritten(rewrite) for stage in part.stages if not stage._observes]
+            return chain(*stages) if stages else BUILT_IN["ev.keep"]()
+
+        return self._rewritten(rewrite)
 
     @property
     def _plays(self) -> bool:
@@ -114,7 +157,9 @@ class Algorithm(Composite):
         if frame.foil is not None and not self._plays:
             raise PipelineError(f"ev.Sides is for games, but {self} plays none.\nTry recipes.host_parasite().")
         if self._plays and assessor is not None:
-            raise PipelineError(f"{within}{self}, cannot play games of its own.\nLeave out its assess stages.")
+            raise PipelineError(
+                f"{within}is judged from outside, so it cannot play games of its own.\nLeave out its assess stages."
+            )
         flow = flow._replace(
             pipelines=(self.init, self.step), assessor=self._assessor(flow) if self._plays else assessor
         )
@@ -165,11 +210,16 @@ def _rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
         cost = "varies" if step.cost is None else f"≤ {step.cost:,}" if step.cost else ""
         if step.title:
             yield f"{'  ' * depth}{step.title}", size, cost
-        for number, inner in enumerate(step.inner, 1):
-            if len(step.inner) > 1:
-                own = inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ")
-                yield "  " * (depth + 1) + (own or f"branch {number}"), "", ""
-            yield from _rows(inner, depth + 1 + (len(step.inner) > 1))
+        if len(step.inner) == 1:
+            yield from _rows(step.inner[0], depth + 1)
+            continue
+        for rows, alike in itertools.groupby(enumerate(step.inner, 1), lambda pair: list(_rows(pair[1], depth + 2))):
+            names = [
+                inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ") or f"branch {number}"
+                for number, inner in alike
+            ]
+            yield "  " * (depth + 1) + (names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}, each"), "", ""
+            yield from rows
 
 
 def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
@@ -190,3 +240,42 @@ def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
 def _breeds(term: Term) -> bool:
     breeds = term.definition.breeds
     return any(map(_breeds, term._inner())) if breeds is None else breeds
+
+
+def of_algorithms(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Algorithm]]:
+    """Define an algorithm by one stage, which starts its populations if it gets nobody, and else steps them."""
+
+    def decorate(function: Callable[..., Plan]) -> Any:
+        factory = primitive("ev", spelling="algorithm", scope=True, breeds=True, **declared)(function)
+
+        @functools.wraps(factory, updated=())
+        def combine(*args: Any, **kwargs: Any) -> Algorithm:
+            stage = factory(*args, **kwargs)
+            return Algorithm(stage, stage)
+
+        return combine
+
+    return decorate
+
+
+def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
+    """Mark a function that returns an algorithm, so that a run file knows it by its name and arguments.
+
+    If its stages change later, the same call still resumes the run, from its population.
+
+    >>> from evolang import init, mutate
+    >>> @recipe
+    ... def drift(size=10):
+    ...     return Algorithm(init.uniform(size), mutate.gaussian())
+    """
+    home = "recipes." if function.__module__.startswith("evolang.") else ""
+
+    @functools.wraps(function)
+    def named(*args: P.args, **kwargs: P.kwargs) -> Algorithm:
+        algorithm = function(*args, **kwargs)
+        given = inspect.signature(function).bind(*args, **kwargs).arguments
+        result = Algorithm(algorithm.init, algorithm.step)
+        object.__setattr__(result, "_call", (f"{home}{function.__name__}", frozen(dict(given))))
+        return result
+
+    return named

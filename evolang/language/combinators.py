@@ -43,7 +43,8 @@ def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
     """
 
     def call(pop: Population, ctx: Context) -> Population:
-        function(pop)
+        if not ctx._setting.outermost.muted:
+            function(pop)
         return pop
 
     return begin(flow).then(call, observes=True)

@@ -51,8 +51,13 @@ class Setting:
         self.traits = traits
         self.generation = 0
         self.progress = 0.0
+        self.muted = False  # a generation is being replayed, and its observers have seen it already
+        self.outermost = self  # that of the whole run, if this is an island's
         self.starts = Starts()
         self.demes: Sequence[Report] = ()  # written by a stage that keeps several populations
+        # In a game with several populations, whose scores cannot be compared:
+        self.finalists: Population | None = None  # their champions, after a play-off
+        self.foils: Array | None = None  # the genomes of the second sides' champions
         self.admissible: Callable[[Array], Array] | None = None  # which genomes pass the cheap constraints
 
 

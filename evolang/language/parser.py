@@ -121,10 +121,10 @@ class _Reader:
             return self.names[name]
         known = {**_CONSTANTS, **_CLASSES, **BUILT_IN}
         known.update({key: value() for key, value in BUILT_IN.items() if value.definition.spelling == "word"})
-        if "recipes." in name:
+        if "recipes." in name or not known.keys() & {name, f"ev.{name}"}:
             catalog = importlib.import_module("evolang.recipes").catalog
             known.update({f"recipes.{recipe}": factory for recipe, factory in catalog.items()})
-        for spelling in (name, f"ev.{name}", name.removeprefix("ev.")):
+        for spelling in (name, f"ev.{name}", name.removeprefix("ev."), f"recipes.{name}"):
             if spelling in known:
                 return known[spelling]
         hint = did_you_mean(name, [*known, *self.names])

@@ -50,6 +50,7 @@ class Flow(NamedTuple):
     within: str = ""  # such as "island 2, ", before each place
     assessor: Assessor | None = None  # what evaluation means, if it is not the objective
     pipelines: tuple[Term, ...] = ()  # the algorithm's init and step
+    singly: bool = False  # results come back one at a time
     entire: Space | None = None  # the whole space, for a stage that sees only a part of it
 
     @property
@@ -88,7 +89,9 @@ class Flow(NamedTuple):
         return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
 
     def refuse(self, cause: str, fix: str = "") -> NoReturn:
-        raise PipelineError(f"{self.place}, {self.term}, {cause}.{chr(10) + fix if fix else ''}")
+        text = str(self.term)
+        text = text if len(text) <= 100 else f"{text.partition('(')[0]}(...)"
+        raise PipelineError(f"{self.place}, {text}, {cause}.{chr(10) + fix if fix else ''}")
 
     def checked(self, check: Callable[..., T], *args: Any) -> T:
         """The result of checking what a user's function returned; a complaint names this stage."""
@@ -219,11 +222,11 @@ class Plan(NamedTuple):
         """
         if self.flow.evaluated:
             return self
-        at = len(self.steps)
+        at, size = len(self.steps), 1 if self.flow.singly else self.flow.size
         while at and self.steps[at - 1].observes:
             at -= 1
         step = Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations())
-        return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True))
+        return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True, size=size))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
         for step in self.steps:

@@ -33,10 +33,18 @@ class Stage(Term):
         stages: tuple[Stage, ...] = self._arguments["stages"] if self._factory is _chain else (self,)
         return stages
 
+    @property
+    def _observes(self) -> bool:
+        """Whether all that it does is to look."""
+        if self.definition.name == "ev.every":
+            return all(stage._observes for stage in self._arguments["stage"].stages)
+        return self.definition.name == "ev.observe"
+
     def _compile(self, flow: Flow) -> Plan:
         """Check each stage against what reaches it, and collect their calls."""
-        plan = Plan((), flow)
-        for index, stage in enumerate(self.stages, 1):
+        plan, index = Plan((), flow), 0
+        for stage in self.stages:
+            index += not stage._observes  # so that adding an observer does not move any stage's state
             here = plan.flow._replace(place=flow.place, term=stage).at(index)
             part = stage.definition.build(stage, here)
             if part.steps and part.steps[0].implied:

@@ -3,13 +3,16 @@
 import keyword
 import math
 import re
+from enum import Enum
 from inspect import Parameter
 from typing import Any
 
+import attrs
 import numpy as np
 
 from evolang.language.parameters import same
 from evolang.language.term import BUILT_IN, Composite, Term
+from evolang.spaces import Choice, Integer, Mixed, Real, Sides, Space
 
 
 class Writer:
@@ -25,6 +28,10 @@ class Writer:
             init, step = value._inner()
             whole = init == step and step.definition.spelling == "algorithm"
             return self._term(step) if whole else f"ev.Algorithm({self.write(init)}, {self.write(step)})"
+        if isinstance(value, Space):
+            return self._space(value)
+        if isinstance(value, np.generic):
+            return self.write(value.item())
         if type(value) is float and not math.isfinite(value):
             return repr(value).replace("inf", "np.inf").replace("nan", "np.nan")
         if value is None or type(value) in (bool, int, float, str):
@@ -36,6 +43,23 @@ class Writer:
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             return f"np.array({self.write(value.tolist())})"
         return self._label(value)
+
+    def _space(self, space: Space) -> str:
+        if isinstance(space, Sides):
+            return f"ev.Sides({self.write(space.first)}, {self.write(space.second)})"
+        if isinstance(space, Mixed):
+            return self.write(dict(space.entries))
+        if isinstance(space, Choice):
+            return f"ev.Choice([{', '.join(map(self._option, space.options))}], {space.dim})"
+        fields = [getattr(space, field.name) for field in attrs.fields(type(space))]  # type: ignore[arg-type]
+        if isinstance(space, Real | Integer):  # so that 8 and 8.0 are one bound
+            fields[:2] = [np.array(bound, float if isinstance(space, Real) else int).tolist() for bound in fields[:2]]
+        return f"ev.{type(space).__name__}({', '.join(map(self.write, fields))})"
+
+    def _option(self, option: Any) -> str:
+        if type(option) is tuple:
+            return f"({''.join(f'{self._option(item)}, ' for item in option)})"
+        return self._label(option) if isinstance(option, Composite | Space) else self.write(option)
 
     def _term(self, term: Term) -> str:
         definition = term.definition
@@ -68,7 +92,12 @@ class Writer:
         for label, known in self.labels.items():
             if same(known, value):
                 return label
-        stem = re.sub(r"\W|^\d", "", str(getattr(value, "__name__", type(value).__name__)), flags=re.ASCII)
+        stem = re.sub(
+            r"\W|^\d",
+            "",
+            str(value.name if isinstance(value, Enum) else getattr(value, "__name__", type(value).__name__)),
+            flags=re.ASCII,
+        )
         reserved = {name.partition(".")[0] for name in BUILT_IN} | {"recipes"}
         if not stem.isidentifier() or keyword.iskeyword(stem) or stem in reserved:
             stem = "function" if callable(value) else "value"

@@ -12,7 +12,7 @@ from evolang.language.assessment import Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.custom import require_leading
 from evolang.language.evaluation import Suspended
-from evolang.language.fitness import Fitness
+from evolang.language.fitness import Fitness, of_cost
 from evolang.language.ordering import default_keys
 from evolang.language.parameters import Count, Whole
 from evolang.language.plan import Flow, Plan, begin
@@ -183,15 +183,15 @@ def fittest(k: Count = 5) -> Format:
 
 
 def _single_elimination() -> None:
-    """A knock-out tournament: n − 1 matches in several rounds. Fitness is the number of rounds survived."""
+    """A knock-out tournament: n − 1 matches in several rounds. Fitness is the last round that one won."""
 
 
 def _by_rounds(term: Term, flow: Flow) -> Assessor:
     court = one_population(flow)
 
     def assess(genes: Array, ctx: Context) -> Suspended[Fitness]:
-        _, survived = yield from court.knock_out(genes, np.arange(len(genes))[None], ctx.rng)
-        return {"cost": -survived}
+        _, won = yield from court.knock_out(genes, np.arange(len(genes))[None], ctx.rng)
+        return of_cost(-won)
 
     return Assessor(assess, lambda n: n - 1)
 

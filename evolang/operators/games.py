@@ -41,17 +41,23 @@ class Court:
     def knock_out(self, genes: Array, entrants: Array, rng: Rng) -> Suspended[tuple[Array, Array]]:
         """Play each row of `entrants` as a single-elimination tournament, all rounds side by side.
 
-        Gives the winners, and how many rounds each genome survived at most. An odd one out has a bye.
+        Gives the winners, and for each genome the last round that it won: 0 for none, and NaN if no match of
+        its gave a score. An odd one out has a bye.
         """
-        survived = np.zeros(len(genes))
-        for reached in range(1, (entrants.shape[1] - 1).bit_length() + 1):
+        won = np.full(len(genes), np.nan)
+        for round in range(1, (entrants.shape[1] - 1).bit_length() + 1):
             entrants, half = rng.permuted(entrants, axis=1), entrants.shape[1] // 2
-            a, b = entrants[:, :half], entrants[:, half : 2 * half]
-            first, second = yield from self.play(genes[a.ravel()], genes[b.ravel()])
-            lost = (second < first) | (np.isnan(first) & ~np.isnan(second))
-            entrants = np.hstack([np.where(lost.reshape(a.shape), b, a), entrants[:, 2 * half :]])
-            survived[entrants] = reached
-        return entrants[:, 0], survived
+            a, b = entrants[:, :half].ravel(), entrants[:, half : 2 * half].ravel()
+            first, second = yield from self.play(genes[a], genes[b])
+            # Seats are random, so a tie may go either way. This way a score of 1 or 0 for the first player works too.
+            lost = (second <= first if self._sign < 0 else second < first) | (np.isnan(first) & ~np.isnan(second))
+            void = np.isnan(first) & np.isnan(second)
+            winners = np.where(np.where(void, np.isnan(won[a]), lost), b, a)
+            for players, costs in ((a, first), (b, second)):
+                won[players[~np.isnan(costs)]] = np.fmax(won[players[~np.isnan(costs)]], 0)
+            won[winners[~void]] = round
+            entrants = np.hstack([winners.reshape(-1, half), entrants[:, 2 * half :]])
+        return entrants[:, 0], won
 
 
 def means(n: int, rows: Array, costs: Array) -> Fitness:

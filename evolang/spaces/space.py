@@ -143,8 +143,8 @@ class Space(ABC):
         """The point of one genome."""
         return self.split(self.decode(genome[None]))[0]
 
-    def encode_all(self, points: Iterable[Any]) -> Array:
-        rows = [self.encode(point) for point in points]
+    def encode_all(self, points: Iterable[Any], *, exact: bool = False) -> Array:
+        rows = [self.encode(point, exact=exact) for point in points]
         return np.stack(rows) if rows else self.from_numbers(np.empty((0, self.length)))
 
     def keys(self, genes: Array) -> list[bytes]:

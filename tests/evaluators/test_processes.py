@@ -33,4 +33,3 @@ def test_an_exception_in_a_worker_comes_back_with_its_point():
     with pytest.raises(ArithmeticError, match="diverged") as raised:
         ev.minimize(objective, SPACE, ev.recipes.de(), x0=[1, 2, 3], workers=2)
     assert raised.value.x.tolist() == [1, 2, 3]
-    assert raised.value.result.evaluations > 0

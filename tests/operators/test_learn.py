@@ -13,7 +13,9 @@ def shift(x, rng, by=-1.0):
 
 
 def run(step, points=(2.0, 10.0, -5.0), objective=abs, **options):
-    return ev.minimize(objective, SPACE, ev.Algorithm(init.points(points), step), **{"generations": 1, **options})
+    return ev.minimize(
+        objective, SPACE, ev.Algorithm(init.points(points), step), **{"generations": 1, "seed": 0, **options}
+    )
 
 
 WALK = ev.repeat(4, shift() >> ev.evaluate)
@@ -66,8 +68,8 @@ def test_each_searches_alone_and_all_in_one_batch(local, sizes):
 
 def test_a_stateful_algorithm_can_be_the_local_search():
     local = ev.repeat(100, ev.recipes.cma_es(sigma=0.1).step)
-    found = run(learn.lamarckian(local), objective=lambda x: min((x - 3) ** 2, (x + 6) ** 2 + 1)).population.x
-    assert found == pytest.approx([3, 3, -6], abs=0.01)
+    found = run(learn.lamarckian(local), (2, 4, -55), lambda x: min((x - 3) ** 2, (x + 56) ** 2 + 1)).population.x
+    assert found == pytest.approx([3, 3, -56], abs=0.01)
 
 
 def test_only_some_learn(assert_frequencies):

@@ -1,8 +1,8 @@
 """One of several populations, and what their combinators share."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import Any, Concatenate, ParamSpec
+import zlib
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,26 +14,7 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, rela
 from evolang.language.ordering import default_keys, natural_keys
 from evolang.language.plan import Flow, Plan
 from evolang.language.population import Frame, Population, fresh
-from evolang.language.stage import primitive
 from evolang.spaces import Array
-
-P = ParamSpec("P")
-
-
-def of_algorithms(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Algorithm]]:
-    """Define an algorithm by one stage, which starts its populations if it gets nobody, and else steps them."""
-
-    def decorate(function: Callable[..., Plan]) -> Any:
-        factory = primitive("ev", spelling="algorithm", scope=True, breeds=True, **declared)(function)
-
-        @functools.wraps(factory, updated=())
-        def combine(*args: Any, **kwargs: Any) -> Algorithm:
-            stage = factory(*args, **kwargs)
-            return Algorithm(stage, stage)
-
-        return combine
-
-    return decorate
 
 
 class Deme:
@@ -47,13 +28,17 @@ class Deme:
             flow.refuse("keeps several populations, so it cannot be one individual's search")
         if not isinstance(algorithm, Algorithm):
             flow.refuse(f"needs algorithms, not {algorithm!r}", "Call each recipe, as in recipes.de().")
+        if assessor is not None and algorithm._plays:
+            flow.refuse(
+                f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
+            )
         self.frame, self._assessor = frame or flow.frame, assessor
         inherited = None if flow.assessor is OUT_OF_REACH else flow.assessor
         self.program = algorithm._compile(
             self.frame, within=f"{flow.within}{name}, ", assessor=assessor or inherited, open_ended=bool(assessor)
         )
         self._relative = self.program.step.flow.assessor is not None
-        self._key = f"{name} of {flow.term}"
+        self._key = f"{name} of {state_key(flow)}"
         self.setting = Setting(self.frame, self.program.traits)
         self._nobody = fresh(self.frame, self.frame.space.encode_all([]))
         self.state: dict[str, Any] = {}
@@ -88,6 +73,7 @@ class Deme:
             state.update(population=self._nobody, assessed=self._nobody)
             state.update(best=state.get("best", self._nobody), evaluations=state.get("evaluations", 0))
         self.setting.generation, self.setting.progress = outer.generation, outer.progress
+        self.setting.outermost = outer._setting.outermost
         self.ctx = Context(self.setting, state["rng"], self._nobody)
         self.ctx._states = state["states"]
 
@@ -128,9 +114,28 @@ class Deme:
         pop = own._valued(outside._own(), outside._learned)
         self.population = pop.put(changed, self.ctx._dressed(outside.take(changed))) if changed.any() else pop
 
+    def refresh(self) -> Suspended[None]:
+        """Deal with the newcomers that it has adopted."""
+        self.population = yield from self.counted(self.program.refreshed(self.population, self.ctx))
+        self.note_members()
+
+    def note_members(self) -> None:
+        """Its best may be one that came from outside."""
+        if not self._relative and self.frame.objectives == 1:
+            members = self.population._bare()
+            self.state["best"] = champion(self.state["best"].concat(members._valued(members._own())))
+
     def report(self) -> Report:
-        best = champion(self.assessed) if self._relative else self.state["best"]
+        lasting = not self._relative and "samples" not in self.assessed._own()  # a noisy value is no record
+        best = self.state["best"] if lasting else champion(self.assessed)
         return Report(self.assessed, best, self.state["evaluations"], self._relative, self.setting.demes)
+
+
+def state_key(flow: Flow) -> str:
+    """A short name for the state of the stage being compiled, the same wherever it stands and whoever observes it."""
+    assert flow.term is not None
+    text = str(flow.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner))
+    return f"{flow.term.definition.name} {zlib.crc32(text.encode(errors='replace')):08x}"
 
 
 def champion(pop: Population) -> Population:

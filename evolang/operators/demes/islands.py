@@ -3,20 +3,25 @@
 from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias
 
-from evolang.language.algorithm import Algorithm
+import numpy as np
+
+from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.context import Context
+from evolang.language.errors import did_you_mean
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.parameters import Count
 from evolang.language.plan import Flow, Plan, begin, total
 from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.operators import join, select
-from evolang.operators.demes.deme import Deme, altered, of_algorithms, shown, stretches
+from evolang.operators.demes.deme import Deme, altered, champion, shown, state_key, stretches
+from evolang.operators.games import Court, means
 from evolang.operators.select.spatial import squarest
 
 Routes: TypeAlias = Sequence[Sequence[int]]
 Topology: TypeAlias = Literal["ring", "full", "torus", "injection"] | Routes | Callable[[int], Routes]
 
+_NAMED = ("ring", "full", "torus", "injection")
 _THE_BEST, _IF_BETTER = select.best(1), join.plus()
 
 
@@ -40,9 +45,13 @@ def islands(
     >>> archipelago = islands([recipes.de(), recipes.cma_es(), recipes.pso()], topology="full", every=20)
     """
     demes = [Deme(algorithm, flow, f"island {i}") for i, algorithm in enumerate(algorithms)]
-    if len({algorithm._plays for algorithm in algorithms}) != 1:
-        flow.refuse("needs at least one island, and all or none of them must play games")
-    sources, period, place = _sources(flow, topology, len(demes)), flow.argument("every"), str(flow.term)
+    if not demes:
+        flow.refuse("needs at least one island")
+    playing = [algorithm._plays for algorithm in algorithms]
+    if any(playing) and not all(playing):
+        flow.refuse(f"has games on island {playing.index(True)} but not on {playing.index(False)}", "Use all or none.")
+    court = Court(flow) if playing[0] and len(demes) > 1 else None
+    sources, period, place = _sources(flow, topology, len(demes)), flow.argument("every"), state_key(flow)
     leaving = [leave._compile(_entering(deme, "leave")).evaluating() for deme in demes]
     arriving = [
         arrive._compile(
@@ -67,6 +76,7 @@ def islands(
                 flow.refuse(f"holds {sum(held)} individuals, but gets {len(pop)}", "Begin with its own init.")
             for deme, rows in zip(demes, stretches(held), strict=True):
                 deme.adopt(pop.take(rows))
+            yield from lockstep([deme.refresh() for deme in demes])
         yield from lockstep([deme.advance() for deme in demes])
         if pop and (ctx.generation + 1) % period(ctx) == 0:
             emigrants = yield from lockstep([_run(d, p, d.population) for d, p in zip(demes, leaving, strict=True)])
@@ -74,11 +84,15 @@ def islands(
             yield from lockstep(
                 [_arrive(d, plan, [emigrants[i] for i in origins]) for d, plan, origins in arrivals if plan]
             )
+        if court:
+            yield from _play_off(court, demes, ctx)
         first, *rest = (deme.population._bare() for deme in demes)
         return shown(demes, first.concat(*rest), ctx, place)
 
     plans = tuple(deme.plan(flow) for deme in demes)
     migration = [plan.cost for plan in (*leaving, *arriving) if plan and flow.size != 0]
+    if playing[0]:  # migrants may play the natives, and the champions play each other
+        migration.append(len(demes) ** 2 if flow.size == 0 else None)
     return begin(flow, needs_fitness=True).then(
         call,
         suspends=True,
@@ -87,6 +101,17 @@ def islands(
         cost=total([*(plan.cost for plan in plans), *migration]),
         size=total(plan.flow.size for plan in plans),
     )
+
+
+def _play_off(court: Court, demes: Sequence[Deme], ctx: Context) -> Suspended[None]:
+    """Scores from two islands cannot be compared, so their champions meet: each other, or all second sides'."""
+    first, *rest = (champion(deme.setting.finalists or deme.population) for deme in demes)
+    players, foils = first.concat(*rest), [deme.setting.foils for deme in demes if deme.setting.foils is not None]
+    opponents = np.concatenate(foils) if foils else players._inside()
+    i, j = np.nonzero(np.ones((len(players), len(opponents))) if foils else 1 - np.eye(len(players)))
+    own, theirs = yield from court.play(players._inside()[i], opponents[j])
+    fitness = means(len(players), i, own) if foils else means(len(players), np.r_[i, j], np.r_[own, theirs])
+    ctx._setting.finalists, ctx._setting.foils = players._valued(fitness), opponents if foils else None
 
 
 def _entering(deme: Deme, name: str) -> Flow:
@@ -107,10 +132,13 @@ def _arrive(deme: Deme, plan: Plan, groups: list[Population]) -> Suspended[None]
         group = group._carrying(dict.fromkeys(group.traits.keys() - natives.traits.keys()))
         dressed.append(deme.ctx._dressed(group if natives._learned else group._valued(group._own())))
     deme.population = yield from _run(deme, plan, deme.ctx._placed(dressed[0].concat(*dressed[1:])))
+    deme.note_members()
 
 
 def _sources(flow: Flow, topology: Topology, n: int) -> list[list[int]]:
     """For each island, those that send to it."""
+    if isinstance(topology, str) and topology not in _NAMED:
+        flow.refuse(f"has the topology {topology!r}, which is none of {_NAMED}", did_you_mean(topology, _NAMED).strip())
     routes = _routes(topology, n) if isinstance(topology, str) else topology(n) if callable(topology) else topology
     try:
         pairs = {(source, destination) for source, destination in routes}

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from evolang.language.algorithm import Algorithm
+from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.assessment import OUT_OF_REACH, Assessor
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
@@ -17,7 +17,7 @@ from evolang.language.stage import Stage
 from evolang.language.term import Varying
 from evolang.operators import assess
 from evolang.operators.assess import HALL, Format
-from evolang.operators.demes.deme import Deme, altered, of_algorithms, shown
+from evolang.operators.demes.deme import Deme, altered, shown, state_key
 from evolang.operators.games import Court, induct, means, others
 from evolang.spaces import Array, Rng
 
@@ -45,7 +45,7 @@ def rivals(
         flow.refuse("plays its own games, so it cannot stand beside an assess stage")
     game = _Game(flow, assessment)
     one, other = sides = game.sides = [_Side(game, algorithm, i) for i, algorithm in enumerate((first, second))]
-    demes, place = [side.deme for side in sides], str(flow.term)
+    demes, place = [side.deme for side in sides], state_key(flow)
 
     def turn(side: _Side) -> Suspended[None]:
         yield from side.deme.advance()

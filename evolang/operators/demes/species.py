@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from evolang.language import fitness as fit
-from evolang.language.algorithm import Algorithm
+from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.assessment import Assessor
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
@@ -17,7 +17,7 @@ from evolang.language.plan import Flow, Plan, begin, known, total
 from evolang.language.population import Frame, Population, fresh
 from evolang.language.stage import Stage
 from evolang.operators import assess, draw
-from evolang.operators.demes.deme import Deme, champion, of_algorithms, shown
+from evolang.operators.demes.deme import Deme, champion, shown, state_key
 from evolang.operators.init import admissible_sample
 from evolang.spaces import Array, Mixed
 
@@ -57,7 +57,7 @@ def species(
     team = _Team(flow, assessment)
     each: list[Any] = listed or [algorithms] * len(parts)
     members = team.members = [_Species(team, each[i], i, part) for i, part in enumerate(parts)]
-    demes, place, count = [member.deme for member in members], str(flow.term), flow.argument("steps")
+    demes, place, count = [member.deme for member in members], state_key(flow), flow.argument("steps")
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         for deme in demes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.fitness import of_cost
 from evolang.language.parameters import Count, Range
 from evolang.language.plan import Flow, Plan, begin, known, total
 from evolang.language.population import Population
@@ -36,8 +37,10 @@ def fitnessless(
         (k, n), pop = arguments(ctx).values(), pop._reflected()
         flow.need(k, len(pop))
         entrants = draw.distinct(len(pop), k, n or len(pop), ctx.rng).T
-        winners, _ = yield from court.knock_out(pop._inside(), entrants, ctx.rng)
-        return pop.take(winners)._valued({"cost": -np.bincount(winners)[winners].astype(float)})
+        winners, won = yield from court.knock_out(pop._inside(), entrants, ctx.rng)
+        return pop.take(winners)._valued(
+            of_cost(np.where(np.isnan(won[winners]), np.nan, -np.bincount(winners)[winners]))
+        )
 
     size, rounds = known(n, flow.size), known(k)
     return begin(flow).then(call, suspends=True, size=size, cost=total([size], rounds and rounds - 1), evaluated=True)

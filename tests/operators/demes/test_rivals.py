@@ -115,7 +115,7 @@ def test_any_algorithm_finds_a_saddle_point(inner, order):
         (recipes.competitive(), "two sides"),
         (ev.rivals(recipes.ga(), recipes.ga(), assess.single_elimination()), "between two populations"),
         (ev.rivals(recipes.ga(), recipes.ga(3)), "at least 5 individuals on each side"),
-        (ev.rivals(recipes.ga(), recipes.competitive()), "second side, .*games of its own"),
+        (ev.rivals(recipes.ga(), recipes.competitive()), "second side .*games of its own"),
         (ev.Algorithm((game := recipes.host_parasite()).init, game.step >> mutate.auto()), "outside the populations"),
     ],
 )

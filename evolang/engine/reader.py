@@ -1,4 +1,4 @@
-"""What can be told, and how it becomes fitness."""
+"""How what is told becomes fitness."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,35 +8,12 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
+from evolang.language.outcome import Outcome
 from evolang.language.population import Frame
 from evolang.spaces import Array
 
 _CONSTRAINTS = ("inequalities", "equalities")
 _EXTRAS = ("cases", "scores", "gradient")
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    """A value with constraints and other findings. For a whole batch, each field has a leading axis.
-
-    A point is feasible if every inequality is at most 0 and every equality within the run's `tolerance`
-    of 0. `info` is anything to keep with the best point. `cases` and `gradient` reach stages as
-    `population.outcomes`. For a match that is not zero-sum, give both players' `scores` and no value.
-
-    >>> import evolang as ev
-    >>> def at_least_one(x):
-    ...     return Outcome(x**2, inequalities=[1 - x])
-    >>> round(ev.minimize(at_least_one, ev.Real(-5, 5), budget=1000, seed=1).x, 3)
-    1.0
-    """
-
-    value: Any = None
-    inequalities: Any = ()
-    equalities: Any = ()
-    info: Any = None
-    cases: Any = attrs.field(default=(), kw_only=True)
-    scores: Any = attrs.field(default=(), kw_only=True)
-    gradient: Any = attrs.field(default=(), kw_only=True)
 
 
 class Reader:
@@ -79,6 +56,17 @@ class Reader:
             return
         self._widths = _agreed(self._widths, fitness)
         self.plain = self._objectives == 1 and bool(self._widths) and not any(self._widths.values())
+
+    def saved(self) -> dict[str, Any]:
+        return {"widths": self._widths}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._widths, self.plain = saved["widths"], False
+
+    @property
+    def constraints(self) -> tuple[int, int]:
+        """How many inequalities and equalities the results so far have had."""
+        return self._widths.get("inequalities", 0), self._widths.get("equalities", 0)
 
     def accept_match(self, fitness: Fitness) -> None:
         if "violation" in fitness:

@@ -1,0 +1,103 @@
+"""The commands' arguments, and how mistakes are reported."""
+
+import argparse
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from evolang.cli import commands
+from evolang.evaluators.command.numbers import number_in
+from evolang.store.errors import StoreError
+
+_CODES = f"""exit codes:
+  0    done
+  {commands.ERROR}    an error, which one message explains (2 for a mistake in the arguments)
+  {commands.FINISHED}    from ask: the run is finished
+  {commands.WAITING}    from ask: nothing can be asked until a result is told
+  130  interrupted; run again to resume"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "evolang",
+        description="Evolutionary optimisation from a shell.",
+        epilog=_CODES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    group = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, function: Callable[..., int], *positional: str) -> Callable[..., Any]:
+        own = group.add_parser(name, help=function.__doc__, description=function.__doc__)
+        own.set_defaults(function=function)
+        for argument in positional:
+            own.add_argument(
+                argument, metavar={"store": "RUN.db", "study": "STUDY.toml"}.get(argument, argument.upper())
+            )
+        return own.add_argument
+
+    switch = {"action": "store_true", "help": "go on from the stored population with the study's algorithm"}
+    option = command("run", commands.run, "study")
+    option("--store", metavar="RUN.db", help="the run file; by default the study's name with .db")
+    option("--workers", type=int)
+    option("--budget", type=int)
+    option("--change-algorithm", **switch)
+    command("new", commands.new, "store", "study")("--change-algorithm", **switch)
+    command("ask", commands.ask, "store")("-n", type=int, default=1, help="at most this many trials (default 1)")
+    command("pending", commands.pending, "store")
+    option = command("tell", commands.tell, "store")
+    option("id", metavar="ID", nargs="?", type=int)
+    option("values", metavar="VALUE", nargs="*", help="the objectives, then the constraints")
+    option("--failed", metavar="REASON", nargs="?", const="it was told as failed", help="the trial gave no result")
+    option("--from", dest="sheet", metavar="RESULTS.csv", help="a table with an id column and one for each value")
+    command("best", commands.best, "store")
+    command("status", commands.status, "store")
+    option = command("export", commands.export, "store")
+    option("target", metavar="FILE", nargs="?", help="a .csv or .jsonl file; by default standard output")
+    option("--format", dest="form", choices=["csv", "jsonl"], default="csv", help="for standard output")
+    command("recipes", commands.recipes)
+    option = command("explain", commands.explain)
+    option("subject", metavar="STUDY.toml|ALGORITHM")
+    option("--space", default="Real(-5, 5, dim=10)", help="for an algorithm (default: %(default)s)")
+    option = command("solve", commands.solve, "problem")
+    option("--dim", type=int, help="the number of variables or bits")
+    option("--algorithm", default="auto", help="a recipe's name, or pipeline text")
+    option("--budget", type=int, default=10_000)
+    option("--seed", type=int)
+    return parser
+
+
+def _shielded(argument: str) -> str:
+    """argparse takes -1.5e-3 for an option, but not with a space before it."""
+    negative = argument.startswith("-") and number_in(argument.replace(",", ".")) is not None
+    return f" {argument}" if negative else argument
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = vars(_parser().parse_args([_shielded(word) for word in (sys.argv[1:] if argv is None else argv)]))
+    function = arguments.pop("function")
+    before = signal.signal(signal.SIGTERM, _interrupt)  # a batch system's notice: stop the programs that were started
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"evolang: {message}", file=sys.stderr)
+            code: int = function(**arguments)
+            sys.stdout.flush()
+            return code
+    except KeyboardInterrupt:
+        print("evolang: interrupted. Every result so far is stored.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return commands.ERROR
+    except (ValueError, TypeError, RuntimeError, OSError, StoreError, MemoryError) as error:
+        cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
+        print(f"evolang: {cause.replace('change_algorithm=True', '--change-algorithm')}", file=sys.stderr)
+        return commands.ERROR
+    finally:
+        signal.signal(signal.SIGTERM, before)

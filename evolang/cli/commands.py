@@ -1,0 +1,217 @@
+"""The commands. Results go to standard output as JSON, and all else to standard error."""
+
+import inspect
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import evolang as ev
+from evolang.cli.sheet import Entry, read_sheet
+from evolang.cli.study import Study, algorithm_from
+from evolang.engine.loop import Loop
+from evolang.evaluators.command.numbers import number_in
+from evolang.evaluators.command.responses import Responses
+from evolang.language.errors import did_you_mean
+from evolang.language.population import points_of
+from evolang.store.trials import plain, strict_json, write_csv, write_json_lines
+
+ERROR, FINISHED, WAITING = 1, 3, 4
+
+
+def run(study: str, store: str | None, workers: int | None, budget: int | None, change_algorithm: bool) -> int:
+    """Optimise a study's program. Run it again to resume."""
+    plan = Study(Path(study))
+    given = {"workers": workers, "budget": budget, "store": store}
+    options: dict[str, Any] = plan.options | {
+        "workers": plan.workers,
+        "store": plan.store,
+        "change_algorithm": change_algorithm,
+    }
+    options |= {name: value for name, value in given.items() if value is not None}
+    command = plan.command(Path(options["store"]))
+    loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
+    _note_responses(loop.run, plan.responses)
+    _print(_best(loop.finish(), loop.run))
+    return 0
+
+
+def new(store: str, study: str, change_algorithm: bool) -> int:
+    """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
+    plan = Study(Path(study))
+    with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **plan.options) as made:
+        _note_responses(made, plan.responses)
+    return 0
+
+
+def ask(store: str, n: int) -> int:
+    """Print up to n new trials, a line of JSON each."""
+    if n < 1:
+        raise ValueError(f"-n must be at least 1, not {n}.")
+    attached = ev.Run.open(store)
+    while not (batch := attached.ask(n)):
+        if attached.done:
+            print(f"The run is finished. {attached.result().message}", file=sys.stderr)
+            return FINISHED
+        if attached.waiting:
+            print(f"The run waits for {len(attached.pending())} results; see evolang pending.", file=sys.stderr)
+            return WAITING
+    _print_trials(batch, attached)
+    return 0
+
+
+def pending(store: str) -> int:
+    """Print the trials that are out, as ask did."""
+    attached = ev.Run.open(store)
+    _print_trials(attached.pending(), attached)
+    return 0
+
+
+def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, sheet: str | None) -> int:
+    """Record one trial's values or its failure, or a table of results."""
+    if [bool(values), failed is not None, sheet is not None].count(True) != 1 or (id is None) != (sheet is not None):
+        raise ValueError("Give tell an ID and its values, or an ID and --failed, or --from and a file.")
+    attached = ev.Run.open(store)
+    responses = _responses(attached)
+    if sheet is not None:
+        entries = read_sheet(Path(sheet), responses)
+    else:
+        assert id is not None
+        entries = [Entry(id, None if failed else _outputs(values, responses.names), failed)]
+    told = [(entry.id, responses.outcome(entry.outputs)) for entry in entries if entry.outputs]
+    attached._stored().require_known([entry.id for entry in entries])
+    if told:
+        attached.tell([id for id, _ in told], [outcome for _, outcome in told])
+    for entry in entries:
+        if entry.outputs is None:
+            attached.fail(entry.id, entry.failure)
+    if sheet is not None:
+        print(f"Read {len(told)} results and {len(entries) - len(told)} failures.", file=sys.stderr)
+    return 0
+
+
+def best(store: str) -> int:
+    """Print the best point and its value, or with several objectives the front."""
+    attached = ev.Run.open(store)
+    result = attached.result()
+    if not (result._front or result._finding.genes is not None):
+        raise ValueError(f"{store} has no result yet.")
+    _print(_best(result, attached))
+    return 0
+
+
+def status(store: str) -> int:
+    """Print how the run stands."""
+    attached = ev.Run.open(store)
+    result, out, core = attached.result(), len(attached.pending()), attached._stored()
+    waiting = out and (result.stop_reason or core.ledger.unresolved == core.ledger.out > 0)
+    _print(
+        {
+            "state": "waiting" if waiting else "finished" if result.stop_reason else "ready",
+            "message": result.message,
+            "evaluations": result.evaluations,
+            "budget": attached.budget,
+            "pending": out,
+            "failed": core.reading(lambda: core.file.one("SELECT count(*) FROM trials WHERE status = 'failed'")),
+            "generations": result.generations,
+            "best": None if result._front is not None else result.f,
+            "seed": result.seed,
+            "algorithm": core.heading.entries["recipe"] or core.heading.entries["algorithm"],
+        }
+    )
+    return 0
+
+
+def export(store: str, target: str | None, form: str) -> int:
+    """Write every trial as CSV or JSON lines."""
+    attached = ev.Run.open(store)
+    if target is not None:
+        attached.export(target)
+    elif form == "csv":
+        write_csv(attached.trials(), sys.stdout, "\n")
+    else:
+        write_json_lines(attached._stored().trials(), sys.stdout)
+    return 0
+
+
+def recipes() -> int:
+    """List the recipes."""
+    for name, recipe in ev.recipes.catalog.items():
+        print(f"{name:<24}{(inspect.getdoc(recipe) or '').splitlines()[0]}")
+    return 0
+
+
+def explain(subject: str, space: str) -> int:
+    """Show the stages of a study's algorithm, a recipe or pipeline text."""
+    if subject.lower().endswith(".toml"):
+        plan = Study(Path(subject))
+        print(plan.algorithm.explain(plan.space, objectives=len(plan.responses.objectives)))
+    else:
+        print(algorithm_from(subject).explain(ev.parse(space)))
+    return 0
+
+
+def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int | None) -> int:
+    """Optimise a built-in test problem."""
+    names = [name for name in ev.problems.__all__ if name != "rotated"]
+    if problem not in names:
+        raise ValueError(f"There is no problem {problem!r}.{did_you_mean(problem, names) or f' There are: {names}.'}")
+    make = getattr(ev.problems, problem)
+    if dim is not None and next(iter(inspect.signature(make).parameters), None) not in ("dim", "n"):
+        raise ValueError(f"{problem} has a fixed number of variables, so it takes no --dim.")
+    made = make() if dim is None else make(dim)
+    result = ev.solve(made, algorithm_from(algorithm), budget=budget, seed=seed)
+    _print({"x": plain(result.x), "f": result.f, "optimum": made.optimum, **_counts(result)})
+    return 0
+
+
+def _print(value: Any) -> None:
+    print(strict_json(value))
+
+
+def _print_trials(batch: ev.Batch, attached: ev.Run) -> None:
+    for trial in batch:
+        kind = {} if attached._core.matches is None else {"kind": trial.kind}
+        _print({"id": trial.id, "x": attached._stored().heading.plain(trial.x), **kind})
+
+
+def _counts(result: ev.Result) -> dict[str, Any]:
+    return {"feasible": result.feasible, "evaluations": result.evaluations}
+
+
+def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
+    written = attached._stored().heading.plain
+    if result._front is None:
+        info = {} if result.info is None else {"info": plain(result.info)}
+        return {"x": written(result.x), "f": result.f, **_counts(result), **info}
+    members = zip(points_of(result.front.x), result.front.f.tolist(), strict=True)
+    return {"front": [{"x": written(x), "f": f} for x, f in members], **_counts(result)}
+
+
+def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:
+    if len(values) != len(names):
+        raise ValueError(f"A trial has {len(names)} values ({', '.join(names)}), not {len(values)}.")
+    outputs = {}
+    for name, text in zip(names, values, strict=True):
+        if (value := number_in(text)) is None:
+            raise ValueError(f"{text.strip()!r} is not a number, such as -1.5e-3. For no result, use --failed.")
+        outputs[name] = value
+    return outputs
+
+
+def _note_responses(made: ev.Run, responses: Responses) -> None:
+    """Stored results were measured against these names and limits, so they cannot change."""
+    noted = {"objectives": list(responses.objectives), "constraints": responses.constraints}
+    stored = made._stored().note("responses", noted)
+    if stored != noted:
+        raise ev.StoreError(f"{made._stored().file.path} holds another run: its outputs are {stored}, not {noted}.")
+
+
+def _responses(attached: ev.Run) -> Responses:
+    """The study's; or for a run that was made in Python, the values that its results have had."""
+    core = attached._stored()
+    if noted := core.heading.entries.get("responses"):
+        return Responses(**noted)
+    inequalities, equalities = core.reader.constraints
+    limits = {f"inequalities[{i}]": {"max": 0.0} for i in range(inequalities)}
+    return Responses(core.frame.objectives, limits | {f"equalities[{i}]": {"equals": 0.0} for i in range(equalities)})

@@ -1,0 +1,181 @@
+"""A study file: a run described in TOML."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import evolang as ev
+from evolang.evaluators.command.responses import Responses
+from evolang.evaluators.command.text import decoded
+from evolang.language.errors import did_you_mean
+
+LARGEST = 2_000_000  # bytes
+
+_NUMBER = (int, float)
+_OF_THE_RUN: dict[str, Any] = {
+    **dict.fromkeys(["budget", "generations", "stagnation", "seed", "retries", "horizon"], _NUMBER),
+    **dict.fromkeys(["target", "seconds", "tolerance", "quorum"], _NUMBER),
+    **dict.fromkeys(["cache", "noisy"], bool),
+    "x0": (dict, list),
+}
+_STUDY = _OF_THE_RUN | {
+    "algorithm": str,
+    "asynchronous": bool,
+    "direction": str,
+    "workers": int,
+    "store": str,
+    **dict.fromkeys(["variables", "objectives", "constraints", "command"], dict),
+}
+_VARIABLE = {"low": (*_NUMBER, list), "high": (*_NUMBER, list), "choices": list, "type": str, "log": bool, "dim": int}
+_COMMAND = {
+    "run": (list, str),
+    "templates": (list, dict, str),
+    "files": (list, str),
+    "pattern": (str, dict),
+    "dakota": (bool, str),
+    "timeout": _NUMBER,
+    **dict.fromkeys(["json", "output", "folder"], str),
+    **dict.fromkeys(["keep", "shell"], bool),
+}
+_KEYS_OF = {
+    "real": ({"low", "high"}, {"log", "dim"}),
+    "integer": ({"low", "high"}, {"dim"}),
+    "choice": ({"choices"}, {"dim"}),
+    "bits": ({"dim"}, set()),
+    "permutation": ({"dim"}, set()),
+}
+_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text", list: "a list", dict: "a table"}
+_OTHER_WORDS = {"min": "low", "max": "high", "lo": "low", "hi": "high", "options": "choices", "argv": "run"}
+
+
+class Study:
+    """A study file, read and checked. Paths in it start from its own folder."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            data = _checked(_load(path), _STUDY, "the study")
+            if not data.get("variables"):
+                raise ValueError("it needs a [variables] table, such as span = { low = 8.0, high = 14.0 }.")
+            self.space = {name: _variable(name, entry) for name, entry in data["variables"].items()}
+            if "direction" in data and "objectives" in data:
+                raise ValueError("it has both direction and [objectives]. Give each objective its direction there.")
+            objectives = data.get("objectives", {"f": data.get("direction", "min")})
+            for name, direction in objectives.items():
+                if direction not in ("min", "max"):
+                    raise ValueError(f'the direction of {name} must be "min" or "max", not {direction!r}.')
+            self.responses = Responses(list(objectives), data.get("constraints", {}))
+            algorithm = algorithm_from(data.get("algorithm", "auto"))
+            self._command = _checked(data["command"], _COMMAND, "[command]") if "command" in data else None
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        self.algorithm = ev.asynchronous(algorithm) if data.get("asynchronous") else algorithm
+        self.options: dict[str, Any] = {key: data[key] for key in _OF_THE_RUN if key in data} | {
+            "direction": list(objectives.values())
+        }
+        self.workers: int = data.get("workers", 1)
+        self.store = path.parent / data["store"] if "store" in data else path.with_suffix(".db")
+
+    def command(self, store: Path) -> ev.Command:
+        if self._command is None or "run" not in self._command:
+            raise ValueError(f'{self._path} names no program. Add a [command] table with run = ["program", ...].')
+        options = {"folder": store.absolute().with_suffix(".trials"), **self._command}
+        names = {"objectives": self.responses.objectives, "constraints": self.responses.constraints}
+        try:
+            return ev.Command(options.pop("run"), home=self._path.parent, **names, **options)  # type: ignore[arg-type]
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{self._path}, [command]: {error}") from None
+
+
+def algorithm_from(text: str) -> ev.Algorithm:
+    """A recipe's name, a call such as de(size=20), or the text of an algorithm."""
+    text = text.strip()
+    name = text.removeprefix("recipes.")
+    if re.fullmatch(r"[\w-]+", name):
+        if name not in ev.recipes.catalog:
+            hint = did_you_mean(name.lower(), ev.recipes.catalog) or " evolang recipes lists them."
+            raise ValueError(f"there is no recipe {name!r}.{hint}")
+        return ev.recipes.catalog[name]()
+    algorithm = ev.parse(text)
+    if not isinstance(algorithm, ev.Algorithm):
+        raise ValueError(f"{text!r:.200} is not a whole algorithm. Write Algorithm(init.uniform(50), step).")
+    return algorithm
+
+
+def _load(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        data = file.read(LARGEST + 1)
+    if len(data) > LARGEST:
+        raise ValueError(f"it is larger than {LARGEST:,} bytes.")
+    try:
+        text = decoded(data, "strict")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ValueError(f"line {line} is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply.") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        wrong = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        raise ValueError(f"{error}: {wrong.strip():.120}{_advice(wrong)}") from None
+
+
+def _advice(line: str) -> str:
+    if "\\" in line:
+        return "\nPut a Windows path or a pattern in 'single quotes', where a backslash is itself."
+    if re.search(r"[“”‘’]", line):
+        return '\nUse straight quotes, ".'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "\nWrite numbers with a decimal point, and no comma."
+    if re.search(r"[^\x00-\x7f]", line) and re.search(r"[\xa0\u200b\u2212\ufeff]", line):
+        return "\nThe line has a special space or minus sign. Type it again."
+    return ""
+
+
+def _checked(table: Any, kinds: Mapping[str, Any], where: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ValueError(f"{where} must be a table, such as {{ low = 8.0, high = 14.0 }}, not {table!r:.60}.")
+    for key, value in table.items():
+        if key not in kinds:
+            meant = _OTHER_WORDS.get(key.lower(), key.lower())
+            raise ValueError(f"{where} has no key {key!r}.{did_you_mean(meant, kinds) or _elsewhere(key, kinds)}")
+        allowed = kinds[key] if isinstance(kinds[key], tuple) else (kinds[key],)
+        if type(value) not in allowed:
+            wanted = " or ".join(_WORDS[kind] for kind in allowed if kind is not int or float not in allowed)
+            raise ValueError(f"{key} in {where} must be {wanted}, not {value!r:.60}.")
+    return table
+
+
+def _elsewhere(key: str, kinds: Mapping[str, Any]) -> str:
+    if key in _STUDY:
+        return " It belongs at the top, before the first [table]."
+    return " It belongs in [command]." if key in _COMMAND else f" Its keys: {', '.join(kinds)}."
+
+
+def _variable(name: str, entry: Any) -> ev.Space:
+    if name in _STUDY and not isinstance(entry, dict):
+        raise ValueError(f"{name} stands under [variables]. Move it to the top, before the first [table].")
+    given = dict(_checked(entry, _VARIABLE, f"the variable {name!r}"))
+    kind = given.pop("type", "choice" if "choices" in given else "real")
+    if kind not in _KEYS_OF:
+        hint = did_you_mean({"float": "real", "int": "integer"}.get(kind, kind.lower()), _KEYS_OF)
+        raise ValueError(f"the type of {name!r} must be one of {', '.join(_KEYS_OF)}, not {kind!r}.{hint}")
+    needed, optional = _KEYS_OF[kind]
+    for key in sorted(needed - given.keys()):
+        raise ValueError(f"the variable {name!r} needs {key}.")
+    for key in sorted(given.keys() - needed - optional):
+        raise ValueError(f"the variable {name!r} is of the type {kind}, which takes no {key}.")
+    if not all(type(choice) in (str, int, float, bool) for choice in given.get("choices", ())):
+        raise ValueError(f"the choices of {name!r} must be text, numbers, true or false.")
+    try:
+        if kind in ("real", "integer"):
+            return (ev.Real if kind == "real" else ev.Integer)(given.pop("low"), given.pop("high"), **given)
+        if kind == "choice":
+            return ev.Choice(given["choices"], given.get("dim"))
+        return ev.Bits(given["dim"]) if kind == "bits" else ev.Permutation(given["dim"])
+    except ValueError as error:
+        raise ValueError(f"the variable {name!r}: {error}") from None

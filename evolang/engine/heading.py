@@ -1,0 +1,155 @@
+"""What a run file says of itself: its space, algorithm and settings, and whether a script agrees with them."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from evolang.engine.settings import Settings
+from evolang.language.algorithm import Algorithm
+from evolang.language.errors import PipelineError
+from evolang.language.parser import parse
+from evolang.language.text import Writer
+from evolang.spaces import Mixed, Space, as_space
+from evolang.store.codec import Codec
+from evolang.store.errors import StoreError
+from evolang.store.file import RunFile, Write
+from evolang.store.trials import plain, strict_json
+
+
+class _Placeholders(dict[str, Any]):
+    """Names for a space's text. An option that nobody supplies stands as its label."""
+
+    def __init__(self, names: Mapping[str, Any], labels: list[str]) -> None:
+        super().__init__({label: names.get(label, label) for label in labels})
+
+
+class Heading:
+    """The `run` table, as `entries`. It also turns this run's spaces and points into text and back."""
+
+    def __init__(self, space: Space, entries: dict[str, Any], labels: Mapping[str, Any]) -> None:
+        self.space, self.entries, self._writer = space, entries, Writer()
+        self._writer.labels.update(labels)
+        self._texts: dict[int, tuple[Space, str]] = {}
+        self._spaces: dict[str, Space] = {}
+        for own in (space, getattr(space, "first", space)):
+            self._spaces[self._text_of(own)] = own
+        self.codec = Codec(self._text_of, self._space_of)
+        self.complaint = ""  # why the algorithm could not be rebuilt
+
+    @classmethod
+    def of(cls, space: Space, algorithm: Algorithm, settings: Settings, *, cheap_constraints: bool) -> "Heading":
+        heading = cls(space, {}, {})
+        heading.entries = {
+            "space": heading._text_of(space),
+            "labels": list(heading._writer.labels),
+            "algorithm": Writer().write(algorithm._unobserved()),
+            "recipe": algorithm._recipe,
+            "settings": attrs.asdict(settings),
+            "cheap_constraints": cheap_constraints,
+        }
+        return heading
+
+    @classmethod
+    def read(cls, file: RunFile, names: Mapping[str, Any]) -> "Heading":
+        entries = _entries(file)
+        try:
+            labels = _Placeholders(names, entries["labels"])
+            return cls(as_space(parse(entries["space"], labels)), entries, labels)
+        except (ValueError, TypeError) as error:
+            raise StoreError(f"{file.path} is damaged: its space cannot be read ({error}).") from None
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self.entries["settings"])
+
+    def algorithm(self, names: Mapping[str, Any], *, cheap_constraints: bool) -> Algorithm | None:
+        """The algorithm rebuilt from its text, or None if it needs something that was not supplied."""
+        if self.entries["cheap_constraints"] and not cheap_constraints:
+            self.complaint = "It has cheap constraints: give them to Run.open as cheap_constraints=."
+            return None
+        try:
+            algorithm = parse(self.entries["algorithm"], names)
+        except PipelineError as error:
+            self.complaint = str(error)
+            return None
+        return algorithm if isinstance(algorithm, Algorithm) else None
+
+    def unrunnable(self) -> StoreError:
+        return StoreError(f"This run can be read and told, but cannot breed. {self.complaint}")
+
+    def written(self) -> Write:
+        return "INSERT OR REPLACE INTO run VALUES (?, ?)", [(name, json.dumps(v)) for name, v in self.entries.items()]
+
+    def adopt(self, file: RunFile, *, seeded: bool, change_algorithm: bool) -> bool:
+        """Refuse a file that holds another run than this heading's, and say whether the algorithm changes."""
+        stored = _entries(file)
+        own, theirs = self.entries["settings"], stored["settings"]
+        own["seed"] = own["seed"] if seeded else theirs["seed"]
+        differences = [
+            f"its {_OPTIONS.get(name, name)} is {theirs[name]!r}, not {value!r}"
+            for name, value in json.loads(json.dumps(own)).items()
+            if theirs[name] != value
+        ]
+        if stored["space"] != self.entries["space"]:
+            differences = [_space_difference(Heading.read(file, {}).space, self.space), *differences]
+        if differences:
+            raise StoreError(f"{file.path} holds another run: {'; '.join(differences)}. Use another file.")
+        self.entries = stored | self.entries
+        if stored["algorithm"] == self.entries["algorithm"]:
+            return False
+        if stored["recipe"] is not None and stored["recipe"] == self.entries["recipe"]:
+            message = (
+                f"{stored['recipe']} has other stages now than in {file.path}. The run goes on from its population."
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        elif not change_algorithm:
+            before, now = (entries["recipe"] or entries["algorithm"] for entries in (stored, self.entries))
+            raise StoreError(
+                f"{file.path} holds a run of another algorithm.\n  stored: {before}\n  given:  {now}\n"
+                "To go on from its population with this one, pass change_algorithm=True."
+            )
+        return True
+
+    def json(self, point: Any) -> str:
+        return strict_json(self.plain(point))
+
+    def plain(self, point: Any) -> Any:
+        """A point as JSON can hold it. An option that it cannot hold stands as its label."""
+        return plain(point, self._writer.write)
+
+    def _text_of(self, space: Space) -> str:
+        if id(space) not in self._texts:
+            self._texts[id(space)] = space, self._writer.write(space)
+        return self._texts[id(space)][1]
+
+    def _space_of(self, text: str) -> Space:
+        if text not in self._spaces:
+            self._spaces[text] = as_space(parse(text, self._writer.labels))
+        return self._spaces[text]
+
+
+_OPTIONS = {"directions": "direction", "plays": "playing of games", "finalists": "number of external finalists"}
+
+
+def _entries(file: RunFile) -> dict[str, Any]:
+    try:
+        entries = {name: json.loads(value) for name, value in file.rows("SELECT name, value FROM run")}
+        Settings(**entries["settings"])
+        missing = {"space", "labels", "algorithm", "recipe", "cheap_constraints"} - entries.keys()
+    except (ValueError, TypeError, KeyError) as error:
+        missing = {str(error)}
+    if missing:
+        raise StoreError(f"{file.path} is damaged: its description cannot be read ({min(missing)}).")
+    return entries
+
+
+def _space_difference(stored: Space, given: Space) -> str:
+    if isinstance(stored, Mixed) and isinstance(given, Mixed):
+        before, now = ({name: repr(entry) for name, entry in space.entries} for space in (stored, given))
+        for name in before | now:
+            if before.get(name) != now.get(name):
+                return f"in its space {name!r} is {before.get(name, 'absent')}, not {now.get(name, 'absent')}"
+    return f"its space is {stored!r}, not {given!r}"

@@ -1,0 +1,256 @@
+"""The loop over `Run` that calls an objective, here or in a pool of workers."""
+
+import copy
+import inspect
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+from evolang.engine.arguments import functions, number, whole
+from evolang.engine.progress import Bar, wanted
+from evolang.engine.result import Result
+from evolang.engine.run import Run
+from evolang.engine.settings import DEFAULT_HORIZON
+from evolang.engine.trials import Batch, Trial
+from evolang.engine.work import Work
+from evolang.evaluators.command.program import Command
+from evolang.evaluators.failure import Failure
+from evolang.language.algorithm import Algorithm
+from evolang.spaces import SpaceLike
+
+if TYPE_CHECKING:
+    from evolang.evaluators.pool import Finished, Pool
+
+_STOPS = ("budget", "generations", "target", "seconds", "stagnation")
+_CHUNK_SECONDS = 0.02  # cheap trials are sent together until they take about this long
+
+
+class Loop:
+    def __init__(
+        self,
+        objective: Callable[[Any], Any],
+        space: SpaceLike,
+        algorithm: Algorithm | None,
+        *,
+        vectorized: bool = False,
+        workers: Any = 1,
+        threads: bool = False,
+        parallel: int | None = None,
+        timeout: float | None = None,
+        on_error: str = "raise",
+        progress: bool | str = "auto",
+        external: Callable[[Any], Any] | None = None,
+        **options: Any,
+    ) -> None:
+        if not callable(objective):
+            raise TypeError(f"The objective must be a function, not {objective!r}.")
+        functions("external", external)
+        if on_error not in ("raise", "retry"):
+            raise ValueError(f"on_error must be 'raise' or 'retry', not {on_error!r}.")
+        if all(options.get(stop) is None for stop in _STOPS):
+            options["budget"] = DEFAULT_HORIZON
+        self._workers = workers if hasattr(workers, "submit") else whole("workers", workers, 1)
+        self._parallel = None if parallel is None else whole("parallel", parallel, 1)
+        self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
+        self._command = None
+        if isinstance(objective, Command):  # it is a process already, and keeps its own time
+            objective = self._command = copy.copy(objective)
+            objective.timeout, self._timeout, threads = self._timeout or objective.timeout, None, True
+            options.setdefault("objectives", len(objective._responses.objectives))
+            if vectorized:
+                raise ValueError("A Command runs one trial at a time, so it cannot be vectorized.")
+        self._vectorized, self._threads, self._retrying = vectorized, threads, on_error == "retry"
+        self._progress = progress if wanted(progress) else False
+        self.run = Run(space, algorithm, external=external is not None, **options)
+        core = self.run._core
+        core.ledger.memory = 0  # this loop never tells twice
+        origins = [origin for origin in (core.points, core.matches) if origin]
+        self._work = Work({"match": objective, "point": external or objective}, origins, vectorized=vectorized)
+        self._bar: Bar | None = None
+        self._fatal: Exception | None = None
+        self._first_failure: Exception | None = None
+        self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
+        self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
+        self._seconds_each: float | None = None
+        # One trial at a time, where a stop or a kill may come in the middle of a batch of slow evaluations.
+        prompt = any(options.get(name) is not None for name in ("target", "seconds", "store"))
+        self._limit = 1 if (prompt or self._retrying or core.steady or self._command) and not vectorized else None
+
+    def finish(self) -> Result:
+        deque(self.rounds(), maxlen=0)
+        return self.run.result()
+
+    def rounds(self) -> Iterator[None]:
+        """Drive the run, pausing whenever results have been told."""
+        run, stops = self.run, self.run._core.stops
+        with ExitStack() as stack:
+            stack.callback(run._core.release)
+            if self._progress:
+                self._bar = stack.enter_context(closing(Bar(run, lines=self._progress == "lines")))
+            try:
+                alone = self._workers == 1 and self._timeout is None
+                yield from self._serially() if alone else self._in_parallel(stack.enter_context(closing(self._pool())))
+                if self._fatal is not None:
+                    raise self._fatal
+                self._require_results()
+            except (Exception, KeyboardInterrupt, SystemExit) as error:
+                broken = "failures" if error.__cause__ and error.__cause__ is self._first_failure else "error"
+                stops.end("interrupted" if isinstance(error, KeyboardInterrupt) else broken)
+                self._attach_result(error)
+                raise
+
+    def _serially(self) -> Iterator[None]:
+        core, work, receive = self.run._core, self._work, self._receive
+        while self._fatal is None:
+            batch = core.ask(self._alone() or self._limit)
+            if not batch._ids:
+                if not self._others_are_at_work():
+                    return
+                continue
+            for job in [batch] if self._vectorized else batch:
+                try:
+                    value, failure = work.value(job), None
+                except Exception as error:
+                    value, failure = None, error
+                receive(job, value, failure)
+                if self._fatal is not None:
+                    break
+            yield
+
+    def _others_are_at_work(self) -> bool:
+        """Wait a little, if another process holds trials of this run's file."""
+        if waiting := self.run.waiting:
+            time.sleep(0.2)
+        return waiting or not self.run.done
+
+    def _pool(self) -> "Pool":
+        if not isinstance(self._workers, int):
+            from evolang.evaluators.executors import pool_for
+
+            return pool_for(self._work, self._workers, self._parallel, self._timeout)
+        if self._threads:
+            from evolang.evaluators.threads import Threads
+
+            return Threads(self._work, self._workers, self._timeout)
+        from evolang.evaluators.processes import Processes
+
+        return Processes(self._work, self._workers, self._timeout)
+
+    def _in_parallel(self, pool: "Pool") -> Iterator[None]:
+        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
+        core = self.run._core
+        try:
+            while True:
+                while self._fatal is None and pool.free > 0 and (batch := core.ask(self._chunk(pool))):
+                    pool.submit(batch, batch.kind, batch._ids, batch._genes)
+                if not pool.busy and (self._fatal is not None or (pool.free > 0 and not self._others_are_at_work())):
+                    return
+                for finished in pool.collect():
+                    self._take(finished)
+                yield
+        except KeyboardInterrupt:
+            for finished in pool.collect(wait=False):
+                self._take(finished)
+            raise
+        finally:
+            if self._command is not None:
+                from evolang.evaluators.command.running import stop
+
+                stop(self._command)
+
+    def _alone(self) -> int:
+        if self._suspects:
+            self._suspects -= 1
+            return 1
+        return 0
+
+    def _chunk(self, pool: "Pool") -> int:
+        """How many trials to send together: few enough that all workers finish a batch at about the same time."""
+        core = self.run._core
+        core.prepare()
+        ready = core.steady.size if core.steady else core.ledger.unresolved - core.ledger.out
+        if self._alone() or (not self._vectorized and (self._timeout or self._seconds_each is None)):
+            return 1
+        if self._vectorized:
+            return max(1, math.ceil(ready / (pool.size if core.steady else pool.free)))
+        return max(1, min(int(_CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
+
+    def _take(self, finished: "Finished") -> None:
+        batch = finished.job
+        if finished.failure is not None:
+            self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
+            self._receive(batch, None, finished.failure)
+            return
+        answers, seconds = finished.result
+        self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
+        jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)
+        for job, (value, error) in zip(jobs, answers, strict=True):
+            ids = job._ids if isinstance(job, Batch) else [job.id]
+            if self._timed_out and any(self._timed_out.get(id) for id in ids):
+                self._second_result(job, value, error)
+                continue
+            self._timed_out |= {id: True for id in ids if id in self._timed_out and error is None}
+            self._receive(job, value, error)
+
+    def _second_result(self, job: Batch | Trial, value: Any, error: Exception | None) -> None:
+        """A trial that timed out and was retried may answer twice. The first answer stands."""
+        if isinstance(job, Batch) and (rest := [id for id in job._ids if not self._timed_out.get(id)]):
+            self.run.fail(rest, error or "it was sent with a trial that had answered already")
+
+    def _receive(self, job: Batch | Trial, value: Any, error: Exception | None) -> None:
+        core = self.run._core
+        if error is None:
+            try:
+                core.tell(job, value, None)
+            except (TypeError, ValueError) as refusal:
+                if not self._blame(refusal, job):
+                    raise
+                self._fatal = self._fatal or refusal
+        elif self._retrying or isinstance(error, Failure):
+            self._first_failure, self._limit = self._first_failure or error, None if self._vectorized else 1
+            self.run.fail(job, error)
+            if isinstance(job, Batch) and len(job) > 1 and core.limits.retries:
+                self._suspects += len(job)
+                core.stops.failed.difference_update(job._ids)  # one of them may be to blame for all
+        else:
+            self._blame(error, job)
+            self._fatal = self._fatal or error
+        if self._bar:
+            self._bar.update()
+
+    def _blame(self, error: Exception, job: Batch | Trial) -> bool:
+        """Give the error the point as it was asked, if the job is still out: else a stage raised it."""
+        asked = {trial.id: trial.x for trial in self.run.pending()}
+        if (job.id if isinstance(job, Trial) else job._ids[0]) not in asked:
+            return False
+        if isinstance(job, Trial):
+            _attach(error, "x", asked[job.id])
+            error.add_note(f"The objective was called with x = {asked[job.id]!r}")
+        else:
+            _attach(error, "x", job[:].x)
+            error.add_note(f"The objective was called with a batch of {len(job)}, which is this exception's .x")
+        return True
+
+    def _require_results(self) -> None:
+        if self._first_failure is not None:
+            result = self.run.result()
+            if result.stop_reason == "failures" or not self.run._core.stops.any_result:
+                raise RuntimeError(f"The objective keeps failing. {result.message}") from self._first_failure
+
+    def _attach_result(self, error: BaseException) -> None:
+        try:
+            result = self.run.result()
+        except Exception:  # the run file is the trouble, and the first error says so
+            return
+        _attach(error, "result", result)
+        if result.evaluations:
+            error.add_note(f"The run so far is this exception's .result:\n{result}")
+
+
+def _attach(error: BaseException, name: str, value: Any) -> None:
+    """Set an attribute of an exception, unless its class gives that name another meaning."""
+    if inspect.getattr_static(type(error), name, None) is None:
+        vars(error)[name] = value

@@ -1,0 +1,166 @@
+"""An asynchronous algorithm at work: its population, and the individuals that are out being evaluated."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from evolang.engine.evolution import Evolution
+from evolang.engine.screen import Screen
+from evolang.language import fitness as fit
+from evolang.language.algorithm import Algorithm
+from evolang.language.asynchronous import split
+from evolang.language.context import Context
+from evolang.language.evaluation import witnessed
+from evolang.language.ordering import natural_keys
+from evolang.language.plan import Plan
+from evolang.language.population import Frame, Population
+from evolang.spaces import Array
+
+_BARREN = 1000  # breedings in a row with no new child, after which the run has stalled
+
+
+class Steady(Evolution):
+    """A generation is counted for each population's worth of results."""
+
+    def __init__(self, algorithm: Algorithm, frame: Frame, seed: int, screen: Screen) -> None:
+        super().__init__(None, frame, seed, screen)
+        self._split = split(algorithm, frame)
+        self._size, self.setting.traits = self._split.init.flow.size or 0, self._split.traits
+        self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
+        self._ids: list[int] = []
+        self._strangers: set[int] = set()  # those in flight that have no parent
+        self._turn = self._results = 0
+
+    def saved(self) -> dict[str, Any]:
+        own = self._queue, self._early, self._flying, self._ids, self._strangers, self._turn, self._results
+        return super().saved() | {"asynchronous": own}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        super().restore(saved)
+        own: Any = saved.get("asynchronous") or (self._nobody, self._nobody, self._nobody, [], set(), 0, 0)
+        self._queue, self._early, self._flying, self._ids, self._strangers, self._turn, self._results = own
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    def breed(self, n: int, first_id: int, progress: float) -> Array:
+        """The genomes of n new trials, or of fewer if nothing new can be had."""
+        self.setting.generation, self.setting.progress = self.generations, progress
+        self._take_in_arrivals()
+        before, barren = len(self._ids), 0
+        while (wanted := before + n - len(self._ids)) and barren < _BARREN:
+            strangers = self.population is None or bool(self._queue)
+            children = self._newcomers(wanted) if strangers else self._children(wanted)
+            barren = 0 if children else barren + 1
+            ids = [first_id + len(self._ids) - before + i for i in range(len(children))]
+            self._flying, self._ids = self._flying.concat(children), self._ids + ids
+            self._strangers.update(ids if strangers else ())
+        return self._flying._inside()[before:]
+
+    def receive(self, ids: Sequence[int], told: Population) -> int:
+        """Join results to the population, and say how many generations that completes."""
+        self._take_in_arrivals()
+        if self._screen.cache:
+            self._screen.know(told._inside(), told._own())
+        ended = 0
+        for row, id in enumerate(ids):
+            stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
+            child = child._bred(told.genes[[row]])._reflected() if child else self._context._dressed(told.take(row))
+            ended += self._take_in(child._valued(fit.take(told._own(), [row])), stranger=stranger)
+        return ended
+
+    def drop(self, ids: Sequence[int]) -> None:
+        """Forget individuals whose trials were given up."""
+        for id in ids:
+            self._landed(id)
+
+    def _landed(self, id: int) -> Population:
+        out = np.equal(self._ids, id)
+        child, self._flying = self._flying.take(out), self._flying.take(~out)
+        self._ids = [other for other in self._ids if other != id]
+        self._strangers.discard(id)
+        return child
+
+    def _take_in(self, child: Population, *, stranger: bool) -> bool:
+        pop = self.population
+        if pop is None:
+            self._early = self._early.concat(child)
+            if len(self._early) < self._size:
+                return False
+            best = np.sort(natural_keys(self._early._own()).argsort(kind="stable")[: self._size])
+            self.population, self._early = self._early.take(best)._in_slots(None), self._nobody
+            self.generations, self.begun = self.generations + self.begun, True
+            return True
+        self.population = self._admitted(pop, child) if stranger else self._joined(pop, child)._in_slots(None)
+        self._results += 1
+        if self._results % self._size:
+            return False
+        self.generations += 1
+        return True
+
+    def _joined(self, pop: Population, child: Population) -> Population:
+        ctx = self._context
+        ctx.parents = pop
+        child = _completed(self._split.join, witnessed(child, ctx), ctx)
+        if not self._split.replaces:
+            return child
+        # Its parent may have been replaced while it was out, and what that one found must not be forgotten.
+        holder, memories = pop.take(child.slots), {}
+        for name, memory in child._remembered().items():
+            known = memory.concat(holder.traits[name], holder._bare())
+            memories[name] = known.take(natural_keys(known._judged()).argmin())
+        return pop.put(child.slots, child._carrying(memories))
+
+    def _take_in_arrivals(self) -> None:
+        if self._arrivals:
+            (known, unknown), self._arrivals = self._sorted_arrivals(), []
+            self._queue = self._context._dressed(unknown).concat(self._queue)
+            known = self._context._dressed(known)
+            if self.population is None:
+                self._early = self._early.concat(known)
+            else:
+                self.population = self._admitted(self.population, known)
+
+    def _newcomers(self, n: int) -> Population:
+        if not self._queue:
+            self._queue = _completed(self._split.init, self._nobody, self._fresh_context(self._nobody))._reflected()
+        taken, self._queue = self._queue.take(slice(n)), self._queue.take(slice(n, None))
+        return self._new(taken)
+
+    def _children(self, n: int) -> Population:
+        pop = self.population
+        assert pop is not None
+        children = _completed(self._split.breed, pop, self._fresh_context(pop))._reflected()
+        if children._slots is None and len(children) == len(pop):  # one for each member: go round, the idle first
+            bred = self._flying.slots[[id not in self._strangers for id in self._ids]]
+            busy = np.bincount(bred, minlength=len(pop))
+            children = self._new(children.take(np.lexsort(((pop.slots - self._turn) % len(pop), busy)))).take(slice(n))
+            self._turn = int(children.slots[-1]) + 1 if children else self._turn
+            return children
+        return self._new(children).take(slice(n))
+
+    def _new(self, pop: Population) -> Population:
+        """Those that are worth a trial."""
+        pop = pop.take(~pop.evaluated)
+        if not (self._screen.active and pop):
+            return pop
+        space, rows = pop.space, []
+        out = set(space.keys(self._flying._inside())) if self._screen.cache else set()
+        for row, key in enumerate(space.keys(pop._inside())):
+            if key not in out and not self._screen.knows(key):
+                rows.append(row)
+                out.update([key] if self._screen.cache else [])
+        pop = pop.take(np.array(rows, np.intp))
+        return pop.take(self._screen.admissible(pop._inside()))
+
+
+def _completed(plan: Plan, pop: Population, ctx: Context) -> Population:
+    """Run a plan that evaluates nothing."""
+    try:
+        next(plan.run(pop, ctx))
+    except StopIteration as finished:
+        result: Population = finished.value
+        return result
+    raise AssertionError("a piece of a split step asked for an evaluation")

@@ -1,0 +1,51 @@
+"""What a worker does with trials."""
+
+import copy
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from evolang.engine.trials import Batch, Origin, Trial
+from evolang.evaluators.command.program import Command
+from evolang.spaces import Array
+
+
+class Work:
+    """The objectives, with the spaces. A worker decodes its own points, so a choice is the object that it knows."""
+
+    def __init__(
+        self, objectives: Mapping[str, Callable[[Any], Any]], origins: Sequence[Origin], *, vectorized: bool
+    ) -> None:
+        self._objectives, self._origins = objectives, {origin.kind: origin for origin in origins}
+        self._vectorized, self._home = vectorized, os.getpid()
+
+    def value(self, job: Batch | Trial) -> Any:
+        objective = self._objectives[job._origin.kind]
+        if isinstance(objective, Command) and isinstance(job, Trial):
+            return objective(job.x, id=job.id, seed=job.seed)
+        return objective(job.x)
+
+    def __call__(self, kind: str, ids: Sequence[int], genes: Array) -> tuple[list[tuple[Any, Exception | None]], float]:
+        """A value or an exception for each call of the objective, and the seconds that they took."""
+        batch, start = Batch(ids, genes, self._origins[kind]), time.perf_counter()
+        answers: list[tuple[Any, Exception | None]] = []
+        for job in [batch] if self._vectorized else batch:
+            try:
+                answers.append((self.value(job), None))
+            except Exception as error:
+                answers.append((None, error if os.getpid() == self._home else _portable(error)))
+        return answers, time.perf_counter() - start
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception that survives the way back, with its traceback as a note."""
+    import traceback
+
+    trace = "".join(traceback.format_exception(error))
+    try:
+        copy.deepcopy(error)  # rebuilds it as the receiving process will
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In the worker:\n{trace}")
+    return error

@@ -1,0 +1,126 @@
+"""`ev.Command`."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from evolang.evaluators.command.responses import Responses
+from evolang.language.outcome import Outcome
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+class Command:
+    """An objective that runs a program, in a new folder for each trial.
+
+    The point goes wherever `{name}` or `{name:format}` stands in `argv` and in the `templates`; or to the
+    file `json`; or else after the last argument. `{id}` and `{seed}` are the trial's. `files` are copied in.
+
+    The result is read from standard output or the file `output`: bare numbers, JSON, or the group of a
+    `pattern`, which may be one for each name. `objectives` is a count or a list of names, and `constraints`
+    maps further names to their limits, such as `{"stress": {"max": 500}}`.
+
+    With `dakota=True` or "aprepro" the program is a Dakota analysis driver. A program that fails, prints no
+    result or outlasts `timeout` keeps its folder, and its trial is retried. `keep=True` keeps every folder.
+
+    >>> import sys, tempfile
+    >>> square = Command([sys.executable, "-c", "print({x} * {x})"], folder=tempfile.gettempdir())
+    >>> square(3.0).value
+    9.0
+    """
+
+    def __init__(
+        self,
+        argv: Sequence[PathLike] | str,
+        *,
+        templates: Sequence[PathLike] | Mapping[str, PathLike] = (),
+        json: str | None = None,
+        files: Sequence[PathLike] = (),
+        output: str | None = None,
+        pattern: str | Mapping[str, str] | None = None,
+        objectives: int | str | Sequence[str] = 1,
+        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        dakota: bool | Literal["aprepro"] = False,
+        timeout: float | None = None,
+        folder: PathLike = "trials",
+        keep: bool = False,
+        shell: bool = False,
+        home: PathLike = ".",
+    ) -> None:
+        """Relative paths, those among the arguments too, start from `home`."""
+        home = Path(home).absolute()
+        if dakota not in (True, False, "aprepro"):
+            raise ValueError(f"dakota must be true, false or 'aprepro', not {dakota!r}.")
+        if dakota and (output or pattern):
+            raise ValueError("A Dakota driver writes a results file, so it takes neither output nor pattern.")
+        if timeout is not None and (
+            isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < 1e9
+        ):
+            raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
+        self.json, self.output, self.dakota, self.timeout = json, output, dakota, timeout
+        self.folder, self.keep, self.shell = home / folder, keep, shell
+        self.files = [_existing(home / file) for file in _listed(files)]
+        sources = templates if isinstance(templates, Mapping) else {Path(t).name: t for t in _listed(templates)}
+        self._templates = {name: _existing(home / source).read_bytes() for name, source in sources.items()}
+        self._responses = Responses(objectives, constraints or {})
+        self._patterns = _patterns(pattern, self._responses.names)
+        own = {*self._templates, *(file.name for file in self.files), *filter(None, (json, output))}
+        for name in own:
+            if Path(name).is_absolute() or ".." in Path(name).parts:
+                raise ValueError(f"{name!r} must be a name inside the trial's folder.")
+        self.argv = _command_line(argv, home, own, shell=shell)
+
+    def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
+        """Run the program for one point. It raises `ev.Failure` if there is no result."""
+        from evolang.evaluators.command.trial import evaluate
+
+        return evaluate(self, x, id, seed)
+
+    def __repr__(self) -> str:
+        return f"<Command {self.argv!r}>"
+
+
+def _listed(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else paths
+
+
+def _existing(path: Path) -> Path:
+    if not path.exists():
+        raise ValueError(f"{path} does not exist.")
+    return path
+
+
+def _patterns(pattern: str | Mapping[str, str] | None, names: Sequence[str]) -> dict[str, str]:
+    if pattern is None:
+        return {}
+    patterns = dict(pattern) if isinstance(pattern, Mapping) else {names[0]: pattern}
+    for name in names:
+        if name not in patterns:
+            raise ValueError(f"There is no pattern for {name!r}. Give one for each of {list(names)}.")
+    for name, text in patterns.items():
+        try:
+            groups = re.compile(text).groups
+        except (re.error, TypeError) as error:
+            raise ValueError(f"The pattern for {name!r} is not a regular expression: {error}.") from None
+        if groups != 1:
+            raise ValueError(rf"The pattern for {name!r} needs one group around the number, as in 'mass = (\S+)'.")
+    return patterns
+
+
+def _command_line(argv: Sequence[PathLike] | str, home: Path, own: set[str], *, shell: bool) -> list[str] | str:
+    """The program runs elsewhere, so arguments that name files at home are made absolute."""
+    import shutil
+
+    if shell != isinstance(argv, str) or not argv:
+        raise ValueError("Give the command as a list of arguments, or as one line of text with shell=True.")
+    if isinstance(argv, str):
+        return argv
+    words = [os.fspath(word) if isinstance(word, str | os.PathLike) else str(word) for word in argv]
+    words = [str(home / w) if os.path.normpath(w) not in own and os.path.isfile(home / w) else w for w in words]
+    if os.path.normpath(words[0]) in own:
+        words[0] = os.path.join(os.curdir, words[0])
+    elif shutil.which(words[0]) is None:
+        raise ValueError(f"The program {words[0]!r} was not found, or is not executable.")
+    return words

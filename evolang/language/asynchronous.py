@@ -1,0 +1,77 @@
+"""Asynchronous evolution: a step that is split at its evaluation."""
+
+from typing import NamedTuple
+
+from evolang.language.algorithm import Algorithm, of_algorithms
+from evolang.language.errors import PipelineError
+from evolang.language.evaluation import evaluated
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Frame, Trait
+
+
+class Split(NamedTuple):
+    """An algorithm in pieces that need no evaluation."""
+
+    init: Plan
+    breed: Plan
+    join: Plan
+    replaces: bool  # it has no join, so each child takes its own parent's place
+    traits: dict[str, Trait]
+
+
+@of_algorithms()
+def asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
+    """Breed on each ask and join on each tell, so that nobody waits for a generation to end.
+
+    The step must evaluate once, and its join must take one child at a time: a steady-state GA, DE, (μ+λ), PSO.
+
+    >>> from evolang import recipes
+    >>> steady = asynchronous(recipes.de())
+    """
+    if flow.within or flow.pipelines != (flow.term, flow.term):
+        flow.refuse("is how a whole run is driven, so it cannot be a part of another algorithm")
+    pieces = split(algorithm, flow.frame)
+    plan = pieces.init.evaluating() if flow.size == 0 else algorithm._compile(flow.frame).step
+    size = pieces.init.flow.size
+    return begin(flow).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
+
+
+def _unused(*_: object) -> None:
+    raise PipelineError("An asynchronous algorithm can only be driven by ev.Run or ev.minimize.")
+
+
+def inside(algorithm: Algorithm) -> Algorithm | None:
+    """The algorithm that was made asynchronous, if this is one."""
+    step = algorithm.step
+    return step.arguments["algorithm"] if step.definition.name == "ev.asynchronous" else None
+
+
+def split(algorithm: Algorithm, frame: Frame) -> Split:
+    def refusal(cause: str) -> PipelineError:
+        return PipelineError(
+            f"{algorithm} cannot run asynchronously: {cause}.\n"
+            "Try recipes.steady_state_ga(), de(), es_plus() or pso(); or keep this algorithm and give the run quorum=."
+        )
+
+    if algorithm._plays:
+        raise refusal("it plays games, in which each player's fitness depends on the others")
+    program = algorithm._compile(frame, open_ended=True)
+    init, size = program.init, program.init.flow.size
+    flow = program.step.flow
+    entering = Flow(frame, program.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True)
+    try:
+        step = algorithm.step._compile(entering).evaluating()
+    except PipelineError as error:
+        raise refusal(f"it needs a whole generation at once ({str(error).splitlines()[0].rstrip('.')})") from None
+    costly = [i for i, part in enumerate(step.steps) if part.cost != 0]
+    if len(costly) != 1 or step.steps[costly[0]].call is not evaluated:
+        where = ", ".join(str(step.steps[i].title) for i in costly) or "nowhere"
+        raise refusal(f"its step must evaluate just once, outside any combinator, but does so in {where}")
+    if init.cost != 0 or size is None:
+        raise refusal("its init must make a fixed number of individuals without evaluating them")
+    breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)
+    terms = [term.definition.namespace for term in algorithm.step._walk()]
+    replaces = "join" not in terms
+    if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.flow.size != size):
+        raise refusal("it replaces a whole generation, and has no join that takes in one child")
+    return Split(init, breed, join, replaces, program.traits)
