@@ -7,7 +7,7 @@ each size of heap. The perfect move leaves a multiple of 4.
 import numpy as np
 
 import evolang as ev
-from evolang import recipes
+from evolang import assess, recipes
 
 HEAP = 15
 SIZES = np.arange(1, HEAP + 1)
@@ -41,7 +41,7 @@ def evolve(seed):
     ev.maximize(
         play,
         ev.Integer(1, 3, dim=HEAP),
-        recipes.competitive(recipes.ga(60)),
+        recipes.competitive(recipes.ga(60), assess.exact_k_fold(6, hall_of_fame=2)),
         vectorized=True,
         generations=80,
         callback=lambda result: champions.append(result.x),

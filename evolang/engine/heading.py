@@ -148,8 +148,10 @@ def _entries(file: RunFile) -> dict[str, Any]:
 
 def _space_difference(stored: Space, given: Space) -> str:
     if isinstance(stored, Mixed) and isinstance(given, Mixed):
-        before, now = ({name: repr(entry) for name, entry in space.entries} for space in (stored, given))
+        before, now = dict(stored.entries), dict(given.entries)
         for name in before | now:
-            if before.get(name) != now.get(name):
+            if Writer().write(before.get(name)) != Writer().write(now.get(name)):
                 return f"in its space {name!r} is {before.get(name, 'absent')}, not {now.get(name, 'absent')}"
+        if list(before) != list(now):
+            return f"its variables are in the order {list(before)}, not {list(now)}"
     return f"its space is {stored!r}, not {given!r}"

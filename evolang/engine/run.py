@@ -16,6 +16,7 @@ from evolang.engine.screen import CheapConstraint, Screen
 from evolang.engine.settings import Limits, Settings, chosen_seed
 from evolang.engine.spin import SpinWatch
 from evolang.engine.trials import Batch, Trial, ids_of
+from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.population import Frame
@@ -206,8 +207,9 @@ class Run:
 
     def fail(self, trials: Trials, reason: object = None) -> None:
         """Record that a trial gave no result. It is offered again up to `retries` times, then ranked last."""
-        text = f"{type(reason).__name__}: {reason}" if isinstance(reason, BaseException) else reason
-        self._core.fail(ids_of(trials, self._core.settings.seed)[0], str(text or "no reason was given"))
+        named = isinstance(reason, BaseException) and type(reason) is not Failure
+        text = f"{type(reason).__name__}: {reason}" if named else str(reason or "")
+        self._core.fail(ids_of(trials, self._core.settings.seed)[0], text or "no reason was given")
 
     def add(self, x: Any, value: Any = None) -> None:
         """Bring in a point that was not asked for. With a value it is never run; without, it is asked for.

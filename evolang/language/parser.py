@@ -47,8 +47,10 @@ def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
     except SyntaxError as error:
         line = min(error.lineno or 1, text.count("\n") + 1)
         raise PipelineError(f"The text cannot be read at line {line}: {error.msg}.") from None
-    except (RecursionError, MemoryError, ValueError) as error:
-        raise PipelineError(f"The text cannot be read: {error or 'it is nested too deeply'}.") from None
+    except (RecursionError, MemoryError):
+        raise PipelineError("The text is nested too deeply, or chains too many stages.") from None
+    except ValueError as error:
+        raise PipelineError(f"The text cannot be read: {error}.") from None
     value = _Reader(names or {}).read(tree.body, 0)
     if definition := definition_of(value):
         raise PipelineError(f"{definition.name} must be called: {definition.name}().")

@@ -49,8 +49,8 @@ class Court:
             entrants, half = rng.permuted(entrants, axis=1), entrants.shape[1] // 2
             a, b = entrants[:, :half].ravel(), entrants[:, half : 2 * half].ravel()
             first, second = yield from self.play(genes[a], genes[b])
-            # Seats are random, so a tie may go either way. This way a score of 1 or 0 for the first player works too.
-            lost = (second <= first if self._sign < 0 else second < first) | (np.isnan(first) & ~np.isnan(second))
+            # Seats are random, so a tie may go either way. This way a maximised score of 1 or 0 works too.
+            lost = (second <= first) | (np.isnan(first) & ~np.isnan(second))
             void = np.isnan(first) & np.isnan(second)
             winners = np.where(np.where(void, np.isnan(won[a]), lost), b, a)
             for players, costs in ((a, first), (b, second)):

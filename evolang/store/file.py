@@ -78,7 +78,11 @@ class RunFile:
         connection = sqlite3.connect(self._address, _PATIENCE, isolation_level=None, check_same_thread=False, uri=True)
         self._connection = connection
         connection.execute("PRAGMA trusted_schema = OFF")
-        connection.execute("PRAGMA synchronous = EXTRA")
+        try:
+            connection.execute("PRAGMA synchronous = EXTRA")  # the first statement to read the schema
+        except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the damage
+            self.close()
+            raise self._explained(error) from None
         return connection
 
     def is_new(self) -> bool:
@@ -122,7 +126,7 @@ class RunFile:
 
     __del__ = close
 
-    def _explained(self, error: sqlite3.Error) -> StoreError:
+    def _explained(self, error: Exception) -> StoreError:
         code = getattr(error, "sqlite_errorname", "")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             cause = "cannot be written: the disk is full or failing. Nothing was changed; make room and try again"

@@ -96,7 +96,7 @@ def columns(trials: Iterable[dict[str, Any]], objectives: int) -> dict[str, list
     last = ["attempts", "asked", "finished", "seconds", "error", "info"]
     names = {name: None for row in rows for name in row} or dict.fromkeys([*order[:6], *last])
     place = {name: i for i, name in enumerate(order + last)}
-    ordered = sorted(names, key=lambda name: place[name.partition(".")[0].partition("[")[0]])
+    ordered = sorted(names, key=lambda name: place.get(name.partition(".")[0].partition("[")[0], len(place)))
     return {name: [row.get(name) for row in rows] for name in ordered}
 
 

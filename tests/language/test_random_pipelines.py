@@ -101,6 +101,6 @@ def cases(draw):
 def test_a_random_pipeline_keeps_the_contract(case, seed):
     space, algorithm = case
     try:
-        ev.testing.check_algorithm(algorithm, space, budget=123, seed=seed, stored=seed % 8 == 0)
+        ev.testing.check_algorithm(algorithm, space, budget=123, seed=seed, stored=seed % 8 == 1)
     except ev.PipelineError:  # sizes that do not fit
         assume(False)

@@ -86,7 +86,7 @@ def test_text_may_name_recipes_and_spaces_and_run_over_lines():
         ("\0", "cannot be read"),
         pytest.param("[" * 60 + "]" * 60, "nested", id="deep"),
         pytest.param("[" * 5000, "cannot be read", id="deeper"),
-        pytest.param("-" * 100_000 + "1", "cannot be read", id="negations"),
+        pytest.param("-" * 100_000 + "1", "nested too deeply", id="negations"),
         pytest.param("1," * 600_000, "limit", id="long"),
     ],
 )

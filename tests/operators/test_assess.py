@@ -138,7 +138,7 @@ def test_given_points_play(recipe):
     assert 123 in np.concatenate(batch.x)
     run.tell(batch, stronger(batch.x))
     run.add(456.0)
-    assert 556 in np.concatenate(run.ask().x)
+    assert {456, 556} & set(np.concatenate(run.ask().x))  # two sides breed before they meet
 
 
 @pytest.mark.parametrize(
@@ -160,7 +160,7 @@ def test_the_contract(algorithm):
 @pytest.mark.parametrize(
     ("algorithm", "options", "message"),
     [
-        (recipes.competitive(recipes.ga(5)), {}, "at least 7"),
+        (recipes.competitive(recipes.ga(3)), {}, "at least 4"),
         (recipes.competitive(), {"target": 1}, "needs external="),
         (recipes.competitive(), {"noisy": True}, "not for games"),
         (recipes.competitive(), {"objectives": 2}, "one score"),

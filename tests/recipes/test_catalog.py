@@ -84,4 +84,4 @@ def test_it_mixes_kinds_and_ranges_without_rescaling(name):
 def test_learning_can_be_added_to_any_recipe(learning, name):
     algorithm = learning(recipes.catalog[name]())
     assert "learn." in algorithm.explain(ev.Real(0, 1)).split("step")[1]
-    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=700)
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=700, stored=name == "de")

@@ -87,8 +87,9 @@ def survivors(flow: Flow, shortage: Shortage | None) -> Callable[[Population, Co
             flow.refuse(cause, "Breed another number of children with the selector's n=, or change this join.")
         return n or parents
 
-    if flow.size is not None and flow.parents is not None and not any(isinstance(v, Varying) for v in given.values()):
-        sizes, settled = (flow.size, flow.parents), count(flow.size, flow.parents, **given)
+    size = 1 if flow.singly else flow.size
+    if size is not None and flow.parents is not None and not any(isinstance(v, Varying) for v in given.values()):
+        sizes, settled = (size, flow.parents), count(size, flow.parents, **given)
         return lambda pop, ctx: (
             settled if (now := (len(pop._genes), len(ctx.parents._genes))) == sizes else count(*now, **given)
         )

@@ -1,0 +1,194 @@
+import logging
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+
+import pytest
+
+import evolang as ev
+
+SPACE = ev.Real(-5, 5, dim=3)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_one_worker_and_four_give_the_same_run(vectorized):
+    centre = 1.5
+
+    def run(workers):
+        objective = lambda x: ((x - centre) ** 2).sum(axis=-1).round(1)  # noqa: E731
+        return ev.minimize(
+            objective, SPACE, ev.recipes.de(), budget=203, seed=0, workers=workers, vectorized=vectorized
+        )
+
+    alone, together = run(1), run(4)
+    assert (alone.x == together.x).all()
+    assert (alone.history == together.history).all()
+
+
+def test_an_exception_in_a_worker_comes_back_with_its_point():
+    home = os.getpid()
+
+    def objective(x):
+        if x[0] == 1 and os.getpid() != home:
+            raise ArithmeticError("diverged")
+        return 0
+
+    with pytest.raises(ArithmeticError, match="diverged") as raised:
+        ev.minimize(objective, SPACE, ev.recipes.de(), x0=[1, 2, 3], workers=2)
+    assert raised.value.x.tolist() == [1, 2, 3]
+
+
+@contextmanager
+def dask(workers=2):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def once(path):
+    """True for the first caller, in whichever process."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+POOLS = {
+    "loky": lambda: nullcontext(2),
+    "threads": lambda: ThreadPoolExecutor(2),
+    "spawn": lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+    "dask": dask,
+}
+
+
+@pytest.mark.parametrize("kind", POOLS)
+def test_every_pool_gives_the_run_of_one_worker_and_gets_the_data_once(kind, tmp_path):
+    class Data:
+        def __reduce__(self):
+            return lambda: os.close(os.open(tmp_path / os.urandom(8).hex(), os.O_CREAT)), ()
+
+    data, steel = Data(), object()
+    space = {"x": SPACE, "material": ev.Choice([steel, object()])}
+
+    def run(workers):
+        objective = lambda x: (data, x["x"] @ x["x"] + (x["material"] is not steel))[1]  # noqa: E731
+        return ev.minimize(objective, space, ev.recipes.de(20), budget=203, seed=0, workers=workers)
+
+    with POOLS[kind]() as workers:
+        assert run(workers).history.tobytes() == run(1).history.tobytes()
+    assert len(list(tmp_path.iterdir())) <= 2
+
+
+@pytest.mark.parametrize("kind", ["loky", "dask"])
+def test_a_worker_that_is_killed_changes_nothing(kind, tmp_path):
+    home = os.getpid()
+
+    def objective(x):
+        time.sleep(0.02 * (os.getpid() != home))
+        if x @ x < 3 and os.getpid() != home and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return x @ x
+
+    def run(workers):
+        result = ev.minimize(objective, SPACE, ev.recipes.de(10), generations=8, seed=0, workers=workers)
+        return result.population.genes.tolist(), result.history["mean"].tolist()
+
+    with POOLS[kind]() as workers:
+        assert run(workers) == run(1)
+    assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("options", [{"workers": 1}, {"workers": 2}, {"workers": 2, "threads": True}], ids=str)
+def test_a_hung_trial_times_out_and_the_run_goes_on(options, tmp_path):
+    def objective(x):
+        time.sleep(30 * (x[0] == 1))
+        return x @ x
+
+    options = {"x0": [1, 2, 3], "timeout": 0.5, "retries": 1, "store": tmp_path / "run.db", **options}
+    assert ev.minimize(objective, SPACE, ev.recipes.de(10), budget=40, **options).generations == 2
+    trials = ev.Run.open(tmp_path / "run.db").trials()
+    assert (trials["status"][0], trials["attempts"][0], trials["error"][0]) == ("failed", 2, "timed out after 0.5 s")
+
+
+def test_the_late_answer_of_a_trial_that_timed_out_is_kept():
+    def objective(x):
+        time.sleep(0.6 if x[0] == 1 else 0.02)
+        return -1 if x[0] == 1 else x @ x
+
+    options = {"x0": [1, 2, 3], "timeout": 0.3, "retries": 0, "workers": 2, "threads": True}
+    assert ev.minimize(objective, SPACE, ev.recipes.de(10), target=-1, budget=900, **options).f == -1
+
+
+def test_a_failure_is_retried_without_on_error(tmp_path):
+    def objective(x):
+        if once(tmp_path / "failed"):
+            raise ev.Failure("no licence")
+        return x @ x
+
+    result = ev.minimize(objective, SPACE, ev.recipes.de(10), generations=0)
+    assert (result.evaluations, result.population.evaluated.all()) == (11, True)
+
+
+def test_results_are_told_as_they_arrive(tmp_path):
+    others_are_in = threading.Event()
+
+    def objective(x):
+        while x[0] == 1 and ev.Run.open(tmp_path / "run.db").result().evaluations < 9:
+            time.sleep(0.01)
+        if x[0] == 1:
+            others_are_in.set()
+        return x @ x
+
+    options = {"x0": [1, 2, 3], "workers": 2, "threads": True, "timeout": 20, "retries": 0}
+    ev.minimize(objective, SPACE, ev.recipes.de(10), budget=10, store=tmp_path / "run.db", **options)
+    assert others_are_in.is_set()
+
+
+def test_cheap_trials_travel_together():
+    class Counting(ThreadPoolExecutor):
+        jobs = 0
+
+        def submit(self, *arguments):
+            self.jobs += 1
+            return super().submit(*arguments)
+
+    with Counting(2) as workers:
+        assert ev.minimize(sum, SPACE, ev.recipes.de(200), budget=4000, workers=workers).evaluations == 4000
+    assert workers.jobs < 1000
+
+
+def test_an_objective_that_cannot_travel_is_named():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"cannot be sent.*threads=True"):
+        ev.minimize(lambda x: lock.locked(), SPACE, workers=2)
+
+
+INTERRUPTED = """
+import time, evolang as ev
+def objective(x):
+    time.sleep(0.05 if x[0] != 1 else 60)
+    return x @ x
+try:
+    ev.minimize(objective, ev.Real(-5, 5, dim=3), ev.asynchronous(ev.recipes.de(5)), x0=[1, 2, 3], workers=2,
+                callback=lambda result: print(flush=True))
+except KeyboardInterrupt as interrupt:
+    print(interrupt.result.evaluations)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_ctrl_c_keeps_the_results_and_ends_the_workers():
+    with subprocess.Popen([sys.executable, "-c", INTERRUPTED], stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert int(process.communicate(timeout=30)[0]) >= 5
