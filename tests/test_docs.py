@@ -2,8 +2,13 @@
 
 import doctest
 import itertools
+import json
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,8 +27,26 @@ def test_a_page(page, tmp_path, monkeypatch):
         else:
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
             assert doctest.DocTestRunner().run(example).failed == 0
-    for link in re.findall(r"\]\(([^)#]+)", text):
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / link).exists()
+
+
+@pytest.mark.skipif(not shutil.which("awk"), reason="needs a POSIX shell")
+def test_the_command_line_page(tmp_path):
+    text = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, text=True)
+    found, *_, told, _ = (line for line in map(json.loads, re.findall("^{.*", printed, re.MULTILINE)) if "f" in line)
+    assert (found["feasible"], found["x"]["alloy"], told["f"]) == (True, "7075", 21.5)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+def test_the_filter_example_comes_near_chebyshev(tmp_path):
+    study = shutil.copytree(ROOT / "docs" / "examples" / "filter", tmp_path / "filter") / "study.toml"
+    best = json.loads(subprocess.check_output([sys.executable, "-m", "evolang", "run", study]))
+    assert (best["feasible"], best["f"]) == (True, pytest.approx(42.0, abs=0.5))
 
 
 def test_the_generated_tables_are_current():

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from evolang.evaluators.pool import Finished, Pool
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation")
-_CHUNK_SECONDS = 0.02  # cheap trials are sent together until they take about this long
+_CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
 
 
 class Loop:
