@@ -98,7 +98,10 @@ def algorithm_from(text: str) -> ev.Algorithm:
             hint = did_you_mean(name.lower(), ev.recipes.catalog) or " evolang recipes lists them."
             raise ValueError(f"there is no recipe {name!r}.{hint}")
         return ev.recipes.catalog[name]()
-    algorithm = ev.parse(text)
+    try:
+        algorithm = ev.parse(text)
+    except ev.PipelineError as error:
+        raise ValueError(f"in the algorithm: {error}") from None
     if not isinstance(algorithm, ev.Algorithm):
         raise ValueError(f"{text!r:.200} is not a whole algorithm. Write Algorithm(init.uniform(50), step).")
     return algorithm

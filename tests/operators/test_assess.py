@@ -170,3 +170,13 @@ def test_the_contract(algorithm):
 def test_mistakes(algorithm, options, message):
     with pytest.raises(ValueError, match=message):
         ev.Run(SPACE, algorithm, **options)
+
+
+@pytest.mark.parametrize("score", [lambda a, b: float(a > b), lambda a, b: math.nan if 7 in (a, b) else a - b])
+def test_a_knock_out_takes_scores_of_one_or_none_and_a_void_match_is_no_win(score):
+    algorithm = ev.Algorithm(init.points([0, 1, 2, 3, 4, 5, 7, 9]), age() >> assess.single_elimination())
+    champions = [
+        ev.maximize(lambda match: score(*match), SPACE, algorithm, generations=0, seed=seed).x for seed in range(20)
+    ]
+    assert 7 not in champions
+    assert champions.count(9) >= (20 if score(7, 0) == 1 else 10)

@@ -127,3 +127,11 @@ def test_several_objectives():
     algorithm = ev.islands([inner] * 2, every=2, leave=select.best(1, by=pareto), arrive=join.plus(by=pareto))
     result = ev.minimize(lambda x: [sphere(x), sphere(x - 1)], SPACE, algorithm, objectives=2, generations=5, seed=0)
     assert np.all([len(deme.front) for deme in result.demes])
+
+
+def test_champions_of_islands_play_off():
+    def island(points):
+        return ev.Algorithm(init.points(points), ev.mutate.gaussian() >> ev.assess.round_robin())
+
+    islands = ev.islands([island([0.0, 1.0, 50.0]), island([60.0, 61.0, 62.0])])  # 50 wins by more, at home
+    assert ev.maximize(lambda match: match[0] - match[1], ev.Real(0, 99), islands, generations=0).x == 62
