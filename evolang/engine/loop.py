@@ -15,7 +15,7 @@ from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
-from evolang.engine.work import Work
+from evolang.engine.work import CHUNK_SECONDS, Work
 from evolang.evaluators.command.program import Command
 from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from evolang.evaluators.pool import Finished, Pool
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation")
-_CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
 
 
 class Loop:
@@ -75,6 +74,7 @@ class Loop:
         self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
         self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
         self._seconds_each: float | None = None
+        self._returned: deque[Batch] = deque()  # trials that a worker handed back untried
         # One trial at a time, where a stop or a kill may come in the middle of a batch of slow evaluations.
         prompt = any(options.get(name) is not None for name in ("target", "seconds", "store"))
         self._limit = 1 if (prompt or self._retrying or core.steady or self._command) and not vectorized else None
@@ -141,10 +141,9 @@ class Loop:
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
-        core = self.run._core
         try:
             while True:
-                while self._fatal is None and pool.free > 0 and (batch := core.ask(self._chunk(pool))):
+                while self._fatal is None and pool.free > 0 and (batch := self._next_job(pool)):
                     pool.submit(batch, batch.kind, batch._ids, batch._genes)
                 if not pool.busy and (self._fatal is not None or (pool.free > 0 and not self._others_are_at_work())):
                     return
@@ -161,6 +160,9 @@ class Loop:
 
                 stop(self._command)
 
+    def _next_job(self, pool: "Pool") -> Batch:
+        return self._returned.popleft() if self._returned else self.run._core.ask(self._chunk(pool))
+
     def _alone(self) -> int:
         if self._suspects:
             self._suspects -= 1
@@ -176,7 +178,7 @@ class Loop:
             return 1
         if self._vectorized:
             return max(1, math.ceil(ready / (pool.size if core.steady else pool.free)))
-        return max(1, min(int(_CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
+        return max(1, min(int(CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
 
     def _take(self, finished: "Finished") -> None:
         batch = finished.job
@@ -185,6 +187,9 @@ class Loop:
             self._receive(batch, None, finished.failure)
             return
         answers, seconds = finished.result
+        if not self._vectorized and len(answers) < len(batch):
+            self._returned.extend(batch[i : i + 1] for i in range(len(answers), len(batch)))
+            batch = batch[: len(answers)]
         self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
         jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)
         for job, (value, error) in zip(jobs, answers, strict=True):

@@ -10,6 +10,8 @@ from evolang.engine.trials import Batch, Origin, Trial
 from evolang.evaluators.command.program import Command
 from evolang.spaces import Array
 
+CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
+
 
 class Work:
     """The objectives, with the spaces. A worker decodes its own points, so a choice is the object that it knows."""
@@ -27,7 +29,10 @@ class Work:
         return objective(job.x)
 
     def __call__(self, kind: str, ids: Sequence[int], genes: Array) -> tuple[list[tuple[Any, Exception | None]], float]:
-        """A value or an exception for each call of the objective, and the seconds that they took."""
+        """A value or an exception for each call of the objective, and the seconds that they took.
+
+        If the trials prove slow it stops short, so that no costly result waits here for the others.
+        """
         batch, start = Batch(ids, genes, self._origins[kind]), time.perf_counter()
         answers: list[tuple[Any, Exception | None]] = []
         for job in [batch] if self._vectorized else batch:
@@ -35,6 +40,8 @@ class Work:
                 answers.append((self.value(job), None))
             except Exception as error:
                 answers.append((None, error if os.getpid() == self._home else _portable(error)))
+            if time.perf_counter() - start > 2 * CHUNK_SECONDS:
+                break
         return answers, time.perf_counter() - start
 
 

@@ -54,11 +54,18 @@ class Dask(Pool):
 
     @property
     def size(self) -> int:
-        if self._fixed:
-            return self._fixed
+        return self._fixed or max(self._count(), 1)  # one job waits even with no worker, so an adaptive cluster grows
+
+    def _count(self) -> int:
         if time.monotonic() > self._counted + 1:
             self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-        return max(self._threads, 1)  # one job waits even with no worker, so that an adaptive cluster grows
+        return self._threads
+
+    def collect(self, *, wait: bool = True) -> list[Finished]:
+        if not self._count():  # waiting in a batch system's queue is no time-out
+            deadline = time.monotonic() + 1 + self._timeout
+            self._running = {future: job._replace(deadline=deadline) for future, job in self._running.items()}
+        return super().collect(wait=wait)
 
     def _start(self, arguments: tuple[Any, ...]) -> Any:
         key = f"evolang-trial-{os.urandom(12).hex()}"

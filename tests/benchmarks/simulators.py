@@ -67,8 +67,12 @@ def feeding(folder):
     """The driver's limit: an objective that takes no time, with a time-out so that each trial travels alone."""
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    with LocalCluster(n_workers=2, threads_per_worker=8, **options) as cluster, Client(cluster) as client:
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its health page takes port 8787
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=8, silence_logs=logging.CRITICAL, **options) as cluster,
+        Client(cluster) as client,
+    ):
         pools = {"threads": {"workers": 16, "threads": True}, "processes": {"workers": 2}, "Dask": {"workers": client}}
         for name, pool in pools.items():
             run = [sum, SPACE, ev.asynchronous(recipes.de())]

@@ -1,3 +1,4 @@
+import itertools
 import logging
 import multiprocessing
 import os
@@ -48,8 +49,12 @@ def test_an_exception_in_a_worker_comes_back_with_its_point():
 def dask(workers=2):
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    with LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its health page takes port 8787
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    with (
+        LocalCluster(n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL, **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -165,6 +170,40 @@ def test_cheap_trials_travel_together():
     with Counting(2) as workers:
         assert ev.minimize(sum, SPACE, ev.recipes.de(200), budget=4000, workers=workers).evaluations == 4000
     assert workers.jobs < 1000
+
+
+def test_slow_trials_that_were_taken_for_cheap_are_told_one_by_one(tmp_path):
+    seen, calls = [], itertools.count()
+
+    def objective(x):
+        if 30 <= next(calls) < 38:
+            seen.append(ev.Run.open(tmp_path / "run.db").result().evaluations)
+            time.sleep(0.25)
+        return x @ x
+
+    options = {"workers": 2, "threads": True, "store": tmp_path / "run.db"}
+    assert ev.minimize(objective, SPACE, ev.recipes.de(30), budget=60, **options).evaluations == 60
+    assert seen[-1] >= 35
+
+
+def test_waiting_for_a_cluster_to_start_is_no_time_out():
+    with dask(0) as client:
+        start = threading.Timer(3.5, client.cluster.scale, [1])
+        start.start()
+        result = ev.minimize(sum, SPACE, ev.recipes.de(10), generations=0, workers=client, timeout=3)
+        start.join()
+    assert result.evaluations == 10
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
+def test_a_worker_that_times_out_takes_its_children_with_it(tmp_path):
+    os.mkfifo(pipe := tmp_path / "alive")
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    hang = lambda x: subprocess.call(f"(echo up; sleep 60) > {pipe}", shell=True)  # noqa: E731
+    with pytest.raises(RuntimeError, match="timed out"):
+        ev.minimize(hang, SPACE, budget=1, timeout=0.5)
+    assert (os.read(reader, 9), os.read(reader, 9)) == (b"up\n", b"")
+    os.close(reader)
 
 
 def test_an_objective_that_cannot_travel_is_named():
