@@ -82,7 +82,7 @@ def _interrupt(*_: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = vars(_parser().parse_args([_shielded(word) for word in (sys.argv[1:] if argv is None else argv)]))
     function = arguments.pop("function")
-    before = signal.signal(signal.SIGTERM, _interrupt)  # a batch system's notice: stop the programs that were started
+    before = signal.signal(signal.SIGTERM, _interrupt)  # a batch system's notice
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"evolang: {message}", file=sys.stderr)

@@ -31,8 +31,10 @@ def run(study: str, store: str | None, workers: int | None, budget: int | None, 
     options |= {name: value for name, value in given.items() if value is not None}
     command = plan.command(Path(options["store"]))
     loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
-    _note_responses(loop.run, plan.responses)
-    _print(_best(loop.finish(), loop.run))
+    result = loop.finish()
+    if result._front is None and result.f != result.f:
+        raise ValueError("No trial gave a number: the program's results were all NaN.")
+    _print(_best(result, loop.run))
     return 0
 
 
@@ -40,7 +42,7 @@ def new(store: str, study: str, change_algorithm: bool) -> int:
     """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
     plan = Study(Path(study))
     with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **plan.options) as made:
-        _note_responses(made, plan.responses)
+        made._stored().note_responses(plan.responses)
     return 0
 
 
@@ -197,14 +199,6 @@ def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:
             raise ValueError(f"{text.strip()!r} is not a number, such as -1.5e-3. For no result, use --failed.")
         outputs[name] = value
     return outputs
-
-
-def _note_responses(made: ev.Run, responses: Responses) -> None:
-    """Stored results were measured against these names and limits, so they cannot change."""
-    noted = {"objectives": list(responses.objectives), "constraints": responses.constraints}
-    stored = made._stored().note("responses", noted)
-    if stored != noted:
-        raise ev.StoreError(f"{made._stored().file.path} holds another run: its outputs are {stored}, not {noted}.")
 
 
 def _responses(attached: ev.Run) -> Responses:

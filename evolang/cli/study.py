@@ -112,6 +112,8 @@ def _load(path: Path) -> dict[str, Any]:
         data = file.read(LARGEST + 1)
     if len(data) > LARGEST:
         raise ValueError(f"it is larger than {LARGEST:,} bytes.")
+    if data.startswith(b"SQLite format"):
+        raise ValueError("it is a run file, where a study file was expected.")
     try:
         text = decoded(data, "strict")
     except UnicodeDecodeError as error:

@@ -63,7 +63,16 @@ class Loop:
                 raise ValueError("A Command runs one trial at a time, so it cannot be vectorized.")
         self._vectorized, self._threads, self._retrying = vectorized, threads, on_error == "retry"
         self._progress = progress if wanted(progress) else False
-        self.run = Run(space, algorithm, external=external is not None, **options)
+        with ExitStack() as held:
+            if (store := options.get("store")) is not None:
+                from evolang.store.claim import Claim
+
+                held.callback(Claim(store).release)
+            self.run = Run(space, algorithm, external=external is not None, **options)
+            held.callback(self.run._core.release)
+            if store is not None and self._command is not None:
+                self.run._stored().note_responses(self._command._responses)
+            self._held = held.pop_all()
         core = self.run._core
         core.ledger.memory = 0  # this loop never tells twice
         origins = [origin for origin in (core.points, core.matches) if origin]
@@ -86,8 +95,7 @@ class Loop:
     def rounds(self) -> Iterator[None]:
         """Drive the run, pausing whenever results have been told."""
         run, stops = self.run, self.run._core.stops
-        with ExitStack() as stack:
-            stack.callback(run._core.release)
+        with self._held as stack:
             if self._progress:
                 self._bar = stack.enter_context(closing(Bar(run, lines=self._progress == "lines")))
             try:
@@ -145,7 +153,7 @@ class Loop:
             while True:
                 while self._fatal is None and pool.free > 0 and (batch := self._next_job(pool)):
                     pool.submit(batch, batch.kind, batch._ids, batch._genes)
-                if not pool.busy and (self._fatal is not None or (pool.free > 0 and not self._others_are_at_work())):
+                if not pool.busy and (self._fatal is not None or self._is_over(pool)):
                     return
                 for finished in pool.collect():
                     self._take(finished)
@@ -159,6 +167,9 @@ class Loop:
                 from evolang.evaluators.command.running import stop
 
                 stop(self._command)
+
+    def _is_over(self, pool: "Pool") -> bool:
+        return not self._others_are_at_work() if pool.free > 0 else self.run.done
 
     def _next_job(self, pool: "Pool") -> Batch:
         return self._returned.popleft() if self._returned else self.run._core.ask(self._chunk(pool))
@@ -174,7 +185,7 @@ class Loop:
         core = self.run._core
         core.prepare()
         ready = core.steady.size if core.steady else core.ledger.unresolved - core.ledger.out
-        if self._alone() or (not self._vectorized and (self._timeout or self._seconds_each is None)):
+        if self._alone() or (not self._vectorized and (self._timeout or self._command or self._seconds_each is None)):
             return 1
         if self._vectorized:
             return max(1, math.ceil(ready / (pool.size if core.steady else pool.free)))
@@ -217,6 +228,8 @@ class Loop:
         elif self._retrying or isinstance(error, Failure):
             self._first_failure, self._limit = self._first_failure or error, None if self._vectorized else 1
             self.run.fail(job, error)
+            if self._bar:
+                self._bar.note_failure(error)
             if isinstance(job, Batch) and len(job) > 1 and core.limits.retries:
                 self._suspects += len(job)
                 core.stops.failed.difference_update(job._ids)  # one of them may be to blame for all

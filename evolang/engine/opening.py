@@ -1,6 +1,7 @@
 """Making, resuming and attaching to a run file."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,6 +36,10 @@ def made_or_resumed(
     if heading.settings != parts.settings:  # the seed comes from the file
         core = StoredCore(attrs.evolve(parts, settings=heading.settings), file, heading)
     core.resume(parts.limits, switch=switch)
+    best = core.best.finding().genes if parts.cheap_constraints else None
+    if best is not None and not core.screen.admissible(best[None]).all():
+        message = f"The best point in {file.path} fails a cheap constraint, and is still its result. Use another file."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     return core
 
 

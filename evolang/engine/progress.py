@@ -25,6 +25,7 @@ class Bar:
         from tqdm import tqdm
 
         self._run, self._due, self._lines = run, 0.0, lines
+        self._failures, self._last_failure = 0, ""
         self._bar: Any = tqdm(
             total=run.budget,
             initial=run.result().evaluations,
@@ -35,6 +36,9 @@ class Bar:
             dynamic_ncols=True,
         )
 
+    def note_failure(self, error: Exception) -> None:
+        self._failures, self._last_failure = self._failures + 1, str(error)
+
     def update(self) -> None:
         if time.monotonic() < self._due:
             return
@@ -43,6 +47,7 @@ class Bar:
             best = f"front of {len(result.front)}"
         else:
             best = f"best {result.f:.6g}" + ("" if result.feasible else " (infeasible)")
+        best += f", {self._failures:,} failed" if self._failures else ""
         if self._lines:
             budget = f" of {self._run.budget:,}" if self._run.budget else ""
             print(f"{result.evaluations:,}{budget} evaluations, {best}", file=sys.stderr, flush=True)
@@ -55,3 +60,5 @@ class Bar:
         with suppress(StoreError):
             self.update()
         self._bar.close()
+        if self._failures:
+            print(f"The last failure: {self._last_failure}", file=sys.stderr)

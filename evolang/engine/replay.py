@@ -17,8 +17,8 @@ from evolang.store.errors import StoreError
 from evolang.store.file import RunFile
 
 _DIVERGED = (
-    "Replaying the last generation of {path} asked for other points than before: an operator, the version or "
-    "the machine has changed. Every result is kept, and the run goes on from that generation's start."
+    "Replaying the last generation of {path} asked for other points than before: an operator, a cheap constraint, "
+    "the version or the machine has changed. Every result is kept, and the run goes on from that generation's start."
 )
 
 

@@ -230,7 +230,10 @@ class Run:
         """Every trial of a stored run, as columns: `pandas.DataFrame(run.trials())`."""
         from evolang.store.trials import columns
 
-        return columns(self._stored().trials(), self._core.frame.objectives)
+        core = self._stored()
+        named = core.heading.entries.get("responses", {})
+        outputs = [*named.get("objectives", ()), *named.get("constraints", ())]
+        return columns(core.trials(), core.frame.objectives, outputs if len(outputs) > 1 else [])
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""

@@ -17,6 +17,7 @@ from evolang.engine.replay import Replaying
 from evolang.engine.result import Result
 from evolang.engine.settings import Limits
 from evolang.engine.trials import Batch
+from evolang.evaluators.command.responses import Responses
 from evolang.spaces import Array
 from evolang.store import trials as table
 from evolang.store.errors import StoreError
@@ -131,14 +132,19 @@ class StoredCore(Replaying):
     def require_known(self, ids: Sequence[int]) -> None:
         self.reading(lambda: self.ledger.require_known(ids))
 
-    def note(self, name: str, value: Any) -> Any:
-        """Keep a fact about the run in its heading, unless it has one of that name; return the one that it has."""
+    def note_responses(self, responses: Responses) -> None:
+        """Stored results were measured against these names and limits, so they cannot change."""
+        limits = {name: dict(each) for name, each in responses.constraints.items()}
+        given = {"objectives": list(responses.objectives), "constraints": limits}
 
         def work() -> Any:
-            self.file.write([("INSERT OR IGNORE INTO run VALUES (?, ?)", [(name, json.dumps(value))])])
-            return json.loads(self.file.one("SELECT value FROM run WHERE name = ?", name))
+            self.file.write([("INSERT OR IGNORE INTO run VALUES ('responses', ?)", [(json.dumps(given),)])])
+            return json.loads(self.file.one("SELECT value FROM run WHERE name = 'responses'"))
 
-        return self._atomically(work, attach=False)
+        stored = self._atomically(work, attach=False)
+        if stored != given or list(stored["constraints"]) != list(limits):
+            raise StoreError(f"{self.file.path} holds another run: its outputs are {stored}, not {given}.")
+        self.heading.entries["responses"] = stored
 
     def reading(self, work: Callable[[], T]) -> T:
         return self._atomically(work, write=False, attach=False)

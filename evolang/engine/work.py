@@ -8,6 +8,7 @@ from typing import Any
 
 from evolang.engine.trials import Batch, Origin, Trial
 from evolang.evaluators.command.program import Command
+from evolang.evaluators.failure import Failure
 from evolang.spaces import Array
 
 CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
@@ -38,6 +39,8 @@ class Work:
         for job in [batch] if self._vectorized else batch:
             try:
                 answers.append((self.value(job), None))
+            except SystemExit as ending:
+                answers.append((None, Failure(f"the objective called sys.exit({ending.code!r})")))
             except Exception as error:
                 answers.append((None, error if os.getpid() == self._home else _portable(error)))
             if time.perf_counter() - start > 2 * CHUNK_SECONDS:

@@ -13,6 +13,8 @@ Work = Callable[..., Any]
 
 _LONGEST_WAIT = 0.25  # seconds; then the driver looks at its stops and at the size of the pool again
 
+_HOPELESS = 5  # further time-outs, after which hung workers are not waited for
+
 
 class Finished(NamedTuple):
     """What became of a job: the work's result, or the failure of whoever was to do it."""
@@ -60,8 +62,8 @@ class Pool(ABC):
 
     @property
     def free(self) -> int:
-        """A hung job keeps its worker, but at least one job is always out, so that the run can end."""
-        return max(self.size - len(self._overdue), 1) - len(self._running)
+        """A job that could not be stopped keeps its worker."""
+        return self.size - len(self._overdue) - len(self._running)
 
     @property
     def busy(self) -> bool:
@@ -76,6 +78,8 @@ class Pool(ABC):
 
     def collect(self, *, wait: bool = True) -> list[Finished]:
         """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
+        if wait and not self._running and len(self._overdue) >= self.size:
+            self._require_hope()
         soonest = min((running.deadline for running in self._running.values()), default=math.inf)
         futures = []
         try:
@@ -94,6 +98,13 @@ class Pool(ABC):
                     self._overdue[future] = running
                 finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
         return finished
+
+    def _require_hope(self) -> None:
+        if time.monotonic() > max(job.deadline for job in self._overdue.values()) + _HOPELESS * self._timeout:
+            raise RuntimeError(
+                "Every worker is held by a trial that timed out, and this pool cannot stop them. "
+                "Use workers=<a number>, or run the simulator as an ev.Command."
+            )
 
     def _ended(self, future: Any) -> Finished | None:
         if future in self._running:

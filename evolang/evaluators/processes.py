@@ -15,7 +15,7 @@ class Processes(Pool):
     def __init__(self, work: Work, workers: int, timeout: float | None) -> None:
         super().__init__(timeout)
         self._token, self._payload = remote.packed(work)
-        self._workers = workers
+        self._workers, self._stillborn = workers, 0  # those in a row that died while starting
         self._idle: list[Any] = []
         self._starting: dict[Any, Any] = {}  # by the future that loads the work; a time-out does not count that
         self._working: dict[Any, Any] = {}
@@ -52,8 +52,15 @@ class Processes(Pool):
 
     def _ended(self, future: Any) -> Finished | None:
         if future in self._starting:
-            future.result()
-            self._idle.append(self._starting.pop(future))
+            worker = self._starting.pop(future)
+            if isinstance(future.exception(), BrokenProcessPool) and self._stillborn < 3 * self._workers:
+                self._stillborn += 1
+                worker.shutdown(kill_workers=True)
+                self._launch()
+            else:
+                self._idle.append(worker)
+                future.result()
+                self._stillborn = 0
         return super()._ended(future)
 
     def _outcome(self, future: Any, running: Running) -> Finished | None:

@@ -49,7 +49,7 @@ def inside(algorithm: Algorithm) -> Algorithm | None:
 def split(algorithm: Algorithm, frame: Frame) -> Split:
     def refusal(cause: str) -> PipelineError:
         return PipelineError(
-            f"{algorithm} cannot run asynchronously: {cause}.\n"
+            f"{algorithm._recipe or algorithm} cannot run asynchronously: {cause}.\n"
             "Try recipes.steady_state_ga(), de(), es_plus() or pso(); or keep this algorithm and give the run quorum=."
         )
 

@@ -134,6 +134,8 @@ class RunFile:
             cause = "is not an evolang run file"
         elif code.startswith("SQLITE_BUSY"):
             cause = f"has been locked by another process for {_PATIENCE} seconds"
+        elif not self.path.exists() and self._connection is not None:
+            cause = "was moved or deleted while it was in use"
         elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             cause = "cannot be written: check the permissions of the file and its folder"
         else:

@@ -85,8 +85,8 @@ def _moment(time: float | None) -> str | None:
     return None if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")
 
 
-def columns(trials: Iterable[dict[str, Any]], objectives: int) -> dict[str, list[Any]]:
-    """Flat columns, such as `x.span` and `inequalities[0]`. `info` stays whole."""
+def columns(trials: Iterable[dict[str, Any]], objectives: int, outputs: Sequence[str]) -> dict[str, list[Any]]:
+    """Flat columns, such as `x.span` and `inequalities[0]`. `info` stays whole, and a program's `outputs` follow it."""
     rows = []
     for trial in trials:
         if trial["f"] is None and objectives > 1:
@@ -97,7 +97,9 @@ def columns(trials: Iterable[dict[str, Any]], objectives: int) -> dict[str, list
     names = {name: None for row in rows for name in row} or dict.fromkeys([*order[:6], *last])
     place = {name: i for i, name in enumerate(order + last)}
     ordered = sorted(names, key=lambda name: place.get(name.partition(".")[0].partition("[")[0], len(place)))
-    return {name: [row.get(name) for row in rows] for name in ordered}
+    table = {name: [row.get(name) for row in rows] for name in ordered}
+    infos = [info if isinstance(info, dict) else {} for info in table["info"]]
+    return table | {name: [info.get(name) for info in infos] for name in outputs if name not in table}
 
 
 def _flattened(name: str, value: Any, deep: bool) -> Iterator[tuple[str, Any]]:

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -82,6 +83,7 @@ def test_ask_and_tell(evolang, asked):
         ("best study.toml", "not an evolang run file"),
         ("new other.db run.db", "run.db"),
         ("export run.db run.db", "ends in .csv"),
+        ("run run.db", "is a run file"),
         ("run study.toml", "names no program"),
         ("solve rastrigen", "Did you mean rastrigin"),
         ("explain cmaes", "Did you mean cma_es"),
@@ -115,10 +117,23 @@ def test_run_optimises_a_program_and_resumes(evolang):
     assert b"wing.py" not in Path("study.db").read_bytes()
 
 
+def test_several_objectives_give_a_front(evolang):
+    docs = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    study = WITH_A_PROGRAM.replace("de(size=6)", re.search('`"(Algorithm.*)"`', docs)[1])
+    Path("study.toml").write_text(study.replace("[constraints]\nstress = { max = 500 }", 'stress = "min"'))
+    Path("wing.py").write_text(WING)
+    mass, stress = zip(
+        *sorted(member["f"] for member in evolang("run study.toml --budget 45")[0]["front"]), strict=True
+    )
+    assert len(mass) > 1
+    assert list(stress) == sorted(stress, reverse=True)
+
+
 def test_a_program_that_always_fails_shows_its_error(evolang):
     Path("study.toml").write_text(WITH_A_PROGRAM)
     Path("wing.py").write_text("raise SystemExit('no licence')")
-    assert "no licence" in evolang("run study.toml", 1)
+    assert "9 failed\nThe last failure: the program exited" in (said := evolang("run study.toml", 1))
+    assert "no licence" in said
     Path("wing.py").write_text(WING)
     assert evolang("run study.toml --budget 30")[0]["f"] > 0
 

@@ -1,6 +1,8 @@
 import json
 import math
 import os
+import select
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -133,6 +135,45 @@ def test_a_time_out_kills_the_children_too(tmp_path):
     os.close(reader)
 
 
+@posix
+def test_the_program_dies_with_a_driver_that_is_killed(tmp_path):
+    os.mkfifo(tmp_path / "alive")
+    code = f"import evolang; evolang.Command('(sleep 0.3; echo up; sleep 60) > {tmp_path}/alive; echo', shell=True)(0)"
+    with subprocess.Popen([sys.executable, "-c", code]) as driver, open(tmp_path / "alive") as pipe:
+        pipe.readline()
+        driver.kill()
+        assert select.select([pipe], [], [], 10)[0]
+
+
+@posix
+def test_trials_never_read_each_others_files_or_old_results(tmp_path):
+    (tmp_path / "case").mkdir()
+    for name, text in {"scratch": "9", "case/out": "9", "case/run": "#!/bin/sh\nx=7; echo {x}${x}"}.items():
+        (tmp_path / name).write_text(text)
+        os.utime(tmp_path / name, (0, 0))
+    (tmp_path / "case/run").chmod(0o755)
+    writing = ["sh", "-c", "echo {x} > $0; cat $0", "scratch"]
+    assert ev.Command(writing, files="scratch")(2).value == 2
+    with pytest.raises(ValueError, match="all trials share it"):
+        ev.Command(writing)(2)
+    with pytest.raises(ev.Failure, match="out cannot be read"):
+        ev.Command(["true"], files="case", output="case/out")(2)
+    for files in ([], ["case"]):
+        assert ev.Command(["case/run"], templates="case/run", files=files)(2).value == 27
+
+
+def test_limits_cannot_change_under_stored_results():
+    def run(limit):
+        command = ev.Command([*PYTHON, "print({x}, {x})"], constraints={"stress": {"max": limit}})
+        ev.minimize(command, ev.Real(0, 1), budget=1, store="run.db")
+
+    run(5)
+    with pytest.raises(ev.StoreError, match="its outputs are"):
+        run(1)
+    table = ev.Run.open("run.db").trials()
+    assert table["stress"] == table["x"]
+
+
 DRIVER = """
 import sys
 lines = [line.split() for line in open(sys.argv[1])]
@@ -182,6 +223,8 @@ def test_dakota_results_files():
     [
         ({"argv": ["no-such-simulator"]}, "not found"),
         ({"templates": ["none.in"]}, "does not exist"),
+        ({"files": ["."]}, "holds the trials"),
+        ({"constraints": {"stress": {"min": 5, "max": 1}}}, "min above its max"),
         ({"output": "../out"}, "inside the trial's folder"),
         ({"pattern": r"mass = \S+"}, "one group"),
         ({"constraints": {"stress": {"maxi": 1}}}, "Did you mean max"),

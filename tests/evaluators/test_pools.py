@@ -59,12 +59,8 @@ def dask(workers=2):
 
 
 def once(path):
-    """True for the first caller, in whichever process."""
-    try:
-        path.touch(exist_ok=False)
-    except FileExistsError:
-        return False
-    return True
+    """True for the first caller."""
+    return not path.exists() and not path.touch()
 
 
 POOLS = {
@@ -204,6 +200,30 @@ def test_a_worker_that_times_out_takes_its_children_with_it(tmp_path):
         ev.minimize(hang, SPACE, budget=1, timeout=0.5)
     assert (os.read(reader, 9), os.read(reader, 9)) == (b"up\n", b"")
     os.close(reader)
+
+
+def test_trials_do_not_time_out_in_a_queue_behind_hung_ones():
+    calls, release = [], threading.Event()
+    with ThreadPoolExecutor(2) as workers:
+        try:
+            with pytest.raises(RuntimeError, match="Every worker is held") as raised:
+                ev.minimize(lambda x: calls.append(x) or release.wait(), SPACE, workers=workers, timeout=0.05)
+        finally:
+            release.set()
+    assert raised.value.result.evaluations == len(calls) == 2
+
+
+def test_a_worker_may_die_while_it_starts_and_an_objective_may_exit(tmp_path):
+    class Fatal:
+        def __reduce__(self):
+            return lambda: first(tmp_path / "died") and os._exit(1), ()
+
+    def first(path):  # `once` would be sent by its module's name, which a worker cannot import
+        return not path.exists() and not path.touch()
+
+    fatal = Fatal()
+    objective = lambda x: sys.exit(fatal) if first(tmp_path / "exited") else x @ x  # noqa: E731
+    assert ev.minimize(objective, SPACE, ev.recipes.de(10), generations=0, timeout=30).evaluations == 11
 
 
 def test_an_objective_that_cannot_travel_is_named():

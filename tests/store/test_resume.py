@@ -205,6 +205,22 @@ def test_a_state_that_is_code_is_refused_and_the_results_stay(path):
     assert ev.Run.open(path).result().evaluations == 8
 
 
+def test_a_second_driver_is_refused_while_the_first_works(path):
+    first = ev.iterate(bowl, SPACE, recipes.de(5), budget=20, store=path)
+    next(first)
+    with pytest.raises(ev.StoreError, match="being run already"):
+        ev.minimize(bowl, SPACE, recipes.de(5), budget=20, store=path)
+    first.close()
+    assert ev.minimize(bowl, SPACE, recipes.de(5), budget=20, store=path).evaluations == 20
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_new_cheap_constraint_that_the_best_fails_is_pointed_out(path):
+    ev.minimize(bowl, SPACE, recipes.de(5), generations=0, x0=[0, 0, 0], store=path)
+    with pytest.warns(RuntimeWarning, match="fails a cheap constraint"):
+        ev.Run(SPACE, recipes.de(5), cheap_constraints=lambda x: x[0] > 2, store=path)
+
+
 WORKER = """
 import sys, time, evolang as ev
 run = ev.Run.open(sys.argv[1])

@@ -6,7 +6,7 @@ from typing import Any
 
 from evolang.store.trials import plain
 
-_PLACEHOLDER = re.compile(r"\{([^{}:\s][^{}:\n]{0,99})(?::([^{}\n]{0,30}))?\}")
+_PLACEHOLDER = re.compile(r"(?<!\$)\{([^{}:\s][^{}:\n]{0,99})(?::([^{}\n]{0,30}))?\}")
 
 
 def variables(x: Any) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def _word(value: Any) -> str:
 
 
 class Filler:
-    """Fills in {name} and {name:format}. Braces around anything else are the program's own, and stay."""
+    """Fills in {name} and {name:format}. Other braces, and ${name}, are the program's own and stay."""
 
     def __init__(self, named: Mapping[str, Any], **extras: Any) -> None:
         self._scalars = scalars(named)

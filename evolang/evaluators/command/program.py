@@ -62,15 +62,20 @@ class Command:
         self.json, self.output, self.dakota, self.timeout = json, output, dakota, timeout
         self.folder, self.keep, self.shell = home / folder, keep, shell
         self.files = [_existing(home / file) for file in _listed(files)]
-        sources = templates if isinstance(templates, Mapping) else {Path(t).name: t for t in _listed(templates)}
-        self._templates = {name: _existing(home / source).read_bytes() for name, source in sources.items()}
+        for source in self.files:
+            if self.folder.resolve().is_relative_to(source.resolve()):
+                raise ValueError(f"{source} cannot be copied for each trial, since it holds the trials' folders.")
+        if not isinstance(templates, Mapping):
+            templates = {_place(home / template, self.files): template for template in _listed(templates)}
+        self._sources = {name: _existing(home / source) for name, source in templates.items()}
+        self._templates = {name: source.read_bytes() for name, source in self._sources.items()}
         self._responses = Responses(objectives, constraints or {})
         self._patterns = _patterns(pattern, self._responses.names)
         own = {*self._templates, *(file.name for file in self.files), *filter(None, (json, output))}
         for name in own:
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
-        self.argv = _command_line(argv, home, own, shell=shell)
+        self.argv = _command_line(argv, home, own, self._sources, shell=shell)
 
     def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
         """Run the program for one point. It raises `ev.Failure` if there is no result."""
@@ -92,6 +97,11 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _place(template: Path, files: Sequence[Path]) -> str:
+    """A template goes to the top of a trial's folder, unless it lies in a folder that is copied."""
+    return str(next((template.relative_to(f.parent) for f in files if template.is_relative_to(f)), template.name))
+
+
 def _patterns(pattern: str | Mapping[str, str] | None, names: Sequence[str]) -> dict[str, str]:
     if pattern is None:
         return {}
@@ -109,7 +119,9 @@ def _patterns(pattern: str | Mapping[str, str] | None, names: Sequence[str]) -> 
     return patterns
 
 
-def _command_line(argv: Sequence[PathLike] | str, home: Path, own: set[str], *, shell: bool) -> list[str] | str:
+def _command_line(
+    argv: Sequence[PathLike] | str, home: Path, own: set[str], templates: Mapping[str, Path], *, shell: bool
+) -> list[str] | str:
     """The program runs elsewhere, so arguments that name files at home are made absolute."""
     import shutil
 
@@ -118,9 +130,14 @@ def _command_line(argv: Sequence[PathLike] | str, home: Path, own: set[str], *, 
     if isinstance(argv, str):
         return argv
     words = [os.fspath(word) if isinstance(word, str | os.PathLike) else str(word) for word in argv]
-    words = [str(home / w) if os.path.normpath(w) not in own and os.path.isfile(home / w) else w for w in words]
-    if os.path.normpath(words[0]) in own:
-        words[0] = os.path.join(os.curdir, words[0])
+    filled = {source: name for name, source in templates.items()}
+    words = [filled.get(home / word, word) for word in words]
+    local = [any(Path(word).is_relative_to(name) for name in own) for word in words]
+    words = [
+        str(home / w) if os.path.isfile(home / w) and not here else w for w, here in zip(words, local, strict=True)
+    ]
+    if local[0]:
+        words[0] = os.path.join(os.curdir, os.path.normpath(words[0]))
     elif shutil.which(words[0]) is None:
         raise ValueError(f"The program {words[0]!r} was not found, or is not executable.")
     return words

@@ -1,5 +1,6 @@
 """A program's named outputs, and which of them are objectives and constraints."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,6 +40,9 @@ class Responses:
                     )
                 if isinstance(limit, bool) or not isinstance(limit, int | float) or limit != limit:
                     raise ValueError(f"The {key} of the constraint {name!r} must be a number, not {limit!r}.")
+
+            if limits.get("min", -math.inf) > limits.get("max", math.inf):
+                raise ValueError(f"The constraint {name!r} has its min above its max.")
 
     @property
     def names(self) -> list[str]:

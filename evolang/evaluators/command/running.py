@@ -5,8 +5,8 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from evolang.evaluators.command.text import decoded
@@ -23,16 +23,20 @@ def run(
 ) -> None:
     """Run a program in its own process group, which is killed when it ends or its time is up. Text runs in a shell."""
     with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr, _lock:
-        process = subprocess.Popen(
-            argv,
-            shell=isinstance(argv, str),
-            cwd=folder,
-            env={**os.environ, **environment},
-            stdin=subprocess.DEVNULL,
-            stdout=stdout,
-            stderr=stderr,
-            start_new_session=True,
-        )
+        try:
+            process = subprocess.Popen(
+                argv,
+                shell=isinstance(argv, str),
+                cwd=folder,
+                env={**os.environ, **environment},
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+            )
+        except FileNotFoundError as error:
+            hint = "If it is a script, check its #! line, which must not end as on Windows."
+            raise ValueError(f"{error.filename} cannot be started. {hint}") from None
         _live[process] = owner
     late = threading.Event()
 
@@ -45,7 +49,8 @@ def run(
         if timeout is not None:
             alarm.daemon = True
             alarm.start()
-        process.wait()
+        with _guarded(process.pid):
+            process.wait()
     finally:
         alarm.cancel()
         _kill(process)
@@ -56,6 +61,21 @@ def run(
         code = process.returncode
         ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
         raise Failure(f"timed out after {timeout:g} s" if late.is_set() else f"the program {ending}")
+
+
+@contextmanager
+def _guarded(group: int) -> Iterator[None]:
+    """Have a process group killed if this process dies, however it does: that closes the guard's input."""
+    if sys.platform == "win32":
+        yield
+        return
+    line = ["/bin/sh", "-c", 'read -r _; kill -s KILL -- "-$0"', str(group)]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()
 
 
 def stop(owner: object) -> None:

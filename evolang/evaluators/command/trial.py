@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import shlex
 import shutil
 from pathlib import Path
@@ -21,11 +22,8 @@ def evaluate(command: "Command", x: Any, id: int, seed: int) -> Outcome:
     named = variables(x)
     argv, files = _input(command, named, id, seed)
     folder = _new_folder(Path(command.folder), id)
-    for source in map(Path, command.files):
-        (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    _furnish(command, folder, files)
+    shared = _shared(command)
     environment = {"EVOLANG_TRIAL": str(id), "EVOLANG_SEED": str(seed)}
     if command.dakota:
         environment |= {"DAKOTA_PARAMETERS_FILE": dakota.PARAMETERS, "DAKOTA_RESULTS_FILE": dakota.RESULTS}
@@ -35,9 +33,29 @@ def evaluate(command: "Command", x: Any, id: int, seed: int) -> Outcome:
     except Failure as failure:
         said = running.last_words(folder)
         raise Failure(f"{failure}; see {folder}" + (f". Its error output ends: {said}" if said else "")) from None
+    for name, _ in shared - _shared(command):
+        raise ValueError(f"{name} changed during a trial, but all trials share it. Remove it, or list it in files.")
     if not command.keep:
         shutil.rmtree(folder, ignore_errors=True)
     return outcome
+
+
+def _furnish(command: "Command", folder: Path, files: dict[str, bytes]) -> None:
+    for source in command.files:
+        (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
+    if command.output or command.dakota:  # an old result may have been copied in
+        (folder / (command.output or dakota.RESULTS)).unlink(missing_ok=True)
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+        if name in command._sources and os.access(command._sources[name], os.X_OK):
+            (folder / name).chmod(0o755)
+
+
+def _shared(command: "Command") -> set[tuple[str, int]]:
+    """The files among the arguments that lie outside the trial's folder, and when each was last written."""
+    names = [] if command.shell else [word for word in command.argv if os.path.isabs(word) and os.path.isfile(word)]
+    return {(name, os.stat(name).st_mtime_ns) for name in names}
 
 
 def _input(command: "Command", named: dict[str, Any], id: int, seed: int) -> tuple[list[str] | str, dict[str, bytes]]:
