@@ -57,7 +57,7 @@ class Loop:
         self._command = None
         if isinstance(objective, Command):  # it is a process already, and keeps its own time
             objective = self._command = copy.copy(objective)
-            objective.timeout, self._timeout, threads = self._timeout or objective.timeout, None, True
+            objective._timeout, self._timeout, threads = self._timeout or objective._timeout, None, True
             options.setdefault("objectives", len(objective._responses.objectives))
             if vectorized:
                 raise ValueError("A Command runs one trial at a time, so it cannot be vectorized.")

@@ -6,6 +6,7 @@ are rewritten in one way.
 
 import functools
 import inspect
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from inspect import Parameter
 from types import MappingProxyType
@@ -125,12 +126,13 @@ class Composite:
 
     __slots__ = ()
 
+    @abstractmethod
     def _inner(self) -> "Iterator[Term]":
-        raise NotImplementedError
+        """The terms directly inside."""
 
+    @abstractmethod
     def _rewritten(self, rewrite: Callable[[Any], Any]) -> Self:
         """A copy in which each term or algorithm directly inside has been rewritten."""
-        raise NotImplementedError
 
 
 @attrs.frozen(eq=False, repr=False, getstate_setstate=False)

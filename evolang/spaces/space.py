@@ -30,6 +30,7 @@ class Space(ABC):
     """A set of points, and the genomes that stand for them.
 
     Operators work on *genes*, an (n, length) array. The objective sees *points*, which `decode` makes.
+    `length`, `low`, `high` and `span` are for your operators. The other members serve the engine, and may change.
     """
 
     @property

@@ -59,23 +59,23 @@ class Command:
             isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < 1e9
         ):
             raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
-        self.json, self.output, self.dakota, self.timeout = json, output, dakota, timeout
-        self.folder, self.keep, self.shell = home / folder, keep, shell
-        self.files = [_existing(home / file) for file in _listed(files)]
-        for source in self.files:
-            if self.folder.resolve().is_relative_to(source.resolve()):
+        self._json, self._output, self._dakota, self._timeout = json, output, dakota, timeout
+        self._folder, self._keep, self._shell = home / folder, keep, shell
+        self._files = [_existing(home / file) for file in _listed(files)]
+        for source in self._files:
+            if self._folder.resolve().is_relative_to(source.resolve()):
                 raise ValueError(f"{source} cannot be copied for each trial, since it holds the trials' folders.")
         if not isinstance(templates, Mapping):
-            templates = {_place(home / template, self.files): template for template in _listed(templates)}
+            templates = {_place(home / template, self._files): template for template in _listed(templates)}
         self._sources = {name: _existing(home / source) for name, source in templates.items()}
         self._templates = {name: source.read_bytes() for name, source in self._sources.items()}
         self._responses = Responses(objectives, constraints or {})
         self._patterns = _patterns(pattern, self._responses.names)
-        own = {*self._templates, *(file.name for file in self.files), *filter(None, (json, output))}
+        own = {*self._templates, *(file.name for file in self._files), *filter(None, (json, output))}
         for name in own:
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
-        self.argv = _command_line(argv, home, own, self._sources, shell=shell)
+        self._argv = _command_line(argv, home, own, self._sources, shell=shell)
 
     def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
         """Run the program for one point. It raises `ev.Failure` if there is no result."""
@@ -84,7 +84,7 @@ class Command:
         return evaluate(self, x, id, seed)
 
     def __repr__(self) -> str:
-        return f"<Command {self.argv!r}>"
+        return f"<Command {self._argv!r}>"
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
