@@ -11,6 +11,9 @@
 import importlib as _importlib
 import typing as _typing
 
+from evolang.analysis.comparison import Comparison
+from evolang.analysis.experiment import compare
+from evolang.analysis.indicators import hypervolume, igd
 from evolang.engine.minimize import iterate, maximize, minimize, solve
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
@@ -21,7 +24,7 @@ from evolang.evaluators.failure import Failure
 from evolang.language import condition
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
-from evolang.language.combinators import choose, concat, evaluate, every, keep, observe, repeat, restart, when
+from evolang.language.combinators import choose, concat, evaluate, every, forget, keep, observe, repeat, restart, when
 from evolang.language.context import Context
 from evolang.language.custom import stage
 from evolang.language.errors import PipelineError
@@ -32,7 +35,7 @@ from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
 from evolang.language.stage import Stage
 from evolang.operators import assess, crossover, init, join, learn, model, mutate, rank, repair, schedule, select
-from evolang.operators.demes import islands, rivals, species
+from evolang.operators.demes import handover, islands, rivals, species
 from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Sides, Space
 from evolang.store.errors import StoreError
 
@@ -58,6 +61,7 @@ __all__ = [
     "Bits",
     "Choice",
     "Command",
+    "Comparison",
     "Context",
     "Failure",
     "Gray",
@@ -79,11 +83,16 @@ __all__ = [
     "assess",
     "asynchronous",
     "choose",
+    "compare",
     "concat",
     "condition",
     "crossover",
     "evaluate",
     "every",
+    "forget",
+    "handover",
+    "hypervolume",
+    "igd",
     "init",
     "islands",
     "iterate",

@@ -4,6 +4,7 @@ import random
 import tempfile
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from evolang.engine.run import Run
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
+from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
 from evolang.language.population import Frame, points_of
-from evolang.spaces import Bits, Choice, Integer, Permutation, Real, Space, SpaceLike, as_space
+from evolang.spaces import Array, Bits, Choice, Integer, Permutation, Real, Space, SpaceLike, as_space
 
 __all__ = ["check_algorithm"]
 
@@ -38,7 +40,14 @@ _SPACES: tuple[SpaceLike, ...] = (
 
 
 def check_algorithm(
-    algorithm: Algorithm, space: SpaceLike | None = None, *, budget: int = 503, seed: int = 0, stored: bool = True
+    algorithm: Algorithm,
+    space: SpaceLike | None = None,
+    *,
+    budget: int = 503,
+    seed: int = 0,
+    stored: bool = True,
+    objectives: int = 1,
+    constraints: bool = False,
 ) -> None:
     """Raise AssertionError if the algorithm breaks the engine's contract.
 
@@ -49,7 +58,8 @@ def check_algorithm(
     - With `stored`, a run file that is reopened after every tell gives the same run, for the first 20 tells.
     - It leaves the global random generators alone.
 
-    Without a `space` it is checked on each of several kinds that it accepts.
+    Without a `space` it is checked on each of several kinds that it accepts. The objective has as many
+    values as `objectives`, and with `constraints` an inequality and an equality.
 
     >>> import evolang as ev
     >>> check_algorithm(ev.recipes.de(), ev.Real(-1, 1, dim=3))
@@ -57,10 +67,16 @@ def check_algorithm(
     _require(parse(str(algorithm), algorithm.labels()) == algorithm, "its text does not parse back to it")
     if inside(algorithm) is not None:
         raise ValueError("An asynchronous run depends on the order of its results. Check the algorithm inside it.")
-    spaces = _accepted(algorithm) if space is None else [as_space(space)]
+    spaces = _accepted(algorithm, objectives) if space is None else [as_space(space)]
     for each in spaces:
         try:
-            _check(algorithm, each, budget, seed, stored=stored and each is spaces[-1])
+            _check(
+                algorithm,
+                partial(_Objective, each, algorithm, objectives, constraints),
+                budget,
+                seed,
+                stored=stored and each is spaces[-1],
+            )
         except AssertionError as error:
             raise AssertionError(f"In {each!r}, {error}\nThe algorithm: {algorithm}") from None
 
@@ -70,11 +86,11 @@ def _require(holds: object, complaint: str) -> None:
         raise AssertionError(f"{complaint}.")
 
 
-def _accepted(algorithm: Algorithm) -> list[Space]:
+def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
     accepted, refusals = [], []
     for space in map(as_space, _SPACES):
         try:
-            algorithm._compile(Frame(space))
+            algorithm._compile(Frame.of(space, objectives=objectives))
             accepted.append(space)
         except PipelineError as error:
             refusals.append(error)
@@ -85,48 +101,55 @@ def _accepted(algorithm: Algorithm) -> list[Space]:
 
 
 class _Objective:
-    """A bowl with a little roughness, which checks and logs each point that it is given."""
+    """Bowls with a little roughness. It checks and logs each point that it is given."""
 
-    def __init__(self, space: Space, algorithm: Algorithm) -> None:
-        self._space, self.keys = space, list[bytes]()
+    def __init__(self, space: Space, algorithm: Algorithm, objectives: int, constrained: bool, sign: int = 1) -> None:
+        self.space, self.objectives, self.keys = space, objectives, list[bytes]()
+        self._constrained, self._sign = constrained, sign
         self._sides = Frame.of(space).matches if algorithm._plays else None
+        self._centres = [np.linspace(0.2, 0.7, space.length) + 0.2 * i for i in range(objectives)]
 
-    def value(self, point: Any) -> float:
-        return self._scored(point, self._space)[0]
+    def value(self, point: Any) -> Any:
+        return self._values(*self._placed(point, self.space))
 
-    def __call__(self, x: Any) -> float:
+    def __call__(self, x: Any) -> Any:
         """The value of a point, or in a game the difference between the players' values."""
-        if self._sides is None:
-            value, key = self._scored(x, self._space)
-        else:
-            (first, one), (second, other) = (
-                self._scored(x[0], self._sides.first),
-                self._scored(x[1], self._sides.second),
-            )
-            value, key = first - second, one + other
+        if self._sides is not None:
+            first, second = self._placed(x[0], self._sides.first), self._placed(x[1], self._sides.second)
+            self.keys.append(first[1] + second[1])
+            return self._sign * (self._values(*first) - self._values(*second))
+        unit, key = self._placed(x, self.space)
         self.keys.append(key)
-        return value
+        value = np.multiply(self._sign, self._values(unit, key))
+        return Outcome(value, [0.4 - unit[0]], [(unit[-1] - 0.6) / 100]) if self._constrained else value
 
-    def _scored(self, point: Any, space: Space) -> tuple[float, bytes]:
+    def _values(self, unit: Array, key: bytes) -> Any:
+        values = [
+            float(((unit - np.resize(c, len(unit))) ** 2).sum() + zlib.crc32(key) % 4 / 1000) for c in self._centres
+        ]
+        return values if self.objectives > 1 else values[0]
+
+    def _placed(self, point: Any, space: Space) -> tuple[Array, bytes]:
+        """A point's place in the unit cube, and its key."""
         try:
             genome = space.encode(point, exact=True)
         except ValueError as error:
             raise AssertionError(f"it gave a point outside the space: {error}") from None
-        key = space.keys(genome[None])[0]
         unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
-        return float(((unit - np.linspace(0.2, 0.7, len(unit))) ** 2).sum() + zlib.crc32(key) % 4 / 1000), key
+        return unit, space.keys(genome[None])[0]
 
 
-def _check(algorithm: Algorithm, space: Space, budget: int, seed: int, *, stored: bool) -> None:
-    objective, states = _Objective(space, algorithm), _global_states()
+def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, seed: int, *, stored: bool) -> None:
+    objective, states = made(), _global_states()
+    space, options = objective.space, dict[str, Any](seed=seed, horizon=budget, objectives=objective.objectives)
     result = minimize(
         objective,
         space,
         algorithm,
         budget=budget,
-        seed=seed,
         progress=False,
         callback=lambda r: _check_values(r, objective),
+        **options,
     )
     _require(states == _global_states(), "it uses a global random generator, and not the rng that it is given")
     _require(result.evaluations == len(objective.keys) <= budget, "it does not count its evaluations")
@@ -134,22 +157,21 @@ def _check(algorithm: Algorithm, space: Space, budget: int, seed: int, *, stored
     _check_values(result, objective)
 
     def run(budget: int, direction: str = "min", store: Path | None = None) -> Run:
-        return Run(space, algorithm, direction=direction, budget=budget, horizon=horizon, seed=seed, store=store)
+        return Run(space, algorithm, direction=direction, budget=budget, store=store, **options)
 
-    horizon = budget
     drivers: dict[str, Callable[[_Objective], Result]] = {
-        "asking for whole batches": lambda f: _in_batches(run(budget), f, 1),
+        "asking for whole batches": lambda f: _in_batches(run(budget), f),
         "telling one by one in a shuffled order": lambda f: _shuffled(run(budget), f),
-        "maximising -f": lambda f: _in_batches(run(budget, "max"), f, -1),
+        "maximising -f": lambda f: _in_batches(run(budget, "max"), f),
         "raising the budget from 1": lambda f: _continued(run(1), f, budget),
     }
     for name, drive in drivers.items():
-        other = drive(again := _Objective(space, algorithm))
+        other = drive(again := made(-1 if name.startswith("maximising") else 1))
         same = again.keys == objective.keys and _summary(other) == _summary(result)
         _require(same, f"{name} gives another run than minimize: a stage may keep state outside ctx.state")
     if stored:
-        other = _reopened(lambda path: run(budget, store=path), again := _Objective(space, algorithm))
-        expected = _in_batches(run(len(again.keys)), _Objective(space, algorithm), 1)
+        other = _reopened(lambda path: run(budget, store=path), again := made())
+        expected = _in_batches(run(len(again.keys)), made())
         same = again.keys == objective.keys[: len(again.keys)] and _summary(other)[::3] == _summary(expected)[::3]
         _require(
             same, "reopening its file after every tell gives another run: a stage may keep state outside ctx.state"
@@ -157,12 +179,19 @@ def _check(algorithm: Algorithm, space: Space, budget: int, seed: int, *, stored
 
 
 def _check_values(result: Result, objective: _Objective) -> None:
-    population = result.population
-    if result.relative or result.x is None:
+    population, front = result.population, result._front
+    if result.relative or (front is None and result.x is None):
         return
-    values = [objective.value(point) for point in points_of(population.x)]
-    _require(values == population.f.tolist(), "a member of the population has another point's value")
-    _require(result.f == objective.value(result.x) <= min(values), "the result is not the best point evaluated")
+    for group in [population] if front is None else [population, front]:
+        values = [objective.value(point) for point in points_of(group.x)]
+        _require(values == group.f.tolist(), "a member of the population has another point's value")
+    own = population._valued(population._own())
+    rivals = own.f[own.violation == result.violation]
+    if front is None:
+        best = result.f == objective.value(result.x) <= rivals.min(initial=np.inf)
+    else:
+        best = (front.f <= rivals[:, None]).all(axis=2).any(axis=1).all()
+    _require(best and result.violation <= own.violation.min(), "the result is not the best that was evaluated")
 
 
 def _global_states() -> tuple[Any, ...]:
@@ -171,20 +200,23 @@ def _global_states() -> tuple[Any, ...]:
 
 
 def _summary(result: Result) -> tuple[Any, ...]:
-    best = None if result.x is None else (result.population.space.encode(result.x).tobytes(), abs(result.f))
+    if result._front is not None:
+        best: Any = sorted(zip(result.front.genes.tolist(), np.abs(result.front.f).tolist(), strict=True))
+    else:
+        best = None if result.x is None else (result.population.space.encode(result.x).tobytes(), abs(result.f))
     return best, result.generations, result.stop_reason, result.population.genes.tobytes()
 
 
-def _in_batches(run: Run, objective: _Objective, sign: int) -> Result:
+def _in_batches(run: Run, objective: _Objective) -> Result:
     while not run.done:
         batch = run.ask()
-        run.tell(batch, np.array([sign * objective(trial.x) for trial in batch]))
+        run.tell(batch, np.array([objective(trial.x) for trial in batch]))
     return run.result()
 
 
 def _shuffled(run: Run, objective: _Objective) -> Result:
     rng = np.random.default_rng(0)
-    out: list[tuple[Any, float]] = []
+    out: list[tuple[Any, Any]] = []
     while not run.done:
         out += [(trial, objective(trial.x)) for trial in run.ask(int(rng.integers(1, 6)))]
         run.tell(*out.pop(rng.integers(len(out))))
@@ -207,6 +239,6 @@ def _reopened(opened: Callable[[Path], Run], objective: _Objective) -> Result:
 
 
 def _continued(run: Run, objective: _Objective, budget: int) -> Result:
-    _require(_in_batches(run, objective, 1).evaluations == 1, "it does not keep to a budget of 1")
+    _require(_in_batches(run, objective).evaluations == 1, "it does not keep to a budget of 1")
     run.budget = budget
-    return _in_batches(run, objective, 1)
+    return _in_batches(run, objective)

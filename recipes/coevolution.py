@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Literal
 
 from evolang import Algorithm, Stage, assess, condition, recipe, rivals, species, when
-from evolang.recipes.genetic import elitist_ga, ga, or_default
+from evolang.recipes.choosing import or_default
+from evolang.recipes.genetic import elitist_ga, ga
 from evolang.recipes.swarms import de
 
 

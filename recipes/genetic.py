@@ -32,10 +32,3 @@ def steady_state_ga(size: int = 50, *, children: int = 2, tournament: float = 2)
     It needs fewer evaluations than a generational one, but its batches are small.
     """
     return Algorithm(init.auto(size), _breed(tournament, children) >> join.steady_state("worst"))
-
-
-def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
-    """The algorithm that a recipe is built around."""
-    if algorithm is not None and not isinstance(algorithm, Algorithm):
-        raise TypeError(f"Expected an algorithm, such as recipes.de() with its brackets, not {algorithm!r}.")
-    return algorithm or default

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from evolang import Algorithm, Stage, join, learn, mutate, recipe, repeat
-from evolang.recipes.genetic import elitist_ga, or_default
+from evolang.recipes.choosing import or_default
+from evolang.recipes.genetic import elitist_ga
 
 Local = Stage | Callable[[Any], Any]
 

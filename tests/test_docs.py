@@ -76,6 +76,24 @@ SHOWS = {
 }
 
 
+def learning_guides_evolution(names):
+    learning, control, long = names["plot"]("again.png").values()
+    finds_the_needle = learning[-1, 0] < 0.001 < 0.1 < learning[-1, 2] and learning[-1, 3] > 15 > 1.1 > control[-1, 3]
+    return finds_the_needle and 0 < long[-1, 2] < long[50, 2] and Path("hinton_nowlan.png").exists()
+
+
+def instinct_replaces_learning(names):
+    fitness, strength, correctness = names["evolve"](1500, 0.01).T
+    dips_then_rises = strength.min() < strength[0] - 0.05 < strength[0] + 0.05 < strength[-1]
+    return dips_then_rises and correctness[-1] > 0.95 and fitness[-1] > 0.4 and Path("turney.png").exists()
+
+
+SHOWS |= {"hinton_nowlan": learning_guides_evolution, "turney": instinct_replaces_learning}
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_an_example_shows_what_it_says(example):
+def test_an_example_shows_what_it_says(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.setattr(sys, "argv", [example.name, "10"])  # generations, for the example that takes minutes
     assert SHOWS[example.stem](runpy.run_path(str(example), run_name="__main__"))

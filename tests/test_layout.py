@@ -9,7 +9,15 @@ import pytest
 import evolang as ev
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [{"spaces"}, {"language"}, {"operators"}, {"store"}, {"evaluators"}, {"engine"}, {"problems", "testing"}]
+LAYERS = [
+    {"spaces"},
+    {"language"},
+    {"operators"},
+    {"store"},
+    {"evaluators"},
+    {"engine"},
+    {"analysis", "problems", "testing"},
+]
 
 
 def imports(path):

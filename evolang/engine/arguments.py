@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language.algorithm import Algorithm
-from evolang.language.errors import PipelineError
-from evolang.language.population import Frame, points_of
+from evolang.language.population import points_of
 from evolang.language.stage import Stage
 from evolang.spaces import Array, Space
 
@@ -38,15 +37,10 @@ def functions(name: str, given: Any) -> list[Any]:
     return listed
 
 
-def as_algorithm(algorithm: Any, frame: Frame) -> Algorithm:
+def as_algorithm(algorithm: Any, *, two_sided: bool) -> Algorithm:
     if algorithm is None:
-        if frame.objectives > 1:
-            raise PipelineError(
-                f"The default recipe is for one objective, but the run has {frame.objectives}.\n"
-                "Try recipes.ep().replace(join.plus, join.plus(by=rank.pareto()))."
-            )
         recipes = importlib.import_module("evolang.recipes")
-        algorithm = recipes.auto() if frame.foil is None else recipes.host_parasite()
+        algorithm = recipes.host_parasite() if two_sided else recipes.auto()
     if isinstance(algorithm, Algorithm):
         return algorithm
     if isinstance(algorithm, Stage):

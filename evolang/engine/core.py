@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.engine.best import Best, Champion, Front
+from evolang.engine.best import Best, Champion
 from evolang.engine.evolution import Evolution
+from evolang.engine.front import Front
 from evolang.engine.history import History
 from evolang.engine.ledger import Ledger
 from evolang.engine.noise import Tally
@@ -65,6 +66,7 @@ class Core:
         self.evolution = self.steady or Evolution(
             parts.algorithm, frame, settings.seed, self.screen, self.tally, settings
         )
+        self.evolution.setting.tolerance = settings.tolerance
         self.history = History(frame)
         self.generation: Suspended[None] | None = None
         self.first_batch: Population | None = None
@@ -262,7 +264,9 @@ class Core:
             best.crown(evolution.contenders(population))
         cost, evaluations = population._own()["cost"], ledger.spent - len(ledger.away)
         self.history.record(evolution.generations, evaluations, best.cost(), cost, evolution.setting.demes)
-        stops.generation_ended(evolution.generations, evaluations, len(cost), best.progress())
+        stops.generation_ended(
+            evolution.generations, evaluations, len(cost), best.progress(watched=self.limits.stagnation is not None)
+        )
         if self.screen.cache and self.matches is None and self.screen.exhausted:
             stops.end("exhausted")
         self._announce()

@@ -181,6 +181,9 @@ class Ledger:
                 self.away.pop(self.first + row, None)
 
     def _write(self, rows: Any, fitness: Fitness) -> None:
+        if not self._fitness and type(rows) is slice and len(fitness["cost"]) == len(self._states):
+            self._fitness = {name: column.copy() for name, column in fitness.items()}
+            return
         if "status" in self._fitness:
             self._fitness["status"][rows] = fit.OK
         for name, column in fitness.items():

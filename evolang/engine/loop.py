@@ -135,17 +135,12 @@ class Loop:
         return waiting or not self.run.done
 
     def _pool(self) -> "Pool":
-        if not isinstance(self._workers, int):
-            from evolang.evaluators.executors import pool_for
+        from evolang.evaluators.executors import pool_for
+        from evolang.evaluators.threads import Threads
 
-            return pool_for(self._work, self._workers, self._parallel, self._timeout)
-        if self._threads:
-            from evolang.evaluators.threads import Threads
-
+        if self._threads and isinstance(self._workers, int):
             return Threads(self._work, self._workers, self._timeout)
-        from evolang.evaluators.processes import Processes
-
-        return Processes(self._work, self._workers, self._timeout)
+        return pool_for(self._work, self._workers, self._parallel, self._timeout)
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""

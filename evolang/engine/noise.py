@@ -164,5 +164,5 @@ class Tally(Best):
         samples = self._samples(self._ranked(keys, deviation)[0])
         return Finding(fit.OK, *samples.standing(), samples.genes, samples.info, len(samples.costs))
 
-    def progress(self) -> Any:
+    def progress(self, *, watched: bool) -> Any:
         return self.finding().order

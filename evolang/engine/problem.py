@@ -14,6 +14,9 @@ from evolang.spaces import Space, as_space
 class Problem:
     """What `ev.solve` takes. `optimum` is the best value and `solution` a point that has it, where known.
 
+    With several objectives, `front` holds the values of points on the true front, for `ev.igd`, and
+    `reference` is the point that `ev.hypervolume` is measured to.
+
     >>> import evolang as ev
     >>> bowl = Problem(lambda x: (x**2).sum(axis=1), ev.Real(-1, 1, dim=2), vectorized=True, optimum=0)
     >>> bowl([0.5, 0.5])
@@ -27,6 +30,8 @@ class Problem:
     name: str = attrs.field(default="problem", kw_only=True)
     optimum: float | None = attrs.field(default=None, kw_only=True)
     solution: Any = attrs.field(default=None, kw_only=True)
+    front: Any = attrs.field(default=None, kw_only=True)
+    reference: Any = attrs.field(default=None, kw_only=True)
 
     def __call__(self, point: Any) -> Any:
         """The value of one point."""

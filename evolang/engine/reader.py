@@ -118,14 +118,7 @@ class Reader:
         fitness = fit.of_cost((values.reshape(-1) if self._objectives == 1 else values) * self._sign)
         if not columns:
             return fitness
-        excesses = [columns["inequalities"]] if "inequalities" in columns else []
-        if "equalities" in columns:
-            excesses.append(np.abs(columns["equalities"]) - self._tolerance)
-        if excesses:
-            with np.errstate(over="ignore"):
-                violation = np.maximum(np.hstack(excesses), 0).sum(axis=1)
-            fitness["violation"] = np.where(np.isnan(violation), np.inf, violation)
-        return fitness | {name: column.copy() for name, column in columns.items()}
+        return fitness | fit.of_constraints({name: column.copy() for name, column in columns.items()}, self._tolerance)
 
     def _wrong_count(self, what: str, count: int) -> str:
         return (
@@ -166,6 +159,8 @@ def _columns(outcome: Outcome) -> dict[str, Array]:
 
 def _floats(value: Any, what: str, *, truth: bool = True) -> Array:
     """Numbers as an array of floats. Text and None are refused, though numpy would convert them."""
+    if type(value) is np.ndarray and value.dtype.char == "d":
+        return value
     try:
         array = np.asarray(value.astype(float).filled(np.nan) if hasattr(value, "filled") else value)  # masked: NaN
         listed = value if isinstance(value, list | tuple) else [array]

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from evolang.engine.arguments import number
-from evolang.engine.best import Finding, finding_of, front_finding, non_dominated
+from evolang.engine.best import Finding, finding_of
+from evolang.engine.front import front_finding, front_rows
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
@@ -133,7 +134,7 @@ def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]
     results = []
     for deme in history.demes:
         report, pop = deme.report, deme.report.population
-        front = None if pop._frame.objectives == 1 else pop.take(non_dominated(pop._own(), np.arange(len(pop))))
+        front = None if pop._frame.objectives == 1 else pop.take(front_rows(pop._own()))
         results.append(
             Result(
                 evaluations=report.evaluations,

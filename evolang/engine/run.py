@@ -19,6 +19,7 @@ from evolang.engine.trials import Batch, Trial, ids_of
 from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
+from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Frame
 from evolang.spaces import Array, Space, SpaceLike, as_space
 
@@ -78,7 +79,7 @@ class Run:
         objectives: int = 1,
         retries: int = 2,
         quorum: float = 1.0,
-        tolerance: float = 1e-4,
+        tolerance: float = TOLERANCE,
         cheap_constraints: CheapConstraints = None,
         cache: bool = False,
         noisy: bool = False,
@@ -87,7 +88,8 @@ class Run:
         finalists: int = 1,
     ) -> None:
         frame = Frame.of(space, direction, whole("objectives", objectives, 1))
-        algorithm, constraints = as_algorithm(algorithm, frame), functions("cheap_constraints", cheap_constraints)
+        algorithm = as_algorithm(algorithm, two_sided=frame.foil is not None)
+        constraints = functions("cheap_constraints", cheap_constraints)
         functions("callback", callback)
         refuse_conflicts(
             plays=algorithm._plays,

@@ -8,6 +8,7 @@ from typing import Any
 from evolang.evaluators import remote
 from evolang.evaluators.failure import Failure
 from evolang.evaluators.pool import Finished, Pool, Running, Work
+from evolang.evaluators.processes import Processes
 
 
 class AnyExecutor(Pool):
@@ -98,6 +99,9 @@ class _Opaque:
 
 
 def pool_for(work: Work, workers: Any, size: int | None, timeout: float | None) -> Pool:
+    """`workers` is a number of processes, an executor or a Dask client."""
+    if isinstance(workers, int):
+        return Processes(work, workers, timeout)
     if isinstance(workers, Executor):
         return AnyExecutor(work, workers, size, timeout)
     return Dask(work, workers, size, timeout)

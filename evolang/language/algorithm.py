@@ -13,8 +13,9 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended
+from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Flow, Plan, require_traits
 from evolang.language.population import Frame, Population, Trait
 from evolang.language.stage import Stage, as_stage, chain, primitive
 from evolang.language.term import BUILT_IN, Composite, Term, definition_of
@@ -128,6 +129,29 @@ class Algorithm(Composite):
             raise PipelineError(f"There is no {name} to replace in {self}.")
         return result
 
+    def ranked_by(self, rank: Rank) -> "Algorithm":
+        """A copy in which every stage compares by `rank`, apart from learning that has its own `by=`.
+
+        A way of handling constraints keeps each stage's ordering of the values.
+
+        >>> from evolang import rank, recipes
+        >>> recipes.nsga2().ranked_by(rank.penalty(100)).step.stages[-1]
+        join.plus(by=rank.penalty(100, by=rank.crowding()))
+        """
+        if not isinstance(rank, Rank):
+            raise PipelineError(f"ranked_by needs a rank, such as rank.epsilon() with its brackets, not {rank!r}.")
+
+        def rewrite(part: Term | Algorithm) -> Any:
+            if isinstance(part, Algorithm) or "by" not in part.arguments:
+                return part._rewritten(rewrite)
+            if isinstance(part, Rank):
+                return part
+            if part.definition.scope:  # what is inside follows its `by=`
+                return part._with(by=part.arguments["by"] or rank)
+            return part._rewritten(rewrite)._with(by=rank._instead_of(part.arguments["by"]))
+
+        return self._rewritten(rewrite)
+
     def after_breeding(self, stage: Stage) -> "Algorithm":
         """A copy in which new individuals pass through `stage` before any is chosen to survive.
 
@@ -172,6 +196,7 @@ class Algorithm(Composite):
             steps.append(self.step._compile(entering))
             if size == (size := steps[-1].flow.size):
                 break
+        require_traits(flow.traits)
         if open_ended:
             return Program(init, steps[-1], flow.traits)
         return Program(init.evaluating(), steps[-1].evaluating(), flow.traits)

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.condition import Compiled, Condition, compiled
+from evolang.language.condition import Compiled, Condition, compiled, name_of
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.parameters import Count, Range, Whole
 from evolang.language.plan import Flow, Plan, begin, known, total
-from evolang.language.population import Population
+from evolang.language.population import Population, unevaluated
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Varying
 from evolang.spaces import Array
@@ -30,6 +30,14 @@ def _keep(flow: Flow) -> Plan:
 
 evaluate = _evaluate()
 keep = _keep()
+
+
+@primitive("ev", alone=True)
+def forget(flow: Flow, what: Literal["fitness", "learning"] = "fitness") -> Plan:
+    """Drop everyone's fitness, so that even unchanged individuals are evaluated again; or only what they learned."""
+    if what == "learning":
+        return begin(flow).then(lambda pop, ctx: pop._valued(pop._own()))
+    return begin(flow).then(lambda pop, ctx: pop._valued(unevaluated(len(pop), flow.frame.objectives)), evaluated=False)
 
 
 @primitive("ev", alone=True)
@@ -174,7 +182,7 @@ def when(
         return np.logical_not(answer).astype(np.intp)
 
     before = begin(flow, needs_fitness=question.needs_fitness)
-    return _routing(before, (stage, otherwise), route, f"ev.when({_name(condition)})")
+    return _routing(before, (stage, otherwise), route, f"ev.when({name_of(condition)})")
 
 
 @primitive("ev", alone=True)
@@ -212,7 +220,7 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         if not question.test(pop, ctx):
             return pop
-        ctx._states.clear()
+        ctx._restart()
         parents, ctx.parents = ctx.parents, pop.take(slice(0))
         pop = yield from plan.run(ctx.parents, ctx)
         ctx.parents = parents
@@ -221,15 +229,11 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     return before.then(
         call,
         suspends=True,
-        title=f"ev.restart({_name(condition)})",
+        title=f"ev.restart({name_of(condition)})",
         inner=(plan,),
         cost=plan.cost,
         size=flow.size if plan.flow.size == flow.size else None,
     )
-
-
-def _name(condition: Any) -> str:
-    return str(condition if isinstance(condition, Condition) else getattr(condition, "__name__", "function"))
 
 
 def _branching(flow: Flow, branches: Sequence[Stage]) -> tuple[Plan, tuple[Plan, ...]]:

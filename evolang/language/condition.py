@@ -1,7 +1,10 @@
 """Conditions, for `ev.when` and `ev.restart`."""
 
+import inspect
 import math
 from collections.abc import Callable
+from functools import reduce
+from operator import or_
 from typing import Any, Concatenate, Literal, ParamSpec
 
 import numpy as np
@@ -14,7 +17,18 @@ from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term, define
 
-__all__ = ["after", "converged", "operator", "space", "spent", "stagnant"]
+__all__ = [
+    "after",
+    "constrained",
+    "converged",
+    "either",
+    "flat",
+    "objectives",
+    "operator",
+    "space",
+    "spent",
+    "stagnant",
+]
 
 P = ParamSpec("P")
 Test = Callable[[Population, Context], Any]
@@ -39,6 +53,10 @@ def compiled(condition: Condition | Callable[[Population], Any], flow: Flow) -> 
         result: Compiled | bool = condition.definition.build(condition, flow._replace(term=condition))
         return result
     return Compiled(lambda pop, ctx: condition(pop), needs_fitness=True)
+
+
+def name_of(condition: Any) -> str:
+    return str(condition if isinstance(condition, Condition) else getattr(condition, "__name__", "function"))
 
 
 def _condition(
@@ -90,6 +108,22 @@ def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
     return bool((np.ptp(genes, axis=0) <= scale * pop.space.span).all())
 
 
+@_condition(needs_fitness=True)
+def flat(pop: Population, ctx: Context, tolerance: NonNegative = 1e-12) -> bool:
+    """All have a value, and their values and their violations each differ by at most this share of their size."""
+    fitness = pop._judged()
+    if "status" in fitness and fitness["status"].any():
+        return False
+    columns = [*fit.table(fitness["cost"]).T, *([fitness["violation"]] if "violation" in fitness else [])]
+    return all(math.isclose(c.item(c.argmin()), c.item(c.argmax()), rel_tol=tolerance) for c in columns)
+
+
+@_condition(needs_fitness=True)
+def constrained(pop: Population, ctx: Context) -> bool:
+    """The results have come with inequalities or equalities."""
+    return "inequalities" in pop._own() or "equalities" in pop._own()
+
+
 @_condition(needs_fitness=True, check=single_objective)
 def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 0.0) -> bool:
     """The best seen here has not improved by more than `tolerance` for this many generations."""
@@ -101,14 +135,36 @@ def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: No
     return bool(ctx.generation - ctx.state["since"] >= generations)
 
 
-def _space(*kinds: Literal["real", "integer", "bits", "choice", "permutation"]) -> None:
+def _compiling(function: Callable[Concatenate[Flow, P], Compiled | bool]) -> Callable[P, Condition]:
+    """Define a condition by how it compiles. If that answers it, the other branch is not checked."""
+
+    def build(term: Term, flow: Flow) -> Compiled | bool:
+        bound = inspect.BoundArguments(term.definition.signature, dict(term.arguments))
+        return function(flow, *bound.args, **bound.kwargs)
+
+    return define(function, namespace="condition", kind=Condition, build=build, leading=1)  # type: ignore[no-any-return]
+
+
+@_compiling
+def either(flow: Flow, *conditions: Condition) -> Compiled | bool:
+    """At least one of these holds."""
+    questions = [compiled(condition, flow.at(i)) for i, condition in enumerate(conditions, 1)]
+    open_ones = [question for question in questions if isinstance(question, Compiled)]
+    if True in questions or not open_ones:
+        return True in questions
+    return Compiled(
+        lambda pop, ctx: reduce(or_, [question.test(pop, ctx) for question in open_ones]),
+        needs_fitness=any(question.needs_fitness for question in open_ones),
+    )
+
+
+@_compiling
+def space(flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation"]) -> bool:
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
+    return flow.space.kinds <= set(kinds)
 
 
-space: Callable[..., Condition] = define(
-    _space,
-    namespace="condition",
-    kind=Condition,
-    leading=0,
-    build=lambda term, flow: flow.space.kinds <= set(term.arguments["kinds"]),
-)
+@_compiling
+def objectives(flow: Flow, least: Count = 2) -> bool:
+    """The run has at least this many objectives. Settled before the run."""
+    return flow.frame.objectives >= least

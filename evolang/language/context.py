@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evolang.language.fitness import TOLERANCE
 from evolang.language.population import INSIDE, STRAYED, Frame, Population, Trait, checked_genes, fresh
 from evolang.spaces import Array, Rng, Space
 
@@ -51,6 +52,7 @@ class Setting:
         self.traits = traits
         self.generation = 0
         self.progress = 0.0
+        self.tolerance = TOLERANCE
         self.muted = False  # a generation is being replayed, and its observers have seen it already
         self.outermost = self  # that of the whole run, if this is an island's
         self.starts = Starts()
@@ -95,6 +97,20 @@ class Context:
     def progress(self) -> float:
         """The share of the run's horizon that was spent when this generation began, at most 1."""
         return self._setting.progress
+
+    @property
+    def restarts(self) -> int:
+        """How often `ev.restart` has begun again."""
+        return int(self._states.get("restarts", {"count": 0})["count"])
+
+    def _restart(self) -> None:
+        count = self.restarts + 1
+        self._states.clear()
+        self._states["restarts"] = {"count": count}
+
+    @property
+    def _tolerance(self) -> float:
+        return self._setting.outermost.tolerance
 
     def newcomers(self, genes: Any) -> Population:
         """New individuals with these genomes, and every trait at its initial value."""

@@ -20,6 +20,7 @@ from evolang.spaces import Array
 Fitness: TypeAlias = dict[str, Array]
 
 OK, NOT_A_NUMBER, FAILED, UNKNOWN = range(4)
+TOLERANCE = 1e-4  # how far from 0 an equality may be, unless a run says otherwise
 
 _ABSENT = {"status": OK, "violation": 0.0, "samples": 1}
 
@@ -46,6 +47,8 @@ def absent(name: str, n: int, like: Array) -> Array:
 def take(fitness: Fitness, rows: Any) -> Fitness:
     if len(fitness) == 1:
         return {"cost": fitness["cost"][rows]}
+    if type(rows) is np.ndarray and rows.dtype.kind == "i":
+        return {name: column.take(rows, 0) for name, column in fitness.items()}
     return {name: column[rows] for name, column in fitness.items()}
 
 
@@ -67,6 +70,21 @@ def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
     return merged
 
 
+def where(mask: Array, chosen: Fitness, otherwise: Fitness) -> Fitness:
+    """Row by row, one of two."""
+    if len(chosen) == len(otherwise) == chosen["cost"].ndim == 1:
+        return {"cost": np.where(mask, chosen["cost"], otherwise["cost"])}
+    chosen, otherwise = _aligned((chosen, otherwise))
+    merged = {name: rowwise(mask, column, otherwise[name]) for name, column in chosen.items()}
+    if "status" in merged and not merged["status"].any():
+        del merged["status"]
+    return merged
+
+
+def rowwise(mask: Array, chosen: Array, otherwise: Array) -> Array:
+    return np.where(mask.reshape(-1, *[1] * (chosen.ndim - 1)) if chosen.ndim > 1 else mask, chosen, otherwise)
+
+
 def _aligned(parts: Sequence[Fitness]) -> Sequence[Fitness]:
     names = parts[0].keys()
     for part in parts:
@@ -86,8 +104,46 @@ def plain(fitness: Fitness) -> bool:
     return "status" not in fitness and "violation" not in fitness
 
 
+def essence(fitness: Fitness) -> Fitness:
+    """The columns that the default order reads."""
+    return {name: fitness[name] for name in ("cost", "status", "violation") if name in fitness}
+
+
+def table(cost: Array) -> Array:
+    """Costs with a column for each objective, even if there is one."""
+    return cost[:, None] if cost.ndim == 1 else cost
+
+
+def of_constraints(columns: Fitness, tolerance: float) -> Fitness:
+    """The columns, with the total violation if they hold constraints."""
+    if "inequalities" not in columns and "equalities" not in columns:
+        return columns
+    return {"violation": _total(excesses(columns, tolerance)), **columns}
+
+
+@np.errstate(over="ignore")
+def _total(excess: Array) -> Array:
+    total: Array = np.add.reduce(excess, 1)
+    return total
+
+
+def excesses(fitness: Fitness, tolerance: float) -> Array:
+    """By how much each constraint is broken, (n, constraints): the inequalities first. NaN counts as infinite."""
+    parts = [fitness["inequalities"]] if "inequalities" in fitness else []
+    if "equalities" in fitness:
+        parts.append(np.abs(fitness["equalities"]) - tolerance)
+    if not parts:
+        return np.zeros((len(fitness["cost"]), 0))
+    excess: Array = np.maximum(parts[0] if len(parts) == 1 else np.concatenate(parts, 1), 0.0, order="C")
+    return np.fmin(excess, np.inf, excess)
+
+
 def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:
     """Status, violation and cost: the default order compares them in turn, and none is NaN."""
-    cost = fitness["cost"]
-    status = fitness.get("status", np.zeros(len(cost), np.int8))
-    return status, fitness.get("violation", np.zeros(len(cost))), np.where(np.isnan(cost), np.inf, cost)
+    cost, status, violation = fitness["cost"], fitness.get("status"), fitness.get("violation")
+    violation = np.zeros(len(cost)) if violation is None else violation
+    return (
+        (np.zeros(len(cost), np.int8), violation, cost)
+        if status is None
+        else (status, violation, np.fmin(cost, np.inf))
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
+from evolang.language.pareto import fronts
 from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term
@@ -18,6 +19,21 @@ class Rank(Term):
     """An ordering of individuals. Selectors, joins and learning take one as `by=`."""
 
     __slots__ = ()
+
+    def _instead_of(self, old: "Rank | None") -> "Rank":
+        """What a stage that was ranked by `old` is ranked by once this rank is given to its whole algorithm."""
+        return self
+
+
+class Handling(Rank):
+    """A rank that says how constraints count, and leaves the values to its own `by=`."""
+
+    __slots__ = ()
+
+    def _instead_of(self, old: Rank | None) -> Rank:
+        while isinstance(old, Handling):
+            old = old.arguments["by"]
+        return self if self.arguments["by"] else self._with(by=old)
 
 
 class Ordering:
@@ -32,13 +48,27 @@ class Ordering:
         first, second = a._judged(), b._judged()
         if fit.plain(first) and fit.plain(second):
             return first["cost"], second["cost"]
-        keys = default_keys(fit.concatenate([first, second]))
+        keys = default_keys(fit.concatenate([fit.essence(first), fit.essence(second)]))
         return keys[: len(a)], keys[len(a) :]
 
     def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
         """Row by row, whether a is at least as good as b. A pair is incomparable if neither is."""
-        first, second = self.joint_keys(a, b, ctx)
-        return first <= second
+        first, second = a._judged(), b._judged()
+        if "status" in first or "status" in second:
+            return np.less_equal(*self.joint_keys(a, b, ctx))
+        by_cost: Array = first["cost"] <= second["cost"]
+        if "violation" not in first and "violation" not in second:
+            return by_cost
+        own, other = first.get("violation", 0.0), second.get("violation", 0.0)
+        return np.where(own == other, by_cost, own < other)
+
+    def better(self, a: Population, b: Population, ctx: Context) -> Array:
+        """Row by row, whether a is strictly better than b."""
+        return self.no_worse(a, b, ctx) & ~self.no_worse(b, a, ctx)
+
+    def kept(self, pop: Population, n: int, ctx: Context) -> Array:
+        """The n rows that are left if the worst goes, again and again, and the others are ranked anew."""
+        return self.keys(pop, ctx).argsort(kind="stable")[:n]
 
     def magnitudes(self, pop: Population, ctx: Context) -> Array:
         """Keys whose differences mean something. An infeasible row lies its violation behind the feasible."""
@@ -65,45 +95,100 @@ class KeyedOrdering(Ordering):
         self._function = function
 
     def keys(self, pop: Population, ctx: Context) -> Array:
-        status, violation, _ = fit.criteria(pop._judged())
         keys = self.magnitudes(pop, ctx)
+        if "status" not in pop._judged():
+            return keys
+        status, violation, _ = fit.criteria(pop._judged())
         return dense_ranks(status, np.where(status, violation, 0), keys) if status.any() else keys
 
     def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
-        if a._traits.keys() != b._traits.keys():  # one of them is remembered, and has no traits
-            a, b = a._bare(), b._bare()
-        keys = self.keys(a.concat(b), ctx)
+        keys = self.keys(together(a, b), ctx)
         return keys[: len(a)], keys[len(a) :]
 
+    def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
+        return np.less_equal(*self.joint_keys(a, b, ctx))
+
+    def kept(self, pop: Population, n: int, ctx: Context) -> Array:
+        rows = np.arange(len(pop))
+        while len(rows) > n:
+            rows = np.delete(rows, -1 - self.keys(pop.take(rows), ctx)[::-1].argmax())
+        return rows
+
     def magnitudes(self, pop: Population, ctx: Context) -> Array:
-        valued = fit.criteria(pop._judged())[0] == fit.OK
+        status = pop._judged().get("status")
+        if len(pop) and (status is None or not status.any()):
+            return np.fmin(self._function(pop, ctx), np.inf, dtype=float)  # type: ignore[no-any-return]
         keys = np.full(len(pop), np.inf)
-        if valued.any():
-            keys[valued] = self._function(pop if valued.all() else pop.take(valued), ctx)
-        return np.where(np.isnan(keys), np.inf, keys)
+        if status is not None and not status.all():
+            keys[status == fit.OK] = self.magnitudes(pop.take(status == fit.OK), ctx)
+        return keys
 
     levels = magnitudes
 
 
+class AdjustedOrdering(Ordering):
+    """Another ordering, shown a fitness that a function has changed: a penalty added, a violation forgiven."""
+
+    def __init__(self, adjust: Callable[[Fitness, Context], Fitness], inner: Ordering, *, rowwise: bool = True) -> None:
+        """Unless it is `rowwise`, what the function makes of a row depends on the other rows."""
+        self._adjust, self._inner, self._rowwise = adjust, inner, rowwise
+
+    def _seen(self, pop: Population, ctx: Context) -> Population:
+        return pop._valued(self._adjust(pop._judged(), ctx))
+
+    def _both(self, a: Population, b: Population, ctx: Context) -> tuple[Population, Population]:
+        if self._rowwise:
+            return self._seen(a, ctx), self._seen(b, ctx)
+        both = self._adjust(fit.concatenate([a._judged(), b._judged()]), ctx)
+        return a._valued(fit.take(both, slice(len(a)))), b._valued(fit.take(both, slice(len(a), None)))
+
+    def keys(self, pop: Population, ctx: Context) -> Array:
+        return self._inner.keys(self._seen(pop, ctx), ctx)
+
+    def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
+        return self._inner.joint_keys(*self._both(a, b, ctx), ctx)
+
+    def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
+        return self._inner.no_worse(*self._both(a, b, ctx), ctx)
+
+    def kept(self, pop: Population, n: int, ctx: Context) -> Array:
+        return self._inner.kept(self._seen(pop, ctx), n, ctx)
+
+    def magnitudes(self, pop: Population, ctx: Context) -> Array:
+        return self._inner.magnitudes(self._seen(pop, ctx), ctx)
+
+    def levels(self, pop: Population, ctx: Context) -> Array:
+        return self._inner.levels(self._seen(pop, ctx), ctx)
+
+
+def together(a: Population, b: Population) -> Population:
+    """Two populations as one, to be ranked. A remembered one has no traits, and then neither keeps any."""
+    return a.concat(b) if a._traits.keys() == b._traits.keys() else a._bare().concat(b._bare())
+
+
 def default_keys(fitness: Fitness) -> Array:
-    return fitness["cost"] if len(fitness) == 1 or fit.plain(fitness) else dense_ranks(*fit.criteria(fitness))
+    if len(fitness) == 1 or fit.plain(fitness):
+        return fitness["cost"]
+    if "status" in fitness:
+        return dense_ranks(*fit.criteria(fitness))
+    violation = fitness["violation"]
+    return dense_ranks(violation, fitness["cost"]) if np.count_nonzero(violation) else fitness["cost"]
 
 
 def natural_keys(fitness: Fitness) -> Array:
-    """The default order, for any number of objectives."""
-    return default_keys(fitness) if fitness["cost"].ndim == 1 else pareto_keys(fitness)
+    """The default order, for any number of objectives: with several, the feasible go by non-dominated front."""
+    return default_keys(fitness) if fitness["cost"].ndim == 1 else feasible_first(fitness, fronts)
 
 
-def pareto_keys(fitness: Fitness) -> Array:
-    """The default order with several objectives: the feasible go by their non-dominated front."""
-    import moocore
-
+def feasible_first(fitness: Fitness, keys: Callable[[Array], Array]) -> Array:
+    """Constrained domination: the feasible by a function of their costs, (n, objectives), then by violation."""
+    if fit.plain(fitness):
+        return keys(fit.table(fitness["cost"]))
     status, violation, cost = fit.criteria(fitness)
-    feasible, fronts = (status == fit.OK) & (violation == 0), np.zeros(len(cost))
-    if feasible.any():  # moocore gets each objective's ranks, which keep the order and are finite
-        places = np.column_stack([dense_ranks(column) for column in cost.reshape(len(cost), -1)[feasible].T])
-        fronts[feasible] = moocore.pareto_rank(places) if places.shape[1] > 1 else places[:, 0]
-    return dense_ranks(status, violation, fronts)
+    feasible, among = (status == fit.OK) & (violation == 0), np.zeros(len(cost))
+    if feasible.any():
+        among[feasible] = keys(fit.table(cost)[feasible])
+    return dense_ranks(status, violation, among)
 
 
 def dense_ranks(*criteria: Array) -> Array:
@@ -132,5 +217,5 @@ def single_objective(flow: Flow) -> None:
     if flow.frame.objectives > 1:
         flow.refuse(
             f"orders by one objective, but the run has {flow.frame.objectives}",
-            "Give each selector and join by=rank.pareto(), or return one value.",
+            "Try recipes.nsga2(), or algorithm.ranked_by(rank.crowding()); or return one value.",
         )

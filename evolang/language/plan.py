@@ -10,7 +10,7 @@ from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.parameters import range_of
 from evolang.language.population import Frame, Population, Trait
-from evolang.language.term import Term, Varying
+from evolang.language.term import Personal, Term, Varying
 from evolang.spaces import Space
 
 if TYPE_CHECKING:
@@ -125,13 +125,22 @@ class Flow(NamedTuple):
         if traits and self.entire is not None:
             self.refuse("has traits, which belong to whole individuals", "Apply it to the whole space.")
         for trait in traits:
-            self.traits.setdefault(trait.name, trait)
+            if trait.name not in self.traits or isinstance(self.traits[trait.name], _Wanted):
+                self.traits[trait.name] = trait
+
+    def require(self, trait: str, fix: str) -> None:
+        """Refuse the algorithm, once all of it is compiled, if none of its stages declares this trait."""
+        refuse = partial(self.refuse, f"needs the trait {trait!r}, which no stage writes", fix)
+        self.traits.setdefault(trait, _Wanted(trait, lambda newcomers, rng: refuse()))
 
     def arguments(self, names: Iterable[str] | None = None) -> Callable[[Context], dict[str, Any]]:
         """A reader of the term's arguments, with each schedule at its current value."""
         assert self.term is not None
         term = self.term
         fixed = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
+        for name, value in fixed.items():
+            if isinstance(value, Personal):
+                self.refuse(f"takes one {name} for everyone, but {value} gives each individual its own")
         varying = {
             name: (
                 value.definition.build(value, self._replace(place=f"{self.place} {name}")),
@@ -163,12 +172,31 @@ class Flow(NamedTuple):
         read = self.arguments([name])
         return lambda ctx: read(ctx)[name]
 
+    def personal(self, name: str) -> Callable[[Population, Context], tuple[Population, Any]]:
+        """A reader of an argument that may be a column, (n, 1). The population may come back with a trait for it."""
+        assert self.term is not None
+        if not isinstance(value := self.term.arguments[name], Personal):
+            read = self.argument(name)
+            return lambda pop, ctx: (pop, read(ctx))
+        allowed = range_of(self.term.definition.signature.parameters[name].annotation)
+        return value.definition.build(value, self._replace(place=f"{self.place} {name}"), name, allowed)  # type: ignore[no-any-return]
+
     def initial(self, name: str) -> Any:
         """An argument that is used once, to begin with, and so cannot follow a schedule."""
         assert self.term is not None
         if isinstance(self.term.arguments[name], Varying):
             self.refuse(f"only starts from {name}, so that cannot be a schedule", "Give a number.")
         return self.term.arguments[name]
+
+
+class _Wanted(Trait):
+    """A trait that is read, and so far not declared. Its initial value is the refusal."""
+
+
+def require_traits(traits: dict[str, Trait]) -> None:
+    for trait in traits.values():
+        if isinstance(trait, _Wanted):
+            trait.initial(None, None)  # type: ignore[operator, arg-type]
 
 
 def known(count: Any, otherwise: int | None = None) -> int | None:

@@ -59,7 +59,7 @@ class Trait:
 
 
 @lru_cache(maxsize=8)
-def _unevaluated(n: int, objectives: int) -> Fitness:
+def unevaluated(n: int, objectives: int) -> Fitness:
     return {name: read_only(column) for name, column in fit.missing(n, objectives, fit.UNKNOWN).items()}
 
 
@@ -91,7 +91,16 @@ class Population:
     _slots: Array | None  # None: each row is in its own slot
     _traits: dict[str, Any]
 
-    def __init__(self, space: SpaceLike, x: Any, f: Any = None, *, direction: str | Sequence[str] = "min") -> None:
+    def __init__(
+        self,
+        space: SpaceLike,
+        x: Any,
+        f: Any = None,
+        *,
+        direction: str | Sequence[str] = "min",
+        inequalities: Any = None,
+        equalities: Any = None,
+    ) -> None:
         values = None if f is None else np.array(f, float)
         objectives = 1 if values is None or values.ndim < 2 else values.shape[1]
         frame = Frame.of(space, direction, objectives)
@@ -100,11 +109,17 @@ class Population:
             raise ValueError(f"f must hold a value for each of the {len(genes)} points, not {f!r}.")
         if values is not None and objectives == 1:
             values = values.reshape(-1)
-        self._set(frame, genes, None if values is None else fit.of_cost(values * frame.sign), INSIDE)
+        given = {"inequalities": inequalities, "equalities": equalities}
+        told = {name: np.array(rows, float) for name, rows in given.items() if rows is not None}
+        for name, rows in told.items():
+            if values is None or rows.shape[:1] != (len(genes),):
+                raise ValueError(f"{name} must come with f, and hold a row for each of the {len(genes)} points.")
+        constraints = fit.of_constraints({name: fit.table(rows) for name, rows in told.items()}, fit.TOLERANCE)
+        self._set(frame, genes, None if values is None else fit.of_cost(values * frame.sign) | constraints, INSIDE)
 
     def _set(self, frame: Frame, genes: Array, fitness: Fitness | None, bounds: int) -> None:
         self._frame, self._genes, self._bounds = frame, read_only(genes), bounds
-        self._fitness = fitness or _unevaluated(len(genes), frame.objectives)
+        self._fitness = fitness or unevaluated(len(genes), frame.objectives)
         self._learned = self._basis = self._slots = None
         self._traits = {}
 
@@ -208,13 +223,22 @@ class Population:
 
     def where(self, mask: Array, other: "Population") -> "Population":
         """Row by row: `other` where the mask is set, else this population."""
-        if self._traits or other._traits or self._learned or other._learned:
+        if self._traits.keys() != other._traits.keys():
             return self.put(mask, other.take(mask))
         rows = mask.nonzero()[0]
         new, genes = self._copy(), self._genes.copy()
         genes[rows] = other._genes.take(rows, 0)
         new._genes, new._bounds, new._basis = read_only(genes), max(self._bounds, other._bounds), None
-        new._fitness = fit.put(self._own(), rows, fit.take(other._own(), rows))
+        new._fitness = fit.where(mask, other._own(), self._own())
+        if self._learned or other._learned:
+            new._learned = fit.where(mask, other._judged(), self._judged())
+        if self._traits:
+            new._traits = {
+                name: own.where(mask, other._traits[name])
+                if type(own) is Population
+                else read_only(fit.rowwise(mask, other._traits[name], own))
+                for name, own in self._traits.items()
+            }
         if self._slots is not other._slots:
             new._slots = np.where(mask, other.slots, self.slots)
         return new
@@ -324,7 +348,7 @@ class Population:
     def _settle(self) -> None:
         """Drop the fitness of the rows whose point has changed."""
         rows = np.flatnonzero(~self.evaluated)
-        nothing = _unevaluated(len(rows), self._frame.objectives)
+        nothing = unevaluated(len(rows), self._frame.objectives)
         self._fitness = fit.put(self._fitness, rows, nothing)
         self._learned = self._learned and fit.put(self._learned, rows, nothing)
         self._basis = None

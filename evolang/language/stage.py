@@ -2,18 +2,20 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from evolang.language.context import Context, Setting, generator
 from evolang.language.errors import PipelineError
-from evolang.language.plan import Flow, Plan
+from evolang.language.parameters import range_of
+from evolang.language.plan import Flow, Plan, require_traits
 from evolang.language.population import Population
-from evolang.language.term import Term, define, definition_of
+from evolang.language.term import Sized, Term, define, definition_of
 from evolang.spaces import Bits, Real, Space, SpaceLike
 
 P = ParamSpec("P")
+T = TypeVar("T", bound=Term)
 
 
 class Stage(Term):
@@ -44,6 +46,7 @@ class Stage(Term):
         """Check each stage against what reaches it, and collect their calls."""
         plan, index = Plan((), flow), 0
         for stage in self.stages:
+            stage = _sized(stage, flow)
             index += not stage._observes  # so that adding an observer does not move any stage's state
             here = plan.flow._replace(place=flow.place, term=stage).at(index)
             part = stage.definition.build(stage, here)
@@ -86,6 +89,7 @@ class Stage(Term):
         parents = (pop if parents is None else parents)._in_slots(None)
         flow = Flow(pop._frame, {}, len(pop), len(parents), bool(pop.evaluated.all()), place="stage")
         plan = self._compile(flow)
+        require_traits({name: trait for name, trait in flow.traits.items() if name not in pop._traits})
         ctx = Context(Setting(pop._frame, flow.traits), generator(seed), parents)
         dressed = ctx._dressed(pop)
         ctx.parents = dressed if parents is pop else ctx._dressed(parents)
@@ -98,6 +102,21 @@ class Stage(Term):
             f"{self} needs the fitness of individuals that have none. Give their values as f=, "
             "or run the stage in an ev.Algorithm."
         )
+
+
+def _sized(term: T, flow: Flow) -> T:
+    """The term with numbers for what follows from the space. Stages inside it may see another, and do their own."""
+    changes = {}
+    for name, value in term.arguments.items():
+        if isinstance(value, Sized):
+            number = value.definition.build(value, flow)
+            allowed = range_of(term.definition.signature.parameters[name].annotation)
+            changes[name] = allowed.nearest(number) if allowed else number
+        elif type(value) is tuple and any(isinstance(item, Term) and not isinstance(item, Stage) for item in value):
+            changes[name] = tuple(_sized(item, flow) if isinstance(item, Term) else item for item in value)
+        elif isinstance(value, Term) and not isinstance(value, Stage) and (sized := _sized(value, flow)) is not value:
+            changes[name] = sized
+    return term._with(**changes) if changes else term
 
 
 def _space_of(x: Any) -> Space:
@@ -131,6 +150,7 @@ def primitive(namespace: str, **declared: Any) -> Callable[[Callable[Concatenate
 
 def expand(flow: Flow, stage: Stage) -> Plan:
     """Compile a stage that stands in for the one being compiled."""
+    stage = _sized(stage, flow)
     plan: Plan = stage.definition.build(stage, flow._replace(term=stage))
     return plan
 

@@ -82,7 +82,9 @@ class Definition:
         if definition := definition_of(value):
             raise PipelineError(f"{self.name}() was given {definition.name} itself. Call it: {definition.name}().")
         allowed = range_of(parameter.annotation)
-        if isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
+        if isinstance(value, Sized) and allowed:
+            wanted = None
+        elif isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
             ends = value.ends if value.definition.built_in else ()
             wanted = None if all(allowed.low <= end <= allowed.high for end in ends) else allowed.words
         else:
@@ -187,7 +189,10 @@ class Term(Composite):
                 return tuple(map(visit, value))
             return rewrite(value) if isinstance(value, Composite) else value
 
-        bound = inspect.BoundArguments(self.definition.signature, visit(self._arguments))
+        return self._with(**visit(self._arguments))
+
+    def _with(self, **changes: Any) -> Self:
+        bound = inspect.BoundArguments(self.definition.signature, self._arguments | changes)
         return self._factory(*bound.args, **bound.kwargs)  # type: ignore[no-any-return]
 
 
@@ -204,4 +209,17 @@ class Varying(Term):
 
     @property
     def ends(self) -> list[float]:
-        return [self._arguments[name] for name in ("start", "end") if name in self._arguments]
+        ends = [self._arguments[name] for name in ("start", "end") if name in self._arguments]
+        return [end for end in ends if not isinstance(end, Sized)]
+
+
+class Personal(Varying):
+    """A term that stands for a number of each individual's own."""
+
+    __slots__ = ()
+
+
+class Sized(Term):
+    """A number that follows from the space. It is worked out before its stage is compiled."""
+
+    __slots__ = ()

@@ -13,7 +13,7 @@ VERSION = 1
 APPLICATION_ID = 0x45564F4C  # "EVOL"
 
 _PATIENCE = 600  # seconds to wait for another process' lock
-_SCHEMA = (
+_SCHEMA: Sequence[str] = (
     "CREATE TABLE run (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
     """CREATE TABLE trials (
         id INTEGER PRIMARY KEY, kind TEXT NOT NULL, generation INTEGER NOT NULL, x TEXT NOT NULL,
@@ -24,8 +24,6 @@ _SCHEMA = (
         PRIMARY KEY (deme, generation)) WITHOUT ROWID""",
     "CREATE TABLE journal (number INTEGER PRIMARY KEY, kind TEXT NOT NULL, data BLOB NOT NULL)",
     "CREATE TABLE shelves (shelf TEXT, key BLOB, data BLOB NOT NULL, PRIMARY KEY (shelf, key))",
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
 )
 
 Write: TypeAlias = tuple[str, Sequence[Sequence[Any]]]  # a statement, and rows of parameters for it
@@ -37,6 +35,8 @@ class RunFile:
     It uses SQLite's rollback journal with full synchronisation. WAL would be faster, but needs memory
     that is shared between the processes, which a network file system cannot give.
     """
+
+    kind, application, version, schema = "run file", APPLICATION_ID, VERSION, _SCHEMA
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool) -> None:
         self._connection: sqlite3.Connection | None = None
@@ -55,9 +55,9 @@ class RunFile:
         except OSError as error:
             raise StoreError(f"{self.path} cannot be opened: {error.strerror}.") from None
         if self.path.is_dir():
-            raise StoreError(f"{self.path} is a folder, not a run file.")
+            raise StoreError(f"{self.path} is a folder, not a {self.kind}.")
         if 0 < size < 100:
-            raise StoreError(f"{self.path} is not an evolang run file, or is cut short.")
+            raise StoreError(f"{self.path} is not an evolang {self.kind}, or is cut short.")
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[None]:
@@ -91,18 +91,20 @@ class RunFile:
         size = self.path.stat().st_size
         if not size:
             return True
-        if application != APPLICATION_ID:
-            raise StoreError(f"{self.path} is not an evolang run file.")
-        if version > VERSION:
+        if application != self.application:
+            raise StoreError(f"{self.path} is not an evolang {self.kind}.")
+        if version > self.version:
             raise StoreError(
-                f"{self.path} has format {version}, and this evolang reads up to format {VERSION}. Upgrade evolang."
+                f"{self.path} has format {version}, and this evolang reads up to format {self.version}. "
+                "Upgrade evolang."
             )
         if size < self.one("PRAGMA page_count") * self.one("PRAGMA page_size"):
             raise StoreError(f"{self.path} is damaged: it is cut short. Restore it from a copy.")
         return False
 
     def create(self) -> None:
-        for statement in _SCHEMA:
+        marks = f"PRAGMA application_id = {self.application}", f"PRAGMA user_version = {self.version}"
+        for statement in (*self.schema, *marks):
             self.rows(statement)
 
     def rows(self, statement: str, *parameters: Any) -> list[Any]:
@@ -131,7 +133,7 @@ class RunFile:
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             cause = "cannot be written: the disk is full or failing. Nothing was changed; make room and try again"
         elif code == "SQLITE_NOTADB":
-            cause = "is not an evolang run file"
+            cause = f"is not an evolang {self.kind}"
         elif code.startswith("SQLITE_BUSY"):
             cause = f"has been locked by another process for {_PATIENCE} seconds"
         elif not self.path.exists() and self._connection is not None:

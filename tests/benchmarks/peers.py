@@ -159,3 +159,25 @@ def nevergrad_ask_tell(objective, dim, count, seed):
         optimizer.tell(candidate, value := objective(candidate.value))
         best = min(best, value)
     return best, count
+
+
+def pymoo_nsga2(size, generations, seed):
+    """Without its search for duplicates, which is quadratic. The best value is the hypervolume."""
+    from moocore import hypervolume
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.optimize import minimize
+    from pymoo.problems import get_problem
+
+    result = minimize(
+        get_problem("zdt1"), NSGA2(size, eliminate_duplicates=False), ("n_gen", generations + 1), seed=seed
+    )
+    return hypervolume(result.pop.get("F"), ref=[1.1, 1.1]), result.algorithm.evaluator.n_eval
+
+
+def pygmo_nsga2(size, generations, seed):
+    import pygmo
+    from moocore import hypervolume
+
+    algorithm = pygmo.algorithm(pygmo.nsga2(generations, cr=0.9, eta_c=15, m=1 / 30, eta_m=20, seed=seed))
+    population = algorithm.evolve(pygmo.population(pygmo.zdt(1), size, seed=seed))
+    return hypervolume(population.get_f(), ref=[1.1, 1.1]), population.problem.get_fevals()

@@ -69,6 +69,17 @@ def cma_row(dim, generations=400):
     return Row(contenders, {"pycma": 1 / 2.5}, per=generations)
 
 
+def nsga2_row(size, generations, factor):
+    problem, others = ev.problems.zdt1(), {"pymoo": peers.pymoo_nsga2, "pygmo": peers.pygmo_nsga2}
+
+    def run():
+        result = ev.solve(problem, recipes.nsga2(size), generations=generations, seed=SEED, progress=False)
+        return ev.hypervolume(result.population, problem.reference), result.evaluations
+
+    contenders = {"evolang": run, **{name: partial(peer, size, generations, SEED) for name, peer in others.items()}}
+    return Row(contenders, {"pymoo": 1 / factor})
+
+
 def ask_tell(objective, dim, count, seed):
     run = ev.Run(ev.Real(-5, 5, dim), recipes.de(), budget=count, seed=seed)
     while not run.done:
@@ -104,6 +115,8 @@ def rows():
             recipes.pso(100), 30, 100, 1000, {"loop": 1.7}, peers.pygmo_pso, loop=loops.pso, pymoo=peers.pymoo_pso
         ),
         **{f"cma-{dim}": cma_row(dim) for dim in (10, 40, 100)},
+        "nsga2": nsga2_row(100, 250, 7),
+        "nsga2-2000": nsga2_row(2000, 50, 20),
         "ask-tell": ask_tell_row(),
         "import": Row({name: partial(importing, module) for name, module in modules.items()}, {"numpy": 2.5}),
     }

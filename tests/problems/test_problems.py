@@ -3,7 +3,7 @@ import pytest
 
 from evolang import problems
 
-NAMES = sorted(set(problems.__all__) - {"rotated"})
+NAMES = [name for name in problems.__all__ if getattr(problems, name).__module__.endswith((".bits", ".reals"))]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -15,9 +15,39 @@ def test_the_contract(name):
     ev.testing.check_algorithm(recipes.catalog[name]())
 
 
+FRONTS = {  # a problem, a budget, and the IGD that the last population of most runs must have
+    "gde3": (problems.zdt3(8), 8000, 0.008),
+    "moead": (problems.dtlz2(dim=6), 10_000, 0.06),
+    "nsga2": (problems.zdt1(8), 8000, 0.008),
+    "nsga3": (problems.dtlz2(dim=6), 10_000, 0.06),
+    "sms_emoa": (problems.zdt2(6), 6000, 0.006),
+    "spea2": (problems.zdt6(4), 12_000, 0.006),
+}
+
+
+@pytest.mark.parametrize("name", [*FRONTS, "auto"])
+def test_the_contract_with_several_objectives(name):
+    algorithm = recipes.catalog[name]()
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), objectives=3)
+    ev.testing.check_algorithm(
+        algorithm, {"p": ev.Permutation(5), "b": ev.Bits(4)}, objectives=2, constraints=True, stored=False
+    )
+
+
+@pytest.mark.parametrize("name", ["auto", "constrained", "baldwinian_de", "baldwinian_es", "stochastic_ranking_es"])
+def test_the_contract_with_constraints(name):
+    ev.testing.check_algorithm(recipes.catalog[name](), ev.Real(-1, 1, 3), budget=900, constraints=True)
+
+
 SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "auto": (problems.rotated(problems.ellipsoid(8)), 6000, 1e-8),
     "baldwinian": (problems.one_max(40), 12_000, 0),
+    "baldwinian_de": (problems.g06(), 20_000, 0.01),
+    "baldwinian_es": (problems.c08(), 40_000, 0.01),
+    "constrained": (problems.g05(), 10_000, 0.001),
+    "constrained_de": (problems.welded_beam(), 20_000, 1e-5),
+    "constrained_es": (problems.g08(), 10_000, 1e-6),
+    "stochastic_ranking_es": (problems.g11(), 60_000, 1e-3),
     "cellular_ga": (problems.one_max(60), 10_000, 0),
     "competitive": (problems.one_max(30), 20_000, 0),
     "cooperative": (problems.ackley(20), 60_000, 1e-2),
@@ -42,7 +72,14 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
 }
 
 
-@everywhere
+@pytest.mark.parametrize("name", FRONTS)
+def test_it_finds_a_front(name):
+    problem, budget, precision = FRONTS[name]
+    results = (ev.solve(problem, recipes.catalog[name](), budget=budget, seed=seed) for seed in range(3))
+    assert sum(ev.igd(result.population, problem.front) < precision for result in results) >= 2
+
+
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - set(FRONTS)))
 def test_it_solves_something(name):
     problem, budget, precision = SOLVED[name]
     target = problem.optimum + (precision if problem.direction == "min" else -precision)

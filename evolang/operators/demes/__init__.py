@@ -1,7 +1,8 @@
 """Algorithms that are made of other algorithms, each with a population of its own."""
 
+from evolang.operators.demes.handover import handover
 from evolang.operators.demes.islands import islands
 from evolang.operators.demes.rivals import rivals
 from evolang.operators.demes.species import species
 
-__all__ = ["islands", "rivals", "species"]
+__all__ = ["handover", "islands", "rivals", "species"]

@@ -146,6 +146,10 @@ def champion(pop: Population) -> Population:
 def shown(demes: Sequence[Deme], outside: Population, ctx: Context, place: str) -> Population:
     """What a stage returns for its populations. `altered` later tells whether anything has been done to it."""
     ctx._setting.demes = [deme.report() for deme in demes]
+    return passed_on(outside, ctx, place)
+
+
+def passed_on(outside: Population, ctx: Context, place: str) -> Population:
     ctx._state_at(place)["shown"] = outside
     return ctx._placed(ctx._dressed(outside))
 

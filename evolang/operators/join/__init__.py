@@ -3,12 +3,13 @@
 Parents and children are ranked together, and ties go to the child.
 """
 
-from evolang.operators.join.basic import comma, elitist, generation_gap, plus, replace, steady_state
+from evolang.operators.join.basic import archive, comma, elitist, generation_gap, plus, replace, steady_state
 from evolang.operators.join.decorator import operator
 from evolang.operators.join.niching import crowding, deterministic_crowding, restricted_tournament
 from evolang.operators.join.slots import pairwise
 
 __all__ = [
+    "archive",
     "comma",
     "crowding",
     "deterministic_crowding",

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, Probability, Whole
 from evolang.language.plan import Flow, Plan, begin, known
 from evolang.language.population import Population
@@ -42,7 +43,11 @@ def comma(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     return _best(children, n)
 
 
-@operator(_shortage=lambda c, p, n: None if c + p >= n else f"cannot keep {n} of {c} children and {p} parents")
+def _too_many(children: int, parents: int, n: int) -> str | None:
+    return None if children + parents >= n else f"cannot keep {n} of {children} children and {parents} parents"
+
+
+@operator(_shortage=_too_many)
 def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     """(μ+λ): the best of children and parents together.
 
@@ -52,6 +57,21 @@ def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     array([1., 2.])
     """
     return _best(np.concatenate([children, parents]), n)
+
+
+@primitive("join", reads_parents=True)
+def archive(flow: Flow, n: Count | None = None, *, by: Rank | None = None) -> Plan:
+    """As `plus`, but the worst goes first and the rest are ranked anew, so two close neighbours are not both lost.
+
+    With `rank.strength()` it is the archive of SPEA2.
+    """
+    order, count = ordering(flow, by), survivors(flow, _too_many)
+
+    def call(pop: Population, ctx: Context) -> Population:
+        everyone = pop.concat(ctx.parents)
+        return everyone.take(order.kept(everyone, count(pop, ctx), ctx))
+
+    return begin(flow, needs_fitness=True).then(call, size=known(n, flow.parents))
 
 
 def _elites(children: int, parents: int, n: int, k: int) -> str | None:
@@ -88,7 +108,7 @@ def _overlap(born: Array, children: Array, parents: Array, n: int, dies: str, rn
 def _places(children: int, parents: int, n: int, dies: str) -> str | None:
     if children > n:
         return f"needs a population of at least {children} to take in every child, but it is {n}"
-    return None if children + parents >= n else f"cannot keep {n} of {children} children and {parents} parents"
+    return _too_many(children, parents, n)
 
 
 @operator(_shortage=_places)

@@ -1,6 +1,7 @@
 """Joins in which children challenge the parent in their own slot."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -13,10 +14,23 @@ from evolang.spaces import Array
 
 
 @primitive("join", alone=True, reads_parents=True)
-def pairwise(flow: Flow, *, by: Rank | None = None) -> Plan:
-    """Each parent meets its own best child, and gives up its slot unless it is better: DE and hill climbing."""
+def pairwise(flow: Flow, *, incomparable: Literal["parent", "both"] = "parent", by: Rank | None = None) -> Plan:
+    """Each parent meets its own best child, and gives up its slot if that is no worse: DE and hill climbing.
+
+    Where neither is as good as the other, as with several objectives, the parent stays, or "both" do.
+    """
     order = ordering(flow, by)
-    return challenging(flow, order, order.no_worse)
+    if incomparable == "parent":
+        return challenging(flow, order, order.no_worse)
+    flow.need(1, flow.parents, "parents")
+
+    def call(pop: Population, ctx: Context) -> Population:
+        children = _best_in_slots(pop, order, ctx)
+        parents = ctx.parents.take(children.slots)
+        won, lost = order.no_worse(children, parents, ctx), order.no_worse(parents, children, ctx)
+        return ctx.parents.put(children.slots[won], children.take(won)).concat(children.take(~won & ~lost))
+
+    return begin(flow, needs_fitness=True).then(call, size=None)
 
 
 Contest = Callable[[Population, Population, Context], Array]
@@ -33,8 +47,17 @@ def challenged(holders: Population, rivals: Population, order: Ordering, wins: C
     """The holders, each replaced by the best rival in its slot if that rival wins."""
     if rivals._slots is None and len(rivals) == len(holders):
         return holders.where(wins(rivals, holders, ctx), rivals)
-    by_slot = np.lexsort((order.keys(rivals, ctx), rivals.slots))
-    slots, firsts = np.unique(rivals.slots[by_slot], return_index=True)
-    rivals = rivals.take(by_slot[firsts])
-    won = wins(rivals, holders.take(slots), ctx)
-    return holders.put(slots[won], rivals.take(won))._in_slots(holders._slots)
+    rivals = _best_in_slots(rivals, order, ctx)
+    slots = rivals.slots
+    if len(slots) == len(holders):
+        return holders.where(wins(rivals, holders, ctx), rivals._in_slots(holders._slots))
+    won = wins(rivals, holders.take(slots), ctx).nonzero()[0]
+    return holders.put(slots[won], rivals.take(won))._in_slots(holders._slots) if len(won) else holders
+
+
+def _best_in_slots(pop: Population, order: Ordering, ctx: Context) -> Population:
+    """The best of each slot that has anyone, in the order of the slots."""
+    rows = np.lexsort((order.keys(pop, ctx), pop.slots))
+    slots, first = pop.slots[rows], np.ones(len(rows), bool)
+    np.not_equal(slots[1:], slots[:-1], first[1:])
+    return pop.take(rows[first])

@@ -2,10 +2,12 @@
 
 from evolang.operators.mutate.adaptive import one_fifth, self_adaptive
 from evolang.operators.mutate.decorator import operator
-from evolang.operators.mutate.directed import accelerate, differential, move
+from evolang.operators.mutate.differential import differential, reweight
 from evolang.operators.mutate.discrete import bit_flip, inversion, random_walk, reset, shuffle, swap
 from evolang.operators.mutate.real import cauchy, gaussian, noise, polynomial, uniform
 from evolang.operators.mutate.suited import auto
+from evolang.operators.mutate.swarm import accelerate, move
+from evolang.operators.mutate.traits import trait
 
 __all__ = [
     "accelerate",
@@ -22,8 +24,10 @@ __all__ = [
     "polynomial",
     "random_walk",
     "reset",
+    "reweight",
     "self_adaptive",
     "shuffle",
     "swap",
+    "trait",
     "uniform",
 ]

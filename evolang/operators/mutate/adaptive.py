@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.ordering import Rank
 from evolang.language.parameters import Amounts, AtLeastOne, Count, NonNegative, Positive
 from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population, Trait
@@ -21,12 +22,14 @@ _SMALLEST = 1e-100
 
 
 @primitive("mutate", breeds=True, reads_parents=True)
-def one_fifth(flow: Flow, scale: Positive = 0.2, *, factor: AtLeastOne = 1.22, window: Count | None = None) -> Plan:
+def one_fifth(
+    flow: Flow, scale: Positive = 0.2, *, factor: AtLeastOne = 1.22, window: Count | None = None, by: Rank | None = None
+) -> Plan:
     """Gaussian mutation whose `scale` follows `schedule.one_fifth`, and never exceeds a bounded range."""
     scale, factor, window = map(flow.initial, ("scale", "factor", "window"))
     most = max(scale, 1.0) if flow.space.bounded.all() else 1e100
     flow.accept(["numbers"])
-    return expand(flow, gaussian(scale=schedule.one_fifth(scale, factor=factor, window=window, most=most)))
+    return expand(flow, gaussian(scale=schedule.one_fifth(scale, factor=factor, window=window, most=most, by=by)))
 
 
 @primitive("mutate", alone=True, breeds=True)

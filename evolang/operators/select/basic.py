@@ -56,6 +56,18 @@ def best(cost: Array, count: int, rng: Rng, n: Count | None = None) -> Array:
     return cost.argsort(kind="stable")[:count]
 
 
+@primitive("select")
+def thinned(flow: Flow, n: Count, *, by: Rank | None = None) -> Plan:
+    """Drop the worst and rank the rest anew, until at most n are left. See `join.archive`."""
+    flow.need(1, flow.size)
+    order, count, most = ordering(flow, by), flow.argument("n"), known(n)
+
+    def call(pop: Population, ctx: Context) -> Population:
+        return pop if len(pop) <= count(ctx) else pop.take(order.kept(pop, count(ctx), ctx))
+
+    return begin(flow, needs_fitness=True).then(call, size=most and flow.size and min(most, flow.size))
+
+
 @operator(_among="k")
 def truncation(cost: Array, n: int, rng: Rng, k: Count) -> Array:
     """Anyone among the k best, with replacement."""

@@ -1,7 +1,8 @@
-"""Selection among neighbours, for a population that is laid out on a ring or a grid."""
+"""Selection among neighbours, for a population that is laid out on a ring, a grid or the weights of its objectives."""
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count
+from evolang.language.pareto import directions
 from evolang.language.plan import Flow, Plan, begin, known, total
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw
-from evolang.spaces import Array, Rng
+from evolang.spaces import Array, Rng, read_only
 
 
 def squarest(n: int) -> tuple[int, int]:
@@ -68,6 +70,36 @@ def neighbours(
         return pop.take(winners)._in_slots(pop.slots[cells])
 
     return begin(flow, needs_fitness=True).then(call, size=total([flow.size], known(parents)))
+
+
+@primitive("select")
+def adjacent(flow: Flow, k: Count = 20, *, parents: Count | None = None) -> Plan:
+    """For each slot, those in the k slots whose weights in `rank.decomposition` are nearest, its own included.
+
+    With `parents` it picks that many of them at random, laid out as by `neighbours`.
+    """
+    flow.need(1, flow.size)
+    arguments = flow.arguments()
+
+    def call(pop: Population, ctx: Context) -> Population:
+        (k, parents), cells = arguments(ctx).values(), np.arange(len(pop))
+        near = _nearest_weights(len(pop), flow.frame.objectives, min(k, len(pop)))
+        if parents is not None:
+            pick = draw.distinct(len(near), min(parents, len(near)), len(pop), ctx.rng)
+            near = near[np.resize(pick, (parents, len(pop))), cells]
+        return pop.take(near.ravel())._in_slots(np.tile(pop.slots, len(near)))
+
+    each = known(parents) if parents else known(k) and flow.size and min(k, flow.size)
+    return begin(flow, needs_fitness=True).then(call, size=total([flow.size], each))
+
+
+@lru_cache(maxsize=8)
+def _nearest_weights(n: int, objectives: int, k: int) -> Array:
+    """(k, n). With one objective the weights are all alike, and the slots lie in a row."""
+    from scipy.spatial import KDTree
+
+    weights = directions(n, max(objectives, 2))
+    return read_only(KDTree(weights).query(weights, k)[1].reshape(n, k).T.copy())
 
 
 def _in_box(places: Array, sides: Array, radius: int, wrap: bool, rng: Rng) -> Array:

@@ -1,6 +1,4 @@
-"""Mutations that take their direction from other individuals: differential evolution and particle swarms."""
-
-from typing import Literal
+"""The flight of a particle swarm."""
 
 import numpy as np
 
@@ -13,46 +11,6 @@ from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
 from evolang.spaces import Array, Rng
-
-
-@primitive("mutate", breeds=True, reads_parents=True)
-def differential(
-    flow: Flow,
-    weight: NonNegative = 0.5,
-    *,
-    strategy: Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1", "rand-to-best/1"] = "rand/1",
-    greed: NonNegative | None = None,
-    by: Rank | None = None,
-) -> Plan:
-    """A base vector plus `weight` times the difference of two others, or of two pairs.
-
-    They are drawn from the scope's parents, distinct from each other and from the row's own parent.
-    The "to-best" strategies also move the base towards the best by `greed`, which defaults to `weight`.
-    """
-    flow.accept(["numbers"])
-    base, pairs = strategy[:-2], int(strategy[-1])
-    donors = 2 * pairs + base.startswith("rand")
-    flow.need(donors + 1, flow.parents)
-    order = ordering(flow, by) if base.endswith("best") else None
-    arguments = flow.arguments(["weight", "greed"])
-
-    def call(pop: Population, ctx: Context) -> Population:
-        x, (weight, greed) = ctx.parents._inside(), arguments(ctx).values()
-        flow.need(donors + 1, len(x))
-        r = draw.distinct(len(x), donors, len(pop), ctx.rng, avoid=pop.slots)
-        mutant = x.take(r[0], 0)
-        mutant -= x.take(r[1], 0)
-        if pairs == 2:
-            mutant += x.take(r[2], 0) - x.take(r[3], 0)
-        mutant *= weight
-        start = x.take(r[-1], 0) if base.startswith("rand") else pop.genes
-        if order:
-            best = x[order.keys(ctx.parents, ctx).argmin()]
-            start = best if base == "best" else start + (weight if greed is None else greed) * (best - start)
-        mutant += start
-        return pop._bred(mutant)
-
-    return begin(flow).then(call, evaluated=False)
 
 
 def _first_velocity(pop: Population, rng: Rng) -> Array:

@@ -1,4 +1,4 @@
-"""Ways to bring strayed genes back within their limits. Where none is placed, reflection is implied."""
+"""Ways to bring strayed genes back within their limits."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +12,6 @@ from evolang.language.stage import Stage, primitive
 from evolang.operators.decorators import AfterTwo, decorator
 from evolang.operators.mutate.decorator import variation
 from evolang.spaces import Array, Rng, Space
-
-__all__ = ["clip", "halfway", "operator", "reflect", "resample", "wrap"]
 
 
 def _operator(function: Callable[..., Any], **options: Any) -> Any:

@@ -1,81 +1,22 @@
-"""Learning: each individual searches alone, all in one batch, and returns the best point that it visited."""
+"""The scope in which individuals learn, and what is inherited from it."""
 
-import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from evolang.language.combinators import keep
 from evolang.language.context import Context
-from evolang.language.custom import accepted
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import Probability
 from evolang.language.plan import Flow, Plan, begin, known, total
-from evolang.language.population import Population, checked_genes
+from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
-from evolang.language.term import Term, define
-from evolang.operators.decorators import AfterTwo, decorator, supplied
-from evolang.operators.join.slots import challenged
-
-__all__ = ["baldwinian", "lamarckian", "operator", "partly"]
+from evolang.operators.join.slots import Contest, challenged
+from evolang.spaces import Array
 
 Local: TypeAlias = Stage | Callable[[Any], Any]
-
-
-def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
-    """Make a local search from `function(x, rng[, space], ...)`, where x holds one genome for each learner.
-
-    `cost = yield genomes` evaluates one genome for each learner (lower is better, and `yield x` is free).
-    An infeasible genome costs more than 1e150, and the more the further it is from feasible.
-    Genomes that it returns are evaluated too. With `each=True` x is one genome, and a cost one number.
-
-    >>> @operator
-    ... def probe(x, rng, *, step=0.1):
-    ...     here = yield x
-    ...     there = yield x + step
-    ...     return x + np.where(there < here, 2 * step, -step)[:, None]
-    >>> lamarckian(probe(step=0.5))
-    learn.lamarckian(probe(step=0.5))
-    """
-    leading, takes_space = supplied(function, "learn", ("x", "rng"))
-    genomes = accepted(accepts)
-
-    def build(term: Term, flow: Flow) -> Plan:
-        flow.accept(genomes)
-        order, arguments, extra = ordering(flow), flow.arguments(), (flow.space,) * takes_space
-
-        evaluate = flow.evaluator()
-
-        def moved(pop: Population, genes: Any) -> Population:
-            return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop)))
-
-        def search(pop: Population, ctx: Context) -> Suspended[Population]:
-            made = function(pop.genes[0].copy() if each else pop.genes.copy(), ctx.rng, *extra, **arguments(ctx))
-            if not inspect.isgeneratorfunction(function):
-                return moved(pop, made)
-            cost: Any = None
-            while True:
-                try:
-                    genes = made.send(cost)
-                except StopIteration as finished:
-                    return pop if finished.value is None else moved(pop, finished.value)
-                pop = yield from evaluate(moved(pop, genes), ctx)
-                costs = order.levels(pop, ctx)
-                cost = float(costs[0]) if each else costs.copy()
-
-        def one_by_one(pop: Population, ctx: Context) -> Suspended[Population]:
-            first, *rest = yield from lockstep([search(pop.take(i), ctx) for i in range(len(pop))])
-            return first.concat(*rest)
-
-        cost = None if inspect.isgeneratorfunction(function) else 0
-        return begin(flow).then(one_by_one if each else search, suspends=True, cost=cost, evaluated=False)
-
-    return define(function, namespace="learn", kind=Stage, build=build, leading=leading, alone=True)
-
-
-operator: AfterTwo[Stage] = decorator(_operator)
 
 
 def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
@@ -89,7 +30,9 @@ def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
     return begin(flow).then(call, title=getattr(improve, "__name__", "improver"), evaluated=False)
 
 
-def _search(pop: Population, plan: Plan, order: Ordering, outer: Context, ctx: Context) -> Suspended[Population]:
+def _search(
+    pop: Population, plan: Plan, order: Ordering, wins: Contest, outer: Context, ctx: Context
+) -> Suspended[Population]:
     """Run the plan in a scope of its own, and return the best that each row and its descendants visited."""
     tag = f"learner in {plan.flow.place}"
     best = start = pop._valued(pop._own())._in_slots(None)
@@ -105,11 +48,19 @@ def _search(pop: Population, plan: Plan, order: Ordering, outer: Context, ctx: C
         seen = seen._valued(seen._own())._in_slots(None if in_order else learners)
         if passing := seen._traits.keys() - start._traits.keys():  # such as the tag of learning inside this one
             seen = seen._carrying(dict.fromkeys(passing))
-        best = challenged(best, seen, order, order.no_worse, ctx)
+        best = challenged(best, seen, order, wins, ctx)
 
     ctx.parents, ctx.passes, ctx._states, ctx._visit = start, 0, {}, visit
     yield from plan.run(start, ctx)
     return (best._carrying({tag: None}) if len(pop) > 1 else best)._in_slots(pop.slots)
+
+
+def instincts(flow: Flow, trait: str | None) -> Callable[[Population], Array] | None:
+    """A reader of the chances of not learning, (n, 1) or (n, length), if a trait holds them."""
+    if trait is None:
+        return None
+    flow.require(trait, f"Add mutate.trait({trait!r}).")
+    return lambda pop: pop._traits[trait].reshape(len(pop), -1)
 
 
 def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -> Plan:
@@ -118,6 +69,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     flow.need(1, flow.size)
     before = begin(flow, needs_fitness=True)
     order, chance = ordering(flow, given["by"]), flow.argument("chance")
+    wins, instinct = order.better if given["strict"] else order.no_worse, instincts(flow, given["instinct"])
     who = given["who"] and given["who"]._compile(before.flow._replace(place=f"{flow.place} who"))
     learners = who.flow.size if who else flow.size
 
@@ -135,17 +87,19 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
             rows = np.unique((yield from who.run(pop._in_slots(None), ctx)).slots)
         if chance(ctx) < 1:
             rows = rows[ctx.rng.random(len(rows)) < chance(ctx)]
+        if instinct:
+            rows = rows[instinct(pop)[rows].mean(axis=1) <= ctx.rng.random(len(rows))]
         if not len(rows):
             return pop
         born = pop.take(rows)
         groups = [born] if together else [born.take(i) for i in range(len(born))]
         contexts = ctx._branches(len(groups))
         first, *rest = yield from lockstep(
-            [_search(g, plan, order, ctx, c) for g, c in zip(groups, contexts, strict=True)]
+            [_search(g, plan, order, wins, ctx, c) for g, c in zip(groups, contexts, strict=True)]
         )
         best, share = first.concat(*rest), inherited(ctx)
         if share < 1:
-            kept = born._valued(born._own()).where(ctx.rng.random(len(rows)) < share, best)
+            kept = born._valued(born._own()).where(ctx.rng.random(len(rows)) < share, best) if share else born
             best = kept._valued(kept._own(), best._own())
         return (best if len(rows) == len(pop) else pop.put(rows, best))._in_slots(pop._slots)
 
@@ -156,12 +110,20 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
 
 @primitive("learn", alone=True, scope=True, breeds=False)
 def lamarckian(
-    flow: Flow, local: Local, *, chance: Probability = 1.0, who: Stage | None = None, by: Rank | None = None
+    flow: Flow,
+    local: Local,
+    *,
+    chance: Probability = 1.0,
+    who: Stage | None = None,
+    instinct: str | None = None,
+    strict: bool = False,
+    by: Rank | None = None,
 ) -> Plan:
     """Each individual becomes the best point that `local` visits from it.
 
     `local` is a pipeline, or a function from a point to a better point. Only some learn if `chance` is
-    below 1 or `who` is a selector.
+    below 1 or `who` is a selector; `instinct` names a trait that holds each one's chance of not learning.
+    The latest of equally good points is the best, or with `strict` the first.
 
     >>> import evolang as ev
     >>> climb = ev.repeat(10, ev.mutate.gaussian(0.1) >> ev.join.pairwise())
@@ -172,7 +134,14 @@ def lamarckian(
 
 @primitive("learn", alone=True, scope=True, breeds=False)
 def baldwinian(
-    flow: Flow, local: Local, *, chance: Probability = 1.0, who: Stage | None = None, by: Rank | None = None
+    flow: Flow,
+    local: Local,
+    *,
+    chance: Probability = 1.0,
+    who: Stage | None = None,
+    instinct: str | None = None,
+    strict: bool = False,
+    by: Rank | None = None,
 ) -> Plan:
     """Each individual keeps its genome, and is selected by the best value that `local` finds from it."""
     return _learning(flow, local, lambda ctx: 0.0)
@@ -186,6 +155,8 @@ def partly(
     *,
     chance: Probability = 1.0,
     who: Stage | None = None,
+    instinct: str | None = None,
+    strict: bool = False,
     by: Rank | None = None,
 ) -> Plan:
     """Each learner is Lamarckian with this probability, and else Baldwinian."""

@@ -1,0 +1,1 @@
+"""Judging runs: indicators of a front, and comparisons of algorithms."""

@@ -1,0 +1,135 @@
+"""What a comparison of algorithms found."""
+
+import itertools
+import math
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+
+from evolang.analysis.statistics import corrected, mann_whitney, welch
+from evolang.analysis.table import Table
+from evolang.engine.arguments import number, whole
+from evolang.language.errors import did_you_mean
+from evolang.language.ordering import dense_ranks
+from evolang.spaces import Array
+
+if TYPE_CHECKING:
+    from evolang.analysis.records import Entries, Record
+
+
+class Comparison:
+    """The runs that `ev.compare` made, and their statistics.
+
+    Each table prints as text, has `.markdown()` and `.csv()`, and gives its rows as dicts.
+    """
+
+    def __init__(self, entries: "Entries", records: "Sequence[Record]") -> None:
+        self._algorithms = [name for kind, name in entries if kind == "algorithm"]
+        problems = {name: meaning for (kind, name), meaning in entries.items() if kind == "problem"}
+        self._signs = {name: 1.0 if meaning["better"] == "lower" else -1.0 for name, meaning in problems.items()}
+        self._cells: dict[tuple[str, str], list[Record]] = {
+            cell: [] for cell in itertools.product(problems, self._algorithms)
+        }
+        for record in sorted(records, key=lambda record: record.run):
+            self._cells[record.problem, record.algorithm].append(record)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        """All that a comparison's file holds, also while it is being run."""
+        from evolang.analysis.records import stored
+
+        return cls(*stored(path))
+
+    def runs(self) -> Table:
+        """A row for each run. With its `seed`, `ev.solve` repeats it."""
+        from evolang.analysis.records import Record
+
+        return Table(Record._fields, itertools.chain(*self._cells.values()), {"violation": 3, "seconds": 3})
+
+    def summary(self) -> Table:
+        """A row for each problem and algorithm. `mean` and the sample `deviation` are of the `feasible` runs.
+
+        `best`, `median` and `worst` are of all runs, with the infeasible last: NaN where they fall on one of those.
+        """
+        rows = []
+        for (problem, algorithm), records in self._cells.items():
+            sign = self._signs[problem]
+            values = sign * np.sort([sign * record.value for record in records if record.feasible])
+            ranked = [*values.tolist(), *[math.nan] * (len(records) - len(values))] or [math.nan]
+            low, high = ranked[(len(ranked) - 1) // 2], ranked[len(ranked) // 2]
+            with np.errstate(all="ignore"):
+                mean = float(values.mean()) if len(values) else math.nan
+                deviation = float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
+            middle = low if low == high else low / 2 + high / 2
+            rows.append((problem, algorithm, ranked[0], middle, ranked[-1], mean, deviation, len(values), len(records)))
+        names = ("problem", "algorithm", "best", "median", "worst", "mean", "deviation", "feasible", "runs")
+        return Table(names, rows, {"deviation": 3})
+
+    def tests(
+        self,
+        pairs: str | Sequence[tuple[str, str]] | None = None,
+        *,
+        correction: Literal["holm", "bonferroni"] | None = "holm",
+        alpha: float = 0.05,
+        digits: int = 12,
+    ) -> Table:
+        """Two-sided tests on each problem: of all pairs of algorithms, of one against the others, or of given pairs.
+
+        - `rank_p`: the Mann-Whitney test on all runs, where the infeasible come last, by violation.
+        - `superiority`: the chance that a run of `first` beats one of `second` (Vargha and Delaney's A).
+        - `welch_p` and `cohen_d`: on the feasible runs alone. d is positive if `first` is better.
+        - `better`: the winner, if `rank_p` is below `alpha`.
+
+        Each kind of p is corrected over the whole table. Values that agree to `digits` digits are ties.
+        """
+        if correction not in ("holm", "bonferroni", None):
+            raise ValueError(f"correction must be 'holm', 'bonferroni' or None, not {correction!r}.")
+        if not 0 < number("alpha", alpha) < 1:
+            raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
+        digits, tested = whole("digits", digits, 1), list(itertools.product(self._signs, self._pairs(pairs)))
+        found = np.reshape([self._test(problem, pair, digits) for problem, pair in tested], (-1, 4))
+        found[:, 0], found[:, 2] = corrected(found[:, 0], correction), corrected(found[:, 2], correction)
+        rows = [
+            (problem, *pair, p, superiority, *rest, pair[superiority < 0.5] if p < alpha else None)
+            for (problem, pair), (p, superiority, *rest) in zip(tested, found.tolist(), strict=True)
+        ]
+        figures = ("rank_p", "superiority", "welch_p", "cohen_d")
+        return Table(("problem", "first", "second", *figures, "better"), rows, dict.fromkeys(figures, 3))
+
+    def _pairs(self, pairs: str | Sequence[tuple[str, str]] | None) -> list[tuple[str, str]]:
+        if pairs is None:
+            return list(itertools.combinations(self._algorithms, 2))
+        chosen = [(pairs, name) for name in self._algorithms if name != pairs] if isinstance(pairs, str) else pairs
+        for pair in chosen:
+            if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
+                raise ValueError(f"pairs must be one algorithm's name, or a list of pairs of names, not {pairs!r}.")
+            for name in set(pair) - set(self._algorithms):
+                hint = did_you_mean(str(name), self._algorithms) or f" The algorithms: {self._algorithms}."
+                raise ValueError(f"No algorithm of this comparison is named {name!r}.{hint}")
+        return list(chosen)
+
+    def _test(self, problem: str, pair: tuple[str, str], digits: int) -> tuple[float, ...]:
+        first, second = (self._cells[problem, name] for name in pair)
+        value, violation, feasible = np.reshape([(r.value, r.violation, r.feasible) for r in first + second], (-1, 3)).T
+        cost = _tied(np.where(feasible, value * self._signs[problem], np.inf), digits)
+        places = dense_ranks(np.isnan(value), 1 - feasible, _tied(violation, digits), cost)
+        in_first = np.arange(len(cost)) < len(first)
+        valid = (cost[(feasible == 1) & side] for side in (in_first, ~in_first))
+        return (*mann_whitney(places[in_first], places[~in_first]), *welch(*valid))
+
+    def __repr__(self) -> str:
+        return self.summary().text()
+
+    def _repr_markdown_(self) -> str:
+        return self.summary().markdown()
+
+
+def _tied(values: Array, digits: int) -> Array:
+    """Each value lowered to the least that it agrees with. Rounding would split those on either side of a digit."""
+    tied, least = values.copy(), -math.inf
+    for row in values.argsort():
+        least = least if math.isclose(least, values[row], rel_tol=10.0**-digits) else values[row]
+        tied[row] = least
+    return tied

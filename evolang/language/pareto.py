@@ -1,0 +1,155 @@
+"""The geometry of several objectives. Each function takes costs, (n, objectives), that hold no NaN."""
+
+import itertools
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from evolang.spaces import Array, read_only
+
+_HUGE = 1e150
+
+
+def _tame(cost: Array) -> bool:
+    return not cost.size or bool(cost.item(cost.argmin()) > -_HUGE and cost.item(cost.argmax()) < _HUGE)
+
+
+def _ordinal(cost: Array) -> Array:
+    """Costs in the same order that moocore can take: finite, and in at least two columns."""
+    if not _tame(cost):
+        cost = np.column_stack([np.unique(column, return_inverse=True)[1] for column in cost.T]).astype(float)
+    return cost if cost.shape[1] > 1 else cost.repeat(2, axis=1)
+
+
+def finite(cost: Array) -> Array:
+    """Costs that distances can be taken between. An infinite one lies as far beyond the rest as those spread."""
+    if _tame(cost):
+        return cost
+    tame = np.abs(cost) < _HUGE
+    low, high = np.where(tame, cost, np.inf).min(axis=0), np.where(tame, cost, -np.inf).max(axis=0)
+    low, high = np.where(low > high, 0, [low, high])
+    margin = np.where(high > low, high - low, 1 + np.abs(high))
+    return cost.clip(low - margin, high + margin)
+
+
+def normalised(cost: Array) -> Array:
+    """Each objective as a share of its range."""
+    cost = finite(cost)
+    cost = cost - cost.min(axis=0)
+    high = cost.max(axis=0)
+    return np.asarray(cost / np.where(high > 0, high, 1.0))
+
+
+def fronts(cost: Array) -> Array:
+    """0 for the non-dominated rows, 1 for those that only they dominate, and so on."""
+    import moocore
+
+    return np.asarray(moocore.pareto_rank(_ordinal(cost)))
+
+
+def non_dominated(cost: Array) -> Array:
+    """A mask of the rows that none dominates, with only the first of equal rows."""
+    import moocore
+
+    kept: Array = moocore.is_nondominated(_ordinal(cost), keep_weakly=True)
+    rows = kept.nonzero()[0]
+    kept[rows[copies(cost[rows]) > 0]] = False
+    return kept
+
+
+def copies(cost: Array) -> Array:
+    """For each row, how many equal rows come before it."""
+    count, first = np.zeros(len(cost), np.intp), np.sort(cost[:, 0])
+    if (first[1:] == first[:-1]).any():
+        order, places = np.lexsort(cost.T), np.arange(len(cost))
+        new = np.append(True, (cost[order[1:]] != cost[order[:-1]]).any(axis=1))
+        count[order] = places - np.maximum.accumulate(places * new)
+    return count
+
+
+def crowding(cost: Array, front: Array) -> Array:
+    """The gap between each row's two neighbours in its front, summed over the objectives as shares of their ranges.
+
+    The ends of a front are infinitely far. A copy of an earlier row has 0, and is nobody's neighbour.
+    """
+    columns = np.ascontiguousarray(finite(cost).T)
+    order = np.lexsort((*columns[::-1], front))
+    columns = columns.take(order, 1)
+    new = (columns[:, 1:] != columns[:, :-1]).any(axis=0)
+    if not new.all():
+        distinct = np.append(True, new).nonzero()[0]
+        order, columns = order[distinct], columns.take(distinct, 1)
+    front = front[order]
+    sizes = np.bincount(front)
+    lasts = sizes.cumsum() - 1
+    firsts = lasts + 1 - sizes
+    within = None
+    if len(columns) > 2:  # with two objectives, the second falls as the first rises
+        within = np.array([np.lexsort((column, front)) for column in columns])
+        columns = np.take_along_axis(columns, within, 1)
+    ranges = columns.take(lasts, 1) - columns.take(firsts, 1)
+    flat = ranges == 0
+    ranges[flat] = 1.0
+    gaps = np.empty(columns.shape)
+    np.divide(columns[:, 2:] - columns[:, :-2], ranges.take(front[1:-1], 1), out=gaps[:, 1:-1])
+    gaps[:, firsts] = gaps[:, lasts] = np.inf if within is None else np.where(flat & (sizes > 1), 0, np.inf)
+    if within is not None:
+        np.put_along_axis(gaps, within, gaps.copy(), 1)
+    distance = np.zeros(len(cost))
+    distance[order] = gaps.sum(axis=0)
+    return distance
+
+
+def without_copies(cost: Array, n: int) -> Array:
+    """The rows that are left when copies go, the most repeated first, for as long as more than n remain."""
+    count = copies(cost)
+    return np.sort(count.argsort(kind="stable")[: max(n, np.count_nonzero(count == 0))])
+
+
+def least_crowded(cost: Array, n: int) -> Array:
+    """The n rows of one front that are left when the most crowded goes, again and again.
+
+    A removal only widens its neighbours' gaps. So each row that is due and is more crowded than all its
+    neighbours can go in the same round, which gives the same rows in a few rounds.
+    """
+    rows, cost = without_copies(cost, n), finite(cost)
+    while (excess := len(rows) - n) > 0:
+        left = cost[rows]
+        urgency = np.empty(len(rows), np.intp)
+        urgency[crowding(left, np.zeros(len(rows), np.intp))[::-1].argsort(kind="stable")] = np.arange(len(rows))
+        urgency = urgency[::-1]  # of equals, the last goes first
+        goes = urgency < excess
+        for j in range(left.shape[1] if left.shape[1] > 2 else 1):
+            order = np.lexsort((*left.T[::-1], left[:, j]))
+            rising = urgency[order[:-1]] < urgency[order[1:]]
+            goes[np.where(rising, order[1:], order[:-1])] = False
+        rows = rows[~goes]
+    return rows
+
+
+def _lattice(parts: int, objectives: int) -> Array:
+    cuts = np.array(list(itertools.combinations_with_replacement(range(parts + 1), objectives - 1)))
+    return np.diff(cuts, axis=1, prepend=0, append=parts) / parts
+
+
+@lru_cache(maxsize=16)
+def directions(n: int, objectives: int) -> Array:
+    """n weight vectors that sum to 1: the largest lattice of Das and Dennis that fits, with its gaps filled."""
+    if objectives == 1:
+        return read_only(np.ones((n, 1)))
+
+    def parts_for(size: int) -> int:
+        return next(parts for parts in itertools.count(1) if math.comb(parts + objectives - 1, parts) > size)
+
+    chosen = _lattice(max(parts_for(n) - 1, 1), objectives)[:n]
+    if len(chosen) < n:
+        from scipy.spatial import KDTree
+
+        candidates, extra = _lattice(parts_for(8 * n), objectives), []
+        gaps = KDTree(chosen).query(candidates)[0]
+        for _ in range(n - len(chosen)):
+            extra.append(candidates[gaps.round(9).argmax()])
+            gaps = np.minimum(gaps, np.linalg.norm(candidates - extra[-1], axis=1))
+        chosen = np.vstack([chosen, extra])
+    return read_only(chosen)

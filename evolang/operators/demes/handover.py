@@ -1,0 +1,62 @@
+"""One algorithm after another."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evolang.language.algorithm import Algorithm, of_algorithms
+from evolang.language.condition import Condition, compiled, name_of
+from evolang.language.context import Context, Starts
+from evolang.language.evaluation import Suspended
+from evolang.language.ordering import natural_keys
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Population
+from evolang.operators.demes.deme import Deme, altered, passed_on, state_key
+
+
+@of_algorithms()
+def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition | Callable[[Population], Any]) -> Plan:
+    """Run `first` until a condition holds, and from then on `second`, whose first population is filled from it.
+
+    The best are handed over first, with their values. The schedules of `second` run over what is left.
+
+    >>> from evolang import condition, recipes
+    >>> explore_then_refine = handover(recipes.de(), recipes.cma_es(scale=0.01), when=condition.spent(0.5))
+    """
+    demes = [Deme(first, flow, "first"), Deme(second, flow, "second")]
+    if first._plays or second._plays:
+        flow.refuse("hands over values, and a game's scores hold only among its own players")
+    question, place = compiled(when, flow), state_key(flow)
+    if isinstance(question, bool):
+        flow.refuse("has a condition that never changes", "Try condition.spent(0.5), or ev.when.")
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        state, starts = ctx._state_at(place), ctx._setting.starts
+        if not pop:
+            state.pop("since", None)
+        changing = bool(pop) and "since" not in state and bool(question.test(pop, ctx))
+        if changing:
+            state["since"], starts = (ctx.generation + 1, ctx.progress), Starts()
+            starts.waiting = pop._valued(pop._own()).take(natural_keys(pop._own()).argsort(kind="stable"))._bare()
+        deme, (generation, progress) = demes["since" in state], state.get("since", (0, 0.0))
+        deme.wake(ctx, afresh=changing or not pop)
+        setting = deme.setting
+        setting.starts, setting.admissible = starts, ctx._setting.admissible
+        setting.generation = max(ctx.generation - generation, 0)
+        setting.progress = (ctx.progress - progress) / (1 - progress) if progress < 1 else 1.0
+        if pop and not changing and altered(pop, ctx, place):
+            deme.adopt(pop)
+        deme.ctx.parents = own = deme.population
+        deme.population = yield from (deme.program.step if own else deme.program.init).run(own, deme.ctx)
+        ctx._setting.demes = setting.demes
+        return passed_on(deme.population._bare(), ctx, place)
+
+    plans = [demes[0].program.init] if flow.size == 0 else [demes[0].program.step, *demes[1].program[:2]]
+    sizes, costs = {plan.flow.size for plan in plans}, [plan.cost for plan in plans]
+    return begin(flow, needs_fitness=True).then(
+        call,
+        suspends=True,
+        title=f"ev.handover(when={name_of(when)})",
+        inner=(plans[0], plans[-1]) if flow.size != 0 else (plans[0],),
+        cost=None if None in costs else max(cost or 0 for cost in costs),
+        size=sizes.pop() if len(sizes) == 1 else None,
+    )

@@ -1,0 +1,85 @@
+"""Ranks that spread a population over a front by evenly spaced weight vectors."""
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.context import Context
+from evolang.language.ordering import KeyedOrdering, Ordering, dense_ranks
+from evolang.language.parameters import Count
+from evolang.language.pareto import directions, finite, fronts
+from evolang.language.plan import Flow
+from evolang.language.population import Population
+from evolang.operators.rank.decorator import built_in
+from evolang.operators.rank.dominance import Dominance
+from evolang.spaces import Array
+
+_SLIGHT = 1e-3  # the weight of an objective that a direction leaves out, so that it still breaks ties
+
+
+def _scaled(cost: Array, first_front: Array) -> Array:
+    """Costs from the ideal point, as shares of where the plane through the extreme points cuts each axis."""
+    cost = cost - cost.min(axis=0)
+    best, widest = cost[first_front], cost.max(axis=0)
+    worst = np.where(best.max(axis=0) > 1e-6 * widest, best.max(axis=0), np.where(widest > 0, widest, 1.0))
+    best, axes = best / worst, np.eye(cost.shape[1])
+    extremes = best[(best[:, None] / np.maximum(axes, _SLIGHT)).max(axis=2).argmin(axis=0)]
+    slopes = np.linalg.solve(extremes, np.ones(len(axes))) if abs(np.linalg.det(extremes)) > 1e-12 else axes[0] * 0
+    return cost / worst * (np.maximum(slopes, 1) if (slopes > 0).all() else 1)  # type: ignore[no-any-return]
+
+
+def _nearest(unit: Array, weights: Array) -> tuple[Array, Array]:
+    """Each row's nearest direction, and its squared distance from that line."""
+    lines = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    block = max(1, 2**22 // len(lines))
+    nearest = np.concatenate([(unit[i : i + block] @ lines.T).argmax(axis=1) for i in range(0, len(unit), block)])
+    aside = unit - lines[nearest] * np.vecdot(unit, lines[nearest])[:, None]
+    return nearest, np.vecdot(aside, aside)
+
+
+@built_in(alone=False)
+def reference_directions(flow: Flow, count: Count | None = None) -> Ordering:
+    """NSGA-III's order: by front, and within one by how few lie before an individual in its own direction.
+
+    There are `count` directions, by default as many as the parents.
+    """
+    number = flow.argument("count")
+
+    def keys(cost: Array, ctx: Context) -> Array:
+        front, places = fronts(cost), np.arange(len(cost))
+        weights = directions(number(ctx) or len(ctx.parents) or len(cost), cost.shape[1])
+        niche, aside = _nearest(_scaled(finite(cost), front == 0), weights)
+        closest = np.lexsort((aside, front, niche))
+        luck = 1 + ctx.rng.random(len(cost))
+        luck[closest[np.diff(niche[closest], prepend=-1) > 0]] = 0  # an empty niche takes its nearest; others anyone
+        queue, turn = np.lexsort((luck, front, niche)), np.empty(len(cost))
+        turn[queue] = places - niche[queue].searchsorted(niche[queue])
+        return front + (turn + ctx.rng.random(len(cost))) / (len(cost) + 1)
+
+    return Dominance(keys)
+
+
+@built_in(alone=False)
+def decomposition(flow: Flow) -> Ordering:
+    """MOEA/D's order: each slot has its own weights, and goes by its largest weighted distance from the ideal point.
+
+    Only those in one slot can be compared, so it is for `join.pairwise`, after `select.adjacent`.
+    """
+    place = f"ideal of {flow.term}"
+
+    def keys(pop: Population, ctx: Context) -> Array:
+        parents = ctx.parents if len(ctx.parents) else pop
+        (status, broken, held), (_, violation, cost) = fit.criteria(parents._judged()), fit.criteria(pop._judged())
+        held = fit.table(held)[(status == fit.OK) & (broken == 0)]
+        both, state = finite(np.concatenate([held, fit.table(cost)])), ctx._state_at(place)
+        held, cost = both[: len(held)], both[len(held) :]
+        seen = np.concatenate([held, cost[violation == 0]])
+        if not len(seen):
+            return violation
+        ideal = state["ideal"] = np.minimum(state.get("ideal", np.inf), seen.min(axis=0))
+        reach = (held if len(held) else seen).max(axis=0) - ideal
+        weights = np.maximum(directions(len(parents), len(ideal)), _SLIGHT)[pop.slots % len(parents)]
+        distances = (cost - ideal) / np.where(reach > 0, reach, 1.0) / weights
+        score: Array = distances.max(axis=1) + _SLIGHT * distances.sum(axis=1)
+        return dense_ranks(violation, score) if violation.any() else score
+
+    return KeyedOrdering(keys)

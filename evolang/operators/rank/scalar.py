@@ -1,0 +1,55 @@
+"""Ranks that make one order of several objectives. The feasible come first."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from evolang.language import fitness as fit
+from evolang.language.context import Context
+from evolang.language.fitness import Fitness
+from evolang.language.ordering import AdjustedOrdering, Ordering, dense_ranks
+from evolang.language.parameters import Amounts, Whole
+from evolang.language.plan import Flow
+from evolang.operators.rank.decorator import built_in
+from evolang.spaces import Array
+
+
+def _merged(merge: Callable[[Array], Array], *, rowwise: bool = True) -> Ordering:
+    def adjust(fitness: Fitness, ctx: Context) -> Fitness:
+        return fitness | {"cost": merge(fit.table(fit.criteria(fitness)[2]))}
+
+    return AdjustedOrdering(adjust, Ordering(), rowwise=rowwise)
+
+
+def _check_numbers(flow: Flow, numbers: Sequence[int]) -> None:
+    if not numbers or not all(type(number) is int and 0 <= number < flow.frame.objectives for number in numbers):
+        flow.refuse(f"needs the numbers of objectives, which are 0 to {flow.frame.objectives - 1} in this run")
+
+
+@built_in(alone=True)
+def objective(flow: Flow, number: Whole) -> Ordering:
+    """By one of the objectives, counted from 0."""
+    _check_numbers(flow, [flow.initial("number")])
+    return _merged(lambda cost: cost[:, number])
+
+
+@built_in(alone=True)
+def weighted_sum(flow: Flow, weights: Amounts = 1.0) -> Ordering:
+    """By a weighted sum of the objectives, each in its own direction. It cannot reach a concave part of a front."""
+    if np.size(flow.initial("weights")) not in (1, flow.frame.objectives):
+        flow.refuse(f"needs a weight for each of the {flow.frame.objectives} objective(s)")
+    each = np.broadcast_to(np.asarray(weights, float), flow.frame.objectives)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def merge(cost: Array) -> Array:
+        return np.fmin((cost[:, each > 0] * each[each > 0]).sum(axis=1), np.inf)  # type: ignore[no-any-return]
+
+    return _merged(merge)
+
+
+@built_in(alone=True)
+def lexicographic(flow: Flow, order: Sequence[int] | None = None) -> Ordering:
+    """By the first objective, its ties by the second, and so on; or by those numbered in `order`."""
+    numbers = list(range(flow.frame.objectives) if order is None else order)
+    _check_numbers(flow, numbers)
+    return _merged(lambda cost: dense_ranks(*cost.T[numbers]), rowwise=False)

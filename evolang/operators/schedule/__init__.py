@@ -1,0 +1,10 @@
+"""Values that change during a run. Any numeric parameter of a stage takes one in place of a number.
+
+A schedule runs over the run's horizon, or over `generations=`, `restarts=` or the `passes=` of a `repeat`.
+It then holds its last value. The factories are typed as `Any`, so that they pass for numbers.
+"""
+
+from evolang.operators.schedule.adaptive import one_fifth, success_history
+from evolang.operators.schedule.clocks import geometric, linear, operator, per_gene
+
+__all__ = ["geometric", "linear", "one_fifth", "operator", "per_gene", "success_history"]

@@ -1,0 +1,120 @@
+"""Problems with several objectives, all minimised: those of Zitzler, Deb and Thiele, and of these with Laumanns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evolang.engine.problem import Problem
+from evolang.language.pareto import directions, non_dominated
+from evolang.spaces import Array, Real
+from evolang.spaces.space import positive_count
+
+_POINTS = 1000  # on a true front
+Formula = Callable[[Array], Array]
+Shape = Callable[[Array, Array], Array]
+
+
+def _mean_distance(rest: Array) -> Array:
+    return 1 + 9 / rest.shape[1] * rest.sum(axis=1)  # type: ignore[no-any-return]
+
+
+def _convex(f: Array, g: Array) -> Array:
+    return g - np.sqrt(f * g)  # type: ignore[no-any-return]
+
+
+def _concave(f: Array, g: Array) -> Array:
+    return g - f * f / g  # type: ignore[no-any-return]
+
+
+def _zdt(
+    name: str, space: Real, shape: Shape, distance: Formula = _mean_distance, first: Formula = np.array
+) -> Problem:
+    """The first variable gives the first objective. The others give a distance, which is 1 on the front."""
+    if space.length < 2:
+        raise ValueError(f"{name} needs at least 2 dimensions, not {space.length}.")
+
+    def objective(x: Array) -> Array:
+        values = np.empty((len(x), 2))
+        values[:, 0] = f = first(x[:, 0])
+        values[:, 1] = shape(f, distance(x[:, 1:]))
+        return values
+
+    f = np.linspace(first(np.linspace(0, 1, 20 * _POINTS)).min(), 1, _POINTS)
+    curve = np.column_stack([f, shape(f, np.ones(_POINTS))])
+    front = curve[non_dominated(curve)]
+    return Problem(
+        objective, space, direction=["min"] * 2, vectorized=True, name=name, front=front, reference=[1.1] * 2
+    )
+
+
+def zdt1(dim: int = 30) -> Problem:
+    """Two objectives with a convex front."""
+    return _zdt("zdt1", Real(0, 1, dim), _convex)
+
+
+def zdt2(dim: int = 30) -> Problem:
+    """Two objectives with a concave front."""
+    return _zdt("zdt2", Real(0, 1, dim), _concave)
+
+
+def zdt3(dim: int = 30) -> Problem:
+    """Two objectives with a front in five pieces."""
+    return _zdt("zdt3", Real(0, 1, dim), lambda f, g: _convex(f, g) - f * np.sin(10 * np.pi * f))
+
+
+def zdt4(dim: int = 10) -> Problem:
+    """Two objectives with a convex front behind many local ones."""
+    reach = [5] * (positive_count("dim", dim) - 1)
+    space = Real([0, *(-each for each in reach)], [1, *reach])
+    return _zdt("zdt4", space, _convex, lambda rest: 1 + (rest**2 + 10 - 10 * np.cos(4 * np.pi * rest)).sum(axis=1))
+
+
+def zdt6(dim: int = 10) -> Problem:
+    """Two objectives with a concave front, near which points are rare and unevenly spread."""
+    return _zdt(
+        "zdt6",
+        Real(0, 1, dim),
+        _concave,
+        lambda rest: 1 + 9 * rest.mean(axis=1) ** 0.25,
+        lambda x: 1 - np.exp(-4 * x) * np.sin(6 * np.pi * x) ** 6,
+    )
+
+
+def _dtlz(name: str, m: int, dim: int, split: Callable[[Array], tuple[Array, Array]], radius: Formula) -> Problem:
+    """The first m − 1 variables each split what is left between two objectives. The others give the radius."""
+    if positive_count("objectives", m) < 2 or dim < m:
+        raise ValueError(f"{name} needs at least 2 objectives and as many dimensions, not {m} and {dim}.")
+
+    def objective(x: Array) -> Array:
+        onward, here = split(x[:, : m - 1])
+        values = np.column_stack([radius(x[:, m - 1 :]), onward]).cumprod(axis=1)
+        values[:, :-1] *= here
+        return values[:, ::-1]
+
+    weights = directions(_POINTS, m)
+    front = weights / 2 if name == "dtlz1" else weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    reference = 1.1 * front.max(axis=0)
+    space = Real(0, 1, dim)
+    return Problem(
+        objective, space, direction=["min"] * m, vectorized=True, name=name, front=front, reference=reference
+    )
+
+
+def dtlz1(objectives: int = 3, dim: int | None = None) -> Problem:
+    """Any number of objectives, with a flat front behind many local ones. `dim` is `objectives` + 4 by default."""
+
+    def radius(rest: Array) -> Array:
+        return 0.5 + 50 * (1 + (rest - 0.5) ** 2 - np.cos(20 * np.pi * (rest - 0.5))).sum(axis=1)  # type: ignore[no-any-return]
+
+    return _dtlz("dtlz1", objectives, objectives + 4 if dim is None else dim, lambda x: (x, 1 - x), radius)
+
+
+def dtlz2(objectives: int = 3, dim: int | None = None) -> Problem:
+    """Any number of objectives, with a front on the unit sphere. `dim` is `objectives` + 9 by default."""
+    return _dtlz(
+        "dtlz2",
+        objectives,
+        objectives + 9 if dim is None else dim,
+        lambda x: (np.cos(np.pi / 2 * x), np.sin(np.pi / 2 * x)),
+        lambda rest: 1 + ((rest - 0.5) ** 2).sum(axis=1),
+    )

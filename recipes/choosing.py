@@ -1,0 +1,25 @@
+"""How recipes take, choose and restart whole algorithms."""
+
+from typing import Any
+
+from evolang import Algorithm, condition, restart, when
+
+
+def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
+    """The algorithm that a recipe is built around."""
+    if algorithm is not None and not isinstance(algorithm, Algorithm):
+        raise TypeError(f"Expected an algorithm, such as recipes.de() with its brackets, not {algorithm!r}.")
+    return algorithm or default
+
+
+def either(question: Any, algorithm: Algorithm, otherwise: Algorithm) -> Algorithm:
+    """One of two algorithms, by a condition that is settled before the run."""
+    return Algorithm(
+        when(question, algorithm.init, otherwise=otherwise.init),
+        when(question, algorithm.step, otherwise=otherwise.step),
+    )
+
+
+def restarting(algorithm: Algorithm, patience: int) -> Algorithm:
+    """The algorithm, begun again whenever its best has not improved for so many generations."""
+    return Algorithm(algorithm.init, algorithm.step >> restart(condition.stagnant(patience), algorithm.init))

@@ -1,0 +1,243 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import evolang as ev
+from evolang import crossover, init, join, mutate, rank, recipes, repair, schedule, select
+from evolang.language.context import generator
+from evolang.operators import draw
+from evolang.operators.rank.sweeps import swept
+
+
+def population(f, g=None, h=None, direction="min"):
+    return ev.Population(ev.Integer(0, 1000), range(len(f)), f, direction=direction, inequalities=g, equalities=h)
+
+
+#       the excesses:  none      (1, 1, 0)   (3, 0, 0)  (0, 0, 0.5)  (2, 2, 0)  none
+F, G = [10, 7.5, 0, 9.2, 1, 20, np.nan], [[-1, 0], [1, 1], [3, -5], [0, 0], [2, 2], [-9, -9], [0, 0]]
+H = [0, 0, 0, -0.5001, 0, 0.00005, 0]
+HANDLERS = [
+    rank.feasibility(importance=2),
+    rank.penalty(schedule.geometric(1, 1e4)),
+    rank.penalty(100, of="maximum"),
+    rank.epsilon(generations=10),
+    rank.stochastic(0.3),
+    rank.violation_fronts(),
+    rank.violation_dominance(),
+]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("by", "order"),
+    [
+        (rank.feasibility(), [0, 5, 3, 1, 2, 4]),
+        (rank.feasibility(importance=[1, 10, 100]), [0, 5, 2, 1, 4, 3]),
+        (rank.feasibility(importance=[0, 1, 1]), [2, 0, 5, 3, 1, 4]),
+        (rank.value(), [2, 4, 1, 3, 0, 5]),
+        (rank.violation(), [0, 5, 3, 1, 2, 4]),
+        (rank.penalty(2), [2, 4, 0, 3, 1, 5]),  # 10, 11.5, 6, 10.2, 9, 20
+        (rank.penalty(2, of="maximum"), [4, 2, 1, 0, 3, 5]),  # 10, 9.5, 6, 10.2, 5, 20
+        (rank.penalty(2, power=2), [3, 0, 1, 4, 2, 5]),  # 10, 11.5, 18, 9.7, 17, 20
+        (rank.penalty(1, importance=[0, 20, 0]), [2, 3, 0, 5, 1, 4]),
+        (rank.penalty(1, of=lambda g, h: 100 * (g[:, 0] > 2) + 30 * np.abs(h[:, 0])), [4, 1, 0, 5, 3, 2]),
+        (rank.epsilon(2), [1, 3, 0, 5, 2, 4]),
+        (rank.epsilon(0), [0, 5, 3, 1, 2, 4]),
+        (rank.epsilon(share=0.5), [3, 0, 5, 1, 2, 4]),
+        (rank.violation_fronts(), [0, 5, 1, 2, 3, 4]),
+        (rank.violation_dominance(), [0, 5, 1, 2, 3, 4]),
+        (rank.stochastic(0), [0, 5, 3, 1, 2, 4]),
+        (rank.stochastic(1), [2, 4, 1, 3, 0, 5]),
+    ],
+    ids=str,
+)
+def test_orders_worked_out_by_hand(by, order, sign):
+    pop = population(np.multiply(F, sign), G, H, "min" if sign > 0 else "max")
+    assert select.best(by=by)(pop).x.tolist() == [*order, 6]
+
+
+def test_with_nobody_feasible_only_the_pareto_rank_looks_at_values():
+    pop = population(F, G, H).take([1, 2, 3, 4])
+    assert select.best(by=rank.violation_fronts())(pop).x.tolist() == [2, 1, 3, 4]
+    assert select.best(by=rank.violation_dominance())(pop).x.tolist() == [1, 2, 3, 4]
+
+
+def test_under_dominance_a_child_must_be_no_worse_in_every_constraint():
+    everyone = population(F, G, H)
+    children, parents = everyone.take([1, 1, 0, 4, 6]), everyone.take([4, 2, 1, 0, 4])
+    children = population(children.f, *children.outcomes.values())
+    assert join.pairwise(by=rank.violation_dominance())(children, parents=parents).f.tolist() == [7.5, 0, 10, 10, 1]
+
+
+def test_a_penalty_gives_roulette_its_magnitudes(assert_frequencies):
+    picked = select.roulette(20_000, baseline=20, by=rank.penalty(2))(population(F, G, H), seed=0)
+    assert_frequencies(picked.x, [10, 8.5, 14, 9.8, 11, 0, 0])
+
+
+def test_the_tolerance_is_that_of_the_run():
+    algorithm = recipes.de().ranked_by(rank.penalty(1000, importance=[1]))
+    result = ev.minimize(
+        lambda x: ev.Outcome(x, equalities=[x]), ev.Real(-5, 5), algorithm, tolerance=2, budget=2000, seed=0
+    )
+    assert result.population.x == pytest.approx(-2, abs=1e-3)
+
+
+def test_epsilon_falls_from_the_first_population_to_zero():
+    means = []
+    step = mutate.gaussian(scale=0.05) >> join.plus(by=rank.epsilon(share=0.5, generations=100, power=1))
+    watched = ev.Algorithm(init.uniform(200), step >> ev.observe(lambda pop: means.append(pop.x.mean())))
+    ev.maximize(lambda x: ev.Outcome(x, x), ev.Real(0, 2), watched, generations=90, vectorized=True, seed=0)
+    assert [means[49], means[89]] == pytest.approx([0.5, 0.1], abs=0.15)
+
+
+def test_wrong_importances_and_penalties_name_the_cause():
+    with pytest.raises(ev.PipelineError, match="each of the 3 constraints"):
+        select.best(by=rank.penalty(1, importance=[1, 2]))(population(F, G, H))
+    with pytest.raises(ev.PipelineError, match="one number for each"):
+        select.best(by=rank.penalty(1, of=lambda g, h: g))(population(F, G, H))
+
+
+@given(st.integers(1, 40), st.integers(1, 50), st.floats(0, 1), st.integers(0, 99))
+def test_the_packed_sort_is_the_plain_odd_even_sort(n, sweeps, chance, seed):
+    keys, line = generator(seed).random((2, n)), list(range(n))
+    by_first = draw.mask((sweeps, n // 2 + 1), chance, generator(seed))
+    for sweep in range(sweeps):
+        for pair, i in enumerate(range(sweep % 2, n - 1, 2)):
+            key = keys[0 if by_first[sweep, pair] else 1]
+            line[i : i + 2] = sorted(line[i : i + 2], key=key.item)
+    assert swept(*keys, chance, sweeps, generator(seed)).tolist() == line
+
+
+def test_stochastic_ranking_places_individuals_as_the_papers_bubble_sort_does():
+    rng, n = np.random.default_rng(0), 24
+    f = np.arange(n)
+    g = np.maximum(rng.normal(0, 4, n) + 14 - f, 0)
+    pop, theirs, ours = population(f, g), np.zeros(n), np.zeros(n)
+    for seed in range(300):
+        line = rng.permutation(n).tolist()
+        for j, luck in zip(list(range(n - 1)) * n, rng.random(n * (n - 1)).tolist(), strict=True):
+            a, b = line[j : j + 2]
+            key = f if luck < 0.45 or g[a] == g[b] == 0 else g
+            line[j : j + 2] = (b, a) if key[a] > key[b] else (a, b)
+        theirs += np.argsort(line) / 300
+        ours += np.argsort(select.best(by=rank.stochastic(sweeps=2 * n))(pop, seed=seed).x) / 300
+    assert np.abs(ours - theirs).max() < 2.5 < np.ptp(theirs) / 4
+
+
+def disc(x):
+    """The optimum is −√2."""
+    return ev.Outcome(x.sum(axis=1), (x**2).sum(axis=1) - 1)
+
+
+BREED = crossover.sbx() >> mutate.polynomial()
+SELECTORS = [
+    select.tournament(3),
+    select.truncation(10),
+    select.ranked(),
+    select.roulette(),
+    select.stochastic_universal(),
+    select.duel(3),
+    select.neighbours(parents=1),
+    select.ratio_tournament(3),
+    select.multiple_tournament(3),
+]
+JOINS = [
+    join.plus(),
+    join.comma(n=15),
+    join.elitist(2),
+    join.pairwise(),
+    join.archive(),
+    join.generation_gap(),
+    join.restricted_tournament(),
+    join.deterministic_crowding(),
+]
+
+
+@pytest.mark.parametrize("by", HANDLERS, ids=str)
+def test_each_handler_works_with_every_selector_and_join(by):
+    steps = [selector >> BREED >> join.plus() for selector in SELECTORS]
+    for step in steps + [select.tournament(n=30) >> BREED >> each for each in JOINS]:
+        algorithm = ev.Algorithm(init.uniform(30), step).ranked_by(by)
+        result = ev.minimize(disc, ev.Real(-3, 3, 2), algorithm, budget=700, vectorized=True, seed=0)
+        assert result.feasible
+        assert -(2**0.5) <= result.f < -1.2, step
+
+
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"competitive", "host_parasite"}))
+def test_each_handler_works_with_every_recipe(name):
+    def objective(x):
+        outcome = disc(x)
+        return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities)
+
+    for by in HANDLERS:
+        algorithm = recipes.catalog[name]().ranked_by(by)
+        assert ev.parse(str(algorithm)) == algorithm
+        result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, budget=500, vectorized=True, seed=0)
+        assert result.feasible, by
+        assert result.f == result.x.sum()
+
+
+def test_ranked_by_keeps_orderings_of_values_and_a_learning_of_its_own():
+    penalised = recipes.constrained().ranked_by(rank.penalty(5))
+    assert "epsilon" not in str(penalised)
+    assert "rank.violation()" in str(recipes.baldwinian_de().ranked_by(rank.penalty(5)))
+    islands = recipes.island_ga(2).ranked_by(rank.crowding())
+    assert len(ev.solve(ev.problems.zdt1(3), islands, budget=1000, seed=0).front) > 10
+    with pytest.raises(ev.PipelineError, match="brackets"):
+        recipes.de().ranked_by(rank.epsilon)
+
+
+def test_a_penalty_does_not_let_in_what_a_cheap_constraint_kept_out():
+    algorithm = recipes.de().ranked_by(rank.penalty(0))
+    options = {"cheap_constraints": lambda x: 1 - x, "budget": 600, "seed": 0}
+    assert ev.minimize(lambda x: ev.Outcome(x, [-1.0]), ev.Real(-5, 5), algorithm, **options).population.x.min() >= 1
+
+
+class TestEqualities:
+    @staticmethod
+    def repaired(objective, space, stage, size=20, **options):
+        algorithm = ev.Algorithm(init.uniform(size) >> stage, mutate.gaussian())
+        return ev.minimize(objective, space, algorithm, generations=0, seed=0, **options)
+
+    def test_one_step_reaches_the_nearest_point_of_a_plane_and_is_counted(self):
+        calls = []
+
+        def objective(x):
+            calls.append(x)
+            return ev.Outcome(0, equalities=[x.sum() - 1])
+
+        result = self.repaired(objective, ev.Real(-9, 9, 3), repair.equalities(), x0=[3, 2, 2], size=1)
+        assert result.population.x[0] == pytest.approx([1, 0, 0], abs=1e-6)
+        assert result.evaluations == len(calls) == 1 + 3 + 1
+
+    def test_it_converges_on_curves_of_any_scale_and_keeps_bounds_and_integers(self):
+        space = {"a": ev.Real(0, 1), "b": ev.Real(500, 20_000), "c": ev.Real(1e-3, 1, log=True), "n": ev.Integer(1, 3)}
+
+        def objective(x):
+            curves = [x["a"] ** 2 + x["b"] / 1e4 - x["n"] / 2, 100 * (np.log(x["c"]) + 2)]
+            return ev.Outcome(x["a"], [x["a"] - 0.6], curves)
+
+        before = self.repaired(objective, space, ev.keep).population
+        after = self.repaired(objective, space, repair.equalities(8)).population
+        assert (after.x["n"] == before.x["n"]).all()
+        assert (before.violation > 0.1).all()
+        assert (after.violation < 1e-6).mean() >= 0.9
+
+    def test_nobody_gets_worse_where_slopes_mislead_or_values_are_missing(self):
+        def objective(x):
+            return np.nan if x[0] > 2 else ev.Outcome(0, equalities=[np.sin(9 * x[0]) + 2 + np.floor(x[1]) ** 2])
+
+        before, after = (
+            self.repaired(objective, ev.Real(-3, 3, 2), s).population for s in (ev.keep, repair.equalities())
+        )
+        assert (after.violation <= before.violation).all()
+
+    def test_without_equalities_it_costs_nothing(self):
+        assert self.repaired(disc, ev.Real(-3, 3, 2), repair.equalities(), vectorized=True).evaluations == 20
+
+    def test_it_lets_de_solve_what_it_otherwise_cannot(self):
+        plain, problem = recipes.de(), ev.problems.g05()
+        mending = plain.after_breeding(repair.equalities(chance=0.1))
+        feasible = [ev.solve(problem, each, budget=2000, seed=0).feasible for each in (plain, mending)]
+        assert feasible == [False, True]
