@@ -14,7 +14,9 @@ def nsga2(size: int = 100) -> Algorithm:
     Fast, and the usual choice for two objectives. `ev.asynchronous` takes it.
     """
     order = rank.crowding()
-    return Algorithm(init.auto(size), select.tournament(2, by=order) >> _vary() >> join.plus(by=order))
+    as_survived = select.tournament(2, by=rank.position())
+    parents = when(condition.after(1), as_survived, otherwise=select.tournament(2, by=order))
+    return Algorithm(init.auto(size), parents >> _vary() >> join.plus(by=order))
 
 
 @recipe

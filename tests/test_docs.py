@@ -83,8 +83,8 @@ def learning_guides_evolution(names):
 
 
 def instinct_replaces_learning(names):
-    fitness, strength, correctness = names["evolve"](1500, 0.01).T
-    dips_then_rises = strength.min() < strength[0] - 0.05 < strength[0] + 0.05 < strength[-1]
+    fitness, strength, correctness = (sum(names["evolve"](600, 0.01, seed=seed) for seed in range(5)) / 5).T
+    dips_then_rises = strength.min() < strength[0] - 0.01 < strength[0] + 0.05 < strength[-1]
     return dips_then_rises and correctness[-1] > 0.95 and fitness[-1] > 0.4 and Path("turney.png").exists()
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from evolang.language.sorting import stable_order
 from evolang.spaces import Array, read_only
 
 _HUGE = 1e150
@@ -52,7 +53,11 @@ def non_dominated(cost: Array) -> Array:
     """A mask of the rows that none dominates, with only the first of equal rows."""
     import moocore
 
-    kept: Array = moocore.is_nondominated(_ordinal(cost), keep_weakly=True)
+    order, kept = cost[:, 0].argsort(), np.zeros(len(cost), bool)
+    if cost.shape[1] == 2:  # one pass rules out nearly all that are dominated
+        second = cost[order, 1]
+        order = order[second <= np.minimum.accumulate(second)]
+    kept[order] = moocore.is_nondominated(_ordinal(cost.take(order, 0)), keep_weakly=True)
     rows = kept.nonzero()[0]
     kept[rows[copies(cost[rows]) > 0]] = False
     return kept
@@ -68,37 +73,46 @@ def copies(cost: Array) -> Array:
     return count
 
 
-def crowding(cost: Array, front: Array) -> Array:
-    """The gap between each row's two neighbours in its front, summed over the objectives as shares of their ranges.
+def crowded_fronts(cost: Array) -> tuple[Array, Array]:
+    """Each row's front, and its crowding distance there.
 
+    That is the gap between its two neighbours, summed over the objectives as shares of the front's ranges.
     The ends of a front are infinitely far. A copy of an earlier row has 0, and is nobody's neighbour.
     """
-    columns = np.ascontiguousarray(finite(cost).T)
-    order = np.lexsort((*columns[::-1], front))
-    columns = columns.take(order, 1)
-    new = (columns[:, 1:] != columns[:, :-1]).any(axis=0)
-    if not new.all():
-        distinct = np.append(True, new).nonzero()[0]
-        order, columns = order[distinct], columns.take(distinct, 1)
-    front = front[order]
-    sizes = np.bincount(front)
+    order = stable_order(cost[:, 0]) if cost.shape[1] == 2 else np.lexsort(cost.T[::-1])
+    level = fronts(cost.take(order, 0))  # moocore is quicker on sorted rows
+    by_front = (level.astype(np.int16) if len(cost) < 2**15 else level).argsort(kind="stable")
+    order, level = order[by_front], level[by_front]
+    front, distance = np.empty(len(cost)), np.zeros(len(cost))
+    front[order] = level
+    columns = cost.T.take(order, 1)
+    new = np.ones(len(cost), bool)
+    np.logical_or.reduce(columns[:, 1:] != columns[:, :-1], 0, out=new[1:])
+    if len(distinct := new.nonzero()[0]) < len(cost):
+        order, level, columns = order[distinct], level[distinct], columns.take(distinct, 1)
+    distance[order] = _gaps(columns if _tame(cost) else finite(columns.T).T, level)
+    return front, distance
+
+
+def _gaps(columns: Array, front: Array) -> Array:
+    """The crowding distances of distinct rows, as (objectives, n), in order of front and first objective."""
+    sizes, within = np.bincount(front), None
     lasts = sizes.cumsum() - 1
     firsts = lasts + 1 - sizes
-    within = None
     if len(columns) > 2:  # with two objectives, the second falls as the first rises
         within = np.array([np.lexsort((column, front)) for column in columns])
         columns = np.take_along_axis(columns, within, 1)
     ranges = columns.take(lasts, 1) - columns.take(firsts, 1)
     flat = ranges == 0
-    ranges[flat] = 1.0
-    gaps = np.empty(columns.shape)
-    np.divide(columns[:, 2:] - columns[:, :-2], ranges.take(front[1:-1], 1), out=gaps[:, 1:-1])
-    gaps[:, firsts] = gaps[:, lasts] = np.inf if within is None else np.where(flat & (sizes > 1), 0, np.inf)
-    if within is not None:
-        np.put_along_axis(gaps, within, gaps.copy(), 1)
-    distance = np.zeros(len(cost))
-    distance[order] = gaps.sum(axis=0)
-    return distance
+    gaps = np.zeros(columns.shape)
+    np.divide(columns[:, 2:] - columns[:, :-2], (ranges + flat).take(front[1:-1], 1), gaps[:, 1:-1])
+    if within is None:
+        total: Array = gaps[0] + gaps[-1]
+        total[firsts] = total[lasts] = np.inf
+        return total
+    gaps[:, firsts] = gaps[:, lasts] = np.where(flat & (sizes > 1), 0, np.inf)
+    np.put_along_axis(gaps, within, gaps.copy(), 1)
+    return np.asarray(gaps.sum(axis=0))
 
 
 def without_copies(cost: Array, n: int) -> Array:
@@ -113,11 +127,11 @@ def least_crowded(cost: Array, n: int) -> Array:
     A removal only widens its neighbours' gaps. So each row that is due and is more crowded than all its
     neighbours can go in the same round, which gives the same rows in a few rounds.
     """
-    rows, cost = without_copies(cost, n), finite(cost)
+    rows = without_copies(cost, n)
     while (excess := len(rows) - n) > 0:
         left = cost[rows]
         urgency = np.empty(len(rows), np.intp)
-        urgency[crowding(left, np.zeros(len(rows), np.intp))[::-1].argsort(kind="stable")] = np.arange(len(rows))
+        urgency[crowded_fronts(left)[1][::-1].argsort(kind="stable")] = np.arange(len(rows))
         urgency = urgency[::-1]  # of equals, the last goes first
         goes = urgency < excess
         for j in range(left.shape[1] if left.shape[1] > 2 else 1):

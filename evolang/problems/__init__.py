@@ -1,4 +1,8 @@
-"""Test problems, vectorised and with known optima. Each is a function that returns an `ev.Problem`."""
+"""Test problems, vectorised and with known optima. Each is a function that returns an `ev.Problem`.
+
+g01 to g13, i1 to i3 and c01 to c08 are the constrained problems of Duéñez Guzmán's thesis, with the errors of its
+appendix corrected and all posed as minimisations. Their `optimum` is the best known with equalities within 1e-4.
+"""
 
 from evolang.problems.bits import leading_ones, leading_ones_blocks, one_max, trap
 from evolang.problems.constrained.classic import g01, g02, g03, g04, g05, g06, g07, g08, g09, g10, g11, g12, g13

@@ -1,5 +1,4 @@
 import json
-import re
 import signal
 import subprocess
 import sys
@@ -118,8 +117,7 @@ def test_run_optimises_a_program_and_resumes(evolang):
 
 
 def test_several_objectives_give_a_front(evolang):
-    docs = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    study = WITH_A_PROGRAM.replace("de(size=6)", re.search('`"(Algorithm.*)"`', docs)[1])
+    study = WITH_A_PROGRAM.replace("de(size=6)", "auto")
     Path("study.toml").write_text(study.replace("[constraints]\nstress = { max = 500 }", 'stress = "min"'))
     Path("wing.py").write_text(WING)
     mass, stress = zip(

@@ -42,23 +42,26 @@ def intermediate(a: Array, b: Array, rng: Rng, space: Space, extension: NonNegat
 
 
 @operator(accepts="numbers")
-def sbx(
-    a: Array, b: Array, rng: Rng, space: Space, eta: NonNegative = 15, *, rate: Probability = 0.5
-) -> tuple[Array, Array]:
+def sbx(a: Array, b: Array, rng: Rng, space: Space, eta: NonNegative = 15, *, rate: Probability = 0.5) -> Array:
     """Deb's simulated binary crossover, within bounds. A larger `eta` keeps children nearer to their parents."""
-    c, d = space.reflect(a).copy(), space.reflect(b).copy()
-    sites = np.flatnonzero(draw.mask(a.shape, rate, rng) & (c != d))
-    p, q, column = c.take(sites), d.take(sites), sites % space.length
-    middle, half, u = (p + q) / 2, np.abs(p - q) / 2, rng.random(len(sites))
-
-    def spread(room: Array) -> Array:
-        """Children's distance over parents' distance, from its distribution cut off at the bound."""
-        v = u * (2 - (half / np.maximum(room, np.maximum(half, 1e-300))) ** (eta + 1))
-        ratio: Array = np.where(v <= 1, v, 1 / (2 - v)) ** (1 / (eta + 1))
-        return ratio
-
-    lower = middle - half * spread(middle - space.low[column])
-    upper = middle + half * spread(space.high[column] - middle)
-    turned = rng.random(len(sites)) < 0.5
-    c.reshape(-1)[sites], d.reshape(-1)[sites] = (np.where(turned, upper, lower), np.where(turned, lower, upper))
-    return c, d
+    children = np.array([a, b])
+    genes = (children := space.reflect(children)).reshape(2, -1)
+    sites = (draw.mask(a.shape, rate, rng).ravel() & (genes[0] != genes[1])).nonzero()[0]
+    p, q = genes.take(sites, 1)
+    limits = np.array([space.high, space.low])
+    limits = limits[:, :1] if space.alike else limits.take(sites % space.length, 1)
+    # The sign of u says which child gets the upper value, and its size how far both lie from the middle.
+    u = rng.uniform(-1 + 2**-52, 1, len(sites))
+    middle, half = (p + q) / 2, np.maximum(np.abs(p - q) / 2, 1e-300)
+    v = np.abs(limits - middle)  # a row for each bound, worked on in place
+    np.divide(half, np.maximum(v, half, out=v), out=v)
+    np.power(np.maximum(v, 1e-200 ** (1 / (eta + 1)), out=v), eta + 1, out=v)  # twice the chance of passing the bound
+    np.multiply(np.subtract(2, v, out=v), np.abs(u), out=v)
+    beyond = np.minimum(2 - v, 1)
+    np.power(np.divide(np.minimum(v, 1, out=v), beyond, out=v), 1 / (eta + 1), out=v)
+    up, down = np.multiply(v, half, out=v)
+    first = (u < 0) * genes.shape[1]
+    flat = children.reshape(-1)
+    flat[sites + first] = middle + up
+    flat[sites + (genes.shape[1] - first)] = middle - down
+    return children

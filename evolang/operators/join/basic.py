@@ -9,6 +9,7 @@ from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, Probability, Whole
 from evolang.language.plan import Flow, Plan, begin, known
 from evolang.language.population import Population
+from evolang.language.sorting import stable_order
 from evolang.language.stage import primitive
 from evolang.operators import draw
 from evolang.operators.join.decorator import operator, survivors
@@ -22,7 +23,7 @@ def _too_few(children: int, parents: int, n: int) -> str | None:
 
 
 def _best(cost: Array, n: int) -> Array:
-    return cost.argsort(kind="stable")[:n]
+    return stable_order(cost)[:n]
 
 
 @primitive("join")

@@ -13,7 +13,7 @@ from evolang.operators.rank.decorator import operator
 from evolang.operators.rank.directions import decomposition, reference_directions
 from evolang.operators.rank.dominance import crowding, hypervolume, majority, pareto, strength
 from evolang.operators.rank.niching import implicit_sharing, sharing
-from evolang.operators.rank.scalar import lexicographic, objective, weighted_sum
+from evolang.operators.rank.scalar import lexicographic, objective, position, weighted_sum
 from evolang.operators.rank.sweeps import stochastic
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "operator",
     "pareto",
     "penalty",
+    "position",
     "reference_directions",
     "sharing",
     "stochastic",

@@ -32,8 +32,15 @@ class Dominance(KeyedOrdering):
         thin: Thinning | None = None,
         covers: Callable[[Array, Array], Array] = _covers,
     ) -> None:
-        super().__init__(lambda pop, ctx: feasible_first(pop._judged(), lambda cost: keys(cost, ctx)))
-        self._thin, self._covers = thin, covers
+        super().__init__(self.keys)
+        self._keys, self._thin, self._covers = keys, thin, covers
+
+    def keys(self, pop: Population, ctx: Context) -> Array:
+        return feasible_first(pop._judged(), lambda cost: self._keys(cost, ctx))
+
+    def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
+        keys = feasible_first(fit.concatenate([a._judged(), b._judged()]), lambda cost: self._keys(cost, ctx))
+        return keys[: len(a)], keys[len(a) :]
 
     def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
         (status_a, violation_a, cost_a), (status_b, violation_b, cost_b) = (
@@ -62,7 +69,7 @@ def _front_by_front(thin: Thinning, cost: Array, n: int) -> Array:
 @built_in(alone=True)
 def pareto(flow: Flow) -> Ordering:
     """By non-dominated front. Of two individuals, neither is better unless it dominates."""
-    return Dominance(lambda cost, ctx: geometry.fronts(cost))
+    return Dominance(lambda cost, ctx: geometry.fronts(cost).astype(float))
 
 
 @built_in(alone=False)
@@ -70,8 +77,8 @@ def crowding(flow: Flow) -> Ordering:
     """NSGA-II's order: by front, and within one by the gap between an individual's neighbours, widest first."""
 
     def keys(cost: Array, ctx: Context) -> Array:
-        front = geometry.fronts(cost)
-        return front + 1 / (2 + geometry.crowding(cost, front))  # type: ignore[no-any-return]
+        front, distance = geometry.crowded_fronts(cost)
+        return front + 1 / (2 + distance)  # type: ignore[no-any-return]
 
     return Dominance(keys, partial(_front_by_front, geometry.least_crowded))
 
@@ -176,6 +183,6 @@ def majority(flow: Flow) -> Ordering:
     """Of two, the one that is ahead in more objectives. A population goes by each one's defeats less its wins."""
 
     def keys(cost: Array, ctx: Context) -> Array:
-        return np.concatenate([np.sign(worse - better).sum(axis=1) for _, better, worse in _votes(cost)])
+        return np.concatenate([np.sign(worse - better).sum(axis=1, dtype=float) for _, better, worse in _votes(cost)])
 
     return Dominance(keys, covers=lambda a, b: (a < b).sum(axis=1) >= (a > b).sum(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.ordering import AdjustedOrdering, Ordering, dense_ranks
+from evolang.language.ordering import AdjustedOrdering, KeyedOrdering, Ordering, dense_ranks
 from evolang.language.parameters import Amounts, Whole
 from evolang.language.plan import Flow
 from evolang.operators.rank.decorator import built_in
@@ -24,6 +24,12 @@ def _merged(merge: Callable[[Array], Array], *, rowwise: bool = True) -> Orderin
 def _check_numbers(flow: Flow, numbers: Sequence[int]) -> None:
     if not numbers or not all(type(number) is int and 0 <= number < flow.frame.objectives for number in numbers):
         flow.refuse(f"needs the numbers of objectives, which are 0 to {flow.frame.objectives - 1} in this run")
+
+
+@built_in(alone=False)
+def position(flow: Flow) -> Ordering:
+    """By row, first row first. `join.plus` and `select.best` leave the best first, so a costly rank is done once."""
+    return KeyedOrdering(lambda pop, ctx: np.arange(len(pop)))
 
 
 @built_in(alone=True)

@@ -1,7 +1,5 @@
 """Stochastic ranking: a sort whose comparisons sometimes overlook the constraints."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from evolang.language import fitness as fit
@@ -57,41 +55,35 @@ class _Stochastic(KeyedOrdering):
 def swept(first: Array, second: Array, chance: float, sweeps: int, rng: Rng) -> Array:
     """The rows in their order after an odd-even sort that compares by `first` with this chance, else by `second`.
 
-    A sweep is a dozen operations on two long integers, for the even and the odd places, which is three times
+    A sweep is a few operations on two long integers, for the even and the odd places, which is three times
     faster than on arrays. Each row is a lane of two fields: its place by either key, under a guard bit.
     """
-    n, by_first = len(first), first.argsort(kind="stable")
-    field = np.dtype("<u2" if n < 2**15 - 1 else "<u4")
-    width, pairs = 8 * field.itemsize, n // 2 + 1
-    line = np.full((2 * pairs, 2), n, field)  # the padding is last by both keys
-    line[by_first, 0] = line[second.argsort(kind="stable"), 1] = np.arange(n)
+    n, by_first, digits = len(first), first.argsort(kind="stable"), np.arange(len(first).bit_length() + 1)
+    width, lanes = len(digits), (n + 1) // 2
+    lane, places = 2 * width, np.zeros((2 * lanes, 2), np.intp)
+    places[by_first, 0] = places[second.argsort(kind="stable"), 1] = np.arange(n)
+    bits = (places[..., None] >> digits & 1).astype(bool)
+    even, odd = _packed(bits[::2]), _packed(bits[1::2])
 
-    def packed(lanes: Array) -> int:
-        return int.from_bytes(lanes.astype(field).tobytes(), "little")
+    def tops(start: int, stop: int) -> int:
+        return ((1 << lane * stop) - (1 << lane * start)) // ((1 << lane) - 1) << (lane - 1)
 
-    even, odd, guard = packed(line[::2]), packed(line[1::2]), 1 << (width - 1)
-    guards, lows = packed(np.full((pairs, 2), guard)), packed(np.tile([guard, 0], pairs))
-    lane, top = 2 * width, packed(line[-1]) << (2 * width * (pairs - 1))
-    left, right, head = even, odd, 0
-    for sweep, picks in enumerate(_picks(sweeps, pairs, field, chance, rng)):
-        wrong = ((left | guards) - right) & picks
-        wrong = (wrong | wrong >> width) & lows
-        trade = (left ^ right) & ((wrong << (width + 1)) - (wrong >> (width - 1)))
-        if sweep % 2:
-            left, right = ((right ^ trade) & ~top) << lane | head, left ^ trade
+    guards = tops(0, lanes + 1) | tops(0, lanes + 1) >> width
+    pairs, luck = (tops(0, n // 2), tops(1, lanes)), 0
+    for sweep in range(sweeps):
+        luck = luck + luck if sweep % lane else _packed(draw.mask((lanes, lane), chance, rng))
+        if sweep & 1:
+            odd <<= lane
+            greater = (odd | guards) - even
         else:
-            even = left ^ trade
-            left, right, head = right ^ trade, even >> lane | top, even & ((1 << lane) - 1)
-    even, odd = ((right & ~top) << lane | head, left) if sweeps % 2 else (left, right)
-    places = np.frombuffer(b"".join(half.to_bytes(line[::2].nbytes, "little") for half in (even, odd)), field)
-    return by_first[places[::2].reshape(2, -1).T.ravel()[:n]]
+            greater = (even | guards) - odd
+        wrong = (greater ^ ((greater ^ greater << width) & luck)) & pairs[sweep & 1]
+        trade = (even ^ odd) & (wrong - (wrong >> (lane - 1)))
+        even, odd = even ^ trade, (odd ^ trade) >> lane if sweep & 1 else odd ^ trade
+    halves = [np.frombuffer(half.to_bytes(lanes * lane // 8 + 1, "little"), np.uint8) for half in (even, odd)]
+    bits = np.unpackbits(np.array(halves), axis=1, count=lanes * lane, bitorder="little").reshape(2, lanes, lane)
+    return by_first.take((bits[..., :width] @ (1 << digits)).T.ravel()[:n])
 
 
-def _picks(sweeps: int, pairs: int, field: np.dtype[np.generic], chance: float, rng: Rng) -> Iterator[int]:
-    """For each sweep, the guard bit of the field that each pair is compared by."""
-    lane, block = np.dtype(f"<u{2 * field.itemsize}"), max(1, 2**18 // pairs)
-    first, second = (lane.type(1 << (8 * field.itemsize * k - 1)) for k in (1, 2))
-    for done in range(0, sweeps, block):
-        lanes = second - (second - first) * draw.mask((min(block, sweeps - done), pairs), chance, rng).astype(lane)
-        for row in lanes.view(f"V{pairs * lane.itemsize}")[:, 0].tolist():
-            yield int.from_bytes(row, "little")
+def _packed(bits: Array) -> int:
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")

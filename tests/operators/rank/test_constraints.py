@@ -101,10 +101,11 @@ def test_wrong_importances_and_penalties_name_the_cause():
 @given(st.integers(1, 40), st.integers(1, 50), st.floats(0, 1), st.integers(0, 99))
 def test_the_packed_sort_is_the_plain_odd_even_sort(n, sweeps, chance, seed):
     keys, line = generator(seed).random((2, n)), list(range(n))
-    by_first = draw.mask((sweeps, n // 2 + 1), chance, generator(seed))
+    rng, lane = generator(seed), 2 * n.bit_length() + 2
+    by_first = np.hstack([draw.mask(((n + 1) // 2, lane), chance, rng)[:, ::-1] for _ in range(0, sweeps, lane)])
     for sweep in range(sweeps):
-        for pair, i in enumerate(range(sweep % 2, n - 1, 2)):
-            key = keys[0 if by_first[sweep, pair] else 1]
+        for i in range(sweep % 2, n - 1, 2):
+            key = keys[0 if by_first[(i + 1) // 2, sweep] else 1]
             line[i : i + 2] = sorted(line[i : i + 2], key=key.item)
     assert swept(*keys, chance, sweeps, generator(seed)).tolist() == line
 

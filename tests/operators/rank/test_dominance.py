@@ -11,6 +11,7 @@ import evolang as ev
 from evolang import join, rank, recipes, select
 from evolang.engine import front as keeper
 from evolang.language import pareto
+from evolang.language.sorting import stable_order
 
 AWKWARD = st.sampled_from([0.0, -0.0, 1.0, 2.0, 3.0, 1e308, -1e308, np.inf, -np.inf, np.nan])
 PARETO_RANKS = [rank.pareto(), rank.crowding(), rank.hypervolume(), rank.reference_directions()]
@@ -152,8 +153,13 @@ def test_an_archive_drops_the_least_worthy_one_at_a_time(by, worth, m, seed):
 @pytest.mark.parametrize("m", [2, 3])
 def test_crowding_is_measured_within_each_front(m):
     inner, outer = sphere(9, m, 0), 10 + sphere(7, m, 1)
-    measured = pareto.crowding(np.vstack([outer, inner, inner[:1]]), np.repeat([1, 0], [7, 10]))
+    measured = pareto.crowded_fronts(np.vstack([outer, inner, inner[:1]]))[1]
     assert measured == pytest.approx([*sparsity(outer, None), *sparsity(inner, None), 0])
+
+
+def test_the_quick_stable_order_is_numpys():
+    keys = np.random.default_rng(0).choice([-np.inf, -0.0, 0.0, 1, 2.5, np.inf], 5000)
+    assert (stable_order(keys) == keys.argsort(kind="stable")).all()
 
 
 def test_strength_is_as_spea2_defines_it():
