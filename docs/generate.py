@@ -33,6 +33,7 @@ COMBINATORS = [
     "per_entry",
     "per_kind",
     "handover",
+    "portfolio",
     "islands",
     "rivals",
     "species",
@@ -67,7 +68,10 @@ def pages():
         f"## Combinators\n\nThese are in `ev` itself.\n\n{table(ev, COMBINATORS)}",
         *map(namespace, NAMESPACES),
     ]
-    texts = [f"- `{name}`: `{recipe().step}`" for name, recipe in ev.recipes.catalog.items()]
+    steps = {name: str(recipe().step) for name, recipe in ev.recipes.catalog.items()}
+    texts = [
+        f"- `{name}`: {f'`{step}`' if len(step) < 400 else 'see its `explain(space)`'}" for name, step in steps.items()
+    ]
     recipes = [table(ev.recipes, ev.recipes.catalog), "## Their steps", "\n".join(texts)]
     problems = [prose(ev.problems), table(ev.problems, ev.problems.__all__)]
     return {

@@ -35,7 +35,7 @@ from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
 from evolang.language.stage import Stage
 from evolang.operators import assess, crossover, init, join, learn, model, mutate, rank, repair, schedule, select
-from evolang.operators.demes import handover, islands, rivals, species
+from evolang.operators.demes import handover, islands, portfolio, rivals, species
 from evolang.spaces import Binary, Bits, Choice, Gray, Integer, Permutation, Real, Sides, Space
 from evolang.store.errors import StoreError
 
@@ -107,6 +107,7 @@ __all__ = [
     "parse",
     "per_entry",
     "per_kind",
+    "portfolio",
     "problems",
     "rank",
     "recipe",

@@ -4,9 +4,20 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
 from evolang import Algorithm
+from evolang.recipes.climbing import (
+    hill_climbing,
+    iterated_local_search,
+    random_restarts,
+    simulated_annealing,
+    steepest_ascent,
+    tabu_search,
+)
 from evolang.recipes.coevolution import competitive, cooperative, host_parasite
 from evolang.recipes.constraints import constrained, stochastic_ranking_es
+from evolang.recipes.covariance import bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
 from evolang.recipes.default import auto, random_search
+from evolang.recipes.descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search
+from evolang.recipes.differential import de, lshade
 from evolang.recipes.diversity import (
     cellular_ga,
     deterministic_crowding,
@@ -15,10 +26,12 @@ from evolang.recipes.diversity import (
     restricted_tournament,
 )
 from evolang.recipes.genetic import elitist_ga, ga, steady_state_ga
-from evolang.recipes.learning import baldwinian, lamarckian, memetic
+from evolang.recipes.learning import baldwinian, lamarckian, memetic, scatter_search
+from evolang.recipes.models import boa, compact_ga, lem, pbil, umda
 from evolang.recipes.objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
-from evolang.recipes.strategies import cma_es, ep, es_comma, es_plus, one_plus_one
-from evolang.recipes.swarms import de, pso
+from evolang.recipes.strategies import ep, es_comma, es_plus, one_plus_one
+from evolang.recipes.surrogates import surrogate
+from evolang.recipes.swarms import cuckoo_search, firefly, pso
 from evolang.recipes.thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
 
 __all__ = [
@@ -26,38 +39,62 @@ __all__ = [
     "baldwinian",
     "baldwinian_de",
     "baldwinian_es",
+    "bfgs",
+    "bipop_cma_es",
+    "boa",
     "catalog",
     "cellular_ga",
     "cma_es",
+    "compact_ga",
     "competitive",
     "constrained",
     "constrained_de",
     "constrained_es",
     "cooperative",
+    "cuckoo_search",
     "de",
     "deterministic_crowding",
     "elitist_ga",
     "ep",
     "es_comma",
     "es_plus",
+    "firefly",
     "fitness_sharing",
     "ga",
     "gde3",
+    "gradient_ascent",
+    "hill_climbing",
     "host_parasite",
+    "ipop_cma_es",
     "island_ga",
+    "iterated_local_search",
     "lamarckian",
+    "lem",
+    "lshade",
     "memetic",
     "moead",
+    "nelder_mead",
+    "newton",
     "nsga2",
     "nsga3",
     "one_plus_one",
+    "pattern_search",
+    "pbil",
     "pso",
+    "random_restarts",
     "random_search",
     "restricted_tournament",
+    "scatter_search",
+    "sep_cma_es",
+    "simulated_annealing",
     "sms_emoa",
     "spea2",
     "steady_state_ga",
+    "steepest_ascent",
     "stochastic_ranking_es",
+    "surrogate",
+    "tabu_search",
+    "umda",
 ]
 
 catalog: Mapping[str, Callable[..., Algorithm]] = MappingProxyType(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evolang import Algorithm, condition, restart, when
+from evolang import Algorithm, condition, restart, schedule, when
 
 
 def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
@@ -23,3 +23,10 @@ def either(question: Any, algorithm: Algorithm, otherwise: Algorithm) -> Algorit
 def restarting(algorithm: Algorithm, patience: int) -> Algorithm:
     """The algorithm, begun again whenever its best has not improved for so many generations."""
     return Algorithm(algorithm.init, algorithm.step >> restart(condition.stagnant(patience), algorithm.init))
+
+
+def scaled(size: Any, factor: float) -> Any:
+    """A multiple of a size, which may be a `schedule.per_gene`."""
+    if hasattr(size, "arguments"):
+        return schedule.per_gene(**{name: value * factor for name, value in size.arguments.items()})
+    return max(1, int(size * factor))

@@ -5,8 +5,8 @@ from typing import Literal
 
 from evolang import Algorithm, Stage, assess, condition, recipe, rivals, species, when
 from evolang.recipes.choosing import or_default
+from evolang.recipes.differential import de
 from evolang.recipes.genetic import elitist_ga, ga
-from evolang.recipes.swarms import de
 
 
 @recipe

@@ -1,11 +1,15 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
-from evolang import Algorithm, condition, handover, init, join, recipe
+from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule, select, when
 from evolang.recipes.choosing import either, restarting
 from evolang.recipes.constraints import constrained
+from evolang.recipes.covariance import bipop_cma_es, cycle, doubling, ipop_cma_es, local_restarts, sep_cma_es, when_over
+from evolang.recipes.descent import bfgs
+from evolang.recipes.differential import lshade
 from evolang.recipes.genetic import elitist_ga
-from evolang.recipes.objectives import nsga2
-from evolang.recipes.strategies import cma_es
+from evolang.recipes.objectives import nsga3, sms_emoa
+
+_PLENTY = schedule.per_gene(2000)  # with so many evaluations they must be cheap, and a surrogate is not worth its time
 
 
 @recipe
@@ -16,12 +20,44 @@ def random_search(size: int = 100) -> Algorithm:
 
 @recipe
 def auto(*, parallel: int = 1) -> Algorithm:
-    """CMA-ES for reals and integers, an elitist GA for any other space, and `nsga2` for several objectives.
+    """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
-    With one objective it hands over to `constrained` once a result shows constraints, and restarts when stuck.
-    `parallel` is how many trials you can evaluate at once: generations are made about that large.
+    `parallel` is how many trials you can evaluate at once. At 1, a small budget is spent one or a few at a time.
     """
-    cma, genetic = cma_es(parallel if parallel > 10 else None), elitist_ga(max(30, parallel), tournament=4)
-    free = either(condition.space("real", "integer"), restarting(cma, 100), restarting(genetic, 300))
-    single = handover(free, constrained(parallel if parallel > 40 else None), when=condition.constrained())
-    return either(condition.objectives(2), nsga2(max(100, parallel)), single)
+    if not isinstance(parallel, int) or parallel < 1:
+        raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
+    genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
+    numeric = either(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
+    free = either(condition.space("bits", "choice", "permutation"), genetic, numeric)
+    single = handover(free, constrained(parallel if parallel > 12 else None), when=condition.constrained())
+    return either(condition.objectives(2), _several(parallel), single)
+
+
+def _several(parallel: int) -> Algorithm:
+    large, small = (
+        sms_emoa(size, children=max(size // 5, parallel)) for size in (max(100, parallel), max(25, parallel))
+    )
+    return either(condition.objectives(4), nsga3(max(100, parallel)), either(condition.budget(5000), large, small))
+
+
+def _numeric(parallel: int) -> Algorithm:
+    size = parallel if parallel > 10 else None
+    steady = cycle(model.gaussian(), size, 1 if parallel > 30 else 3)
+    few = either(condition.budget(_PLENTY), _thorough(parallel, size), _frugal(parallel))
+    exact = either(condition.genes(60), bipop_cma_es(size), few)
+    return either(condition.genes(200), sep_cma_es(size), either(condition.noisy(), Algorithm(steady, steady), exact))
+
+
+def _frugal(parallel: int) -> Algorithm:
+    """lq-CMA-ES. Since few of a sample are evaluated, it can be twice as large as usual."""
+    gaussian, size = model.gaussian(), 3 * parallel // 2 if parallel > 6 else None
+    first, learning = cycle(gaussian, size, doubling(2)), select.weighted() >> gaussian.update()
+    assisted = when(condition.evaluations(_PLENTY), learning, otherwise=select.promising(learning, least=parallel))
+    return Algorithm(first, gaussian.sample(size, times=doubling(2)) >> assisted >> when_over(first))
+
+
+def _thorough(parallel: int, size: int | None) -> Algorithm:
+    """Four methods that fail on different problems, as far as each can keep the workers busy."""
+    members = [ipop_cma_es(size), local_restarts(size), lshade(schedule.per_gene(10, least=20)), bfgs()]
+    count = 4 if parallel == 1 else 3 if size is None else 2
+    return portfolio(members[:count], shares=[3, 1, 2, 1][:count], favour=1.5, head_start=schedule.per_gene(500))

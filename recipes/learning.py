@@ -3,11 +3,26 @@
 from collections.abc import Callable
 from typing import Any
 
-from evolang import Algorithm, Stage, join, learn, mutate, recipe, repeat
+from evolang import (
+    Algorithm,
+    Stage,
+    choose,
+    concat,
+    crossover,
+    init,
+    join,
+    keep,
+    learn,
+    mutate,
+    per_kind,
+    recipe,
+    repeat,
+    select,
+)
 from evolang.recipes.choosing import or_default
 from evolang.recipes.genetic import elitist_ga
 
-Local = Stage | Callable[[Any], Any]
+Local = Stage | Algorithm | Callable[[Any], Any]
 
 
 def _climb(steps: int = 5) -> Stage:
@@ -37,3 +52,16 @@ def memetic(size: int = 20, *, steps: int = 10, local: Local | None = None) -> A
     """A small genetic algorithm whose children each climb a hill, and then compete with their parents."""
     genetic = elitist_ga(size, tournament=2).replace(join.elitist, join.plus())
     return lamarckian(genetic, local or _climb(steps))
+
+
+@recipe
+def scatter_search(best: int = 4, diverse: int = 4, *, size: int = 30, local: Local | None = None) -> Algorithm:
+    """Scatter search with path relinking: every pair among the `best` and the most `diverse` breeds, and climbs.
+
+    It starts from `size` points that lie far apart, and from `x0`.
+    """
+    line, path = crossover.line(), crossover.relink()
+    relink = per_kind(real=line, integer=line, bits=path, choice=path, permutation=path)
+    climb = learn.lamarckian(local or _climb())
+    children = select.pairs() >> relink >> choose(mutate.auto(), keep) >> climb
+    return Algorithm(init.diverse(size) >> climb, select.diverse(best + diverse, elite=best) >> concat(keep, children))

@@ -1,8 +1,6 @@
 """Evolution strategies."""
 
-from typing import Any
-
-from evolang import Algorithm, Stage, condition, crossover, init, join, model, mutate, recipe, select, when
+from evolang import Algorithm, Stage, condition, crossover, init, join, mutate, recipe, select, when
 
 
 def _for_numbers(stage: Stage) -> Stage:
@@ -46,15 +44,3 @@ def _offspring(lam: int) -> Stage:
 def ep(size: int = 50) -> Algorithm:
     """Evolutionary programming: every parent has one mutated child, and the better half of all survives."""
     return Algorithm(init.auto(size), _for_numbers(mutate.self_adaptive()) >> join.plus())
-
-
-@recipe
-def cma_es(size: int | None = None, *, sigma: Any = None, scale: Any = None, mean: Any = None) -> Algorithm:
-    """CMA-ES with the active update: it learns the scales and correlations of the variables.
-
-    The first choice for up to a few hundred reals. `size` is 4 + 3 ln(d) by default; raise it where there
-    are many local optima. It starts at `mean`, `x0` or a random point, with steps of `sigma` or `scale`.
-    """
-    gaussian = model.gaussian(sigma, scale=scale, mean=mean)
-    cycle = gaussian.sample(size) >> select.weighted() >> gaussian.update()
-    return Algorithm(cycle, cycle)

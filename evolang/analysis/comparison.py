@@ -18,6 +18,8 @@ from evolang.spaces import Array
 if TYPE_CHECKING:
     from evolang.analysis.records import Entries, Record
 
+Measure = Literal["value", "evaluations"]
+
 
 class Comparison:
     """The runs that `ev.compare` made, and their statistics.
@@ -48,15 +50,16 @@ class Comparison:
 
         return Table(Record._fields, itertools.chain(*self._cells.values()), {"violation": 3, "seconds": 3})
 
-    def summary(self) -> Table:
+    def summary(self, *, of: Measure = "value") -> Table:
         """A row for each problem and algorithm. `mean` and the sample `deviation` are of the `feasible` runs.
 
         `best`, `median` and `worst` are of all runs, with the infeasible last: NaN where they fall on one of those.
+        They are `of` the values, or of the "evaluations" that runs with a `target` took.
         """
         rows = []
         for (problem, algorithm), records in self._cells.items():
-            sign = self._signs[problem]
-            values = sign * np.sort([sign * record.value for record in records if record.feasible])
+            sign = self._sign(problem, of)
+            values = sign * np.sort([sign * getattr(record, of) for record in records if record.feasible])
             ranked = [*values.tolist(), *[math.nan] * (len(records) - len(values))] or [math.nan]
             low, high = ranked[(len(ranked) - 1) // 2], ranked[len(ranked) // 2]
             with np.errstate(all="ignore"):
@@ -71,6 +74,7 @@ class Comparison:
         self,
         pairs: str | Sequence[tuple[str, str]] | None = None,
         *,
+        of: Measure = "value",
         correction: Literal["holm", "bonferroni"] | None = "holm",
         alpha: float = 0.05,
         digits: int = 12,
@@ -89,7 +93,7 @@ class Comparison:
         if not 0 < number("alpha", alpha) < 1:
             raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
         digits, tested = whole("digits", digits, 1), list(itertools.product(self._signs, self._pairs(pairs)))
-        found = np.reshape([self._test(problem, pair, digits) for problem, pair in tested], (-1, 4))
+        found = np.reshape([self._test(problem, pair, of, digits) for problem, pair in tested], (-1, 4))
         found[:, 0], found[:, 2] = corrected(found[:, 0], correction), corrected(found[:, 2], correction)
         rows = [
             (problem, *pair, p, superiority, *rest, pair[superiority < 0.5] if p < alpha else None)
@@ -97,6 +101,11 @@ class Comparison:
         ]
         figures = ("rank_p", "superiority", "welch_p", "cohen_d")
         return Table(("problem", "first", "second", *figures, "better"), rows, dict.fromkeys(figures, 3))
+
+    def _sign(self, problem: str, of: str) -> float:
+        if of not in ("value", "evaluations"):
+            raise ValueError(f"of must be 'value' or 'evaluations', not {of!r}.")
+        return self._signs[problem] if of == "value" else 1.0
 
     def _pairs(self, pairs: str | Sequence[tuple[str, str]] | None) -> list[tuple[str, str]]:
         if pairs is None:
@@ -110,10 +119,12 @@ class Comparison:
                 raise ValueError(f"No algorithm of this comparison is named {name!r}.{hint}")
         return list(chosen)
 
-    def _test(self, problem: str, pair: tuple[str, str], digits: int) -> tuple[float, ...]:
+    def _test(self, problem: str, pair: tuple[str, str], of: str, digits: int) -> tuple[float, ...]:
         first, second = (self._cells[problem, name] for name in pair)
-        value, violation, feasible = np.reshape([(r.value, r.violation, r.feasible) for r in first + second], (-1, 3)).T
-        cost = _tied(np.where(feasible, value * self._signs[problem], np.inf), digits)
+        value, violation, feasible = np.reshape(
+            [(getattr(r, of), r.violation, r.feasible) for r in first + second], (-1, 3)
+        ).T
+        cost = _tied(np.where(feasible, value * self._sign(problem, of), np.inf), digits)
         places = dense_ranks(np.isnan(value), 1 - feasible, _tied(violation, digits), cost)
         in_first = np.arange(len(cost)) < len(first)
         valid = (cost[(feasible == 1) & side] for side in (in_first, ~in_first))

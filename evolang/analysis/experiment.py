@@ -8,6 +8,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from evolang.analysis import indicators
 from evolang.analysis.comparison import Comparison
 from evolang.engine.arguments import as_algorithm, whole
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Indicator = Literal["hypervolume", "igd"]
+
+_FREE = ("on_error", "retries", "timeout", "vectorized")  # options that may change when a comparison is resumed
 
 
 class _Job(NamedTuple):
@@ -115,7 +119,11 @@ class _Work:
 
     def entries(self) -> "Entries":
         """What the results depend on, as far as that can be written down."""
-        given = {name: Writer().write(value) for name, value in sorted(self.options.items()) if value is not None}
+        given = {
+            name: Writer().write(value)
+            for name, value in sorted(self.options.items())
+            if value is not None and name not in _FREE
+        }
         if self.options["budget"] is not None:
             given["budget"] = str(whole("budget", self.options["budget"], 1))
         entries: Entries = {("setting", "seed"): self.seed, ("setting", "options"): given}
@@ -124,8 +132,11 @@ class _Work:
             frame = self._frame(problem)
             lower = frame.sign > 0 if frame.objectives == 1 else self.indicator == "igd"
             meaning = {"name": problem.name, "space": Writer().write(problem.space)}
+            meaning |= {"version": problem.version} if problem.version else {}
             if frame.objectives > 1:
-                meaning["indicator"] = "igd" if lower else f"hypervolume to {list(map(float, problem.reference))}"
+                goal = np.array(problem.front if lower else problem.reference, float)
+                target = f"{len(goal)} points that sum to {goal.sum():.6g}" if lower else goal.tolist()
+                meaning["indicator"] = f"{self.indicator} to {target}, with signs {frame.sign.tolist()}"
             entries["problem", name] = meaning | {"better": "lower" if lower else "higher"}
         return entries
 

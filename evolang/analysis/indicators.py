@@ -64,6 +64,7 @@ def igd(front: Any, true_front: Any, *, plus: bool = False, direction: str | Seq
     import moocore
 
     cost, sign = _costs(front, direction)
+    true_front = true_front.front if isinstance(true_front, Result) else true_front
     goal = _given(
         "The true front", true_front.f if isinstance(true_front, Population) else true_front, 2, cost.shape[1]
     )

@@ -41,6 +41,8 @@ class ComparisonFile(RunFile):
         with self.transaction(write=True):
             if self.is_new():
                 self.create()
+            if not self.one("SELECT count(*) FROM runs"):  # so that a mistaken call binds nothing
+                self.rows("DELETE FROM entries")
             stored = self._entries()
             for (kind, name), meaning in entries.items():
                 if (kind, name) not in stored:

@@ -147,7 +147,13 @@ def explain(subject: str, space: str) -> int:
     """Show the stages of a study's algorithm, a recipe or pipeline text."""
     if subject.lower().endswith(".toml"):
         plan = Study(Path(subject))
-        print(plan.algorithm.explain(plan.space, objectives=len(plan.responses.objectives)))
+        facts = {name: plan.options[name] for name in ("budget", "noisy") if name in plan.options}
+        outputs = plan.responses
+        print(
+            plan.algorithm.explain(
+                plan.space, objectives=len(outputs.objectives), constraints=bool(outputs.constraints), **facts
+            )
+        )
     else:
         print(algorithm_from(subject).explain(ev.parse(space)))
     return 0
@@ -159,11 +165,16 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
     if problem not in names:
         raise ValueError(f"There is no problem {problem!r}.{did_you_mean(problem, names) or f' There are: {names}.'}")
     make = getattr(ev.problems, problem)
-    if dim is not None and next(iter(inspect.signature(make).parameters), None) not in ("dim", "n"):
+    sized = inspect.signature(make).parameters.keys() & {"dim", "n"}
+    if dim is not None and not sized:
         raise ValueError(f"{problem} has a fixed number of variables, so it takes no --dim.")
-    made = make() if dim is None else make(dim)
+    made = make() if dim is None else make(**{min(sized): dim})
     result = ev.solve(made, algorithm_from(algorithm), budget=budget, seed=seed)
-    _print({"x": plain(result.x), "f": result.f, "optimum": made.optimum, **_counts(result)})
+    if made.front is None:
+        _print({"x": plain(result.x), "f": result.f, "optimum": made.optimum, **_counts(result)})
+    else:
+        quality = {"hypervolume": ev.hypervolume(result, made.reference), "igd": ev.igd(result, made.front)}
+        _print({"points": len(result.front), **quality, **_counts(result)})
     return 0
 
 

@@ -71,9 +71,9 @@ class Best:
         return self._finding
 
     def cost(self) -> Any:
-        """The best cost, for the history."""
+        """The best feasible cost, for the history."""
         finding = self.finding()
-        return finding.cost if finding.status == fit.OK else math.nan
+        return finding.cost if finding[:2] == (fit.OK, 0) else math.nan
 
     def progress(self, *, watched: bool) -> Any:
         """Something that changes when the best does. Unless it is `watched`, it may lag if that saves time."""

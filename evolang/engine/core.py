@@ -62,7 +62,7 @@ class Core:
         self.screen = Screen(frame, parts.cheap_constraints, cache=settings.cache)
         self.steady: Steady | None = None
         if parts.algorithm is not None and (inner := inside(parts.algorithm)):
-            self.steady = Steady(inner, frame, settings.seed, self.screen)
+            self.steady = Steady(inner, frame, settings.seed, self.screen, settings.facts)
         self.evolution = self.steady or Evolution(
             parts.algorithm, frame, settings.seed, self.screen, self.tally, settings
         )
@@ -157,7 +157,7 @@ class Core:
         self.ledger.retries = limits.retries
 
     def _start(self) -> None:
-        self._advance(self.evolution.generation(self._progress()), None)
+        self._advance(self.evolution.generation(self.ledger.spent, self._progress()), None)
 
     def _open(self, genes: Array, origin: Origin) -> None:
         self.ledger.open(genes, origin)

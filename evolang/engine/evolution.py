@@ -35,7 +35,7 @@ class Evolution:
         self._match_screen = Screen(Frame(frame.matches), (), cache=True) if self._plays and screen.cache else None
         self.setting = Setting(frame, {})
         if algorithm is not None:
-            self._program = algorithm._compile(frame)
+            self._program = algorithm._compile(frame, settings.facts if settings else None)
             self.setting.traits = self._program.traits
         self.setting.admissible = screen.admissible if screen.constraints else None
         self._nobody = fresh(frame, frame.space.encode_all([]))
@@ -82,9 +82,9 @@ class Evolution:
         """Those among whom a game's champion is found."""
         return self.setting.finalists or pop
 
-    def generation(self, progress: float) -> Suspended[None]:
+    def generation(self, spent: int, progress: float) -> Suspended[None]:
         """The next generation, as requests that need an evaluation."""
-        self.setting.generation, self.setting.progress = self.generations, progress
+        self.setting.generation, self.setting.evaluations, self.setting.progress = self.generations, spent, progress
         arrived = len(self._arrivals)
         if self.population is None:
             pipeline = self._initial()

@@ -34,8 +34,8 @@ class Front(Best):
         self._ghosts: Array = np.empty((0, objectives))  # the costs of those that were thinned out
         self._kept = _Points(space.encode_all([]), {"cost": self._ghosts}, np.empty(0))
         self._offers: list[_Points] = []
-        self._counted = 0  # how many of the offers `_least` and `_ideal` have seen
-        self._least, self._ideal = math.inf, np.full(objectives, np.nan)
+        self._counted = 0  # how many of the offers `_ideal` has seen
+        self._ideal: Array = np.full(objectives, np.nan)
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         self._offers.append(
@@ -47,7 +47,7 @@ class Front(Best):
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._kept, self._offers = _Points(*saved["kept"]), [_Points(*offer) for offer in saved["offers"]]
-        self._ghosts, self._counted, self._least = saved["ghosts"], 0, math.inf
+        self._ghosts, self._counted = saved["ghosts"], 0
         self._ideal = np.full(self._ghosts.shape[1], np.nan)
         self._count(self._kept.fitness)
 
@@ -77,20 +77,18 @@ class Front(Best):
         return _Points(np.concatenate(all_genes).take(rows, 0), fit.take(fitness, rows), ids[rows]), ghosts
 
     def _count(self, fitness: Fitness) -> None:
-        cost, least = fitness["cost"], 0.0
-        if not fit.plain(fitness) and len(rows := _least_violating(fitness)):
-            cost, least = cost[rows], fit.criteria(fitness)[1].item(rows[0])
-        elif not fit.plain(fitness) or not len(cost):
-            return
-        if least <= self._least:
-            lowest = np.ascontiguousarray(cost.T).min(axis=1)
-            self._least, self._ideal = least, np.fmin(self._ideal, lowest) if least == self._least else lowest
+        cost = fitness["cost"]
+        if not fit.plain(fitness):
+            status, violation, _ = fit.criteria(fitness)
+            cost = cost[(status == fit.OK) & (violation == 0)]
+        if len(cost):
+            self._ideal = np.fmin(self._ideal, np.ascontiguousarray(cost.T).min(axis=1))
 
     def finding(self) -> Finding:
         return front_finding(self._merged()[0].fitness)
 
     def cost(self) -> Any:
-        """The best of each objective. This is asked at the end of each generation."""
+        """The best feasible cost of each objective. This is asked at the end of each generation."""
         for offer in self._offers[self._counted :]:
             self._count(offer.fitness)
         if sum([len(offer.ids) for offer in self._offers]) >= _BACKLOG:

@@ -87,7 +87,7 @@ class Heading:
         """Refuse a file that holds another run than this heading's, and say whether the algorithm changes."""
         stored = _entries(file)
         own, theirs = self.entries["settings"], stored["settings"]
-        own["seed"] = own["seed"] if seeded else theirs["seed"]
+        own.update(seed=own["seed"] if seeded else theirs["seed"], planned=theirs["planned"])
         differences = [
             f"its {_OPTIONS.get(name, name)} is {theirs[name]!r}, not {value!r}"
             for name, value in json.loads(json.dumps(own)).items()
@@ -137,7 +137,7 @@ _OPTIONS = {"directions": "direction", "plays": "playing of games", "finalists":
 def _entries(file: RunFile) -> dict[str, Any]:
     try:
         entries = {name: json.loads(value) for name, value in file.rows("SELECT name, value FROM run")}
-        Settings(**entries["settings"])
+        entries["settings"] = attrs.asdict(Settings(**entries["settings"]))
         missing = {"space", "labels", "algorithm", "recipe", "cheap_constraints"} - entries.keys()
     except (ValueError, TypeError, KeyError) as error:
         missing = {str(error)}

@@ -140,5 +140,8 @@ def _directed(direction: str, options: Options) -> dict[str, Any]:
 
 def _loop(objective: Objective, space: SpaceLike, algorithm: Algorithm | None, **options: Any) -> Loop:
     for name in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"There is no option {name!r}.{did_you_mean(name, Options.__annotations__)}")
+        hint = (
+            " Return them in an ev.Outcome." if name == "constraints" else did_you_mean(name, Options.__annotations__)
+        )
+        raise TypeError(f"There is no option {name!r}.{hint}")
     return Loop(objective, space, algorithm, **options)

@@ -33,7 +33,7 @@ def made_or_resumed(
             core.create(x0)
             return core
         switch = heading.adopt(file, seeded=seeded, change_algorithm=change_algorithm)
-    if heading.settings != parts.settings:  # the seed comes from the file
+    if heading.settings != parts.settings:  # the seed and the first budget come from the file
         core = StoredCore(attrs.evolve(parts, settings=heading.settings), file, heading)
     core.resume(parts.limits, switch=switch)
     best = core.best.finding().genes if parts.cheap_constraints else None

@@ -15,7 +15,8 @@ class Problem:
     """What `ev.solve` takes. `optimum` is the best value and `solution` a point that has it, where known.
 
     With several objectives, `front` holds the values of points on the true front, for `ev.igd`, and
-    `reference` is the point that `ev.hypervolume` is measured to.
+    `reference` is the point that `ev.hypervolume` is measured to. `version` tells apart problems of one name
+    and space, so that a stored comparison does not mix them.
 
     >>> import evolang as ev
     >>> bowl = Problem(lambda x: (x**2).sum(axis=1), ev.Real(-1, 1, dim=2), vectorized=True, optimum=0)
@@ -32,6 +33,7 @@ class Problem:
     solution: Any = attrs.field(default=None, kw_only=True)
     front: Any = attrs.field(default=None, kw_only=True)
     reference: Any = attrs.field(default=None, kw_only=True)
+    version: str = attrs.field(default="", kw_only=True)
 
     def __call__(self, point: Any) -> Any:
         """The value of one point."""

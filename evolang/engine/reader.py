@@ -45,7 +45,8 @@ class Reader:
                 raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
             values = list(values)
             if len(values) != n:
-                raise ValueError(f"A batch of {n} needs {n} values, not {len(values)}.")
+                hint = f" np.column_stack makes an ({n}, objectives) array from columns." * (self._objectives > 1)
+                raise ValueError(f"A batch of {n} needs {n} values, not {len(values)}.{hint}")
             if not all(isinstance(value, float | int) for value in values) or self._objectives > 1:
                 return self._listed(values)
         return self._fitness(self._table(values, n), {}), None
@@ -122,8 +123,9 @@ class Reader:
 
     def _wrong_count(self, what: str, count: int) -> str:
         return (
-            f"{what} holds {count} numbers, but the run has {self._objectives} objective(s). A sequence always "
-            "means objectives: set objectives= for several, and use ev.Outcome for constraints or two players' scores."
+            f"{what} holds {count} number(s), but the run has {self._objectives} objective(s). "
+            "A sequence always means objectives: set objectives= or direction=[...] for several, "
+            "and use ev.Outcome for constraints or two players' scores."
         )
 
 
@@ -184,6 +186,7 @@ def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:
         if widths.get(name, width) != width:
             raise ValueError(
                 f"This result has {width} {name}, but earlier ones had {widths[name]}. "
-                "Always return the same constraints, or a bare NaN for a point that has no value."
+                "Always return the same constraints, or a bare NaN for a point that has no value. "
+                "If the earlier ones are the wrong ones and are in a run file, begin a new file."
             )
     return widths | shown

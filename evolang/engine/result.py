@@ -24,7 +24,7 @@ class Result:
     - `generations`: steps that are complete; the initial population is not counted.
     - `stop_reason`: a word, or None while the run goes on. `message` says it in a sentence.
     - `history`: a row for the initial population and for each generation, with the columns `generation`,
-      `evaluations`, `best` (so far), and the `mean` and `spread` (largest less smallest) of the population.
+      `evaluations`, `best` (feasible, so far), and the `mean` and `spread` (largest less smallest) of the population.
     - `population`: that of the last complete generation.
     - `demes`: a result for each island, side or species.
     - `relative`: `x` is the last champion of a game or species, and `f` holds only against those it met.

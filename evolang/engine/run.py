@@ -103,15 +103,6 @@ class Run:
             target=target is not None,
             stagnation=stagnation is not None,
         )
-        settings = Settings(
-            directions=["min" if sign > 0 else "max" for sign in np.atleast_1d(frame.sign)],
-            seed=chosen_seed(seed),
-            tolerance=number("tolerance", tolerance, 0),
-            cache=bool(cache),
-            noisy=bool(noisy),
-            plays=algorithm._plays,
-            finalists=whole("finalists", finalists, 1) * bool(external),
-        )
         limits = Limits(
             budget=budget,
             generations=generations,
@@ -120,6 +111,16 @@ class Run:
             target=target,
             retries=retries,
             quorum=quorum,
+        )
+        settings = Settings(
+            directions=["min" if sign > 0 else "max" for sign in np.atleast_1d(frame.sign)],
+            seed=chosen_seed(seed),
+            tolerance=number("tolerance", tolerance, 0),
+            cache=bool(cache),
+            noisy=bool(noisy),
+            plays=algorithm._plays,
+            finalists=whole("finalists", finalists, 1) * bool(external),
+            planned=limits.horizon or limits.budget,
         )
         seconds = None if seconds is None else number("seconds", seconds, 0)
         parts = Parts(frame, algorithm, settings, limits, seconds, constraints, callback)

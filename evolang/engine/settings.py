@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from evolang.engine.arguments import number, whole
+from evolang.language.facts import Facts
 
 DEFAULT_HORIZON = 10_000
 
@@ -42,6 +43,11 @@ class Settings:
     noisy: bool
     plays: bool
     finalists: int  # how many of each generation get an external fitness; 0 if there is none
+    planned: int | None = None  # the first horizon or budget, which an algorithm may be chosen by
+
+    @property
+    def facts(self) -> Facts:
+        return Facts(self.planned, self.noisy)
 
 
 def chosen_seed(seed: Any) -> int:

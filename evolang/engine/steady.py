@@ -12,6 +12,7 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import split
 from evolang.language.context import Context
 from evolang.language.evaluation import witnessed
+from evolang.language.facts import Facts
 from evolang.language.ordering import natural_keys
 from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population
@@ -23,9 +24,9 @@ _BARREN = 1000  # breedings in a row with no new child, after which the run has 
 class Steady(Evolution):
     """A generation is counted for each population's worth of results."""
 
-    def __init__(self, algorithm: Algorithm, frame: Frame, seed: int, screen: Screen) -> None:
+    def __init__(self, algorithm: Algorithm, frame: Frame, seed: int, screen: Screen, facts: Facts) -> None:
         super().__init__(None, frame, seed, screen)
-        self._split = split(algorithm, frame)
+        self._split = split(algorithm, frame, facts)
         self._size, self.setting.traits = self._split.init.flow.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []
@@ -47,7 +48,7 @@ class Steady(Evolution):
 
     def breed(self, n: int, first_id: int, progress: float) -> Array:
         """The genomes of n new trials, or of fewer if nothing new can be had."""
-        self.setting.generation, self.setting.progress = self.generations, progress
+        self.setting.generation, self.setting.evaluations, self.setting.progress = self.generations, first_id, progress
         self._take_in_arrivals()
         before, barren = len(self._ids), 0
         while (wanted := before + n - len(self._ids)) and barren < _BARREN:

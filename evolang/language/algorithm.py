@@ -3,6 +3,7 @@
 import functools
 import inspect
 import itertools
+import textwrap
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, Concatenate, NamedTuple, ParamSpec
@@ -13,6 +14,7 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended
+from evolang.language.facts import Facts
 from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
 from evolang.language.plan import Flow, Plan, require_traits
@@ -23,6 +25,8 @@ from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
 
 P = ParamSpec("P")
+
+_WIDEST = 90  # columns for a stage in `explain`
 
 
 class Program(NamedTuple):
@@ -57,6 +61,10 @@ class Algorithm(Composite):
     def __repr__(self) -> str:
         return Writer().write(self)
 
+    @property
+    def _alone(self) -> bool:
+        return self.step._alone  # a learner is its own first population
+
     def _inner(self) -> Iterator[Term]:
         return iter((self.init, self.step))
 
@@ -87,9 +95,10 @@ class Algorithm(Composite):
             stages = [stage._rewritten(rewrite) for stage in part.stages if not stage._observes]
             return chain(*stages) if stages else BUILT_IN["ev.keep"]()
 
-        return self._rewritten(rewrite)
+        observed = any(term.definition.name == "ev.observe" for part in self._inner() for term in part._walk())
+        return self._rewritten(rewrite) if observed else self
 
-    @property
+    @functools.cached_property
     def _plays(self) -> bool:
         """Whether its fitness comes from matches."""
         return any(term.definition.plays for stage in self._inner() for term in stage._walk())
@@ -132,7 +141,8 @@ class Algorithm(Composite):
     def ranked_by(self, rank: Rank) -> "Algorithm":
         """A copy in which every stage compares by `rank`, apart from learning that has its own `by=`.
 
-        A way of handling constraints keeps each stage's ordering of the values.
+        A way of handling constraints keeps each stage's ordering of the values, and any other rank keeps its
+        handling of constraints.
 
         >>> from evolang import rank, recipes
         >>> recipes.nsga2().ranked_by(rank.penalty(100)).step.stages[-1]
@@ -161,20 +171,42 @@ class Algorithm(Composite):
         """
         return Algorithm(*(_after_breeding(part, as_stage(stage)) for part in (self.init, self.step)))
 
-    def explain(self, space: SpaceLike, *, objectives: int = 1) -> str:
-        """The stages as they run in this space, with sizes, implied evaluations and the cost of a generation."""
-        program = self._compile(Frame.of(space, objectives=objectives))
+    def explain(
+        self,
+        space: SpaceLike,
+        *,
+        objectives: int = 1,
+        budget: int | None = None,
+        constraints: bool = False,
+        noisy: bool = False,
+    ) -> str:
+        """The stages as they run in this space, with sizes, implied evaluations and the cost of a generation.
+
+        Where the algorithm chooses by the facts of a run, as `recipes.auto` does, it says what it found.
+        """
+        reasons: dict[str, None] = {}
+        facts = Facts(budget, noisy, constraints, reasons)
+        program = self._compile(Frame.of(space, objectives=objectives), facts)
         rows = [("", "size", "evaluations")]
         for title, plan in (("init", program.init), ("step", program.step)):
             rows += [(title, "", ""), *_rows(plan, 1)]
-        width = max(len(row[0]) for row in rows)
-        lines = [f"{title:<{width}}  {size:>6}  {cost:>11}".rstrip() for title, size, cost in rows]
+        width, lines = min(max(len(row[0]) for row in rows), _WIDEST), []
+        for title, size, spent in rows:
+            first, *rest = textwrap.wrap(title, width, subsequent_indent=" " * (title.find(title.lstrip()) + 4)) or [""]
+            lines += [f"{first:<{width}}  {size:>6}  {spent:>11}".rstrip(), *rest]
         cost = program.step.cost
         amount = "a varying number of" if cost is None else f"at most {cost:,}"
-        return _Text("\n".join([*lines, f"A generation costs {amount} evaluation{'s' * (cost != 1)}."]))
+        lines.append(f"A generation costs {amount} evaluation{'s' * (cost != 1)}.")
+        return _Text("\n".join([*lines, *(["Chosen because:"] * bool(reasons)), *(f"  {text}" for text in reasons)]))
 
     def _compile(
-        self, frame: Frame, *, within: str = "", assessor: Assessor | None = None, open_ended: bool = False
+        self,
+        frame: Frame,
+        facts: Facts | None = None,
+        *,
+        within: str = "",
+        assessor: Assessor | None = None,
+        open_ended: bool = False,
     ) -> Program:
         """Check and compile. If `open_ended`, the caller sees to the evaluation after `init` and each step."""
         flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
@@ -185,7 +217,9 @@ class Algorithm(Composite):
                 f"{within}is judged from outside, so it cannot play games of its own.\nLeave out its assess stages."
             )
         flow = flow._replace(
-            pipelines=(self.init, self.step), assessor=self._assessor(flow) if self._plays else assessor
+            facts=facts or Facts(),
+            pipelines=(self.init, self.step),
+            assessor=self._assessor(flow) if self._plays else assessor,
         )
         init = self.init._compile(flow)
         if init.flow.size == 0:

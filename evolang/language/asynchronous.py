@@ -5,6 +5,7 @@ from typing import NamedTuple
 from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import evaluated
+from evolang.language.facts import Facts
 from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Frame, Trait
 
@@ -30,8 +31,8 @@ def asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
     """
     if flow.within or flow.pipelines != (flow.term, flow.term):
         flow.refuse("is how a whole run is driven, so it cannot be a part of another algorithm")
-    pieces = split(algorithm, flow.frame)
-    plan = pieces.init.evaluating() if flow.size == 0 else algorithm._compile(flow.frame).step
+    pieces = split(algorithm, flow.frame, flow.facts)
+    plan = pieces.init.evaluating() if flow.size == 0 else algorithm._compile(flow.frame, flow.facts).step
     size = pieces.init.flow.size
     return begin(flow).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
 
@@ -46,7 +47,7 @@ def inside(algorithm: Algorithm) -> Algorithm | None:
     return step.arguments["algorithm"] if step.definition.name == "ev.asynchronous" else None
 
 
-def split(algorithm: Algorithm, frame: Frame) -> Split:
+def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     def refusal(cause: str) -> PipelineError:
         return PipelineError(
             f"{algorithm._recipe or algorithm} cannot run asynchronously: {cause}.\n"
@@ -55,10 +56,12 @@ def split(algorithm: Algorithm, frame: Frame) -> Split:
 
     if algorithm._plays:
         raise refusal("it plays games, in which each player's fitness depends on the others")
-    program = algorithm._compile(frame, open_ended=True)
+    program = algorithm._compile(frame, facts, open_ended=True)
     init, size = program.init, program.init.flow.size
     flow = program.step.flow
-    entering = Flow(frame, program.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True)
+    entering = Flow(
+        frame, program.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True, facts=facts
+    )
     try:
         step = algorithm.step._compile(entering).evaluating()
     except PipelineError as error:

@@ -160,7 +160,7 @@ def _shares(flow: Flow, weights: list[Any], count: int) -> Callable[[Context], A
     return read
 
 
-@primitive("ev")
+@primitive("ev", alone=lambda term: isinstance(term.arguments["condition"], Condition))
 def when(
     flow: Flow, condition: Condition | Callable[[Population], Any], stage: Stage, *, otherwise: Stage = keep
 ) -> Plan:
@@ -204,7 +204,7 @@ def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
 def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init: Stage) -> Plan:
     """When the condition holds, forget all state and go on with a new population from `init`.
 
-    The run keeps its best point.
+    The run keeps its best point. A condition with an answer for each individual must hold for all.
 
     >>> import evolang as ev
     >>> cma = ev.recipes.cma_es()
@@ -218,7 +218,7 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     flow.need(1, plan.flow.size)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        if not question.test(pop, ctx):
+        if not np.all(question.test(pop, ctx)):
             return pop
         ctx._restart()
         parents, ctx.parents = ctx.parents, pop.take(slice(0))
@@ -272,6 +272,8 @@ def _routing(
         way = route(pop, ctx)
         if not np.ndim(way):
             return (yield from plans[int(way)].run(pop, ctx))
+        if not plans[way[0]].steps and (way == way[0]).all():
+            return pop
         groups = {i: rows for i in range(len(plans)) if len(rows := np.flatnonzero(way == i))}
         parts = yield from _side_by_side([(plans[i], pop.take(rows)) for i, rows in groups.items()], ctx)
         if [len(part) for part in parts] != [len(rows) for rows in groups.values()]:

@@ -11,23 +11,30 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
-from evolang.language.ordering import single_objective
+from evolang.language.ordering import Ordering, single_objective
 from evolang.language.parameters import Count, NonNegative, Probability, Whole
 from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term, define
+from evolang.spaces import Array
 
 __all__ = [
     "after",
+    "budget",
     "constrained",
     "converged",
     "either",
+    "evaluations",
     "flat",
+    "genes",
+    "noisy",
     "objectives",
     "operator",
+    "outclassed",
     "space",
     "spent",
     "stagnant",
+    "stuck",
 ]
 
 P = ParamSpec("P")
@@ -60,7 +67,7 @@ def name_of(condition: Any) -> str:
 
 
 def _condition(
-    *, needs_fitness: bool, check: Callable[[Flow], None] | None = None
+    *, needs_fitness: bool, alone: bool = False, check: Callable[[Flow], None] | None = None
 ) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Condition]]:
     def decorate(function: Callable[..., Any]) -> Any:
         def build(term: Term, flow: Flow) -> Compiled:
@@ -74,7 +81,7 @@ def _condition(
 
             return Compiled(test, needs_fitness=needs_fitness)
 
-        return define(function, namespace="condition", kind=Condition, build=build, leading=2)
+        return define(function, namespace="condition", kind=Condition, build=build, leading=2, alone=alone)
 
     return decorate
 
@@ -89,23 +96,29 @@ def operator(function: Callable[Concatenate[Population, Context, P], Any]) -> Ca
     return _condition(needs_fitness=True)(function)
 
 
-@_condition(needs_fitness=False)
+@_condition(needs_fitness=False, alone=True)
 def after(pop: Population, ctx: Context, generations: Whole) -> bool:
     """This many generations are complete."""
     return ctx.generation >= generations
 
 
-@_condition(needs_fitness=False)
+@_condition(needs_fitness=False, alone=True)
+def evaluations(pop: Population, ctx: Context, count: Whole) -> bool:
+    """The run has spent this many evaluations."""
+    return ctx.evaluations >= count
+
+
+@_condition(needs_fitness=False, alone=True)
 def spent(pop: Population, ctx: Context, share: Probability) -> bool:
-    """This share of the run's horizon is spent."""
+    """This share of the run's horizon is spent: of its first budget, or with none of 10,000 evaluations."""
     return ctx.progress >= share
 
 
 @_condition(needs_fitness=False)
 def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
     """In every gene, the population spreads over at most this share of the range."""
-    genes = pop.space.rounded(pop._inside()).astype(float)
-    return bool((np.ptp(genes, axis=0) <= scale * pop.space.span).all())
+    held = pop.space.rounded(pop._inside()).astype(float)
+    return bool((np.ptp(held, axis=0) <= scale * pop.space.span).all())
 
 
 @_condition(needs_fitness=True)
@@ -118,10 +131,31 @@ def flat(pop: Population, ctx: Context, tolerance: NonNegative = 1e-12) -> bool:
     return all(math.isclose(c.item(c.argmin()), c.item(c.argmax()), rel_tol=tolerance) for c in columns)
 
 
-@_condition(needs_fitness=True)
-def constrained(pop: Population, ctx: Context) -> bool:
-    """The results have come with inequalities or equalities."""
-    return "inequalities" in pop._own() or "equalities" in pop._own()
+@_condition(needs_fitness=True, check=single_objective)
+def outclassed(pop: Population, ctx: Context, ratio: NonNegative = 1e-3) -> bool:
+    """The population has settled behind the best seen here, restarts included: its spread is this share of the gap."""
+    status, violation, cost = fit.criteria(pop._judged())
+    low, high = cost.item(cost.argmin()), cost.item(cost.argmax())
+    if status.any() or violation.any():
+        return False
+    record = ctx._lasting["record"] = min(ctx._lasting.get("record", math.inf), low)
+    return bool(len(cost) > 1 and high - low < ratio * (low - record))
+
+
+@_condition(needs_fitness=True, alone=True, check=single_objective)
+def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 1e-12) -> Array:
+    """For each row by itself: it has not improved by this share of its value for so many generations.
+
+    The count then starts again. With `ev.when`, this restarts single climbers.
+    """
+    level, state = Ordering().levels(pop, ctx), ctx.state
+    if len(state.get("best", ())) != len(pop):
+        state.update(best=np.full(len(pop), np.inf), idle=np.zeros(len(pop), int))
+    improved = level + tolerance * np.abs(level.clip(-1e300, 1e300)) < state["best"]
+    idle = np.where(improved, 0, state["idle"] + 1)
+    done: Array = idle >= generations
+    state.update(best=np.where(done, np.inf, np.where(improved, level, state["best"])), idle=idle * ~done)
+    return done
 
 
 @_condition(needs_fitness=True, check=single_objective)
@@ -142,7 +176,7 @@ def _compiling(function: Callable[Concatenate[Flow, P], Compiled | bool]) -> Cal
         bound = inspect.BoundArguments(term.definition.signature, dict(term.arguments))
         return function(flow, *bound.args, **bound.kwargs)
 
-    return define(function, namespace="condition", kind=Condition, build=build, leading=1)  # type: ignore[no-any-return]
+    return define(function, namespace="condition", kind=Condition, build=build, leading=1, alone=True)  # type: ignore[no-any-return]
 
 
 @_compiling
@@ -161,10 +195,46 @@ def either(flow: Flow, *conditions: Condition) -> Compiled | bool:
 @_compiling
 def space(flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation"]) -> bool:
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
-    return flow.space.kinds <= set(kinds)
+    said = f"the variables are: {', '.join(sorted(flow.space.kinds))}"
+    return flow.facts.found(flow.space.kinds <= set(kinds), said, said)
 
 
 @_compiling
 def objectives(flow: Flow, least: Count = 2) -> bool:
     """The run has at least this many objectives. Settled before the run."""
-    return flow.frame.objectives >= least
+    return _at_least(flow, "the number of objectives", flow.frame.objectives, least)
+
+
+@_compiling
+def genes(flow: Flow, least: Count) -> bool:
+    """The space has at least this many genes. Settled before the run."""
+    return _at_least(flow, "the number of genes", flow.space.length, least)
+
+
+@_compiling
+def budget(flow: Flow, least: Count) -> bool:
+    """The run's first horizon or budget is at least this. Settled before the run, and stored."""
+    if flow.facts.budget is None:
+        return flow.facts.found(False, "", "there is no budget")
+    return _at_least(flow, "the budget", flow.facts.budget, least)
+
+
+def _at_least(flow: Flow, what: str, amount: int, least: int) -> bool:
+    said = f"{what} is {amount:,}"
+    return flow.facts.found(amount >= least, f"{said}, at least {least:,}", f"{said}, below {least:,}")
+
+
+@_compiling
+def noisy(flow: Flow) -> bool:
+    """The run is in the noisy mode. Settled before the run."""
+    return flow.facts.found(flow.facts.noisy, "the values are noisy", "the values are not noisy")
+
+
+@_compiling
+def constrained(flow: Flow) -> Compiled | bool:
+    """The results have come with inequalities or equalities."""
+    if flow.facts.constrained is not None:
+        return flow.facts.found(
+            flow.facts.constrained, "the results have constraints", "the results have no constraints"
+        )
+    return Compiled(lambda pop, ctx: "inequalities" in pop._own() or "equalities" in pop._own(), needs_fitness=True)

@@ -51,6 +51,7 @@ class Setting:
         self.frame = frame
         self.traits = traits
         self.generation = 0
+        self.evaluations = 0
         self.progress = 0.0
         self.tolerance = TOLERANCE
         self.muted = False  # a generation is being replayed, and its observers have seen it already
@@ -94,6 +95,11 @@ class Context:
         return self._setting.generation
 
     @property
+    def evaluations(self) -> int:
+        """How many the run had spent when this generation began."""
+        return self._setting.evaluations
+
+    @property
     def progress(self) -> float:
         """The share of the run's horizon that was spent when this generation began, at most 1."""
         return self._setting.progress
@@ -101,12 +107,17 @@ class Context:
     @property
     def restarts(self) -> int:
         """How often `ev.restart` has begun again."""
-        return int(self._states.get("restarts", {"count": 0})["count"])
+        return int(self._lasting.get("restarts", 0))
+
+    @property
+    def _lasting(self) -> dict[str, Any]:
+        """The one state that a restart keeps."""
+        return self._state_at("lasting")
 
     def _restart(self) -> None:
-        count = self.restarts + 1
+        lasting = self._lasting | {"restarts": self.restarts + 1}
         self._states.clear()
-        self._states["restarts"] = {"count": count}
+        self._states["lasting"] = lasting
 
     @property
     def _tolerance(self) -> float:

@@ -22,7 +22,7 @@ class Rank(Term):
 
     def _instead_of(self, old: "Rank | None") -> "Rank":
         """What a stage that was ranked by `old` is ranked by once this rank is given to its whole algorithm."""
-        return self
+        return old._with(by=self._instead_of(old.arguments["by"])) if isinstance(old, Handling) else self
 
 
 class Handling(Rank):

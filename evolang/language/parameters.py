@@ -104,7 +104,7 @@ def complaint(annotation: Any, value: Any) -> str | None:
             suits, words = same(value, option.value), repr(option.value)
         else:
             suits = option is Any or isinstance(value, option)
-            words = _WORDS.get(option) or f"a {option.__name__.lower()}"
+            words = _WORDS.get(option) or f"a{'n' * (option.__name__[0] in 'AEIOU')} {option.__name__.lower()}"
         if suits:
             return None
         wanted.append(words)

@@ -25,6 +25,7 @@ _CLASSES = {
         for name in ["Real", "Integer", "Bits", "Choice", "Permutation", "Binary", "Gray", "Sides"]
     },
 }
+_METHODS = {f"Algorithm.{name}": getattr(Algorithm, name) for name in ("after_breeding", "ranked_by")}
 
 
 def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
@@ -93,11 +94,10 @@ class _Reader:
             function = self._look_up(name)
         elif isinstance(node.func, ast.Attribute) and isinstance(node.func.value, ast.Call):
             args.append(owner := self.read(node.func.value, depth))
-            if not isinstance(owner, Term):
-                raise _refusal(node.func)
-            name = f"{owner.definition.namespace}.{node.func.attr}"
-            function = BUILT_IN.get(name)
-            if not (method := definition_of(function)) or method.spelling != "method":
+            name = f"{owner.definition.namespace if isinstance(owner, Term) else type(owner).__name__}.{node.func.attr}"
+            method = definition_of(BUILT_IN.get(name)) if isinstance(owner, Term) else None
+            function = BUILT_IN[name] if method and method.spelling == "method" else _METHODS.get(name)
+            if function is None:
                 raise _refusal(node.func)
         else:
             raise _refusal(node.func)

@@ -8,6 +8,7 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
+from evolang.language.facts import Facts
 from evolang.language.parameters import range_of
 from evolang.language.population import Frame, Population, Trait
 from evolang.language.term import Personal, Term, Varying
@@ -51,6 +52,7 @@ class Flow(NamedTuple):
     assessor: Assessor | None = None  # what evaluation means, if it is not the objective
     pipelines: tuple[Term, ...] = ()  # the algorithm's init and step
     singly: bool = False  # results come back one at a time
+    facts: Facts = Facts()
     entire: Space | None = None  # the whole space, for a stage that sees only a part of it
 
     @property

@@ -30,7 +30,7 @@ class Definition:
     build: Callable[..., Any]  # compiles a term, given the term and the flow that reaches it
     leading: int  # how many of the function's first parameters the language supplies
     options: tuple[Parameter, ...] = ()  # keywords that the namespace adds
-    alone: bool = False  # it treats each row by itself, so it can serve many learners at once
+    alone: "bool | Callable[[Term], bool]" = False  # it treats each row by itself, so it can serve many learners
     breeds: bool | None = None  # it makes the children; None: if a stage inside it does
     reads_parents: bool = False
     scope: bool = False  # the stages inside it have their own parents
@@ -45,7 +45,7 @@ class Definition:
     @functools.cached_property
     def name(self) -> str:
         own = getattr(self.function, "__name__", type(self.function).__name__)
-        return f"{self.namespace}.{own.removeprefix('_').lower()}" if self.built_in else own
+        return f"{self.namespace}.{_snake_case(own.removeprefix('_'))}" if self.built_in else own
 
     @functools.cached_property
     def own(self) -> tuple[Parameter, ...]:
@@ -93,6 +93,10 @@ class Definition:
             raise PipelineError(f"{self.name}() needs {wanted} for {parameter.name}, not {value!r}.")
 
 
+def _snake_case(name: str) -> str:
+    return "".join(f"_{letter.lower()}" if letter.isupper() else letter for letter in name).removeprefix("_")
+
+
 def define(function: Callable[..., Any], **declared: Any) -> Any:
     """The public face of a function: it takes the function's own parameters, and returns a term."""
     definition = Definition(function=function, **declared)
@@ -127,6 +131,11 @@ class Composite:
     """A value that holds terms: a term, or an algorithm."""
 
     __slots__ = ()
+
+    @property
+    @abstractmethod
+    def _alone(self) -> bool:
+        """Whether it and all inside it treat each row by itself."""
 
     @abstractmethod
     def _inner(self) -> "Iterator[Term]":
@@ -168,11 +177,20 @@ class Term(Composite):
 
         return Writer().write(self)
 
-    def _inner(self) -> Iterator["Term"]:
+    @property
+    def _alone(self) -> bool:
+        alone = self.definition.alone
+        return (alone(self) if callable(alone) else alone) and all(part._alone for part in self._parts())
+
+    def _parts(self) -> Iterator[Composite]:
+        """The terms and algorithms among its arguments."""
         for value in self._arguments.values():
             items = value.values() if type(value) is dict else value if type(value) is tuple else [value]
-            for item in items:
-                yield from [item] if isinstance(item, Term) else item._inner() if isinstance(item, Composite) else ()
+            yield from (item for item in items if isinstance(item, Composite))
+
+    def _inner(self) -> Iterator["Term"]:
+        for part in self._parts():
+            yield from [part] if isinstance(part, Term) else part._inner()
 
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""

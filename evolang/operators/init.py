@@ -17,8 +17,20 @@ from evolang.language.term import Term, define
 from evolang.operators.decorators import decorator, supplied
 from evolang.operators.steps import check_steps, checked_mean, step_sizes
 from evolang.spaces import Array, Rng, Space
+from evolang.spaces.distance import Metric
 
-__all__ = ["auto", "cauchy", "distinct", "latin_hypercube", "normal", "operator", "points", "sobol", "uniform"]
+__all__ = [
+    "auto",
+    "cauchy",
+    "distinct",
+    "diverse",
+    "latin_hypercube",
+    "normal",
+    "operator",
+    "points",
+    "sobol",
+    "uniform",
+]
 
 _REDRAWS = 100  # how often a population is drawn again to replace duplicates or inadmissible points
 
@@ -132,6 +144,18 @@ def sobol(flow: Flow, size: Count) -> Plan:
         return space.from_unit(sequence.random_base2((n - 1).bit_length())[:n])
 
     return _evenly(flow, size, draw)
+
+
+@primitive("init", breeds=True)
+def diverse(flow: Flow, size: Count) -> Plan:
+    """Points that are far apart, picked from five times as many random ones."""
+    measure = Metric(flow.space)
+
+    def draw(n: int, ctx: Context) -> Array:
+        genes = flow.space.sample(5 * n, ctx.rng)
+        return genes[measure.farthest(genes, n, np.arange(1))]
+
+    return _source(flow, size, draw)
 
 
 def _centre(ctx: Context) -> Array:

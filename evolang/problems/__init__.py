@@ -1,10 +1,11 @@
 """Test problems, vectorised and with known optima. Each is a function that returns an `ev.Problem`.
 
 g01 to g13, i1 to i3 and c01 to c08 are the constrained problems of Duéñez Guzmán's thesis, with the errors of its
-appendix corrected and all posed as minimisations. Their `optimum` is the best known with equalities within 1e-4.
+appendix corrected and all posed as minimisations. Their `optimum` is the best known with equalities within 1e-4, and
+their `solution` may miss a constraint by rounding. The ZDT and DTLZ problems have a `front` and a `reference` point.
 """
 
-from evolang.problems.bits import leading_ones, leading_ones_blocks, one_max, trap
+from evolang.problems.bits import leading_ones, leading_ones_blocks, one_max, trap, traps
 from evolang.problems.constrained.classic import g01, g02, g03, g04, g05, g06, g07, g08, g09, g10, g11, g12, g13
 from evolang.problems.constrained.engineering import i1, i2, i3, pressure_vessel, spring, welded_beam
 from evolang.problems.constrained.hard import c01, c02, c03, c04, c05, c06, c07, c08
@@ -72,6 +73,7 @@ __all__ = [
     "step",
     "total",
     "trap",
+    "traps",
     "welded_beam",
     "wheelers_ridge",
     "zdt1",

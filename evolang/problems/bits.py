@@ -9,10 +9,17 @@ from evolang.spaces import Array, Bits
 from evolang.spaces.space import positive_count
 
 
-def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: int) -> Problem:
+def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: int, version: str = "") -> Problem:
     space = Bits(n)
     return Problem(
-        objective, space, direction="max", vectorized=True, name=name, optimum=optimum, solution=np.ones(n, bool)
+        objective,
+        space,
+        direction="max",
+        vectorized=True,
+        name=name,
+        optimum=optimum,
+        solution=np.ones(n, bool),
+        version=version,
     )
 
 
@@ -33,7 +40,21 @@ def leading_ones(n: int = 50) -> Problem:
 
 def leading_ones_blocks(n: int = 30, block: int = 3) -> Problem:
     """The number of whole blocks of ones before the first zero."""
-    return _problem("leading_ones_blocks", lambda x: _leading(x) // block, n, n // positive_count("block", block))
+    return _problem(
+        "leading_ones_blocks", lambda x: _leading(x) // block, n, n // positive_count("block", block), f"block {block}"
+    )
+
+
+def traps(n: int = 30, block: int = 5) -> Problem:
+    """Blocks that each score their zeros less one, but their length if all ones. Single bits mislead."""
+    if n % positive_count("block", block):
+        raise ValueError(f"traps needs a whole number of blocks, but {n} is no multiple of {block}.")
+
+    def objective(x: Array) -> Array:
+        ones = x.reshape(len(x), -1, block).sum(axis=2)
+        return np.asarray(np.where(ones == block, block, block - 1 - ones).sum(axis=1))
+
+    return _problem("traps", objective, n, n, f"block {block}")
 
 
 def trap(n: int = 10) -> Problem:

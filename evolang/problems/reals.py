@@ -10,11 +10,20 @@ from evolang.spaces import Array, Real
 
 
 def _problem(
-    name: str, objective: Callable[[Array], Any], space: Real, solution: Any, direction: str = "min"
+    name: str, objective: Callable[[Array], Any], space: Real, solution: Any, direction: str = "min", version: str = ""
 ) -> Problem:
     point = np.full(space.length, solution, float)
     optimum = float(objective(point[None])[0])
-    return Problem(objective, space, direction=direction, vectorized=True, name=name, optimum=optimum, solution=point)
+    return Problem(
+        objective,
+        space,
+        direction=direction,
+        vectorized=True,
+        name=name,
+        optimum=optimum,
+        solution=point,
+        version=version,
+    )
 
 
 def total(dim: int = 10) -> Problem:
@@ -25,7 +34,7 @@ def total(dim: int = 10) -> Problem:
 def linear(weights: Sequence[float] | Array = (1, 2, 3), offset: float = 0.0) -> Problem:
     """A weighted sum, maximised. The optimum is a corner."""
     a = np.array(weights, float)
-    return _problem("linear", lambda x: offset + x @ a, Real(0, 1, len(a)), a > 0, "max")
+    return _problem("linear", lambda x: offset + x @ a, Real(0, 1, len(a)), a > 0, "max", f"{a.tolist()} + {offset:g}")
 
 
 def step(dim: int = 10) -> Problem:
@@ -42,7 +51,7 @@ def ellipsoid(dim: int = 10, condition: float = 1e6) -> Problem:
     """A sum of squares whose weights rise by a constant factor from 1 to `condition`."""
     space = Real(-5, 5, dim)
     weights = np.geomspace(1, condition, dim)
-    return _problem("ellipsoid", lambda x: (x * x) @ weights, space, 0)
+    return _problem("ellipsoid", lambda x: (x * x) @ weights, space, 0, version=f"condition {condition:g}")
 
 
 def rosenbrock(dim: int = 10) -> Problem:
@@ -115,7 +124,7 @@ def michalewicz(dim: int = 2, steepness: int = 10) -> Problem:
     for points in (200 * dim + 1, 201, 201, 201, 201):
         grid = (best + np.linspace(-reach, reach, points)[:, None]).clip(0, np.pi)
         best, reach = grid[terms(grid).argmin(axis=0), i - 1], 2 * reach / (points - 1)
-    return _problem("michalewicz", lambda x: terms(x).sum(axis=1), space, best)
+    return _problem("michalewicz", lambda x: terms(x).sum(axis=1), space, best, version=f"steepness {steepness}")
 
 
 def wheelers_ridge() -> Problem:

@@ -31,5 +31,7 @@ def rotated(problem: Problem, seed: int = 0) -> Problem:
     def objective(x: Array) -> Any:
         return problem.objective((x - centre) @ matrix + centre)
 
-    turned = attrs.evolve(problem, objective=objective, name=f"rotated {problem.name}")
+    turned = attrs.evolve(
+        problem, objective=objective, name=f"rotated {problem.name}", version=f"seed {seed} {problem.version}".strip()
+    )
     return attrs.evolve(turned, optimum=None, solution=None) if problem.name in _OPTIMUM_BY_BOUNDS else turned

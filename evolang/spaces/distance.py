@@ -47,6 +47,15 @@ class Metric:
         distances: Array = np.sqrt(np.vecdot(numbers, numbers)) + labels.sum(axis=-1) / self._count(first)
         return distances
 
+    def farthest(self, genes: Array, n: int, first: Array) -> Array:
+        """n rows: the `first` or else row 0, and then always the one that is farthest from the nearest so far."""
+        everyone, gaps, rows = self._features(genes), np.full(len(genes), np.inf), list[int]()
+        while len(rows) < min(n, len(genes)):
+            rows.append(row := int(first[len(rows)] if len(rows) < len(first) else gaps.argmax()))
+            np.minimum(gaps, self._between([part[row : row + 1] for part in everyone], everyone)[0], out=gaps)
+            gaps[row] = -1
+        return np.array(rows)
+
     def _features(self, genes: Array) -> list[Any]:
         space = self._space
         if callable(self._distance):

@@ -54,6 +54,14 @@ class Mixed(Space):
         ends = np.cumsum([entry.length for _, entry in self.entries]).tolist()
         return {name: slice(end - e.length, end) for (name, e), end in zip(self.entries, ends, strict=True)}
 
+    @cached_property
+    def unordered(self) -> Array:
+        return np.concatenate([entry.unordered for _, entry in self.entries])
+
+    @cached_property
+    def logarithmic(self) -> Array:
+        return np.concatenate([entry.logarithmic for _, entry in self.entries])
+
     @property
     def variables(self) -> int:
         return len(self.entries)

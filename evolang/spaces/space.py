@@ -80,6 +80,16 @@ class Space(ABC):
         return read_only(self._limits()[2])
 
     @cached_property
+    def unordered(self) -> Array:
+        """Which genes are labels, with no order among their values: bits and choices."""
+        return read_only(np.full(self.length, self.kinds <= {"bits", "choice"}))
+
+    @cached_property
+    def logarithmic(self) -> Array:
+        """Which genes are the logarithms of their variables."""
+        return read_only(np.full(self.length, bool(getattr(self, "log", False))))
+
+    @cached_property
     def length(self) -> int:
         """The number of genes."""
         return len(self.low)

@@ -152,6 +152,31 @@ def test_a_file_of_another_comparison_is_refused_and_unharmed(tmp_path, change, 
     assert path.read_bytes() == before
 
 
+def test_problems_that_differ_only_inside_are_not_mixed(tmp_path):
+    def two(**given):
+        return ev.Problem(lambda x: [x, -x], ev.Real(0, 1), **{"direction": ["min"] * 2, "front": [[0, 0]]} | given)
+
+    turned = [problems.rotated(problems.sphere(2), seed) for seed in (0, 1)]
+    for i, (first, second) in enumerate([turned, (two(), two(front=[[0, 1]])), (two(), two(direction=["min", "max"]))]):
+        options = {"runs": 1, "budget": 5, "indicator": "igd", "store": tmp_path / f"{i}.db"}
+        compared([recipes.nsga2()], first, **options)
+        with pytest.raises(ev.StoreError, match="another comparison"):
+            compared([recipes.nsga2()], second, **options)
+
+
+def test_a_mistaken_call_binds_nothing_and_the_handling_of_errors_may_change(tmp_path):
+    with pytest.raises(TypeError):
+        compared(store=tmp_path / "study.db", budjet=3)
+    compared(runs=1, store=tmp_path / "study.db")
+    assert len(compared(runs=2, store=tmp_path / "study.db", on_error="retry").runs()) == 12
+
+
+def test_runs_to_a_target_are_compared_by_their_evaluations():
+    comparison = compared(problems=problems.total(3), target=2.95, budget=3000)
+    assert comparison.tests([("pso", "luck")], of="evaluations")["better"] == ["pso"]
+    assert comparison.summary(of="evaluations")["best"][0] == min(comparison.runs()["evaluations"][:10])
+
+
 def test_run_files_and_damage_are_refused(tmp_path):
     ev.solve(PROBLEMS[0], budget=5, store=tmp_path / "run.db")
     with pytest.raises(ev.StoreError, match="not an evolang comparison file"):

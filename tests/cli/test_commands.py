@@ -127,6 +127,10 @@ def test_several_objectives_give_a_front(evolang):
     assert list(stress) == sorted(stress, reverse=True)
 
 
+def test_solve_judges_a_front(evolang):
+    assert evolang("solve dtlz2 --dim 3 --budget 500 --seed 0")[0]["igd"] < 0.2
+
+
 def test_a_program_that_always_fails_shows_its_error(evolang):
     Path("study.toml").write_text(WITH_A_PROGRAM)
     Path("wing.py").write_text("raise SystemExit('no licence')")

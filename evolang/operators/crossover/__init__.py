@@ -6,7 +6,7 @@ The first half of the population mates with the second, row by row.
 from evolang.operators.crossover.blending import intermediate, interpolation, line, sbx
 from evolang.operators.crossover.decorator import operator
 from evolang.operators.crossover.differential import binomial, exponential
-from evolang.operators.crossover.exchanging import multi_point, one_point, order, two_point, uniform
+from evolang.operators.crossover.exchanging import multi_point, one_point, order, relink, two_point, uniform
 from evolang.operators.crossover.groups import es, uniform_among
 from evolang.operators.crossover.suited import auto
 
@@ -22,6 +22,7 @@ __all__ = [
     "one_point",
     "operator",
     "order",
+    "relink",
     "sbx",
     "two_point",
     "uniform",

@@ -8,7 +8,7 @@ from evolang.language.parameters import Count, Probability
 from evolang.language.plan import Flow, known
 from evolang.operators import draw
 from evolang.operators.crossover.decorator import operator
-from evolang.spaces import Array, Rng
+from evolang.spaces import Array, Rng, Space
 
 VECTORS = ("numbers", "bits")
 
@@ -83,3 +83,19 @@ def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
         return result
 
     return child(a, b), child(b, a)
+
+
+@operator
+def relink(a: Array, b: Array, rng: Rng, space: Space) -> Array:
+    """Path relinking: a random point on a shortest path of single changes, or of swaps, to the other parent."""
+    taken = rng.random(a.shape) < rng.random((len(a), 1))
+    if space.genome != "permutation":
+        return np.where(taken, b, a)
+    child, places = a.copy(), a.argsort(axis=1)
+    for column in rng.permutation(a.shape[1]):
+        rows = taken[:, column].nonzero()[0]
+        held, wanted = child[rows, column], b[rows, column]
+        other = places[rows, wanted]
+        child[rows, other], places[rows, held] = held, other
+        child[rows, column], places[rows, wanted] = wanted, column
+    return child

@@ -2,7 +2,8 @@
 
 from evolang.operators.demes.handover import handover
 from evolang.operators.demes.islands import islands
+from evolang.operators.demes.portfolio import portfolio
 from evolang.operators.demes.rivals import rivals
 from evolang.operators.demes.species import species
 
-__all__ = ["handover", "islands", "rivals", "species"]
+__all__ = ["handover", "islands", "portfolio", "rivals", "species"]

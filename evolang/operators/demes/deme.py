@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,22 @@ class Deme:
         self.frame, self._assessor = frame or flow.frame, assessor
         inherited = None if flow.assessor is OUT_OF_REACH else flow.assessor
         self.program = algorithm._compile(
-            self.frame, within=f"{flow.within}{name}, ", assessor=assessor or inherited, open_ended=bool(assessor)
+            self.frame,
+            flow.facts,
+            within=f"{flow.within}{name}, ",
+            assessor=assessor or inherited,
+            open_ended=bool(assessor),
         )
         self._relative = self.program.step.flow.assessor is not None
-        self._key = f"{name} of {state_key(flow)}"
+        self._name, self._flow = name, flow
         self.setting = Setting(self.frame, self.program.traits)
         self._nobody = fresh(self.frame, self.frame.space.encode_all([]))
         self.state: dict[str, Any] = {}
         self.ctx: Context
+
+    @cached_property
+    def _key(self) -> str:
+        return f"{self._name} of {state_key(self._flow)}"
 
     def plan(self, flow: Flow) -> Plan:
         """What it does when its owner gets this flow."""
@@ -73,6 +82,7 @@ class Deme:
             state.update(population=self._nobody, assessed=self._nobody)
             state.update(best=state.get("best", self._nobody), evaluations=state.get("evaluations", 0))
         self.setting.generation, self.setting.progress = outer.generation, outer.progress
+        self.setting.evaluations = outer.evaluations
         self.setting.outermost = outer._setting.outermost
         self.ctx = Context(self.setting, state["rng"], self._nobody)
         self.ctx._states = state["states"]
@@ -134,8 +144,8 @@ class Deme:
 def state_key(flow: Flow) -> str:
     """A short name for the state of the stage being compiled, the same wherever it stands and whoever observes it."""
     assert flow.term is not None
-    text = str(flow.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner))
-    return f"{flow.term.definition.name} {zlib.crc32(text.encode(errors='replace')):08x}"
+    term = flow.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner)
+    return f"{term.definition.name} {zlib.crc32(str(term).encode(errors='replace')):08x}"
 
 
 def champion(pop: Population) -> Population:

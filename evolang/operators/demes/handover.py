@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from evolang.language.algorithm import Algorithm, of_algorithms
-from evolang.language.condition import Condition, compiled, name_of
+from evolang.language.condition import Compiled, Condition, compiled, name_of
 from evolang.language.context import Context, Starts
 from evolang.language.evaluation import Suspended
 from evolang.language.ordering import natural_keys
@@ -18,22 +20,25 @@ def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition
     """Run `first` until a condition holds, and from then on `second`, whose first population is filled from it.
 
     The best are handed over first, with their values. The schedules of `second` run over what is left.
+    A condition that is settled before the run picks one of them for all of it.
 
     >>> from evolang import condition, recipes
     >>> explore_then_refine = handover(recipes.de(), recipes.cma_es(scale=0.01), when=condition.spent(0.5))
     """
-    demes = [Deme(first, flow, "first"), Deme(second, flow, "second")]
+    question, place = compiled(when, flow), state_key(flow)
     if first._plays or second._plays:
         flow.refuse("hands over values, and a game's scores hold only among its own players")
-    question, place = compiled(when, flow), state_key(flow)
     if isinstance(question, bool):
-        flow.refuse("has a condition that never changes", "Try condition.spent(0.5), or ev.when.")
+        chosen = Deme(second if question else first, flow, "second" if question else "first")
+        demes, question = [chosen, chosen], Compiled(lambda pop, ctx: False, needs_fitness=False)
+    else:
+        demes = [Deme(first, flow, "first"), Deme(second, flow, "second")]
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         state, starts = ctx._state_at(place), ctx._setting.starts
         if not pop:
             state.pop("since", None)
-        changing = bool(pop) and "since" not in state and bool(question.test(pop, ctx))
+        changing = bool(pop) and "since" not in state and bool(np.all(question.test(pop, ctx)))
         if changing:
             state["since"], starts = (ctx.generation + 1, ctx.progress), Starts()
             starts.waiting = pop._valued(pop._own()).take(natural_keys(pop._own()).argsort(kind="stable"))._bare()
@@ -50,13 +55,17 @@ def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition
         ctx._setting.demes = setting.demes
         return passed_on(deme.population._bare(), ctx, place)
 
-    plans = [demes[0].program.init] if flow.size == 0 else [demes[0].program.step, *demes[1].program[:2]]
+    plans = (
+        [demes[0].program.init]
+        if flow.size == 0
+        else [demes[0].program.step, *demes[1].program[:2] * (demes[0] is not demes[1])]
+    )
     sizes, costs = {plan.flow.size for plan in plans}, [plan.cost for plan in plans]
     return begin(flow, needs_fitness=True).then(
         call,
         suspends=True,
         title=f"ev.handover(when={name_of(when)})",
-        inner=(plans[0], plans[-1]) if flow.size != 0 else (plans[0],),
+        inner=tuple(plans[::2]),
         cost=None if None in costs else max(cost or 0 for cost in costs),
         size=sizes.pop() if len(sizes) == 1 else None,
     )

@@ -16,6 +16,7 @@ from evolang.language.stage import Stage
 from evolang.operators import join, select
 from evolang.operators.demes.deme import Deme, altered, champion, shown, state_key, stretches
 from evolang.operators.games import Court, means
+from evolang.operators.rank import crowding
 from evolang.operators.select.spatial import squarest
 
 Routes: TypeAlias = Sequence[Sequence[int]]
@@ -116,7 +117,12 @@ def _play_off(court: Court, demes: Sequence[Deme], ctx: Context) -> Suspended[No
 
 def _entering(deme: Deme, name: str) -> Flow:
     flow = deme.program.step.flow
-    return flow._replace(parents=flow.size, joins=False, place=f"{flow.within}{name} stage")
+    return flow._replace(
+        parents=flow.size,
+        joins=False,
+        rank=crowding() if flow.frame.objectives > 1 else None,
+        place=f"{flow.within}{name} stage",
+    )
 
 
 def _run(deme: Deme, plan: Plan, pop: Population) -> Suspended[Population]:

@@ -6,9 +6,10 @@ Parents and children are ranked together, and ties go to the child.
 from evolang.operators.join.basic import archive, comma, elitist, generation_gap, plus, replace, steady_state
 from evolang.operators.join.decorator import operator
 from evolang.operators.join.niching import crowding, deterministic_crowding, restricted_tournament
-from evolang.operators.join.slots import pairwise
+from evolang.operators.join.slots import anneal, pairwise, successor
 
 __all__ = [
+    "anneal",
     "archive",
     "comma",
     "crowding",
@@ -21,4 +22,5 @@ __all__ = [
     "replace",
     "restricted_tournament",
     "steady_state",
+    "successor",
 ]

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
-from evolang.language.ordering import Ordering, Rank, ordering
+from evolang.language.ordering import Ordering, Rank, ordering, together
+from evolang.language.parameters import NonNegative
 from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
@@ -31,6 +32,42 @@ def pairwise(flow: Flow, *, incomparable: Literal["parent", "both"] = "parent", 
         return ctx.parents.put(children.slots[won], children.take(won)).concat(children.take(~won & ~lost))
 
     return begin(flow, needs_fitness=True).then(call, size=None)
+
+
+@primitive("join", alone=True, reads_parents=True)
+def successor(flow: Flow, *, by: Rank | None = None) -> Plan:
+    """Each parent gives way to its own best child, better or not: steepest ascent with replacement."""
+    return challenging(flow, ordering(flow, by), lambda child, parent, ctx: np.ones(len(child), bool))
+
+
+@primitive("join", alone=True, reads_parents=True)
+def anneal(flow: Flow, temperature: NonNegative, *, relative: bool = False, by: Rank | None = None) -> Plan:
+    """As `pairwise`, but a child that is worse by Δ still wins with probability exp(−Δ / `temperature`).
+
+    If `relative`, the temperature is in units of the mean Δ of a slot's first 30 worse children, which suits any scale.
+    """
+    order, heat = ordering(flow, by), flow.argument("temperature")
+
+    def wins(child: Population, parent: Population, ctx: Context) -> Array:
+        own, other = order.magnitudes(together(child, parent), ctx).reshape(2, -1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            loss = own - other
+        unit = typical(loss, child.slots, ctx) if relative else 1.0
+        return np.asarray(
+            order.no_worse(child, parent, ctx) | (loss < heat(ctx) * unit * ctx.rng.exponential(size=len(loss)))
+        )
+
+    def typical(loss: Array, slots: Array, ctx: Context) -> Array:
+        state = ctx._state_at(flow.place)
+        if len(state.get("count", ())) != len(ctx.parents):
+            state.update(count=np.zeros(len(ctx.parents)), mean=np.zeros(len(ctx.parents)))
+        count, mean = state["count"], state["mean"]
+        if (new := (loss > 0) & (loss < 1e300) & (count[slots] < 30)).any():
+            count[slots[new]] += 1
+            mean[slots[new]] += (loss[new] - mean[slots[new]]) / count[slots[new]]
+        return np.asarray(mean[slots])
+
+    return challenging(flow, order, wins)
 
 
 Contest = Callable[[Population, Population, Context], Array]

@@ -1,22 +1,24 @@
 """The scope in which individuals learn, and what is inherited from it."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from evolang.language.combinators import keep
+from evolang.language.algorithm import Algorithm
+from evolang.language.combinators import keep, repeat
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import Probability
+from evolang.language.parameters import Count, Probability
 from evolang.language.plan import Flow, Plan, begin, known, total
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
 from evolang.operators.join.slots import Contest, challenged
 from evolang.spaces import Array
 
-Local: TypeAlias = Stage | Callable[[Any], Any]
+Local: TypeAlias = Stage | Algorithm | Callable[[Any], Any]
 
 
 def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
@@ -55,6 +57,18 @@ def _search(
     return (best._carrying({tag: None}) if len(pop) > 1 else best)._in_slots(pop.slots)
 
 
+@primitive("learn", alone=True)
+def _clock(flow: Flow, steps: Count) -> Plan:
+    """Make the passes of a learner's life count as the generations of a run."""
+
+    def call(pop: Population, ctx: Context) -> Population:
+        ctx._setting = setting = copy.copy(ctx._setting)
+        setting.generation, setting.progress = ctx.passes, ctx.passes / steps
+        return pop
+
+    return begin(flow).then(call, title="")
+
+
 def instincts(flow: Flow, trait: str | None) -> Callable[[Population], Array] | None:
     """A reader of the chances of not learning, (n, 1) or (n, length), if a trait holds them."""
     if trait is None:
@@ -67,6 +81,13 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     assert flow.term is not None
     given = flow.term.arguments
     flow.need(1, flow.size)
+    steps = flow.initial("steps")
+    if isinstance(local, Algorithm):
+        local = repeat(steps or 10, _clock(steps or 10) >> local.step)
+    elif steps is not None and not isinstance(local, Stage):
+        flow.refuse("has steps=, which is for a pipeline or an algorithm")
+    elif steps is not None and isinstance(local, Stage):
+        local = repeat(steps, local)
     before = begin(flow, needs_fitness=True)
     order, chance = ordering(flow, given["by"]), flow.argument("chance")
     wins, instinct = order.better if given["strict"] else order.no_worse, instincts(flow, given["instinct"])
@@ -75,10 +96,12 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
 
     # Stages that treat each row by itself serve all learners at once. Any other pipeline runs once for
     # each learner, in lockstep: the same batches, with more overhead.
-    together = not isinstance(local, Stage) or all(term.definition.alone for term in local._walk())
+    together = not isinstance(local, Stage) or local._alone
     size = learners if together else 1
     scope = before.flow.scoped(local if isinstance(local, Stage) else keep)
-    inner = scope._replace(size=size, parents=size, rank=given["by"] or flow.rank, learning=True, repeating=False)
+    inner = scope._replace(
+        size=size, parents=size, evaluated=True, rank=given["by"] or flow.rank, learning=True, repeating=False
+    )
     plan = (local._compile(inner) if isinstance(local, Stage) else _improving(inner, local)).evaluating()
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
@@ -113,6 +136,7 @@ def lamarckian(
     flow: Flow,
     local: Local,
     *,
+    steps: Count | None = None,
     chance: Probability = 1.0,
     who: Stage | None = None,
     instinct: str | None = None,
@@ -121,8 +145,9 @@ def lamarckian(
 ) -> Plan:
     """Each individual becomes the best point that `local` visits from it.
 
-    `local` is a pipeline, or a function from a point to a better point. Only some learn if `chance` is
-    below 1 or `who` is a selector; `instinct` names a trait that holds each one's chance of not learning.
+    `local` is a pipeline, a function from a point to a better point, or a single-state recipe such as
+    `recipes.bfgs()`, of which each takes ten `steps`. Only some learn if `chance` is below 1 or `who` is a
+    selector; `instinct` names a trait that holds each one's chance of not learning.
     The latest of equally good points is the best, or with `strict` the first.
 
     >>> import evolang as ev
@@ -137,6 +162,7 @@ def baldwinian(
     flow: Flow,
     local: Local,
     *,
+    steps: Count | None = None,
     chance: Probability = 1.0,
     who: Stage | None = None,
     instinct: str | None = None,
@@ -153,6 +179,7 @@ def partly(
     local: Local,
     lamarckian: Probability = 0.5,
     *,
+    steps: Count | None = None,
     chance: Probability = 1.0,
     who: Stage | None = None,
     instinct: str | None = None,

@@ -12,15 +12,18 @@ import numpy as np
 from evolang.language.parameters import Amounts
 from evolang.language.plan import Flow
 from evolang.operators.model.easing import Easing
+from evolang.operators.model.labels import Labels
 from evolang.operators.model.stages import operator
 from evolang.operators.steps import check_steps, checked_mean, encode_mean, step_sizes
 from evolang.spaces import Array, Rng, Space
 
 _CONDITION = 1e15  # beyond this, rounding swamps the smallest eigenvalue
+_LOPSIDED = 1e-8  # the ratio of two genes' variances in C at which they are evened out
+_WIDENING, _REDRAWS = 1.4, 2
 
 
 @lru_cache(maxsize=32)
-def _constants(n: int, weights: tuple[float, ...]) -> tuple[float, ...]:
+def _constants(n: int, weights: tuple[float, ...], haste: float) -> tuple[float, ...]:
     """The learning rates for n variables and these weights, and the sums of the positive and negative weights."""
     positive, negative = [w for w in weights if w > 0], [-w for w in weights if w < 0]
     if not positive:
@@ -29,8 +32,8 @@ def _constants(n: int, weights: tuple[float, ...]) -> tuple[float, ...]:
     c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
     d_sigma = 1 + c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
     c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
-    c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
-    c_mu = min(1 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    c_1 = haste * 2 / ((n + 1.3) ** 2 + mu_eff)
+    c_mu = min(1 - c_1, haste * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
     alpha = 0.0
     if negative:  # their total, as far as it keeps C positive definite
         mu_negative = sum(negative) ** 2 / sum(w * w for w in negative)
@@ -41,7 +44,8 @@ def _constants(n: int, weights: tuple[float, ...]) -> tuple[float, ...]:
 class _Gaussian:
     """A normal distribution that adapts its mean, step size and covariance as CMA-ES does.
 
-    It starts at `mean`, else at `x0`, else at a random point, with steps of a fifth of each range.
+    It starts at `mean`, else at `x0`, else at a random point, with steps of a fifth of each range. Choices
+    and bits among the variables each get a probability for every value, as in CatCMA.
 
     >>> import evolang as ev
     >>> normal = gaussian(sigma=0.5)
@@ -49,17 +53,18 @@ class _Gaussian:
     model.gaussian(0.5).sample() >> select.weighted() >> model.gaussian(0.5).update()
     """
 
-    accepts = "numbers"
+    accepts, starts_from, haste = "numbers", ("sigma", "scale"), 1.0
 
     def __init__(
         self, space: Space, sigma: Amounts | None = None, *, scale: Amounts | None = None, mean: Any = None
     ) -> None:
         self.space, self.mean, self.easing = space, mean, Easing(space)
-        free = space.span > np.where(space.whole, 1, 0)
+        self.labels = Labels(space) if space.unordered.any() else None
+        free = (space.span > np.where(space.whole, 1, 0)) & ~space.unordered
         self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
         self.sigma = step_sizes(space, sigma, scale, default=0.2)[self.free]
         n = self.n = len(self.sigma)
-        self.size = 4 + int(3 * math.log(n))
+        self.size = 4 + int(3 * math.log(n + (len(self.labels.columns) if self.labels else 0)))
         self.expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
         # A rounded gene must keep reaching its neighbours, and a sample far wider than the range is blind.
         self.narrowest = np.where(space.whole, 0.2, 1e-100)[self.free]
@@ -82,9 +87,10 @@ class _Gaussian:
         return {
             "mean": self.easing.from_genes(genome).copy(),
             "sigma": np.maximum(self.sigma, self.narrowest),  # one for each gene, so that C is free of units
-            "C": np.eye(self.n),
-            "root": np.eye(self.n),  # C^(1/2)
-            "whitening": np.eye(self.n),  # C^(-1/2)
+            "C": self._identity(),
+            "root": self._identity(),  # C^(1/2)
+            "whitening": self._identity(),  # C^(-1/2)
+            "chances": self.labels and self.labels.even(),
             "p_sigma": np.zeros(self.n),
             "p_c": np.zeros(self.n),
             "updates": 0,
@@ -92,16 +98,30 @@ class _Gaussian:
         }
 
     def sample(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
-        steps: Array = rng.standard_normal((n, self.n)).dot(state["root"])
-        steps *= state["sigma"]
-        if self.n == self.space.length:
-            coordinates = steps + state["mean"]
-        else:
-            coordinates = np.tile(state["mean"], (n, 1))
-            coordinates[:, self.free] += steps
-        genes = self.easing.to_genes(coordinates)
+        """A sample that comes near a bound is drawn again, twice at most, so that a narrow valley is not bent there."""
+        steps, coordinates = self._drawn(state, n, rng)
+        rows = self.easing.bent(coordinates)
+        for _ in range(_REDRAWS if 0 < len(rows) < n else 0):
+            more, candidates = self._drawn(state, len(rows), rng)
+            straight = np.ones(len(rows), bool)
+            straight[self.easing.bent(candidates)] = False
+            steps[rows[straight]], coordinates[rows[straight]] = more[straight], candidates[straight]
+            if not len(rows := rows[~straight]):
+                break
+        genes = self.easing.to_genes(coordinates) if len(rows) else coordinates
+        if self.labels:
+            genes[:, self.labels.columns] = self.labels.sample(state["chances"], n, rng)
         state.update(drawn=genes, steps=steps)
         return genes
+
+    def _drawn(self, state: dict[str, Any], n: int, rng: Rng) -> tuple[Array, Array]:
+        steps: Array = self._product(rng.standard_normal((n, self.n)), state["root"])
+        steps *= state["sigma"]
+        if self.n == self.space.length:
+            return steps, steps + state["mean"]
+        coordinates = np.tile(state["mean"], (n, 1))
+        coordinates[:, self.free] += steps
+        return steps, coordinates
 
     def _steps_to(self, x: Array, state: dict[str, Any]) -> Array:
         """From the mean to each genome. Those of the last sample are known already."""
@@ -111,12 +131,16 @@ class _Gaussian:
         return result
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
-        n, sigma = self.n, state["sigma"]
-        mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, gain, loss = _constants(n, tuple(sorted(weights.tolist())))
+        n, sigma, sorted_weights = self.n, state["sigma"], tuple(sorted(weights.tolist()))
+        if sorted_weights[0] == sorted_weights[-1] and len(x) == len(state.get("steps", ())) > 1:
+            state["sigma"] = sigma * _WIDENING  # nothing was selected: the sample lies on a plateau, or has no values
+            self._decompose(state)
+            return
+        mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, gain, loss = _constants(n, sorted_weights, self.haste)
         positive = np.maximum(weights, 0) / gain
 
         y = self._steps_to(x, state) / sigma
-        z = y.dot(state["whitening"])
+        z = self._product(y, state["whitening"])
         squared = np.vecdot(z, z)
         longest = (math.sqrt(n) + 4) ** 2
         if squared.item(squared.argmax()) > longest:  # a point from elsewhere counts as a long but plausible step
@@ -135,26 +159,38 @@ class _Gaussian:
         # The active update shrinks C along the worst steps. One product makes the rank-μ and rank-one terms.
         signed = positive + np.minimum(weights, 0) * (alpha * n / loss) / (squared + 1e-12)
         vectors = np.concatenate([y, p_c[None]])
-        C = (vectors.T * np.concatenate([c_mu * signed, [c_1]])).dot(vectors)
+        C = self._scatter(vectors, np.concatenate([c_mu * signed, [c_1]]))
         C += (1 - c_1 - c_mu * (1 - alpha) + (not steady) * c_1 * c_c * (2 - c_c)) * state["C"]
 
         sigma = sigma * math.exp(min(1, c_sigma / d_sigma * (length - 1)))
         drift = state["drift"] + c_1 + c_mu
         state.update(mean=mean, sigma=sigma, C=C, p_sigma=p_sigma, p_c=p_c, updates=updates, drift=drift)
-        if drift * n >= 1:
+        if self.labels:
+            state["chances"] = self.labels.moved(state["chances"], x, positive, self.labels.pace(mu_eff))
+        if drift * max(n, 10) >= 1 or C.ndim == 1:
             self._come_home(state)
             self._decompose(state)
+
+    def _identity(self) -> Array:
+        return np.eye(self.n)
+
+    _product: Any = staticmethod(np.dot)
+
+    def _scatter(self, vectors: Array, weights: Array) -> Array:
+        return np.asarray((vectors.T * weights).dot(vectors))
 
     def _come_home(self, state: dict[str, Any]) -> None:
         """Mirror a distribution whose mean has crossed a bound. Reflection gives it the same points as before."""
         mean = self.easing.mirrored(state["mean"])
         if mean is not state["mean"]:
             signs = np.where(mean == state["mean"], 1.0, -1.0)[self.free]
-            C, p_c, p_sigma = state["C"] * signs * signs[:, None], state["p_c"] * signs, state["p_sigma"] * signs
-            state.update(mean=mean, C=C, p_c=p_c, p_sigma=p_sigma)
+            C = state["C"] * signs * signs[:, None] if state["C"].ndim == 2 else state["C"]
+            state.update(mean=mean, C=C, p_c=state["p_c"] * signs, p_sigma=state["p_sigma"] * signs)
 
     def _decompose(self, state: dict[str, Any]) -> None:
         """Bring the roots of C up to date. C changes slowly, so this is needed only every few updates."""
+        if 0 < (diagonal := state["C"].diagonal()).min() < _LOPSIDED * diagonal.max():
+            _equilibrate(state, np.sqrt(diagonal))
         variances, axes = np.linalg.eigh(state["C"])
         largest = max(float(variances[-1]), 1e-100)  # moved into sigma, so that C never underflows
         variances = np.maximum(variances / largest, 1 / _CONDITION)
@@ -171,4 +207,31 @@ class _Gaussian:
         )
 
 
-gaussian = operator(_Gaussian)
+def _equilibrate(state: dict[str, Any], spread: Array) -> None:
+    """Move the genes' own scales from C into sigma, which leaves the distribution as it is and C better conditioned."""
+    C = state["C"] / (np.outer(spread, spread) if state["C"].ndim == 2 else spread * spread)
+    state.update(C=C, sigma=state["sigma"] * spread, p_c=state["p_c"] / spread)
+
+
+class _DiagonalGaussian(_Gaussian):
+    """As `gaussian`, with a variance for each gene and no correlations: sep-CMA-ES, in linear time and memory."""
+
+    _product = staticmethod(np.multiply)
+
+    @property
+    def haste(self) -> float:  # type: ignore[override]
+        """With n parameters to learn in place of n², it may learn them faster (Ros and Hansen)."""
+        return (self.n + 2) / 3
+
+    def _identity(self) -> Array:
+        return np.ones(self.n)
+
+    def _scatter(self, vectors: Array, weights: Array) -> Array:
+        return np.asarray(weights.dot(vectors * vectors))
+
+    def _decompose(self, state: dict[str, Any]) -> None:
+        _equilibrate(state, np.sqrt(np.maximum(state["C"], 1 / _CONDITION)))
+        state.update(sigma=state["sigma"].clip(self.narrowest, self.widest), drift=0.0)
+
+
+gaussian, diagonal_gaussian = operator(_Gaussian), operator(_DiagonalGaussian)

@@ -24,6 +24,10 @@ class Easing:
         edges = np.minimum(np.maximum(coordinates, self._low), self._high)
         return edges + (edges - coordinates) if np.count_nonzero(edges != coordinates) else coordinates
 
+    def bent(self, coordinates: Array) -> Array:
+        """The rows for which the map is not the identity."""
+        return np.logical_or.reduce((coordinates < self._inner_low) | (coordinates > self._inner_high), 1).nonzero()[0]  # type: ignore[no-any-return]
+
     def to_genes(self, coordinates: Array) -> Array:
         (margin, edge, beyond), outer = self._outer(coordinates)
         if not len(outer):

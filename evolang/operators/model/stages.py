@@ -8,11 +8,11 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.custom import accepted, require_leading
 from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Count
+from evolang.language.parameters import Count, Positive
 from evolang.language.plan import Flow, Plan, begin, known
 from evolang.language.population import RAW, Population, checked_genes
 from evolang.language.stage import Stage, primitive
-from evolang.language.term import Term, define
+from evolang.language.term import Term, Varying, define
 from evolang.operators.select.basic import WEIGHT
 from evolang.spaces import Array, Space
 
@@ -26,9 +26,9 @@ class Model(Term):
 
     __slots__ = ()
 
-    def sample(self, size: int | None = None, *, by: Rank | None = None) -> Stage:
+    def sample(self, size: int | None = None, *, times: float = 1, by: Rank | None = None) -> Stage:
         """The stage that draws a new population."""
-        return sample(self, size, by=by)
+        return sample(self, size, times=times, by=by)
 
     def update(self) -> Stage:
         """The stage that learns from the population."""
@@ -73,33 +73,53 @@ def operator(cls: Callable[Concatenate[Space, P], Any]) -> Callable[P, Model]:
     return factory
 
 
+def _at_first(model: Model) -> Model:
+    """The model with a number for each parameter that only its start reads. Those may be drawn for each start."""
+    names = getattr(model.definition.function, "starts_from", ())
+    varying = {
+        name: value.ends[0] for name in names if isinstance(value := model.arguments[name], Varying) and value.ends
+    }
+    return model._with(**varying) if varying else model
+
+
+def introduce(pop: Population, ctx: Context) -> None:
+    """Tell the models that none of these is a stranger."""
+    for state in ctx._states.values():
+        if _SEEN in state:
+            state[_SEEN] = pop._genes
+
+
 def _started(model: Model, flow: Flow) -> tuple[Any, Callable[[Array | None, Context], dict[str, Any]]]:
     """The model's object, and a reader of its state that starts it where need be."""
-    instance, place = model.definition.build(model, flow), str(model)
+    place, instance = str(model), model.definition.build(_at_first(model), flow)
+    drawn = flow._replace(term=model).arguments() if _at_first(model) != model else None
 
     def state_of(genome: Array | None, ctx: Context) -> dict[str, Any]:
         state = ctx._state_at(place)
         if not state:
             start = ctx._setting.starts.first()
-            state.update(instance.start(genome if start is None else start, ctx.rng), **{_SEEN: None})
+            starting = model.definition.function(flow.space, **drawn(ctx)) if drawn else instance
+            state.update(starting.start(genome if start is None else start, ctx.rng), **{_SEEN: None})
         return state
 
     return instance, state_of
 
 
 @primitive("model", spelling="method", breeds=True)
-def sample(flow: Flow, model: Model, size: Count | None = None, *, by: Rank | None = None) -> Plan:
-    """Draw a new population. If the best that comes in is a stranger to the model, it takes the first place.
+def sample(flow: Flow, model: Model, size: Count | None = None, *, times: Positive = 1, by: Rank | None = None) -> Plan:
+    """Draw a new population of `size`, by default the model's usual one, `times` a factor.
 
-    That is how added points, migrants and elites reach the update. Samples stay as they were drawn:
-    only the points that are evaluated are reflected into the bounds.
+    If the best that comes in is a stranger to the model, it takes the first place: that is how added points,
+    migrants and elites reach the update. Samples stay as they were drawn: only the points that are
+    evaluated are reflected into the bounds.
     """
     instance, state_of = _started(model, flow)
-    order, count = ordering(flow, by), flow.argument("size")
+    order, count, factor = ordering(flow, by), flow.argument("size"), flow.argument("times")
     usual = getattr(instance, "size", None) or flow.size
     if size is None and usual == 0:
         flow.refuse("needs a size", "Give one, as in sample(100).")
-    place = str(model)
+    place, size_known = str(model), known(size, usual)
+    size_known = None if isinstance(times, Varying) else size_known and max(1, round(times * size_known))
 
     def call(pop: Population, ctx: Context) -> Population:
         seen, stranger = ctx._state_at(place).get(_SEEN), None
@@ -108,7 +128,7 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, by: Rank | No
             if seen is not None and (seen == stranger.genes).all(axis=1).any():
                 stranger = None
         state = state_of(None if stranger is None else stranger.genes[0], ctx)
-        n = count(ctx) or usual or len(pop)
+        n = max(1, round(factor(ctx) * (count(ctx) or usual or len(pop))))
         genes = instance.sample(state, n, ctx.rng)
         if not model.definition.built_in:
             genes = flow.checked(checked_genes, flow.space, genes, n)
@@ -118,7 +138,7 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, by: Rank | No
         state[_SEEN] = born._genes
         return born
 
-    return begin(flow, needs_fitness=True).then(call, size=known(size, usual), evaluated=False)
+    return begin(flow, needs_fitness=True).then(call, size=size_known, evaluated=False)
 
 
 @primitive("model", spelling="method")

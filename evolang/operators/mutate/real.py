@@ -1,11 +1,11 @@
 """Mutations that add noise to numbers. Without `sigma` or `scale`, the step is a tenth of each range."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from evolang.language.parameters import Amounts, NonNegative, Probability
+from evolang.language.parameters import Amounts, NonNegative, Probability, Range
 from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.operators.mutate.decorator import operator
@@ -67,6 +67,27 @@ def uniform(
 ) -> Array:
     """Add noise that is uniform from −`sigma` to `sigma`. To draw genes anew, use `reset`."""
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, lambda shape: rng.uniform(-1, 1, shape))
+
+
+@operator(_check=check_steps)
+def levy(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    exponent: Annotated[float, Range("a number from 0.3 to 2", 0.3, 2)] = 1.5,
+    rate: Probability = 1.0,
+) -> Array:
+    """Add a Lévy flight: symmetric stable noise, whose tails grow heavier as `exponent` falls. At 1 it is Cauchy's."""
+
+    def stable(shape: Any) -> Any:  # by Chambers, Mallows and Stuck
+        angle, wait = rng.uniform(-np.pi / 2, np.pi / 2, shape), rng.exponential(1, shape) + 1e-30
+        tilt = (np.cos((1 - exponent) * angle) / wait) ** (1 / exponent - 1)
+        return np.sin(exponent * angle) / np.cos(angle) ** (1 / exponent) * tilt
+
+    return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, stable)
 
 
 def _check_noise(flow: Flow, arguments: Any) -> None:

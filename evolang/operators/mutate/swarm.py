@@ -1,4 +1,7 @@
-"""The flight of a particle swarm."""
+"""The flight of particles and fireflies."""
+
+from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -73,9 +76,52 @@ def _pull(velocity: Array, strength: float, target: Array, x: Array, rng: Rng) -
 
 
 @primitive("mutate", alone=True, breeds=True)
-def move(flow: Flow) -> Plan:
-    """Add each individual's `velocity` to its genes."""
+def move(flow: Flow, trait: str = "velocity") -> Plan:
+    """Add a trait to the genes: each individual's `velocity`, or the `direction` of `learn.gradient`."""
     flow.accept(["numbers"])
     flow.need(1, flow.size)
-    flow.declare([VELOCITY])
-    return begin(flow).then(lambda pop, ctx: pop._bred(pop._genes + pop._traits[VELOCITY.name]), evaluated=False)
+    flow.declare([VELOCITY] * (trait == VELOCITY.name))
+    flow.require(trait, "Put a stage that writes it before this one.")
+    return begin(flow).then(lambda pop, ctx: pop._bred(pop._genes + pop._traits[trait]), evaluated=False)
+
+
+_INTENSITIES: dict[str, Callable[[Array, float], Array]] = {
+    "gaussian": lambda squares, gamma: np.exp(-gamma * squares),
+    "exponential": lambda squares, gamma: np.exp(-gamma * np.sqrt(squares)),
+    "inverse_square": lambda squares, gamma: 1 / np.maximum(gamma * squares, 1),
+}
+
+
+@primitive("mutate", breeds=True)
+def attract(
+    flow: Flow,
+    beta: NonNegative = 1.0,
+    *,
+    gamma: NonNegative = 10.0,
+    intensity: Literal["gaussian", "exponential", "inverse_square"] = "gaussian",
+    by: Rank | None = None,
+) -> Plan:
+    """Move each firefly towards every better one in turn, the best last, by `beta` times an intensity of the way.
+
+    At distance r that is exp(−γr²), exp(−γr), or 1/(γr²) up to 1. r is the root mean square of the
+    differences as shares of the ranges. Time is quadratic in the population, and memory linear.
+    """
+    flow.accept(["numbers"])
+    flow.need(1, flow.size)
+    order, arguments, law = ordering(flow, by), flow.arguments(["beta", "gamma"]), _INTENSITIES[intensity]
+    unit = np.where(flow.space.span > 0, flow.space.span, 1.0) * np.sqrt(flow.space.length)
+
+    def call(pop: Population, ctx: Context) -> Population:
+        (beta, gamma), keys = arguments(ctx).values(), order.keys(pop, ctx)
+        rows = keys.argsort(kind="stable")
+        lights = pop._inside()[rows] / unit
+        flies = lights.copy()
+        for light, dimmer in zip(lights[::-1], keys[rows].searchsorted(keys[rows], "right")[::-1], strict=True):
+            way = light - flies[dimmer:]
+            way *= beta * law(np.vecdot(way, way), gamma)[:, None]
+            flies[dimmer:] += way
+        genes = pop._inside().copy()
+        genes[rows] += (flies - lights) * unit
+        return pop._bred(genes)
+
+    return begin(flow, needs_fitness=True).then(call, evaluated=False)

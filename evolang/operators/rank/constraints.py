@@ -32,10 +32,7 @@ def _violating(fitness: Fitness, violation: Array) -> Fitness:
 
 
 def _excesses(fitness: Fitness, ctx: Context) -> Array:
-    excess = fit.excesses(fitness, ctx._tolerance)
-    if not excess.shape[1]:  # a result that was added, or a mean, may come with its total alone
-        return fitness["violation"][:, None]
-    return np.where(fitness["violation"][:, None] > 0, excess, 0.0)
+    return np.where(fitness["violation"][:, None] > 0, fit.excesses(fitness, ctx._tolerance), 0.0)
 
 
 def _weighted(flow: Flow, excess: Array, importance: Any) -> Array:
@@ -50,9 +47,14 @@ def _times(amount: Array, factor: Any) -> Array:
         return np.where(factor == 0, 0.0, amount * factor)
 
 
+def _constrained(fitness: Fitness) -> bool:
+    """A violation alone is that of points which failed a cheap constraint, and have no value."""
+    return ("inequalities" in fitness or "equalities" in fitness) and len(fitness["cost"]) > 0
+
+
 def _given_constraints(adjust: Callable[[Fitness, Context], Fitness]) -> Callable[[Fitness, Context], Fitness]:
     def adjusted(fitness: Fitness, ctx: Context) -> Fitness:
-        return adjust(fitness, ctx) if "violation" in fitness and len(fitness["cost"]) else fitness
+        return adjust(fitness, ctx) if _constrained(fitness) else fitness
 
     return adjusted
 
@@ -199,7 +201,7 @@ def violation_dominance(flow: Flow, *, by: Rank | None = None) -> Ordering:
 class _Dominance(AdjustedOrdering):
     def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
         usual, both = self._inner.no_worse(a, b, ctx), fit.concatenate([a._judged(), b._judged()])
-        if "violation" not in both:
+        if not _constrained(both):
             return usual
         status, violation, _ = fit.criteria(both)
         infeasible = ((status == fit.OK) & (violation > 0)).reshape(2, -1).all(axis=0)

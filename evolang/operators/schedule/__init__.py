@@ -5,6 +5,6 @@ It then holds its last value. The factories are typed as `Any`, so that they pas
 """
 
 from evolang.operators.schedule.adaptive import one_fifth, success_history
-from evolang.operators.schedule.clocks import geometric, linear, operator, per_gene
+from evolang.operators.schedule.clocks import geometric, linear, operator, per_gene, random
 
-__all__ = ["geometric", "linear", "one_fifth", "operator", "per_gene", "success_history"]
+__all__ = ["geometric", "linear", "one_fifth", "operator", "per_gene", "random", "success_history"]

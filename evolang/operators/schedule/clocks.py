@@ -1,4 +1,4 @@
-"""Values that follow a clock, or the size of the space."""
+"""Values that follow a clock, chance, or the size of the space."""
 
 from collections.abc import Callable
 from operator import attrgetter
@@ -63,6 +63,23 @@ def linear(t: float, start: Number, end: Number) -> float:
 def geometric(t: float, start: Positive, end: Positive) -> float:
     """From `start` to `end` by a constant factor."""
     return float(start ** (1 - t) * end**t)
+
+
+def _random(flow: Flow, start: Positive, end: Positive) -> Callable[[Context], float]:
+    """A number from `start` to `end`, uniform on a log scale. It is drawn again at each restart."""
+
+    def value(ctx: Context) -> float:
+        state = ctx._state_at(f"random from {start} to {end}")
+        if not state:
+            state["value"] = start * (end / start) ** ctx.rng.random()
+        return float(state["value"])
+
+    return value
+
+
+random: Callable[..., Any] = define(
+    _random, namespace="schedule", kind=Varying, build=lambda term, flow: _random(flow, **term.arguments), leading=1
+)
 
 
 def _per_gene(flow: Flow, amount: Positive, *, least: Number = 0, most: Number = 1e100) -> float:

@@ -2,7 +2,9 @@
 
 from evolang.operators.select.basic import (
     best,
+    diverse,
     each,
+    pairs,
     ranked,
     shuffled,
     thinned,
@@ -15,17 +17,23 @@ from evolang.operators.select.decorator import operator
 from evolang.operators.select.objectives import duel, multiple_tournament, ratio_tournament
 from evolang.operators.select.playing import fitnessless
 from evolang.operators.select.spatial import adjacent, neighbours
+from evolang.operators.select.surrogate import promising
+from evolang.operators.select.tabu import not_tabu
 from evolang.operators.select.wheels import roulette, stochastic_universal
 
 __all__ = [
     "adjacent",
     "best",
+    "diverse",
     "duel",
     "each",
     "fitnessless",
     "multiple_tournament",
     "neighbours",
+    "not_tabu",
     "operator",
+    "pairs",
+    "promising",
     "ranked",
     "ratio_tournament",
     "roulette",

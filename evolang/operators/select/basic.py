@@ -7,13 +7,15 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import AtLeastOne, Count, Probability, Range
+from evolang.language.parameters import AtLeastOne, Count, Probability, Range, Whole
 from evolang.language.plan import Flow, Plan, begin, known, total
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
+from evolang.operators.decorators import metric
 from evolang.operators.select.decorator import operator
 from evolang.spaces import Array, Rng
+from evolang.spaces.distance import Distance
 
 WEIGHT = Trait("weight", 1.0)
 
@@ -43,6 +45,27 @@ def each(flow: Flow, times: Count) -> Plan:
     return begin(flow).then(
         lambda pop, ctx: pop.take(np.arange(len(pop)).repeat(count(ctx))), size=total([flow.size], known(times))
     )
+
+
+@primitive("select")
+def pairs(flow: Flow) -> Plan:
+    """Every pair of individuals once, laid out so that crossover mates them: n(n − 1) rows."""
+    flow.need(2, flow.size)
+    size = flow.size and flow.size * (flow.size - 1)
+    return begin(flow).then(lambda pop, ctx: pop.take(np.concatenate(np.triu_indices(len(pop), 1))), size=size)
+
+
+@primitive("select")
+def diverse(flow: Flow, n: Count, *, elite: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
+    """The `elite` best, and then again and again the one that is farthest from those already taken, up to n."""
+    flow.need(known(n) or 1, flow.size)
+    order, measure, arguments = ordering(flow, by), metric(flow, distance), flow.arguments(["n", "elite"])
+
+    def call(pop: Population, ctx: Context) -> Population:
+        n, elite = arguments(ctx).values()
+        return pop.take(measure.farthest(pop._inside(), n, order.keys(pop, ctx).argsort(kind="stable")[:elite]))
+
+    return begin(flow, needs_fitness=True).then(call, size=known(n))
 
 
 @operator(_among="n")
@@ -110,7 +133,7 @@ def ranked(
 def weighted(flow: Flow, *, active: bool = True, by: Rank | None = None) -> Plan:
     """Keep everyone, and give each a `weight` trait for a model's update: ln((λ+1)/2) − ln(place).
 
-    The worse half is negative, for the active update, or 0 with `active=False`.
+    The worse half is negative, for the active update, or 0 with `active=False`. Ties share their weights.
     """
     flow.need(2, flow.size)
     flow.declare([WEIGHT])
@@ -123,8 +146,11 @@ def weighted(flow: Flow, *, active: bool = True, by: Rank | None = None) -> Plan
             flow.need(2, n)
             signed = np.log((n + 1) / 2 / np.arange(1, n + 1))
             by_place[n] = signed if active else np.maximum(signed, 0)
-        weights = np.empty(n)
-        weights[order.keys(pop, ctx).argsort(kind="stable")] = by_place[n]
+        keys, weights = order.keys(pop, ctx), np.empty(n)
+        weights[keys.argsort()] = by_place[n]
+        if len(set(keys.tolist())) < n:
+            tie = np.unique(keys, return_inverse=True)[1]
+            weights = (np.bincount(tie, weights) / np.bincount(tie))[tie]
         return pop._carrying({WEIGHT.name: weights})
 
     return begin(flow, needs_fitness=True).then(call)

@@ -44,16 +44,16 @@ def test_the_contract(first):
 
 def test_auto_runs_as_cma_es_until_a_result_shows_constraints():
     sizes = [len(ev.minimize(f, SPACE, generations=2, seed=0).population) for f in (np.sum, lambda x: ev.Outcome(0, x))]
-    assert sizes == [7, 12]
+    assert sizes == [14, 12]
     problem = ev.problems.g05()
     assert ev.solve(problem, budget=5000, seed=0).f == pytest.approx(problem.optimum, rel=1e-5)
 
 
-def test_games_and_settled_conditions_are_refused():
+def test_games_are_refused_and_a_settled_condition_picks_one():
     with pytest.raises(ev.PipelineError, match="scores"):
         ev.Run(SPACE, ev.handover(recipes.competitive(), recipes.competitive(), when=condition.after(1)))
-    with pytest.raises(ev.PipelineError, match="never changes"):
-        ev.Run(SPACE, ev.handover(recipes.de(), recipes.pso(), when=condition.space("real")))
+    settled = ev.handover(recipes.de(7), recipes.pso(9), when=condition.space("real"))
+    assert len(ev.Run(SPACE, settled).ask()) == 9
 
 
 def test_a_population_grows_with_the_space_and_with_each_restart():

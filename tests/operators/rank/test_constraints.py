@@ -183,6 +183,8 @@ def test_ranked_by_keeps_orderings_of_values_and_a_learning_of_its_own():
     penalised = recipes.constrained().ranked_by(rank.penalty(5))
     assert "epsilon" not in str(penalised)
     assert "rank.violation()" in str(recipes.baldwinian_de().ranked_by(rank.penalty(5)))
+    both = "recipes.de().ranked_by(rank.epsilon()).ranked_by(rank.crowding())"
+    assert ev.parse(both).step.stages[-1] == join.pairwise(by=rank.epsilon(by=rank.crowding()))
     islands = recipes.island_ga(2).ranked_by(rank.crowding())
     assert len(ev.solve(ev.problems.zdt1(3), islands, budget=1000, seed=0).front) > 10
     with pytest.raises(ev.PipelineError, match="brackets"):
@@ -193,6 +195,15 @@ def test_a_penalty_does_not_let_in_what_a_cheap_constraint_kept_out():
     algorithm = recipes.de().ranked_by(rank.penalty(0))
     options = {"cheap_constraints": lambda x: 1 - x, "budget": 600, "seed": 0}
     assert ev.minimize(lambda x: ev.Outcome(x, [-1.0]), ev.Real(-5, 5), algorithm, **options).population.x.min() >= 1
+
+
+@pytest.mark.parametrize(
+    "by", [rank.feasibility(importance=[1, 2]), rank.penalty(9, of=lambda g, h: g[:, 1] > 0)], ids=str
+)
+def test_a_batch_that_wholly_fails_a_cheap_constraint_needs_no_importances(by):
+    options = {"cheap_constraints": lambda x: x[0] < 0.5, "budget": 200, "seed": 0}
+    algorithm = recipes.one_plus_one().ranked_by(by)
+    assert ev.minimize(lambda x: ev.Outcome(-x[0], 0.2 - x), ev.Real(0, 1, 2), algorithm, **options).f < -0.49
 
 
 class TestEqualities:

@@ -87,7 +87,7 @@ def test_the_front_of_a_run_is_the_non_dominated_set(table, size):
         (dict(points)[i], f[i].tolist()) for i in expected
     )
     assert result.feasible == (bool(least) and g[least[0]] == 0)
-    if least and not len(f) % size:
+    if result.feasible and not len(f) % size:
         assert (costs(result.history["best"][-1], direction) == cost[least].min(axis=0)).all()
 
 

@@ -1,0 +1,17 @@
+"""What is known of a run before it begins, beside its space and objectives."""
+
+from typing import NamedTuple
+
+
+class Facts(NamedTuple):
+    """Conditions that are settled before the run read these. Each notes in `reasons` what it found, for `explain`."""
+
+    budget: int | None = None  # the run's first horizon or budget
+    noisy: bool = False
+    constrained: bool | None = None  # a run learns this only from its results
+    reasons: dict[str, None] | None = None
+
+    def found(self, holds: bool, yes: str, no: str) -> bool:
+        if self.reasons is not None:
+            self.reasons[yes if holds else no] = None
+        return holds

@@ -1,0 +1,42 @@
+"""The memory of tabu search."""
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.parameters import Count, NonNegative
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Population
+from evolang.language.stage import primitive
+
+
+@primitive("select", alone=True, reads_parents=True)
+def not_tabu(flow: Flow, tenure: Count = 100, *, features: bool = False, radius: NonNegative = 0.0) -> Plan:
+    """Drop, before they are evaluated, the children that return to one of their slot's last `tenure` parents.
+
+    With `features`, drop those that change a gene which one of the last `tenure` moves changed. Numbers
+    within `radius` of their range count as the same. If all children are dropped, the parents come through.
+    """
+    flow.need(1, flow.parents, "parents")
+    space, length, reach = flow.space, flow.initial("tenure"), flow.argument("radius")
+    span = np.where(space.unordered | (space.genome != "numbers"), 0.0, space.span)
+
+    def call(pop: Population, ctx: Context) -> Population:
+        state, near = ctx._state_at(flow.place), reach(ctx) * span
+        here, children = (space.rounded(each._inside()).astype(float) for each in (ctx.parents, pop))
+        if len(state.get("last", ())) != len(here):
+            memory = np.zeros(here.shape) if features else here[:, None].repeat(length, 1)
+            state.update(last=here, memory=memory, step=0)
+        memory, state["step"] = state["memory"], state["step"] + 1
+        if features:
+            memory[np.abs(here - state["last"]) > near] = state["step"] + length
+            changed = np.abs(children - here[pop.slots]) > near
+            tabu = (changed & (memory[pop.slots] > state["step"])).any(axis=1) | (children == here[pop.slots]).all(
+                axis=1
+            )
+        else:
+            memory[:, state["step"] % length] = here
+            tabu = (np.abs(memory[pop.slots] - children[:, None]) <= near).all(axis=2).any(axis=1)
+        state["last"] = here
+        return ctx.parents if tabu.all() else pop.take(~tabu)
+
+    return begin(flow).then(call, size=None)

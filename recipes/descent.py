@@ -1,0 +1,46 @@
+"""Single-state methods for smooth functions of reals. Each begins again from a random point when it is stuck.
+
+With `restarts=False` each is a finisher: `learn.lamarckian(recipes.bfgs(restarts=False), steps=20)`.
+"""
+
+from evolang import Algorithm, Stage, condition, init, learn, mutate, recipe, schedule, when
+from evolang.recipes.climbing import anew
+
+
+def _descent(step: Stage, patience: int, restarts: bool, size: int) -> Algorithm:
+    return Algorithm(init.auto(size), step >> when(condition.stuck(patience), anew()) if restarts else step)
+
+
+@recipe
+def gradient_ascent(rate: float | None = None, *, restarts: bool = True, size: int = 1) -> Algorithm:
+    """Gradient ascent or descent, with a line search, or with steps of `rate` times the gradient.
+
+    It uses `Outcome(gradient=)` if you give that, and else finite differences, which count as evaluations.
+    """
+    return _descent(
+        learn.gradient(rate) >> (learn.line_search() if rate is None else mutate.move("direction")), 3, restarts, size
+    )
+
+
+@recipe
+def newton(*, restarts: bool = True, size: int = 1) -> Algorithm:
+    """Newton's method with a line search. Few steps, but without a told gradient each costs d²/2 evaluations."""
+    return _descent(learn.newton() >> learn.line_search(), 2, restarts, size)
+
+
+@recipe
+def bfgs(*, restarts: bool = True, size: int = 1) -> Algorithm:
+    """BFGS with a line search: the fastest on smooth functions without noise."""
+    return _descent(learn.bfgs() >> learn.line_search(), 3, restarts, size)
+
+
+@recipe
+def nelder_mead(*, scale: float = 0.1, restarts: bool = True, size: int = 1) -> Algorithm:
+    """The Nelder-Mead simplex method. It needs no slopes, and is good for up to about ten variables."""
+    return _descent(learn.nelder_mead(scale), schedule.per_gene(10, least=30), restarts, size)
+
+
+@recipe
+def pattern_search(*, scale: float = 0.1, restarts: bool = True, size: int = 1) -> Algorithm:
+    """Hooke and Jeeves' pattern search. It copes with kinks, and takes unit steps in integers."""
+    return _descent(learn.pattern(scale), 15, restarts, size)

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+import evolang as ev
+from evolang import recipes
+
+REALS = ev.Real(-5, 5, 4)
+
+
+@pytest.mark.parametrize(
+    ("space", "facts", "stage", "reason"),
+    [
+        (REALS, {"budget": 300}, "select.promising", "the budget is 300, below 8,000"),
+        (REALS, {}, "select.promising", "there is no budget"),
+        (REALS, {"budget": 8000}, "ev.portfolio", "the budget is 8,000, at least 8,000"),
+        (REALS, {"noisy": True}, "sample(times=3)", "the values are noisy"),
+        (REALS, {"constraints": True}, "repair.equalities", "the results have constraints"),
+        (REALS, {"objectives": 2}, "rank.hypervolume", "objectives is 2, below 4"),
+        (REALS, {"objectives": 5}, "rank.reference_directions", "objectives is 5, at least 4"),
+        (ev.Real(0, 1, 500), {}, "diagonal_gaussian", "genes is 500"),
+        (ev.Permutation(9), {}, "crossover.order", "the variables are: permutation"),
+    ],
+)
+def test_explain_shows_the_choice_and_its_reason(space, facts, stage, reason):
+    stages, reasons = recipes.auto().explain(space, **facts).split("Chosen because:")
+    assert stage in stages
+    assert reason in reasons
+
+
+def test_the_choice_is_stored_so_that_a_larger_budget_continues_the_same_run(tmp_path):
+    def run(budget, **options):
+        return ev.minimize(lambda x: np.abs(x - 1).sum(), ev.Real(-5, 5), budget=budget, seed=0, **options)
+
+    run(60, store=tmp_path / "run.db")
+    resumed = run(2000, store=tmp_path / "run.db", target=1e-9)
+    assert (resumed.x, resumed.demes) == (run(2000, horizon=60, target=1e-9).x, ())
+
+
+def test_it_works_with_no_budget():
+    assert ev.minimize(lambda x: ((x - 1) ** 4).sum(), REALS, target=1e-12, seed=0).evaluations < 1000
+
+
+@pytest.mark.parametrize("budget", [1000, 100_000])
+@pytest.mark.parametrize("space", [REALS, ev.Bits(200)], ids=repr)
+def test_parallel_fills_the_batches(space, budget):
+    run, sizes = ev.Run(space, recipes.auto(parallel=32), budget=budget, seed=0), []
+    for _ in range(8):
+        sizes.append(len(batch := run.ask()))
+        run.tell(batch, np.sin(batch.x).sum(axis=1))
+    assert np.median(sizes) >= 28
+
+
+def test_it_has_no_liking_for_the_centre():
+    first = np.concatenate([ev.Run(ev.Real(-5, 5), budget=300, seed=seed).ask(1).x for seed in range(60)])
+    assert 0.3 < (np.abs(first) > 2.5).mean() < 0.7
+
+
+def test_a_few_hundred_evaluations_beat_plain_cma_es():
+    problem = ev.problems.rosenbrock(4)
+    own, plain = (
+        np.median([ev.solve(problem, each, budget=400, seed=s).f for s in range(3)])
+        for each in (None, recipes.cma_es())
+    )
+    assert own < plain / 1000
