@@ -172,7 +172,7 @@ def test_a_mistaken_call_binds_nothing_and_the_handling_of_errors_may_change(tmp
 
 
 def test_runs_to_a_target_are_compared_by_their_evaluations():
-    comparison = compared(problems=problems.total(3), target=2.95, budget=3000)
+    comparison = compared(problems=problems.sphere(3), target=0.01, budget=3000)
     assert comparison.tests([("pso", "luck")], of="evaluations")["better"] == ["pso"]
     assert comparison.summary(of="evaluations")["best"][0] == min(comparison.runs()["evaluations"][:10])
 

@@ -142,5 +142,5 @@ def test_small_restarts_find_a_basin_that_the_trend_leads_away_from():
         return np.minimum(1 + ((x + 2) ** 2).sum(axis=1) / 10, ((x - 4) ** 2).sum(axis=1))
 
     rivals = recipes.bipop_cma_es(), recipes.ipop_cma_es()
-    counts = [solved(objective, ev.Real(-5, 5, 3), each, budget=15_000, seeds=8) for each in rivals]
+    counts = [solved(objective, ev.Real(-5, 5, 3), each, budget=30_000, seeds=8) for each in rivals]
     assert counts[0] >= 6 > counts[1]

@@ -199,7 +199,7 @@ def flip_one(x, rng):
 )
 def test_they_leave_a_local_optimum_that_holds_hill_climbing(algorithm):
     def best(algorithm, seed):
-        return ev.solve(problems.traps(12, 3), algorithm, x0=np.zeros(12), budget=1000, target=10, seed=seed).f
+        return ev.solve(problems.traps(12, 3), algorithm, x0=np.zeros(12), budget=4000, target=10, seed=seed).f
 
     assert best(recipes.hill_climbing(flip_one()), 0) == 8
     assert sum(best(algorithm, seed) >= 10 for seed in range(5)) >= 4

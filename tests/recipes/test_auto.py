@@ -32,8 +32,9 @@ def test_the_choice_is_stored_so_that_a_larger_budget_continues_the_same_run(tmp
         return ev.minimize(lambda x: np.abs(x - 1).sum(), ev.Real(-5, 5), budget=budget, seed=0, **options)
 
     run(60, store=tmp_path / "run.db")
-    resumed = run(2000, store=tmp_path / "run.db", target=1e-9)
-    assert (resumed.x, resumed.demes) == (run(2000, horizon=60, target=1e-9).x, ())
+    resumed = run(2000, store=tmp_path / "run.db", generations=60)
+    assert (resumed.x, resumed.demes) == (run(2000, horizon=60, generations=60).x, ())
+    assert run(2000, generations=1).demes
 
 
 def test_it_works_with_no_budget():

@@ -12,7 +12,9 @@ everywhere = pytest.mark.parametrize("name", recipes.catalog)
 
 @everywhere
 def test_the_contract(name):
-    ev.testing.check_algorithm(recipes.catalog[name]())
+    algorithm = recipes.catalog[name]()
+    first = 1 if name in GAMES else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
+    ev.testing.check_algorithm(algorithm, budget=503 if first > 20 or name in GAMES else 203)  # ten generations or so
 
 
 FRONTS = {  # a problem, a budget, and the IGD that the last population of most runs must have

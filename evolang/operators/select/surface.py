@@ -12,6 +12,7 @@ from evolang.spaces import Array, Space
 
 _MOST_TERMS = 300  # beyond this the products of genes are left out
 _USED, _SPARE, _HEAVIEST = 0.75, 1.1, 20.0  # the best share of the points; points for each term; the best's weight
+_FAR = 3.0  # how many times further than a step down a slope a curved surface's optimum may lie
 
 
 class Terms:
@@ -31,8 +32,6 @@ class Surface:
     """A weighted least-squares fit of several outputs at once, to genomes that come best first."""
 
     def __init__(self, terms: Terms, genes: Array, outputs: Array) -> None:
-        from scipy.linalg import lapack
-
         n = max(math.ceil(_USED * len(genes)), min(len(genes), terms.counts[0] + 1))
         self._terms, self._degree = terms, sum(n >= _SPARE * count for count in terms.counts[1:])
         x = terms.space.rounded(genes[:n])[:, terms.numbers].astype(float)
@@ -42,7 +41,7 @@ class Surface:
         design = self._design(genes[:n]) * weights
         gram = design.T @ design
         gram.flat[:: len(gram) + 1] += 1e-13 * gram.trace()
-        self._coefficients = lapack.dposv(gram, design.T @ ((outputs[:n] - self._offset) * weights))[1]
+        self._coefficients = np.linalg.solve(gram, design.T @ ((outputs[:n] - self._offset) * weights))
 
     def _whiten(self, deviations: Array) -> None:
         """Coordinates in which the points have unit spread, so that a narrow valley costs no digits."""
@@ -86,6 +85,3 @@ class Surface:
         moved = genome.copy()
         moved[numbers] = (self._centre + step * self._spread).clip(space.low[numbers], space.high[numbers])
         return moved
-
-
-_FAR = 3.0
