@@ -4,6 +4,7 @@ from evolang import (
     Algorithm,
     condition,
     crossover,
+    handover,
     init,
     join,
     mutate,
@@ -17,21 +18,32 @@ from evolang import (
 from evolang.recipes.choosing import either, restarting, scaled
 from evolang.recipes.differential import adaptive_de
 from evolang.recipes.genetic import elitist_ga
+from evolang.recipes.surrogates import frugal
 
 
 @recipe
-def constrained(size: int | None = None) -> Algorithm:
+def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
     """Adaptive DE under the ε-level method, with Newton steps onto equalities. The first choice with constraints.
 
-    It starts with `size` members, by default three for each variable, and doubles that at each of its first three
-    restarts. A space with no numbers gets an elitist GA.
+    It starts with `size` members, by default three for each variable or `parallel`, and doubles that at each of its
+    first three restarts. With no `size`, inequalities alone and fewer than 1,000 evaluations a variable, it runs
+    CMA-ES with a model of the value and the constraints instead. A space with no numbers gets an elitist GA.
     """
-    first = size or schedule.per_gene(3, least=12, most=100)
+    first, enough = (
+        size or schedule.per_gene(3, least=max(12, parallel), most=max(100, parallel)),
+        schedule.per_gene(1000),
+    )
     step = adaptive_de(elite=0.3, archive=1, rate=0.8) >> repair.equalities(chance=0.1) >> join.pairwise()
     stuck = condition.either(condition.flat(1e-9), condition.stagnant(150))
     again = restart(stuck, init.auto(schedule.geometric(first, scaled(first, 8), restarts=3)))
-    numbers = Algorithm(init.auto(first), step >> again).ranked_by(rank.epsilon(generations=50))
-    others = restarting(elitist_ga(size or 30, tournament=4), 300)
+    thorough = Algorithm(init.auto(first), step >> again).ranked_by(rank.epsilon(generations=50))
+    hard = condition.budget(enough), condition.genes(24), condition.noisy(), condition.constrained("equalities")
+    numbers = (
+        thorough
+        if size
+        else handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
+    )
+    others = restarting(elitist_ga(size or max(30, parallel), tournament=4), 300)
     return either(condition.space("bits", "choice", "permutation"), others, numbers)
 
 

@@ -1,15 +1,14 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
-from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule, select, when
+from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule
 from evolang.recipes.choosing import either, restarting
 from evolang.recipes.constraints import constrained
-from evolang.recipes.covariance import bipop_cma_es, cycle, doubling, ipop_cma_es, local_restarts, sep_cma_es, when_over
+from evolang.recipes.covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
 from evolang.recipes.descent import bfgs
 from evolang.recipes.differential import lshade
 from evolang.recipes.genetic import elitist_ga
 from evolang.recipes.objectives import nsga3, sms_emoa
-
-_PLENTY = schedule.per_gene(2000)  # with so many evaluations they must be cheap, and a surrogate is not worth its time
+from evolang.recipes.surrogates import PLENTY, frugal
 
 
 @recipe
@@ -24,12 +23,12 @@ def auto(*, parallel: int = 1) -> Algorithm:
 
     `parallel` is how many trials you can evaluate at once. At 1, a small budget is spent one or a few at a time.
     """
-    if not isinstance(parallel, int) or parallel < 1:
+    if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
     genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
     numeric = either(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
     free = either(condition.space("bits", "choice", "permutation"), genetic, numeric)
-    single = handover(free, constrained(parallel if parallel > 12 else None), when=condition.constrained())
+    single = handover(free, constrained(parallel=parallel), when=condition.constrained())
     return either(condition.objectives(2), _several(parallel), single)
 
 
@@ -42,18 +41,10 @@ def _several(parallel: int) -> Algorithm:
 
 def _numeric(parallel: int) -> Algorithm:
     size = parallel if parallel > 10 else None
-    steady = cycle(model.gaussian(), size, 1 if parallel > 30 else 3)
-    few = either(condition.budget(_PLENTY), _thorough(parallel, size), _frugal(parallel))
-    exact = either(condition.genes(60), bipop_cma_es(size), few)
+    steady = cycle(model.gaussian(), size, schedule.geometric(1, 4))
+    few = either(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
+    exact = either(condition.genes(100), bipop_cma_es(size), few)
     return either(condition.genes(200), sep_cma_es(size), either(condition.noisy(), Algorithm(steady, steady), exact))
-
-
-def _frugal(parallel: int) -> Algorithm:
-    """lq-CMA-ES. Since few of a sample are evaluated, it can be twice as large as usual."""
-    gaussian, size = model.gaussian(), 3 * parallel // 2 if parallel > 6 else None
-    first, learning = cycle(gaussian, size, doubling(2)), select.weighted() >> gaussian.update()
-    assisted = when(condition.evaluations(_PLENTY), learning, otherwise=select.promising(learning, least=parallel))
-    return Algorithm(first, gaussian.sample(size, times=doubling(2)) >> assisted >> when_over(first))
 
 
 def _thorough(parallel: int, size: int | None) -> Algorithm:

@@ -37,7 +37,7 @@ def bfgs(*, restarts: bool = True, size: int = 1) -> Algorithm:
 @recipe
 def nelder_mead(*, scale: float = 0.1, restarts: bool = True, size: int = 1) -> Algorithm:
     """The Nelder-Mead simplex method. It needs no slopes, and is good for up to about ten variables."""
-    return _descent(learn.nelder_mead(scale), schedule.per_gene(10, least=30), restarts, size)
+    return _descent(learn.nelder_mead(scale), schedule.per_gene(30, least=100), restarts, size)
 
 
 @recipe

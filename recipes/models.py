@@ -7,20 +7,20 @@ from evolang.recipes.choosing import scaled
 
 
 @recipe
-def pbil(size: int = 50, *, parents: int = 5, rate: float = 0.1) -> Algorithm:
-    """Population-based incremental learning: each gene's distribution moves a little towards the best of a sample."""
+def pbil(size: int = 50, *, parents: int | None = None, rate: float = 0.1) -> Algorithm:
+    """Population-based incremental learning: each gene's distribution moves a little towards a sample's best tenth."""
     marginals = model.marginals(rate)
-    cycle = marginals.sample(size) >> select.best(parents) >> marginals.update()
+    cycle = marginals.sample(size) >> select.best(parents or scaled(size, 0.1)) >> marginals.update()
     return Algorithm(cycle, cycle)
 
 
 @recipe
-def umda(size: int = 100, *, parents: int = 30) -> Algorithm:
-    """The univariate marginal distribution algorithm: each gene is drawn as it is spread among the best of a sample.
+def umda(size: int = 100, *, parents: int | None = None) -> Algorithm:
+    """The univariate marginal distribution algorithm: each gene is drawn as it is spread among a sample's best 30%.
 
     Quick on bits, choices and numbers that act separately, and misled where they do not.
     """
-    return pbil(size, parents=parents, rate=1)
+    return pbil(size, parents=parents or scaled(size, 0.3), rate=1)
 
 
 @recipe

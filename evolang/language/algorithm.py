@@ -337,4 +337,5 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
         object.__setattr__(result, "_call", (f"{home}{function.__name__}", frozen(dict(given))))
         return result
 
+    vars(named)["is_recipe"] = True
     return named

@@ -231,10 +231,11 @@ def noisy(flow: Flow) -> bool:
 
 
 @_compiling
-def constrained(flow: Flow) -> Compiled | bool:
-    """The results have come with inequalities or equalities."""
-    if flow.facts.constrained is not None:
+def constrained(flow: Flow, kind: Literal["inequalities", "equalities"] | None = None) -> Compiled | bool:
+    """The results have come with constraints, or with those of one kind."""
+    if flow.facts.constrained is False or (flow.facts.constrained and kind is None):
         return flow.facts.found(
             flow.facts.constrained, "the results have constraints", "the results have no constraints"
         )
-    return Compiled(lambda pop, ctx: "inequalities" in pop._own() or "equalities" in pop._own(), needs_fitness=True)
+    kinds = {kind} if kind else {"inequalities", "equalities"}
+    return Compiled(lambda pop, ctx: not kinds.isdisjoint(pop._own()), needs_fitness=True)

@@ -94,6 +94,13 @@ def test_a_told_gradient_saves_the_differences(name, sign):
     assert 2.5 * costs[0] < costs[1]
 
 
+@pytest.mark.parametrize(
+    "objective", [lambda x: np.float32(1 + x @ x), lambda x: ev.Outcome(1 + x @ x, gradient=[np.nan, 0])]
+)
+def test_values_with_few_digits_or_a_gradient_with_nan_still_give_slopes(objective):
+    assert ev.minimize(objective, ev.Real(-5, 5, 2), finisher("bfgs"), x0=[3, 4], budget=200).f < 1.001
+
+
 def test_a_fixed_rate_steps_by_the_gradient():
     result = ev.maximize(
         lambda x: ev.Outcome(-x @ x, gradient=-2 * x),

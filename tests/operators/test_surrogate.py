@@ -93,12 +93,19 @@ def test_constraints_and_several_objectives_are_modelled_too():
     assisted, plain = final(problems.g04(), recipes.de(), 400)
     assert assisted.feasible
     assert assisted.f - problems.g04().optimum < (plain.f - problems.g04().optimum) / 2
-    problem, order = problems.zdt1(4), ev.rank.crowding()
+    problem = problems.zdt1(4)
     fronts = [
-        ev.solve(problem, each, budget=200, seed=0)
-        for each in (recipes.surrogate(recipes.gde3(20)).ranked_by(order), recipes.gde3(20))
+        ev.solve(problem, each, budget=200, seed=0) for each in (recipes.surrogate(recipes.gde3(20)), recipes.gde3(20))
     ]
     assert ev.igd(fronts[0], problem.front) < ev.igd(fronts[1], problem.front)
+
+
+def test_observers_see_only_told_values_and_a_first_population_is_evaluated_whole():
+    seen, problem = [], problems.rosenbrock(3)
+    ev.solve(problem, recipes.surrogate(recipes.cma_es().after_breeding(ev.observe(seen.append))), budget=60, seed=0)
+    assert len(seen) > 5
+    assert all((problem.objective(pop.x) == pop.f).all() for pop in seen)
+    assert ev.solve(problem, recipes.de().after_breeding(select.promising()), generations=0).evaluations == 30
 
 
 def test_a_distribution_must_be_updated_inside_it():

@@ -13,7 +13,7 @@ REALS = ev.Real(-5, 5, 4)
         (REALS, {"budget": 300}, "select.promising", "the budget is 300, below 8,000"),
         (REALS, {}, "select.promising", "there is no budget"),
         (REALS, {"budget": 8000}, "ev.portfolio", "the budget is 8,000, at least 8,000"),
-        (REALS, {"noisy": True}, "sample(times=3)", "the values are noisy"),
+        (REALS, {"noisy": True}, "times=schedule.geometric(1, 4)", "the values are noisy"),
         (REALS, {"constraints": True}, "repair.equalities", "the results have constraints"),
         (REALS, {"objectives": 2}, "rank.hypervolume", "objectives is 2, below 4"),
         (REALS, {"objectives": 5}, "rank.reference_directions", "objectives is 5, at least 4"),
@@ -54,6 +54,19 @@ def test_parallel_fills_the_batches(space, budget):
 def test_it_has_no_liking_for_the_centre():
     first = np.concatenate([ev.Run(ev.Real(-5, 5), budget=300, seed=seed).ask(1).x for seed in range(60)])
     assert 0.3 < (np.abs(first) > 2.5).mean() < 0.7
+
+
+def test_a_few_hundred_evaluations_solve_a_design_with_inequalities():
+    problem = ev.problems.welded_beam()
+    result = ev.solve(problem, budget=600, seed=0)
+    assert result.feasible
+    assert result.f < 1.01 * problem.optimum
+
+
+def test_a_first_sample_that_wholly_fails_is_followed_by_one_from_anywhere():
+    run = ev.Run(ev.Real(0, 1, 2), recipes.cma_es(50, scale=0.01), retries=0, seed=0)
+    run.tell(first := run.ask(), np.full(50, np.nan))
+    assert np.ptp(first.x, axis=0).max() < 0.1 < 0.7 < np.ptp(run.ask().x, axis=0).min()
 
 
 def test_a_few_hundred_evaluations_beat_plain_cma_es():

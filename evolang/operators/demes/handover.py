@@ -14,12 +14,14 @@ from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population
 from evolang.operators.demes.deme import Deme, altered, passed_on, state_key
 
+_PATIENCE = 50  # generations without an evaluation; a run stalls after 100 at the soonest
+
 
 @of_algorithms()
 def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition | Callable[[Population], Any]) -> Plan:
-    """Run `first` until a condition holds, and from then on `second`, whose first population is filled from it.
+    """Run `first` until a condition holds or it stalls, and then `second`, whose first population is filled from it.
 
-    The best are handed over first, with their values. The schedules of `second` run over what is left.
+    The best are handed over first, with their values. For `second`, the horizon is what is left of it.
     A condition that is settled before the run picks one of them for all of it.
 
     >>> from evolang import condition, recipes
@@ -38,7 +40,9 @@ def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition
         state, starts = ctx._state_at(place), ctx._setting.starts
         if not pop:
             state.pop("since", None)
-        changing = bool(pop) and "since" not in state and bool(np.all(question.test(pop, ctx)))
+        idle = state["idle"] = state.get("idle", 0) + 1 if state.get("spent") == ctx.evaluations else 0
+        state["spent"], stalled = ctx.evaluations, idle >= _PATIENCE and demes[0] is not demes[1]
+        changing = bool(pop) and "since" not in state and bool(stalled or np.all(question.test(pop, ctx)))
         if changing:
             state["since"], starts = (ctx.generation + 1, ctx.progress), Starts()
             starts.waiting = pop._valued(pop._own()).take(natural_keys(pop._own()).argsort(kind="stable"))._bare()

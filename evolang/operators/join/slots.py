@@ -37,6 +37,8 @@ def pairwise(flow: Flow, *, incomparable: Literal["parent", "both"] = "parent", 
 @primitive("join", alone=True, reads_parents=True)
 def successor(flow: Flow, *, by: Rank | None = None) -> Plan:
     """Each parent gives way to its own best child, better or not: steepest ascent with replacement."""
+    if flow.singly:
+        flow.refuse("would take every child that comes alone")
     return challenging(flow, ordering(flow, by), lambda child, parent, ctx: np.ones(len(child), bool))
 
 

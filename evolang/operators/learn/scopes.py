@@ -82,6 +82,8 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     given = flow.term.arguments
     flow.need(1, flow.size)
     steps = flow.initial("steps")
+    if hasattr(local, "is_recipe"):
+        flow.refuse("was given a recipe itself", "Call it, as in recipes.bfgs().")
     if isinstance(local, Algorithm):
         local = repeat(steps or 10, _clock(steps or 10) >> local.step)
     elif steps is not None and not isinstance(local, Stage):

@@ -21,6 +21,7 @@ from evolang.spaces import Array
 DIRECTION = Trait("direction", lambda newcomers, rng: np.zeros(newcomers.genes.shape))
 
 _INFEASIBLE = 1e150  # the level from which violations are counted
+_WIDER = 1e-4  # of the ranges: a second try at differences that were all 0
 _FIRST_STEP = 0.1  # of the ranges, where nothing is known of the curvature
 
 
@@ -40,13 +41,15 @@ class _Slopes:
             return None
         if fitness["gradient"].shape[1] != self.space.length:
             self.flow.refuse(f"needs a gradient with a number for each of the {self.space.length} genes")
+        if np.isnan(fitness["gradient"][:, self.free]).any():
+            return None
         chain = np.exp(np.where(self.space.logarithmic, pop._inside(), 0)) * self.flow.frame.sign
         return _tamed((fitness["gradient"] * chain)[:, self.free] * self.span)
 
-    def shifts(self, x: Array, reach: int = 1) -> Array:
+    def shifts(self, x: Array, reach: int = 1, *, wider: bool = False) -> Array:
         """A small step for each gene, which points away from a near bound."""
-        near = x[:, self.free] + reach * self._scale * self.span > self.space.high[self.free]
-        return np.asarray(np.where(near, -self._scale, self._scale))
+        scale = max(self._scale, _WIDER) if wider else self._scale
+        return np.where(x[:, self.free] + reach * scale * self.span > self.space.high[self.free], -scale, scale)
 
     def shifted(self, climb: Climb, rows: Array, shifts: Array) -> Suspended[tuple[Population, Array]]:
         """These rows moved by (rows, m, k) shifts, and the rises in level, (rows, m): NaN across a boundary."""
@@ -65,6 +68,11 @@ class _Slopes:
             return told
         shifts = self.shifts(climb.x[rows])
         slopes = (yield from self.shifted(climb, rows, shifts[:, None] * np.eye(self.k)))[1] / shifts
+        if len(level := np.flatnonzero((slopes == 0).all(axis=1))):  # the values may have few digits
+            shifts[level] = self.shifts(climb.x[rows[level]], wider=True)
+            slopes[level] = (yield from self.shifted(climb, rows[level], shifts[level, None] * np.eye(self.k)))[
+                1
+            ] / shifts[level]
         if len(blocked := np.flatnonzero(np.isnan(slopes).any(axis=1) & np.isfinite(climb.level[rows]))):
             backwards = -(shifts * np.isnan(slopes))[blocked]
             rises = (yield from self.shifted(climb, rows[blocked], backwards[:, None] * np.eye(self.k)))[1]
@@ -120,7 +128,7 @@ def gradient(flow: Flow, rate: Positive | None = None, *, scale: Positive = 1e-8
         last = np.linalg.norm((climb.x - at)[:, slopes.free] / slopes.span, axis=1, keepdims=True)
         return _steepest(found, np.minimum(last, _FIRST_STEP))
 
-    return slopes.plan(direct, 2 * slopes.k)
+    return slopes.plan(direct, 3 * slopes.k)
 
 
 @primitive("learn", alone=True)
@@ -196,7 +204,7 @@ def bfgs(flow: Flow, *, scale: Positive = 1e-9, by: Rank | None = None) -> Plan:
             inverse.any(axis=(1, 2))[:, None], steps, _steepest(found * free, _FIRST_STEP * ~resting[:, None])
         )
 
-    return slopes.plan(direct, 2 * k)
+    return slopes.plan(direct, 3 * k)
 
 
 def _updated(inverse: Array, s: Array, y: Array) -> Array:

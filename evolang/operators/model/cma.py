@@ -80,6 +80,7 @@ class _Gaussian:
         checked_mean(flow, flow.term.arguments["mean"])
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
+        anywhere = self.mean is None and genome is None
         if self.mean is not None:
             genome = encode_mean(self.space, self.mean)
         elif genome is None:
@@ -94,11 +95,17 @@ class _Gaussian:
             "p_sigma": np.zeros(self.n),
             "p_c": np.zeros(self.n),
             "updates": 0,
+            "anywhere": anywhere,  # nothing speaks for the mean
+            "lost": False,  # and nothing around it has stood out, so the next sample is uniform
             "drift": 0.0,  # how much of C has been replaced since it was last decomposed
         }
 
     def sample(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
         """A sample that comes near a bound is drawn again, twice at most, so that a narrow valley is not bent there."""
+        if state["lost"]:
+            uniform = self.space.sample(n, rng)
+            state.update(drawn=None, steps=uniform)
+            return uniform
         steps, coordinates = self._drawn(state, n, rng)
         rows = self.easing.bent(coordinates)
         for _ in range(_REDRAWS if 0 < len(rows) < n else 0):
@@ -134,7 +141,11 @@ class _Gaussian:
         n, sigma, sorted_weights = self.n, state["sigma"], tuple(sorted(weights.tolist()))
         if sorted_weights[0] == sorted_weights[-1] and len(x) == len(state.get("steps", ())) > 1:
             state["sigma"] = sigma * _WIDENING  # nothing was selected: the sample lies on a plateau, or has no values
+            state["lost"] = state["anywhere"] and not state["updates"] and bool(self.space.bounded.all())
             self._decompose(state)
+            return
+        if state["lost"]:
+            state.update(mean=self.easing.from_genes(x[weights.argmax()]), lost=False, anywhere=False)
             return
         mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, gain, loss = _constants(n, sorted_weights, self.haste)
         positive = np.maximum(weights, 0) / gain

@@ -13,6 +13,7 @@ from evolang.language.parameters import Count, Probability
 from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population, fresh
 from evolang.language.stage import Stage, primitive
+from evolang.language.term import BUILT_IN
 from evolang.operators.select.surface import Surface, Terms
 from evolang.spaces import Array
 
@@ -91,12 +92,18 @@ def promising(
     from evolang.operators.model.stages import introduce
 
     _check(flow, then)
+    by = by or (BUILT_IN["rank.crowding"]() if flow.frame.objectives > 1 else None)
     terms, order, arguments = Terms(flow.space), ordering(flow, by), flow.arguments(["least", "agreement"])
     plan = then and then._compile(flow._replace(evaluated=True))
-    if plan and plan.cost != 0:
-        flow.refuse("must not evaluate in then=", "Put only a selection and a model's update there.")
+    if plan and then and (plan.cost != 0 or any(term.definition.name == "ev.observe" for term in then._walk())):
+        flow.refuse(
+            "must neither evaluate nor observe in then=, where values are predicted",
+            "Put only a selection and a model's update there.",
+        )
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        if not plan and not len(ctx.parents):  # a first population has no parents to give way to
+            return (yield from evaluated(pop, ctx))
         (count, agreement), pop = arguments(ctx).values(), pop._reflected()
         past, waiting, watchers = _Past(terms, order, len(pop), ctx), np.flatnonzero(~pop.evaluated), ctx._watchers
         if not past.points and len(ctx.parents):
@@ -143,7 +150,10 @@ def _check(flow: Flow, then: Stage | None) -> None:
     if flow.assessor is not None:
         flow.refuse("models values, and scores from games or teams hold only in their own context")
     if then is None and any(term.definition.name == "model.update" for each in flow.pipelines for term in each._walk()):
-        flow.refuse("would hide most samples from the model", "Try select.promising(select.weighted() >> m.update()).")
+        flow.refuse(
+            "would hide most samples from the model",
+            "Try select.promising(select.weighted() >> m.update()), or a plain recipe such as ipop_cma_es().",
+        )
 
 
 def _with_optimum(pop: Population, row: int, past: _Past, terms: Terms) -> Population:

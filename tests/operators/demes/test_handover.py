@@ -43,10 +43,16 @@ def test_the_contract(first):
 
 
 def test_auto_runs_as_cma_es_until_a_result_shows_constraints():
-    sizes = [len(ev.minimize(f, SPACE, generations=2, seed=0).population) for f in (np.sum, lambda x: ev.Outcome(0, x))]
+    objectives = np.sum, lambda x: ev.Outcome(0, equalities=x)
+    sizes = [len(ev.minimize(f, SPACE, generations=3, seed=0).population) for f in objectives]
     assert sizes == [14, 12]
     problem = ev.problems.g05()
     assert ev.solve(problem, budget=5000, seed=0).f == pytest.approx(problem.optimum, rel=1e-5)
+
+
+def test_an_algorithm_that_stalls_hands_over():
+    algorithm = ev.handover(recipes.bfgs(restarts=False), recipes.de(), when=condition.spent(0.9))
+    assert ev.solve(ev.problems.rastrigin(2), algorithm, budget=1000, seed=0).evaluations == 1000
 
 
 def test_games_are_refused_and_a_settled_condition_picks_one():

@@ -29,7 +29,7 @@ def test_a_member_that_has_stalled_gives_way():
 
 def test_the_contract():
     ev.testing.check_algorithm(
-        ev.portfolio([recipes.pso(5), recipes.ipop_cma_es(), recipes.bfgs()], steps=2, favour=2), ev.Real(-1, 1, 3)
+        ev.portfolio([recipes.pso(5), recipes.ipop_cma_es(), recipes.bfgs()], turn=15, favour=2), ev.Real(-1, 1, 3)
     )
 
 
