@@ -19,7 +19,23 @@ from evolang.language.errors import PipelineError
 from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
 from evolang.language.population import Frame, points_of
-from evolang.spaces import Array, Bits, Choice, Integer, Permutation, Real, Space, SpaceLike, as_space
+from evolang.spaces import (
+    Array,
+    Bits,
+    Cartesian,
+    Choice,
+    Graph,
+    Integer,
+    List,
+    Permutation,
+    Real,
+    Space,
+    SpaceLike,
+    Subset,
+    Tour,
+    Tree,
+    as_space,
+)
 
 __all__ = ["check_algorithm"]
 
@@ -36,6 +52,13 @@ _SPACES: tuple[SpaceLike, ...] = (
         "switches": Bits(3),
         "order": Permutation(4),
     },
+)
+_STRUCTURES: tuple[SpaceLike, ...] = (
+    Tree(["add", "mul", "sin"], ["x", "y"], constants=Real(-1, 1), nodes=30),
+    List(Integer(0, 9), 1, 12),
+    Graph(8, 12, inputs=2, outputs=1, acyclic=True, label=Real(-1, 1)),
+    Subset(12, (2, 6)),
+    Tour(np.random.default_rng(0).random((12, 12))),
 )
 
 
@@ -58,8 +81,8 @@ def check_algorithm(
     - With `stored`, a run file that is reopened after every tell gives the same run, for the first 20 tells.
     - It leaves the global random generators alone.
 
-    Without a `space` it is checked on each of several kinds that it accepts. The objective has as many
-    values as `objectives`, and with `constraints` an inequality and an equality.
+    Without a `space` it is checked on each of several kinds of vector that it accepts, or else of structure. The
+    objective has as many values as `objectives`, and with `constraints` an inequality and an equality.
 
     >>> import evolang as ev
     >>> check_algorithm(ev.recipes.de(), ev.Real(-1, 1, dim=3))
@@ -87,13 +110,14 @@ def _require(holds: object, complaint: str) -> None:
 
 
 def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
-    accepted, refusals = [], []
-    for space in map(as_space, _SPACES):
-        try:
-            algorithm._compile(Frame.of(space, objectives=objectives))
-            accepted.append(space)
-        except PipelineError as error:
-            refusals.append(error)
+    accepted, refusals = list[Space](), []
+    for spaces in (_SPACES, _STRUCTURES):
+        for space in () if accepted else map(as_space, spaces):
+            try:
+                algorithm._compile(Frame.of(space, objectives=objectives))
+                accepted.append(space)
+            except PipelineError as error:
+                refusals.append(error)
     if not accepted:
         refusals[0].add_note("None of the standard spaces suits this algorithm. Give check_algorithm one that does.")
         raise refusals[0]
@@ -135,7 +159,10 @@ class _Objective:
             genome = space.encode(point, exact=True)
         except ValueError as error:
             raise AssertionError(f"it gave a point outside the space: {error}") from None
-        unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
+        if space.structures or isinstance(space, Cartesian):  # where many genomes stand for one point
+            unit = np.tanh(np.hstack(space.features(genome[None]), dtype=float)[0])
+        else:
+            unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
         return unit, space.keys(genome[None])[0]
 
 
@@ -201,10 +228,10 @@ def _global_states() -> tuple[Any, ...]:
 
 def _summary(result: Result) -> tuple[Any, ...]:
     if result._front is not None:
-        best: Any = sorted(zip(result.front.genes.tolist(), np.abs(result.front.f).tolist(), strict=True))
+        best: Any = sorted(zip(map(repr, result.front.genes.tolist()), np.abs(result.front.f).tolist(), strict=True))
     else:
-        best = None if result.x is None else (result.population.space.encode(result.x).tobytes(), abs(result.f))
-    return best, result.generations, result.stop_reason, result.population.genes.tobytes()
+        best = None if result.x is None else (result.population.space.encode(result.x).tolist(), abs(result.f))
+    return best, result.generations, result.stop_reason, result.population.genes.tolist()
 
 
 def _in_batches(run: Run, objective: _Objective) -> Result:

@@ -14,6 +14,7 @@ from evolang.recipes.climbing import (
 )
 from evolang.recipes.coevolution import competitive, cooperative, host_parasite
 from evolang.recipes.constraints import constrained, stochastic_ranking_es
+from evolang.recipes.construction import ant_colony_system, ant_system, grasp, guided_local_search, tsp_memetic
 from evolang.recipes.covariance import bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
 from evolang.recipes.default import auto, random_search
 from evolang.recipes.descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search
@@ -29,12 +30,15 @@ from evolang.recipes.genetic import elitist_ga, ga, steady_state_ga
 from evolang.recipes.learning import baldwinian, lamarckian, memetic, scatter_search
 from evolang.recipes.models import boa, compact_ga, lem, pbil, umda
 from evolang.recipes.objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
+from evolang.recipes.programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
 from evolang.recipes.strategies import ep, es_comma, es_plus, one_plus_one
 from evolang.recipes.surrogates import surrogate
 from evolang.recipes.swarms import cuckoo_search, firefly, pso
 from evolang.recipes.thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
 
 __all__ = [
+    "ant_colony_system",
+    "ant_system",
     "auto",
     "baldwinian",
     "baldwinian_de",
@@ -42,6 +46,7 @@ __all__ = [
     "bfgs",
     "bipop_cma_es",
     "boa",
+    "cartesian_gp",
     "catalog",
     "cellular_ga",
     "cma_es",
@@ -62,7 +67,11 @@ __all__ = [
     "fitness_sharing",
     "ga",
     "gde3",
+    "gp",
     "gradient_ascent",
+    "grammatical_evolution",
+    "grasp",
+    "guided_local_search",
     "hill_climbing",
     "host_parasite",
     "ipop_cma_es",
@@ -73,6 +82,7 @@ __all__ = [
     "lshade",
     "memetic",
     "moead",
+    "neat",
     "nelder_mead",
     "newton",
     "nsga2",
@@ -93,7 +103,9 @@ __all__ = [
     "steepest_ascent",
     "stochastic_ranking_es",
     "surrogate",
+    "symbolic_regression",
     "tabu_search",
+    "tsp_memetic",
     "umda",
 ]
 

@@ -27,7 +27,8 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
 
     It starts with `size` members, by default three for each variable or `parallel`, and doubles that at each of its
     first three restarts. With no `size`, inequalities alone and fewer than 1,000 evaluations a variable, it runs
-    CMA-ES with a model of the value and the constraints instead. A space with no numbers gets an elitist GA.
+    CMA-ES with a model of the value and the constraints instead. Structures, and spaces with no numbers, get an
+    elitist GA.
     """
     first, enough = (
         size or schedule.per_gene(3, least=max(12, parallel), most=max(100, parallel)),
@@ -44,7 +45,8 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
         else handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
     )
     others = restarting(elitist_ga(size or max(30, parallel), tournament=4), 300)
-    return either(condition.space("bits", "choice", "permutation"), others, numbers)
+    vectors = either(condition.space("bits", "choice", "permutation"), others, numbers)
+    return either(condition.space("real", "integer", "bits", "choice", "permutation"), vectors, others)
 
 
 @recipe

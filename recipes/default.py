@@ -3,6 +3,7 @@
 from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule
 from evolang.recipes.choosing import either, restarting
 from evolang.recipes.constraints import constrained
+from evolang.recipes.construction import tsp_memetic
 from evolang.recipes.covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
 from evolang.recipes.descent import bfgs
 from evolang.recipes.differential import lshade
@@ -28,6 +29,7 @@ def auto(*, parallel: int = 1) -> Algorithm:
     genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
     numeric = either(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
     free = either(condition.space("bits", "choice", "permutation"), genetic, numeric)
+    free = either(condition.distances(), tsp_memetic(max(30, parallel)), free)
     single = handover(free, constrained(parallel=parallel), when=condition.constrained())
     return either(condition.objectives(2), _several(parallel), single)
 

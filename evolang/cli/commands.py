@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -185,7 +186,7 @@ def _print(value: Any) -> None:
 def _print_trials(batch: ev.Batch, attached: ev.Run) -> None:
     for trial in batch:
         kind = {} if attached._core.matches is None else {"kind": trial.kind}
-        _print({"id": trial.id, "x": attached._stored().heading.plain(trial.x), **kind})
+        _print({"id": trial.id, "x": attached._stored().heading.plain(trial.x, batch._origin.space), **kind})
 
 
 def _counts(result: ev.Result) -> dict[str, Any]:
@@ -193,7 +194,7 @@ def _counts(result: ev.Result) -> dict[str, Any]:
 
 
 def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
-    written = attached._stored().heading.plain
+    written = partial(attached._stored().heading.plain, space=result.population.space)
     if result._front is None:
         info = {} if result.info is None else {"info": plain(result.info)}
         return {"x": written(result.x), "f": result.f, **_counts(result), **info}

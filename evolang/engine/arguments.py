@@ -63,7 +63,7 @@ def starting_points(space: Space, x0: Any) -> Array:
         try:
             return space.encode_all(points_of(x0))
         except (ValueError, TypeError) as error:
-            if not isinstance(x0, Mapping) and isinstance(x0[0], Mapping | list | tuple | np.ndarray):
+            if not isinstance(x0, Mapping) and len(x0) and not np.isscalar(x0[0]):
                 complaint = str(error)
     raise ValueError(f"x0 does not fit: {complaint}")
 

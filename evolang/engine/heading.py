@@ -12,7 +12,8 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.errors import PipelineError
 from evolang.language.parser import parse
 from evolang.language.text import Writer
-from evolang.spaces import Mixed, Space, as_space
+from evolang.spaces import Choice, Mixed, Space, as_space
+from evolang.spaces.structure import Label
 from evolang.store.codec import Codec
 from evolang.store.errors import StoreError
 from evolang.store.file import RunFile, Write
@@ -23,7 +24,7 @@ class _Placeholders(dict[str, Any]):
     """Names for a space's text. An option that nobody supplies stands as its label."""
 
     def __init__(self, names: Mapping[str, Any], labels: list[str]) -> None:
-        super().__init__({label: names.get(label, label) for label in labels})
+        super().__init__({label: names.get(label, Label(label)) for label in labels})
 
 
 class Heading:
@@ -41,6 +42,8 @@ class Heading:
 
     @classmethod
     def of(cls, space: Space, algorithm: Algorithm, settings: Settings, *, cheap_constraints: bool) -> "Heading":
+        if not space.storable:
+            raise StoreError(f"A run file cannot hold the points of {space!r}. Give ev.Custom encode= and decode=.")
         heading = cls(space, {}, {})
         heading.entries = {
             "space": heading._text_of(space),
@@ -69,6 +72,9 @@ class Heading:
         """The algorithm rebuilt from its text, or None if it needs something that was not supplied."""
         if self.entries["cheap_constraints"] and not cheap_constraints:
             self.complaint = "It has cheap constraints: give them to Run.open as cheap_constraints=."
+            return None
+        if missing := _needed(self.space):
+            self.complaint = f"Its space needs {missing[0]}: give it to Run.open as names={{{missing[0]!r}: ...}}."
             return None
         try:
             algorithm = parse(self.entries["algorithm"], names)
@@ -113,12 +119,12 @@ class Heading:
             )
         return True
 
-    def json(self, point: Any) -> str:
-        return strict_json(self.plain(point))
+    def json(self, point: Any, space: Space) -> str:
+        return strict_json(self.plain(point, space))
 
-    def plain(self, point: Any) -> Any:
+    def plain(self, point: Any, space: Space) -> Any:
         """A point as JSON can hold it. An option that it cannot hold stands as its label."""
-        return plain(point, self._writer.write)
+        return plain(space.record(point), self._writer.write)
 
     def _text_of(self, space: Space) -> str:
         if id(space) not in self._texts:
@@ -129,6 +135,15 @@ class Heading:
         if text not in self._spaces:
             self._spaces[text] = as_space(parse(text, self._writer.labels))
         return self._spaces[text]
+
+
+def _needed(part: Any) -> list[str]:
+    """The labels in a space that breeding cannot do without. It can without a choice's options, and primitives."""
+    if isinstance(part, Label):
+        return [str(part)]
+    if isinstance(part, Space) and not isinstance(part, Choice):
+        part = attrs.astuple(part, recurse=False)  # type: ignore[arg-type]
+    return [label for each in part for label in _needed(each)] if isinstance(part, tuple) else []
 
 
 _OPTIONS = {"directions": "direction", "plays": "playing of games", "finalists": "number of external finalists"}

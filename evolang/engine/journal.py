@@ -67,7 +67,10 @@ class Journalled(Core):
         batch = super()._hand_out(limit)
         if not self._replaying and (batch or self.steady):
             now, generation = time.time(), self._generation_number()
-            rows = [(trial.id, trial.kind, generation, self.heading.json(trial.x), now) for trial in batch]
+            rows = [
+                (trial.id, trial.kind, generation, self.heading.json(trial.x, batch._origin.space), now)
+                for trial in batch
+            ]
             self._record("ask", (_ASKED, rows), count=len(batch))
         return batch
 
@@ -77,7 +80,8 @@ class Journalled(Core):
             super()._file(ids, fitness, infos, moved)
             return
         space, now = self.frame.space, time.time()
-        points = [None] * len(ids) if moved is None else map(self.heading.json, space.split(space.decode(moved)))
+        moved_to = [None] * len(ids) if moved is None else space.split(space.decode(moved))
+        points = [None if moved is None else self.heading.json(x, space) for x in moved_to]
         told = zip(table.outcomes(fitness, self.frame.sign), _texts(infos, len(ids)), points, ids, strict=True)
         rows = [(outcome, info, x, now, id) for outcome, info, x, id in told]
         super()._file(ids, fitness, infos, moved)
@@ -98,7 +102,7 @@ class Journalled(Core):
         rows = []
         if fitness is not None:
             x, outcome = (
-                self.heading.json(self.frame.space.point(genes[0])),
+                self.heading.json(self.frame.space.point(genes[0]), self.frame.space),
                 next(table.outcomes(fitness, self.frame.sign)),
             )
             rows = [(-self.added, self._generation_number(), x, outcome, _texts(infos, 1)[0], time.time())]

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from evolang.language.outcome import Outcome
-from evolang.spaces import Space, as_space
+from evolang.spaces import Space, SpaceLike, as_space
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -45,6 +45,10 @@ class Problem:
             return np.asarray(told).tolist()[0]
         fields = attrs.asdict(told, recurse=False).items()
         return Outcome(**{name: column[0] for name, column in fields if column is not None and len(column)})
+
+    def over(self, space: SpaceLike) -> "Problem":
+        """The same objective in another space whose points it takes, such as another encoding of its programs."""
+        return attrs.evolve(self, space=space, solution=None)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.direction} over {self.space!r}>"

@@ -16,13 +16,14 @@ from evolang.language.parameters import Count, NonNegative, Probability, Whole
 from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term, define
-from evolang.spaces import Array
+from evolang.spaces import Array, Tour
 
 __all__ = [
     "after",
     "budget",
     "constrained",
     "converged",
+    "distances",
     "either",
     "evaluations",
     "flat",
@@ -193,10 +194,18 @@ def either(flow: Flow, *conditions: Condition) -> Compiled | bool:
 
 
 @_compiling
-def space(flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation"]) -> bool:
+def space(
+    flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation", "tree", "list", "graph", "custom"]
+) -> bool:
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
     said = f"the variables are: {', '.join(sorted(flow.space.kinds))}"
     return flow.facts.found(flow.space.kinds <= set(kinds), said, said)
+
+
+@_compiling
+def distances(flow: Flow) -> bool:
+    """The space is an `ev.Tour`, which knows what a move costs. Settled before the run."""
+    return flow.facts.found(isinstance(flow.space, Tour), "the space has distances", "the space has no distances")
 
 
 @_compiling

@@ -6,14 +6,12 @@ from typing import Any, Concatenate, ParamSpec, overload
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, evaluated
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import GENOMES, Flow, Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 
 P = ParamSpec("P")
-
-GENOMES = ("numbers", "bits", "permutation")
 
 
 @overload
@@ -105,7 +103,7 @@ def accepted(accepts: str | Sequence[str] | None) -> tuple[str, ...] | None:
     """A decorator's `accepts=`, checked."""
     genomes = None if accepts is None else (accepts,) if isinstance(accepts, str) else tuple(accepts)
     if genomes is not None and not (genomes and set(genomes) <= set(GENOMES)):
-        raise ValueError(f"accepts takes one or more of {GENOMES}, not {accepts!r}.")
+        raise ValueError(f"accepts takes one or more of {tuple(GENOMES)}, not {accepts!r}.")
     return genomes
 
 

@@ -22,8 +22,10 @@ _CLASSES = {
     "np.array": lambda items: np.array(items),
     **{
         f"ev.{name}": getattr(spaces, name)
-        for name in ["Real", "Integer", "Bits", "Choice", "Permutation", "Binary", "Gray", "Sides"]
+        for name in spaces.__all__
+        if name[0].isupper() and name not in ("Array", "Mixed", "Rng", "Space", "SpaceLike")
     },
+    "ev.Tour": spaces.Tour.parsed,
 }
 _METHODS = {f"Algorithm.{name}": getattr(Algorithm, name) for name in ("after_breeding", "ranked_by")}
 

@@ -34,6 +34,10 @@ def per_kind(
     bits: Stage | None = None,
     choice: Stage | None = None,
     permutation: Stage | None = None,
+    tree: Stage | None = None,
+    list: Stage | None = None,
+    graph: Stage | None = None,
+    custom: Stage | None = None,
 ) -> Plan:
     """Vary each kind of variable with its own stage. Kinds that the space lacks are passed over.
 
@@ -41,6 +45,7 @@ def per_kind(
     >>> vary = per_kind(real=mutate.polynomial(), choice=mutate.reset())
     """
     given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
+    given |= {"tree": tree, "list": list, "graph": graph, "custom": custom}
     stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space.kinds}
     if not stages:
         flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space.kinds)}=.")
@@ -49,22 +54,27 @@ def per_kind(
     parts = []
     for kind, stage in stages.items():
         names = [name for name, entry in flow.space.entries if kind in entry.kinds]
-        parts += [([name], stage) for name in names] if kind == "permutation" else [(names, stage)]
+        parts += [(names, stage)] if kind in ("real", "integer", "bits", "choice") else [([n], stage) for n in names]
     return _partwise(flow, flow.space, parts)
+
+
+def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
+    """Compile a stage for a part of the genome, which has no fitness."""
+    for term in stage._walk():
+        if isinstance(term, Stage) and term.definition.namespace not in ("mutate", "crossover", "repair", "ev"):
+            flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
+    plan = stage._compile(inner._replace(evaluated=False))
+    if plan.cost != 0 or plan.flow.size != inner.size:
+        flow.refuse(f"may only vary genes, but {stage} evaluates or changes the size")
+    return plan
 
 
 def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
     compiled = []
     for index, (names, stage) in enumerate(parts, 1):
-        for term in stage._walk():
-            if isinstance(term, Stage) and term.definition.namespace not in ("mutate", "crossover", "repair", "ev"):
-                flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
         part, columns = space.part([list(space.columns).index(name) for name in names])
         frame = flow.frame._replace(space=part)
-        inner = flow._replace(frame=frame, entire=flow.entire or space, evaluated=False)
-        plan = stage._compile(inner.at(index))
-        if plan.cost != 0 or plan.flow.size != flow.size:
-            flow.refuse(f"may only vary genes, but {stage} evaluates or changes the size")
+        plan = varying(flow, stage, flow._replace(frame=frame, entire=flow.entire or space).at(index))
         compiled.append((frame, columns, plan))
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
@@ -73,7 +83,7 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
         for frame, columns, plan in compiled:
             ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
             varied = yield from plan.run(_part(pop, frame, columns)._carrying(mates), ctx)
-            genes[:, columns], mates = varied.genes, varied._traits
+            genes[:, columns], mates = varied._inside() if space.structures else varied.genes, varied._traits
         ctx.parents = parents
         return pop._bred(genes)._carrying(mates)
 

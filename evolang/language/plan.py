@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _IMPLIED = "(evaluate)"
-_GENOMES = {"numbers": "numbers", "bits": "bits", "permutation": "a permutation"}
+GENOMES = {
+    "numbers": "numbers",
+    "bits": "bits",
+    "permutation": "a permutation",
+    "tree": "a tree",
+    "list": "a list",
+    "graph": "a graph",
+    "custom": "a space with its own operators",
+}
 _SUITED = {
     ("mutate", "numbers"): "mutate.gaussian() or mutate.polynomial()",
     ("mutate", "bits"): "mutate.bit_flip()",
@@ -28,8 +36,12 @@ _SUITED = {
     ("crossover", "numbers"): "crossover.uniform() or crossover.sbx()",
     ("crossover", "bits"): "crossover.two_point() or crossover.uniform()",
     ("crossover", "permutation"): "crossover.order()",
-    ("init", "bits"): "init.uniform()",
-    ("init", "permutation"): "init.uniform()",
+    ("mutate", "tree"): "mutate.subtree()",
+    ("mutate", "list"): "mutate.items(mutate.auto()) or mutate.resize()",
+    ("mutate", "graph"): "mutate.add_edge() or mutate.add_node()",
+    ("crossover", "tree"): "crossover.subtree()",
+    ("crossover", "list"): "crossover.one_point()",
+    ("crossover", "graph"): "crossover.subgraph()",
 }
 
 
@@ -107,10 +119,12 @@ class Flow(NamedTuple):
         if genomes is None or self.space.genome in genomes:
             return
         assert self.term is not None
-        suited = _SUITED.get((self.term.definition.namespace, self.space.genome), "recipes.ga()")
-        if self.space.kinds & set(genomes):
-            suited = f"ev.per_kind({genomes[0]}={self.term}), which applies it to those entries alone"
-        wanted = " or ".join(_GENOMES[genome] for genome in genomes)
+        namespace = self.term.definition.namespace
+        usual = f"{namespace}.auto()" if namespace in ("init", "mutate", "crossover") else "recipes.ga()"
+        suited = _SUITED.get((namespace, self.space.genome), usual)
+        if kinds := [kind for kind in (*genomes, *["real"] * ("numbers" in genomes)) if kind in self.space.kinds]:
+            suited = f"ev.per_kind({kinds[0]}={self.term}), which applies it to those entries alone"
+        wanted = " or ".join(GENOMES[genome] for genome in genomes)
         self.refuse(f"needs {wanted}, but the space is {self.space!r}", f"Try {suited}.")
 
     def need(self, minimum: int, size: int | None, who: str = "individuals") -> None:

@@ -390,8 +390,28 @@ def points_of(x: Any) -> list[Any]:
     return [dict(zip(x, values, strict=True)) for values in zip(*x.values(), strict=True)]
 
 
+def offered(space: Space, genes: Array) -> Any:
+    """What a user's operator gets to work on: a copy of the genes, or the points if those are structures."""
+    return space.split(space.decode(genes)) if space.structures else genes.copy()
+
+
+def _checked_structures(space: Space, made: Any, n: int | None) -> Array:
+    """From points, or from rows of another population's genes."""
+    if isinstance(made, np.ndarray) and made.dtype == object and made.shape[1:] == (space.length,):
+        genes = made.copy()
+    elif isinstance(made, list | tuple | np.ndarray | Mapping):
+        genes = space.encode_all(points_of(made))
+    else:
+        raise PipelineError(f"A list of points of {space!r} is needed, not {made!r}.")
+    if n not in (None, len(genes)):
+        raise PipelineError(f"{n} points are needed, not {len(genes)}.")
+    return genes
+
+
 def checked_genes(space: Space, genes: Any, n: int | None = None) -> Array:
     """A private copy of genes that a user's code made, or the reason why they are not genomes."""
+    if space.structures:
+        return _checked_structures(space, genes, n)
     given = np.asarray(genes)
     if given.ndim != 2 or given.shape[1] != space.length or n not in (None, len(given)):
         got = "None" if genes is None else f"shape {given.shape}"

@@ -12,7 +12,8 @@ import numpy as np
 
 from evolang.language.parameters import same
 from evolang.language.term import BUILT_IN, Composite, Term
-from evolang.spaces import Choice, Integer, Mixed, Real, Sides, Space
+from evolang.spaces import Choice, Integer, Mixed, Primitive, Real, Sides, Space, Tour
+from evolang.spaces.structure import Label
 
 
 class Writer:
@@ -28,8 +29,10 @@ class Writer:
             init, step = value._inner()
             whole = init == step and step.definition.spelling == "algorithm"
             return self._term(step) if whole else f"ev.Algorithm({self.write(init)}, {self.write(step)})"
-        if isinstance(value, Space):
+        if isinstance(value, Space | Primitive):
             return self._space(value)
+        if type(value) is Label:
+            return str(value)
         if isinstance(value, np.generic):
             return self.write(value.item())
         if type(value) is float and not math.isfinite(value):
@@ -44,17 +47,21 @@ class Writer:
             return f"np.array({self.write(value.tolist())})"
         return self._label(value)
 
-    def _space(self, space: Space) -> str:
+    def _space(self, space: Space | Primitive) -> str:
         if isinstance(space, Sides):
             return f"ev.Sides({self.write(space.first)}, {self.write(space.second)})"
         if isinstance(space, Mixed):
             return self.write(dict(space.entries))
         if isinstance(space, Choice):
             return f"ev.Choice([{', '.join(map(self._option, space.options))}], {space.dim})"
-        fields = [getattr(space, field.name) for field in attrs.fields(type(space))]  # type: ignore[arg-type]
+        if isinstance(space, Tour):
+            return f"ev.Tour({self._label(space.distances, 'distances')}, {space.n}, {space.checksum})"
+        fields = attrs.fields(type(space))  # type: ignore[arg-type]
+        values = [getattr(space, field.name) for field in fields]
         if isinstance(space, Real | Integer):  # so that 8 and 8.0 are one bound
-            fields[:2] = [np.array(bound, float if isinstance(space, Real) else int).tolist() for bound in fields[:2]]
-        return f"ev.{type(space).__name__}({', '.join(map(self.write, fields))})"
+            values[:2] = [np.array(bound, float if isinstance(space, Real) else int).tolist() for bound in values[:2]]
+        written = (f"{f.alias}=" * f.kw_only + self.write(value) for f, value in zip(fields, values, strict=True))
+        return f"ev.{type(space).__name__}({', '.join(written)})"
 
     def _option(self, option: Any) -> str:
         if type(option) is tuple:
@@ -88,16 +95,12 @@ class Writer:
                 written.append(self.write(value) if by_position else f"{name}={self.write(value)}")
         return written
 
-    def _label(self, value: Any) -> str:
+    def _label(self, value: Any, name: str | None = None) -> str:
         for label, known in self.labels.items():
             if same(known, value):
                 return label
-        stem = re.sub(
-            r"\W|^\d",
-            "",
-            str(value.name if isinstance(value, Enum) else getattr(value, "__name__", type(value).__name__)),
-            flags=re.ASCII,
-        )
+        own = value.name if isinstance(value, Enum) else getattr(value, "__name__", type(value).__name__)
+        stem = re.sub(r"\W|^\d", "", name or str(own), flags=re.ASCII)
         reserved = {name.partition(".")[0] for name in BUILT_IN} | {"recipes"}
         if not stem.isidentifier() or keyword.iskeyword(stem) or stem in reserved:
             stem = "function" if callable(value) else "value"

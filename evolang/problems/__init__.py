@@ -5,11 +5,14 @@ appendix corrected and all posed as minimisations. Their `optimum` is the best k
 their `solution` may miss a constraint by rounding. The ZDT and DTLZ problems have a `front` and a `reference` point.
 """
 
+from evolang.problems.agents import artificial_ant, lawnmower
 from evolang.problems.bits import leading_ones, leading_ones_blocks, one_max, trap, traps
+from evolang.problems.combinatorial import knapsack, tsp
 from evolang.problems.constrained.classic import g01, g02, g03, g04, g05, g06, g07, g08, g09, g10, g11, g12, g13
 from evolang.problems.constrained.engineering import i1, i2, i3, pressure_vessel, spring, welded_beam
 from evolang.problems.constrained.hard import c01, c02, c03, c04, c05, c06, c07, c08
 from evolang.problems.fronts import dtlz1, dtlz2, zdt1, zdt2, zdt3, zdt4, zdt6
+from evolang.problems.programs import multiplexer, parity, quartic, regression, xor
 from evolang.problems.reals import (
     ackley,
     branin,
@@ -26,9 +29,11 @@ from evolang.problems.reals import (
     wheelers_ridge,
 )
 from evolang.problems.rotation import rotated
+from evolang.problems.tsplib_files import tsplib
 
 __all__ = [
     "ackley",
+    "artificial_ant",
     "branin",
     "c01",
     "c02",
@@ -58,13 +63,19 @@ __all__ = [
     "i1",
     "i2",
     "i3",
+    "knapsack",
+    "lawnmower",
     "leading_ones",
     "leading_ones_blocks",
     "linear",
     "michalewicz",
+    "multiplexer",
     "one_max",
+    "parity",
     "pressure_vessel",
+    "quartic",
     "rastrigin",
+    "regression",
     "rosenbrock",
     "rotated",
     "schwefel",
@@ -74,8 +85,11 @@ __all__ = [
     "total",
     "trap",
     "traps",
+    "tsp",
+    "tsplib",
     "welded_beam",
     "wheelers_ridge",
+    "xor",
     "zdt1",
     "zdt2",
     "zdt3",

@@ -1,26 +1,52 @@
 """What a candidate is: the spaces, and how each turns a genome into a point."""
 
 from evolang.spaces.coded import Binary, Gray
+from evolang.spaces.custom import Custom
 from evolang.spaces.discrete import Bits, Choice, Permutation
+from evolang.spaces.graphs import Graph
+from evolang.spaces.lists import List
 from evolang.spaces.mixed import Mixed, SpaceLike, as_space
 from evolang.spaces.numeric import Integer, Real
+from evolang.spaces.productions import Productions
+from evolang.spaces.programs.cartesian import Cartesian
+from evolang.spaces.programs.edges import EdgeEncoding
+from evolang.spaces.programs.grammars import Grammar
+from evolang.spaces.programs.primitives import Primitive
+from evolang.spaces.programs.stacks import Stack
+from evolang.spaces.programs.trees import Tree
+from evolang.spaces.rules import Rules
 from evolang.spaces.sides import Sides
 from evolang.spaces.space import Array, Rng, Space, read_only
+from evolang.spaces.subsets import Subset
+from evolang.spaces.tours import Tour
 
 __all__ = [
     "Array",
     "Binary",
     "Bits",
+    "Cartesian",
     "Choice",
+    "Custom",
+    "EdgeEncoding",
+    "Grammar",
+    "Graph",
     "Gray",
     "Integer",
+    "List",
     "Mixed",
     "Permutation",
+    "Primitive",
+    "Productions",
     "Real",
     "Rng",
+    "Rules",
     "Sides",
     "Space",
     "SpaceLike",
+    "Stack",
+    "Subset",
+    "Tour",
+    "Tree",
     "as_space",
     "read_only",
 ]

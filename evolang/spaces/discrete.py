@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.spaces.components import Pick
 from evolang.spaces.space import Array, Rng, Space, positive_count
 
 
@@ -198,6 +199,29 @@ class Permutation(Space):
         if (np.sort(row) != np.arange(self.n)).any():
             raise self._outside(point, f"it must hold each of 0 to {self.n - 1} once")
         return row.astype(np.intp)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether a link is the same component in both directions."""
+        return False
+
+    @cached_property
+    def appeal(self) -> Array:
+        return np.ones(self.n * self.n)
+
+    def _links(self, a: Array, b: Array) -> Array:
+        return np.asarray(np.minimum(a, b) * self.n + np.maximum(a, b) if self.symmetric else a * self.n + b)
+
+    def used(self, genes: Array) -> list[Array]:
+        return list(self._links(genes, np.roll(genes, -1, axis=1)))
+
+    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
+        tours, free, rows = np.empty((n, self.n), np.intp), np.ones((n, self.n), bool), np.arange(n)
+        links, here = self._links(*np.ogrid[: self.n, : self.n]), rng.integers(self.n, size=n)
+        for place in range(self.n):
+            tours[:, place] = here = pick(links[here], free, rng) if place else here
+            free[rows, here] = False
+        return tours
 
     def __repr__(self) -> str:
         return f"Permutation({self.n})"

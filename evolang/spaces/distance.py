@@ -23,6 +23,8 @@ class Metric:
     def __init__(self, space: Space, distance: Distance = None) -> None:
         self._space, self._distance = space, distance
         if isinstance(distance, str):
+            if space.structures:
+                raise ValueError(f"{distance!r} is for vectors. Give a function of two points, or no distance.")
             one = np.ones((2, 1))
             try:
                 _cdist(one, one, distance)
@@ -65,9 +67,8 @@ class Metric:
         numbers, labels = features = list(space.features(genes))
         return [numbers / np.sqrt(self._count(features)), labels]
 
-    @staticmethod
-    def _count(features: list[Array]) -> int:
-        return sum(part.shape[1] for part in features)
+    def _count(self, features: list[Array]) -> int:
+        return self._space.measured(sum(part.shape[1] for part in features))
 
     def _between(self, a: list[Any], b: list[Any]) -> Array:
         if callable(self._distance):

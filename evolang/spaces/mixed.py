@@ -31,13 +31,21 @@ def as_space(space: SpaceLike) -> Space:
 
 @attrs.frozen(slots=False, repr=False)
 class Mixed(Space):
-    """Named spaces side by side in one array of floats, or of bits if every entry is bits."""
+    """Named spaces side by side in one array: of floats, of bits if all are bits, of objects if any is a structure."""
 
     entries: tuple[tuple[str, Space], ...]
 
     @cached_property
     def genome(self) -> str:
-        return "bits" if self.kinds == {"bits"} else "numbers"
+        return "parts" if self.structures else "bits" if self.kinds == {"bits"} else "numbers"
+
+    @cached_property
+    def structures(self) -> int:
+        return sum(entry.structures for _, entry in self.entries)
+
+    @property
+    def storable(self) -> bool:
+        return all(entry.storable for _, entry in self.entries)
 
     @cached_property
     def kinds(self) -> frozenset[str]:
@@ -76,6 +84,12 @@ class Mixed(Space):
         numbers, labels = zip(*(entry.features(part) for _, entry, part in self._each(genes)), strict=True)
         return np.hstack(numbers), np.hstack(labels)
 
+    def measured(self, columns: int) -> int:
+        return columns + sum(entry.measured(0) for _, entry in self.entries)
+
+    def extents(self, genes: Array) -> Array:
+        return np.asarray(sum(entry.extents(part) for _, entry, part in self._each(genes)))
+
     def _limits(self) -> tuple[Array, Array, Array]:
         low, high, whole = zip(*(entry._limits() for _, entry in self.entries), strict=True)
         return np.concatenate(low), np.concatenate(high), np.concatenate(whole)
@@ -85,7 +99,14 @@ class Mixed(Space):
             yield name, entry, entry.from_numbers(genes[:, self.columns[name]])
 
     def from_numbers(self, numbers: Array) -> Array:
-        return numbers > 0.5 if self.genome == "bits" else numbers.astype(float, copy=False)
+        return (
+            numbers > 0.5 if self.genome == "bits" else numbers.astype(object if self.structures else float, copy=False)
+        )
+
+    def rounded(self, genes: Array) -> Array:
+        if not self.structures:
+            return super().rounded(genes)
+        return np.hstack([entry.rounded(part) for _, entry, part in self._each(genes)])
 
     def from_unit(self, unit: Array) -> Array:
         parts = [entry.from_unit(unit[:, self.columns[name]]) for name, entry in self.entries]
@@ -103,6 +124,9 @@ class Mixed(Space):
     def split(self, points: Any) -> list[Any]:
         columns = [entry.split(points[name]) for name, entry in self.entries]
         return [dict(zip(self.columns, values, strict=True)) for values in zip(*columns, strict=True)]
+
+    def record(self, point: Any) -> Any:
+        return {name: entry.record(point[name]) for name, entry in self.entries}
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         if not isinstance(point, Mapping) or set(point) != set(self.columns):

@@ -39,6 +39,9 @@ class Sides(Mixed):
     def split(self, points: Any) -> list[Any]:
         return list(zip(self.first.split(points[0]), self.second.split(points[1]), strict=True))
 
+    def record(self, point: Any) -> Any:
+        return self.first.record(point[0]), self.second.record(point[1])
+
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         if not isinstance(point, tuple | list) or len(point) != 2:
             raise self._outside(point, "it must be a pair")

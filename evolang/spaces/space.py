@@ -1,5 +1,6 @@
 """The protocol that every space follows."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
@@ -35,13 +36,23 @@ class Space(ABC):
 
     @property
     def genome(self) -> str:
-        """How genes are held: "numbers" (float), "bits" (bool) or "permutation" (int)."""
+        """How genes are held: "numbers" (float), "bits" (bool), "permutation" (int), or a kind of structure."""
         return "numbers"
+
+    @property
+    def structures(self) -> int:
+        """How many of its genes are structures, such as trees. With any, all genes are held as objects."""
+        return 0
+
+    @property
+    def storable(self) -> bool:
+        """Whether a run file can hold its genes."""
+        return True
 
     @property
     @abstractmethod
     def kinds(self) -> frozenset[str]:
-        """Which of "real", "integer", "bits", "choice" and "permutation" occur in the space."""
+        """The kinds of variable that occur in the space, such as "real" and "tree"."""
 
     @property
     @abstractmethod
@@ -124,13 +135,13 @@ class Space(ABC):
 
     def from_numbers(self, numbers: Array) -> Array:
         """Genes of this space's own type, from the floats that hold them in a mixed space."""
-        return numbers
+        return numbers.astype(float, copy=False)
 
     def rounded(self, genes: Array) -> Array:
         """The genomes with every rounded gene on its nearest legal value."""
         if not self._rounds:
             return genes
-        return np.where(self.whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5), genes)
+        return np.where(self.whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5) + 0.0, genes)  # no -0.0
 
     def reflect(self, genes: Array) -> Array:
         """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
@@ -154,6 +165,10 @@ class Space(ABC):
         """The point of one genome."""
         return self.split(self.decode(genome[None]))[0]
 
+    def record(self, point: Any) -> Any:
+        """A point as the table of trials shows it."""
+        return point
+
     def encode_all(self, points: Iterable[Any], *, exact: bool = False) -> Array:
         rows = [self.encode(point, exact=exact) for point in points]
         return np.stack(rows) if rows else self.from_numbers(np.empty((0, self.length)))
@@ -161,6 +176,8 @@ class Space(ABC):
     def keys(self, genes: Array) -> list[bytes]:
         """A hashable key for each genome, equal for equal points."""
         canonical = self.canonical(genes)
+        if canonical.dtype.kind == "O":
+            return [hashlib.blake2b(ascii(row).encode(), digest_size=16).digest() for row in canonical.tolist()]
         if canonical.dtype.kind == "f":
             canonical = canonical + 0.0  # -0.0 and 0.0 are one point
         rows = np.ascontiguousarray(canonical).view(f"S{canonical.shape[1] * canonical.itemsize}")
@@ -174,6 +191,14 @@ class Space(ABC):
     def features(self, genes: Array) -> tuple[Array, Array]:
         """For distances: the variables that have an order, as shares of their ranges, and those that have none."""
         return np.empty((len(genes), 0)), self.canonical(genes)
+
+    def measured(self, columns: int) -> int:
+        """How many variables so many columns of features stand for."""
+        return columns
+
+    def extents(self, genes: Array) -> Array:
+        """The size of each genome, which parsimony counts."""
+        return np.full(len(genes), self.length)
 
     @property
     def variables(self) -> int:
@@ -239,7 +264,7 @@ class Space(ABC):
 def _rows_differ(a: Array, b: Array) -> Array:
     """`(a != b).any(axis=1)`. Where rows can be seen as strings of 4-byte characters, that is 3 times faster."""
     characters, rest = divmod(a.shape[1] * a.itemsize, 4)
-    if rest or not (a.flags.c_contiguous and b.flags.c_contiguous):
+    if rest or a.dtype.hasobject or not (a.flags.c_contiguous and b.flags.c_contiguous):
         differ: Array = np.logical_or.reduce(a != b, 1)
     else:
         text = _text_type(characters)

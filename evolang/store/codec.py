@@ -10,6 +10,7 @@ import numpy as np
 
 from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array, Space, read_only
+from evolang.spaces.structure import objects
 from evolang.store.errors import StoreError
 
 _HEADER = struct.Struct("<IQ")  # the checksum of all that follows, and the length of the JSON
@@ -69,6 +70,8 @@ class _Encoder:
             return {"dict": [[self.encode(k, path), self.encode(v, (*path, k))] for k, v in value.items()]}
         if type(value) is np.ndarray and value.dtype.kind in "biufc":
             return {"array": self._array(value)}
+        if type(value) is np.ndarray and value.dtype.kind == "O":  # genes that are structures
+            return {"objects": self.encode(value.ravel().tolist(), path), "shape": value.shape}
         if type(value) is Population:
             frame = value._frame
             parts = [value._genes, value._bounds, value._own(), value._learned, value._slots, value._traits, frame.sign]
@@ -117,6 +120,8 @@ class _Decoder:
             return {self.decode(key): self.decode(value) for key, value in node["dict"]}
         if "array" in node:
             return self._array(*node["array"])
+        if "objects" in node:
+            return objects(self.decode(node["objects"])).reshape(node["shape"])
         if "generator" in node:
             state = self.decode(node["generator"])
             bits = _GENERATORS[state["bit_generator"]](0)

@@ -6,15 +6,20 @@ The first half of the population mates with the second, row by row.
 from evolang.operators.crossover.blending import intermediate, interpolation, line, sbx
 from evolang.operators.crossover.decorator import operator
 from evolang.operators.crossover.differential import binomial, exponential
-from evolang.operators.crossover.exchanging import multi_point, one_point, order, relink, two_point, uniform
+from evolang.operators.crossover.exchanging import multi_point, one_point, relink, two_point, uniform
 from evolang.operators.crossover.groups import es, uniform_among
+from evolang.operators.crossover.orders import cycle, edge_recombination, order, pmx
+from evolang.operators.crossover.structures import innovation, own, subgraph, subset, subtree
 from evolang.operators.crossover.suited import auto
 
 __all__ = [
     "auto",
     "binomial",
+    "cycle",
+    "edge_recombination",
     "es",
     "exponential",
+    "innovation",
     "intermediate",
     "interpolation",
     "line",
@@ -22,8 +27,13 @@ __all__ = [
     "one_point",
     "operator",
     "order",
+    "own",
+    "pmx",
     "relink",
     "sbx",
+    "subgraph",
+    "subset",
+    "subtree",
     "two_point",
     "uniform",
     "uniform_among",

@@ -8,7 +8,7 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.custom import accepted
 from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes
+from evolang.language.population import Population, checked_genes, offered
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterThree, Check, decorator, supplied
@@ -52,7 +52,9 @@ def _operator(
             return children if paired else (children, breed(b, a, ctx.rng, *extra, **given))
 
         def on_copies(a: Array, b: Array, *args: Any, **given: Any) -> Any:
-            return function(a.copy(), b.copy(), *args, **given)
+            if each:
+                return function(offered(flow.space, a[None])[0], offered(flow.space, b[None])[0], *args, **given)
+            return function(offered(flow.space, a), offered(flow.space, b), *args, **given)
 
         def cross(a: Array, b: Array, ctx: Context) -> Array:
             """The children, (2, pairs, length)."""

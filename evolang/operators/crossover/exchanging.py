@@ -8,6 +8,7 @@ from evolang.language.parameters import Count, Probability
 from evolang.language.plan import Flow, known
 from evolang.operators import draw
 from evolang.operators.crossover.decorator import operator
+from evolang.operators.crossover.structures import spliced
 from evolang.spaces import Array, Rng, Space
 
 VECTORS = ("numbers", "bits")
@@ -26,21 +27,25 @@ def exchanged(a: Array, b: Array, mask: Array) -> Array:
     return children
 
 
-@operator(accepts=VECTORS)
-def one_point(a: Array, b: Array, rng: Rng) -> Array:
-    """Trade the genes after a cut between two genes.
+@operator(accepts=[*VECTORS, "list"])
+def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Any:
+    """Trade the genes after a cut between two genes. Two lists are each cut in their own place.
 
     >>> one_point()([[0.0, 0.0], [1.0, 1.0]])
     array([[0., 1.],
            [1., 0.]])
     """
+    if a.dtype.hasobject:
+        return spliced(a, b, 1, rng, space)
     n, length = a.shape
     return exchanged(a, b, draw.from_cut(1 + draw.below(length - 1, n, rng), length))
 
 
-@operator(accepts=VECTORS)
-def two_point(a: Array, b: Array, rng: Rng) -> Array:
-    """Trade the genes between two distinct cuts of the genome, seen as a ring."""
+@operator(accepts=[*VECTORS, "list"])
+def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Any:
+    """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
+    if a.dtype.hasobject:
+        return spliced(a, b, 2, rng, space)
     return exchanged(a, b, draw.between_cuts(len(a), a.shape[1], 2, rng))
 
 
@@ -65,27 +70,7 @@ def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
     return exchanged(a, b, draw.mask(a.shape, rate, rng))
 
 
-@operator(accepts="permutation")
-def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
-    """Davis' order crossover: keep a stretch of one parent, and go on from its end in the other's order."""
-    n, length = a.shape
-    start, stop = np.sort(draw.distinct(length + 1, 2, n, rng), axis=0)[:, :, None]
-    rows, places = np.arange(n)[:, None], np.arange(length)
-    turned = (stop + places) % length  # read from the end of the stretch, which then comes last
-    free = places < length - (stop - start)
-
-    def child(keeper: Array, donor: Array) -> Array:
-        genes, offered = keeper[rows, turned], donor[rows, turned]
-        wanted, result = np.empty((n, length), bool), np.empty_like(keeper)
-        wanted[rows, genes] = free
-        genes[free] = offered[wanted[rows, offered]]
-        result[rows, turned] = genes
-        return result
-
-    return child(a, b), child(b, a)
-
-
-@operator
+@operator(accepts=[*VECTORS, "permutation"])
 def relink(a: Array, b: Array, rng: Rng, space: Space) -> Array:
     """Path relinking: a random point on a shortest path of single changes, or of swaps, to the other parent."""
     taken = rng.random(a.shape) < rng.random((len(a), 1))

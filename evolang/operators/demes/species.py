@@ -18,7 +18,7 @@ from evolang.language.population import Frame, Population, fresh
 from evolang.language.stage import Stage
 from evolang.operators import assess, draw
 from evolang.operators.demes.deme import Deme, champion, shown, state_key
-from evolang.operators.init import admissible_sample
+from evolang.operators.init.decorator import admissible_sample
 from evolang.spaces import Array, Mixed
 
 Groups: TypeAlias = Count | Sequence[Sequence[int | str]] | None

@@ -9,7 +9,7 @@ from evolang.language.custom import accepted
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.ordering import ordering
 from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes
+from evolang.language.population import Population, checked_genes, offered
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import AfterTwo, decorator, supplied
@@ -45,7 +45,8 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
             return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop)))
 
         def search(pop: Population, ctx: Context) -> Suspended[Population]:
-            made = function(pop.genes[0].copy() if each else pop.genes.copy(), ctx.rng, *extra, **arguments(ctx))
+            x = offered(flow.space, pop.genes)
+            made = function(x[0] if each else x, ctx.rng, *extra, **arguments(ctx))
             if not inspect.isgeneratorfunction(function):
                 return moved(pop, made)
             cost: Any = None

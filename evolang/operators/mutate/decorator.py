@@ -8,7 +8,7 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.custom import accepted
 from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes
+from evolang.language.population import Population, checked_genes, offered
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterTwo, Check, decorator, supplied
@@ -41,9 +41,9 @@ def variation(
             if trusted:
                 return function(x, ctx.rng, *extra, **given)  # type: ignore[no-any-return]
             if each:
-                made = [function(genome, ctx.rng, *extra, **given) for genome in x.copy()]
+                made = [function(genome, ctx.rng, *extra, **given) for genome in offered(flow.space, x)]
             else:
-                made = function(x.copy(), ctx.rng, *extra, **given)
+                made = function(offered(flow.space, x), ctx.rng, *extra, **given)
             return flow.checked(checked_genes, flow.space, made, len(x))
 
         def call(pop: Population, ctx: Context) -> Population:
@@ -75,7 +75,8 @@ def _operator(function: Callable[..., Any], **options: Any) -> Any:
     """Make a mutation from `function(x, rng[, space], ...)`, which returns new genomes. It takes `chance=`.
 
     x is an (n, length) array that the function may change, or one genome with `each=True`. `accepts=`
-    names the genomes that it works on: "numbers", "bits" or "permutation".
+    names the genomes that it works on, such as "numbers", "bits" or "permutation". Where they are structures, such
+    as "list" or "tree", it gets and returns a list of points.
 
     >>> @operator(accepts="numbers")
     ... def creep(x, rng, *, step=0.1):

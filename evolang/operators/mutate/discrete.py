@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from evolang.language.parameters import Probability, Range
+from evolang.language.parameters import Count, Probability, Range
 from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.operators.mutate.decorator import operator
@@ -23,7 +23,12 @@ def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
     return flipped
 
 
-@operator(accepts=["numbers", "bits"])
+def _check_no_permutation(flow: Flow, arguments: Any) -> None:
+    if flow.space.genome == "permutation":
+        flow.accept(["numbers", "bits"])
+
+
+@operator(_check=_check_no_permutation)
 def reset(x: Array, rng: Rng, space: Space, rate: Probability | None = None) -> Array:
     """Draw each gene anew with probability `rate`: the mutation for unordered choices."""
     return np.where(draw.mask(x.shape, rate or 0, rng), space.sample(len(x), rng), x)
@@ -58,6 +63,7 @@ def random_walk(
 
 
 def _check_alike(flow: Flow, arguments: Any) -> None:
+    flow.accept(["numbers", "bits", "permutation"])
     if not flow.space.alike:
         flow.refuse(
             f"moves genes to other places, but their ranges differ in {flow.space!r}",
@@ -83,6 +89,32 @@ def inversion(x: Array, rng: Rng) -> Array:
     """Reverse a stretch of two or more genes. On a tour this is a 2-opt move."""
     (i, j), places = _two_places(x, rng)[:, :, None], np.arange(x.shape[1])
     return np.take_along_axis(x, np.where((i <= places) & (places <= j), i + j - places, places), axis=1)
+
+
+def _moved(x: Array, longest: int, rng: Rng, *, turning: bool) -> Array:
+    n, length = x.shape
+    if length == 1:
+        return x
+    count = 1 + draw.below(min(longest, length - 1), n, rng)
+    start, gap = (draw.below(length - count + 1 - k, n, rng) for k in (0, 1))
+    gap, places = (gap + (gap >= start))[:, None], np.arange(length)  # where the stretch begins afterwards
+    start, count, within, rest = start[:, None], count[:, None], places - gap, places - (places >= gap) * count[:, None]
+    turned = turning & (rng.random((n, 1)) < 0.5)
+    stretch = start + np.where(turned, count - 1 - within, within)
+    sources = np.where((within >= 0) & (within < count), stretch, rest + (rest >= start) * count)
+    return np.take_along_axis(x, sources, axis=1)
+
+
+@operator(_check=_check_alike)
+def insertion(x: Array, rng: Rng) -> Array:
+    """Move one gene to another place."""
+    return _moved(x, 1, rng, turning=False)
+
+
+@operator(_check=_check_alike)
+def or_opt(x: Array, rng: Rng, longest: Count = 3) -> Array:
+    """Move a stretch of up to `longest` genes to another place, and half the time reverse it."""
+    return _moved(x, longest, rng, turning=True)
 
 
 @operator(_check=_check_alike)

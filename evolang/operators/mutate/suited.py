@@ -3,9 +3,12 @@
 from evolang.language.combinators import choose
 from evolang.language.parts import per_kind
 from evolang.language.plan import Flow, Plan
-from evolang.language.stage import expand, primitive
+from evolang.language.stage import Stage, expand, primitive
 from evolang.operators.mutate.discrete import bit_flip, inversion, random_walk, reset, swap
+from evolang.operators.mutate.growth import add_edge, add_node, own, remove_edge, remove_node, resize
+from evolang.operators.mutate.inside import items, labels, weights
 from evolang.operators.mutate.real import polynomial
+from evolang.operators.mutate.trees import hoist, node, subtree
 
 
 @primitive("mutate", alone=True, breeds=True)
@@ -18,4 +21,21 @@ def auto(flow: Flow) -> Plan:
         choice=reset(),
         permutation=choose(inversion(chance=0.5), swap(chance=0.5)),
     )
+    if flow.space.structures:
+        suited = suited._with(
+            tree=choose(subtree(3, leaves=0.5), node(), hoist(), weights=[2, 2, 1]),
+            list=choose(items(auto()), resize(), weights=[2, 1]),
+            graph=_graph(),
+            custom=own(),
+        )
     return expand(flow, suited)
+
+
+@primitive("mutate", alone=True, breeds=True)
+def _graph(flow: Flow) -> Plan:
+    """Of a graph's structure, or of whichever values it has."""
+    values: list[Stage] = [
+        stage(auto()) for stage, name in ((weights, "weight"), (labels, "label")) if getattr(flow.space, name)
+    ]
+    changes = [add_edge(), remove_edge(), add_node(), remove_node(), *values]
+    return expand(flow, choose(*changes, weights=[2, 2, 1, 1, *[6] * len(values)]))

@@ -14,6 +14,7 @@ from evolang.operators.rank.directions import decomposition, reference_direction
 from evolang.operators.rank.dominance import crowding, hypervolume, majority, pareto, strength
 from evolang.operators.rank.niching import implicit_sharing, sharing
 from evolang.operators.rank.scalar import lexicographic, objective, position, weighted_sum
+from evolang.operators.rank.structures import guided, parsimony, size
 from evolang.operators.rank.sweeps import stochastic
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "decomposition",
     "epsilon",
     "feasibility",
+    "guided",
     "hypervolume",
     "implicit_sharing",
     "lexicographic",
@@ -28,10 +30,12 @@ __all__ = [
     "objective",
     "operator",
     "pareto",
+    "parsimony",
     "penalty",
     "position",
     "reference_directions",
     "sharing",
+    "size",
     "stochastic",
     "strength",
     "value",

@@ -16,6 +16,7 @@ from evolang.operators.select.basic import (
 from evolang.operators.select.decorator import operator
 from evolang.operators.select.objectives import duel, multiple_tournament, ratio_tournament
 from evolang.operators.select.playing import fitnessless
+from evolang.operators.select.programs import double_tournament, lexicase
 from evolang.operators.select.spatial import adjacent, neighbours
 from evolang.operators.select.surrogate import promising
 from evolang.operators.select.tabu import not_tabu
@@ -25,9 +26,11 @@ __all__ = [
     "adjacent",
     "best",
     "diverse",
+    "double_tournament",
     "duel",
     "each",
     "fitnessless",
+    "lexicase",
     "multiple_tournament",
     "neighbours",
     "not_tabu",

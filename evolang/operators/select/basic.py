@@ -1,7 +1,7 @@
 """Selectors that need at most the order of the individuals."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -129,11 +129,21 @@ def ranked(
     return draw.weighted(pressure - 2 * (pressure - 1) * place / max(len(cost) - 1, 1), rng.random(n))
 
 
+def _shares_of_best(cost: Array) -> Array:
+    """Where the best is 0, or others have another sign, those count for nothing."""
+    with np.errstate(all="ignore"):
+        shares = cost.min() / cost if cost.min() > 0 else cost / cost.min()
+    return np.where(cost == cost.min(), 1.0, np.nan_to_num(shares).clip(0, 1) * (cost.min() != 0))
+
+
 @primitive("select")
-def weighted(flow: Flow, *, active: bool = True, by: Rank | None = None) -> Plan:
+def weighted(
+    flow: Flow, *, active: bool = True, merit: Literal["place", "value"] = "place", by: Rank | None = None
+) -> Plan:
     """Keep everyone, and give each a `weight` trait for a model's update: ln((λ+1)/2) − ln(place).
 
     The worse half is negative, for the active update, or 0 with `active=False`. Ties share their weights.
+    With `merit="value"` a weight is the value as a share of the best, or the best as a share of a cost.
     """
     flow.need(2, flow.size)
     flow.declare([WEIGHT])
@@ -141,6 +151,8 @@ def weighted(flow: Flow, *, active: bool = True, by: Rank | None = None) -> Plan
     by_place: dict[int, Array] = {}
 
     def call(pop: Population, ctx: Context) -> Population:
+        if merit == "value":
+            return pop._carrying({WEIGHT.name: _shares_of_best(order.magnitudes(pop, ctx))})
         n = len(pop)
         if n not in by_place:
             flow.need(2, n)

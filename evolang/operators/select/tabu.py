@@ -7,6 +7,7 @@ from evolang.language.parameters import Count, NonNegative
 from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
+from evolang.spaces import Array
 
 
 @primitive("select", alone=True, reads_parents=True)
@@ -19,10 +20,17 @@ def not_tabu(flow: Flow, tenure: Count = 100, *, features: bool = False, radius:
     flow.need(1, flow.parents, "parents")
     space, length, reach = flow.space, flow.initial("tenure"), flow.argument("radius")
     span = np.where(space.unordered | (space.genome != "numbers"), 0.0, space.span)
+    if features:
+        flow.accept(["numbers", "bits", "permutation"])
+
+    def numbers(pop: Population) -> Array:
+        if space.structures:
+            return np.array([[int.from_bytes(key[:6])] for key in space.keys(pop._genes)], float)
+        return space.rounded(pop._inside()).astype(float)
 
     def call(pop: Population, ctx: Context) -> Population:
         state, near = ctx._state_at(flow.place), reach(ctx) * span
-        here, children = (space.rounded(each._inside()).astype(float) for each in (ctx.parents, pop))
+        here, children = numbers(ctx.parents), numbers(pop)
         if len(state.get("last", ())) != len(here):
             memory = np.zeros(here.shape) if features else here[:, None].repeat(length, 1)
             state.update(last=here, memory=memory, step=0)

@@ -1,0 +1,101 @@
+"""Crossovers of permutations. They keep the parents' order, places or neighbours."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.plan import Flow
+from evolang.operators import draw
+from evolang.operators.crossover.decorator import operator
+from evolang.spaces import Array, Rng, Space, Tour
+from evolang.spaces.structure import anyone
+
+
+@operator(accepts="permutation")
+def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Davis' order crossover: keep a stretch of one parent, and go on from its end in the other's order."""
+    n, length = a.shape
+    start, stop = np.sort(draw.distinct(length + 1, 2, n, rng), axis=0)[:, :, None]
+    rows, places = np.arange(n)[:, None], np.arange(length)
+    turned = (stop + places) % length  # read from the end of the stretch, which then comes last
+    free = places < length - (stop - start)
+
+    def child(keeper: Array, donor: Array) -> Array:
+        genes, offered = keeper[rows, turned], donor[rows, turned]
+        wanted, result = np.empty((n, length), bool), np.empty_like(keeper)
+        wanted[rows, genes] = free
+        genes[free] = offered[wanted[rows, offered]]
+        result[rows, turned] = genes
+        return result
+
+    return child(a, b), child(b, a)
+
+
+@operator(accepts="permutation")
+def pmx(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Partially mapped crossover: trade a stretch, and mend the rest by the mapping between the two stretches."""
+    n, length = a.shape
+    start, stop = np.sort(draw.distinct(length + 1, 2, n, rng), axis=0)[:, :, None]
+    rows, traded = np.arange(n)[:, None], (start <= np.arange(length)) & (np.arange(length) < stop)
+
+    def child(own: Array, donor: Array) -> Array:
+        stands_for = np.empty_like(own)
+        stands_for[rows, donor] = np.where(traded, own, donor)
+        for _ in range(length.bit_length()):  # follow each chain of the mapping to its end, by doubling
+            stands_for = stands_for[rows, stands_for]
+        return np.where(traded, donor, stands_for[rows, own])
+
+    return child(a, b), child(b, a)
+
+
+@operator(accepts="permutation")
+def cycle(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+    """Cycle crossover: every gene keeps the place that it has in one parent. Each cycle is traded or not."""
+    n, length = a.shape
+    rows = np.arange(n)[:, None]
+    onward, first = a.argsort(axis=1)[rows, b], np.tile(np.arange(length), (n, 1))
+    for _ in range(length.bit_length()):  # the first place of each place's cycle, by doubling
+        first, onward = np.minimum(first, first[rows, onward]), onward[rows, onward]
+    traded = draw.mask(a.shape, 0.5, rng)[rows, first]
+    return np.where(traded, b, a), np.where(traded, a, b)
+
+
+def _check_distances(flow: Flow, arguments: Any) -> None:
+    if arguments["nearest"] and not isinstance(flow.space, Tour):
+        flow.refuse(f"needs distances, but the space is {flow.space!r}", "Use ev.Tour(distances).")
+
+
+@operator(accepts="permutation", _check=_check_distances)
+def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: bool = False) -> Array:
+    """Build a tour from the parents' links: first those that both have, else to the place with the fewest left.
+
+    With `nearest`, which needs an `ev.Tour`, it goes to the nearest place instead, also where the links run out.
+    """
+    n, length = a.shape
+    beside = np.empty((n, length, 4), np.intp)
+    for k, (parent, shift) in enumerate([(a, -1), (b, -1), (a, 1), (b, 1)]):
+        beside[np.arange(n)[:, None], parent, k] = np.roll(parent, shift, axis=1)
+    tour = space if nearest and isinstance(space, Tour) else None
+    ways = 4 if tour is None or tour.symmetric else 2
+    return np.array([_linked(links, tour, rng) for links in beside[:, :, :ways].tolist()])
+
+
+def _linked(links: list[list[int]], tour: Tour | None, rng: Rng) -> list[int]:
+    here, free = int(rng.random() * len(links)), [True] * len(links)
+    child = [here]
+    for _ in range(len(links) - 1):
+        free[here] = False
+        options = [place for place in links[here] if free[place]]
+        if len(options) > 1:
+            options = [place for place in options if options.count(place) > 1] or options
+        if len(options) == 1 or (len(options) == 2 and options[0] == options[1]):
+            here = options[0]
+        elif tour is not None:
+            cost, rest = tour.rows[here].__getitem__, tour.nearest[here]
+            here = min(options, key=cost) if options else next(place for place in rest if free[place])
+        elif options:
+            here = min(options, key=lambda place: len({p for p in links[place] if free[p]}) + rng.random())
+        else:
+            here = anyone([place for place, open in enumerate(free) if open], rng)
+        child.append(here)
+    return child

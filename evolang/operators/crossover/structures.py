@@ -1,0 +1,141 @@
+"""Crossovers of trees, lists and graphs. The parents may be of different sizes."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.ordering import Rank, ordering
+from evolang.language.parameters import Probability
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Population
+from evolang.language.stage import primitive
+from evolang.operators.crossover.decorator import operator
+from evolang.spaces import Array, Graph, Rng, Space
+from evolang.spaces.graphs import Draft
+from evolang.spaces.lists import Listing
+from evolang.spaces.programs.trees import Branching
+from evolang.spaces.structure import Varied, anyone, between, column, pairwise
+
+
+@operator(accepts="tree")
+def subtree(a: Array, b: Array, rng: Rng, space: Space, *, leaves: Probability = 0.1) -> tuple[Array, Array]:
+    """Trade two subtrees of one type. Each is a leaf with probability `leaves`."""
+    assert isinstance(space, Branching)
+    branches = space.branches
+
+    def cross(first: Any, second: Any) -> tuple[Any, Any]:
+        k = between(0, len(branches) - 1, rng) if len(branches) > 1 else 0
+        words, p, q = branches[k], first[k], second[k]
+        i = words.pick(p, leaves, rng) or 0
+        if (j := words.pick(q, leaves, rng, words.type_of(p[i]))) is None:
+            return first, second
+        i_end, j_end = words.end(p, i), words.end(q, j)
+        p, q = words.grafted(p, i, i_end, q[j:j_end]), words.grafted(q, j, j_end, p[i:i_end])
+        return (*first[:k], p, *first[k + 1 :]), (*second[:k], q, *second[k + 1 :])
+
+    return pairwise(cross, a, b)
+
+
+def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Space) -> tuple[Array, Array]:
+    """Lists that have traded their tails after one cut in each, or their middles between two."""
+    assert isinstance(space, Listing)
+
+    def stretch(gene: Any) -> list[int]:
+        ends = [between(0, space.extent(gene), rng) * space.width for _ in range(cuts)]
+        return sorted([*ends, len(gene)][:2])
+
+    def cross(p: Any, q: Any) -> tuple[Any, Any]:
+        (i, i_end), (j, j_end) = stretch(p), stretch(q)
+        return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
+
+    return pairwise(cross, a, b)
+
+
+@operator(accepts="list")
+def subset(a: Array, b: Array, rng: Rng, space: Space, rate: Probability = 0.5) -> tuple[Array, Array]:
+    """Each item goes over to the other list with probability `rate`: for sets of rules, whose order means little."""
+    assert isinstance(space, Listing)
+
+    def parted(gene: Any) -> tuple[Any, Any]:
+        items, going = space.items(gene), rng.random(space.extent(gene)) < rate
+        return space.flat(items[~going]), space.flat(items[going])
+
+    def cross(p: Any, q: Any) -> tuple[Any, Any]:
+        (p_stays, p_goes), (q_stays, q_goes) = parted(p), parted(q)
+        return space.kept(p_stays + q_goes, p), space.kept(q_stays + p_goes, q)
+
+    return pairwise(cross, a, b)
+
+
+@operator(accepts="graph")
+def subgraph(
+    a: Array, b: Array, rng: Rng, space: Space, rate: Probability = 0.3, *, merge: Probability = 0.3
+) -> tuple[Array, Array]:
+    """Trade subgraphs, which hold each node with probability `rate`.
+
+    A node that comes over merges into a random one with probability `merge`, and the first always does. Inputs and
+    outputs merge into their like. Edges that the space does not allow are left out.
+    """
+    assert isinstance(space, Graph)
+
+    def child(gene: Any, leaving: list[int], donor: Any, coming: list[int]) -> Any:
+        draft, labels, names = Draft(space, gene), dict(donor[0]), dict[int, int]()
+        draft.remove(leaving)
+        hosts = list(draft.nodes)
+        for node in coming:
+            apart = names and rng.random() >= merge and not 0 <= node < space.fixed
+            new = draft.add(labels[node], node) if apart else None
+            names[node] = node if 0 <= node < space.fixed else anyone(hosts, rng) if new is None else new
+        for u, v, weight in donor[1]:
+            if u in names and v in names:
+                draft.link(names[u], names[v], weight)
+        return draft.gene()
+
+    def cross(p: Any, q: Any) -> tuple[Any, Any]:
+        own, other = ([gene[0][i][0] for i in rng.permutation(len(gene[0])) if rng.random() < rate] for gene in (p, q))
+        return child(p, own, q, other), child(q, other, p, own)
+
+    return pairwise(cross, a, b)
+
+
+@primitive("crossover", breeds=True)
+def innovation(flow: Flow, *, merge: bool = False, chance: Probability = 1.0, by: Rank | None = None) -> Plan:
+    """NEAT's crossover. Nodes and edges of one origin take either parent's value, and the rest come from the fitter.
+
+    With `merge`, or between equals, the rest come from both.
+    """
+    flow.accept(["graph"])
+    flow.need(2, flow.size)
+    space = flow.space
+    assert isinstance(space, Graph)
+    order, share = ordering(flow, by), flow.argument("chance")
+
+    def child(fitter: Any, other: Any, both: bool, rng: Rng) -> Any:
+        draft = Draft(space, fitter)
+        for node, label in other[0]:
+            if rng.random() < 0.5 if node in draft.nodes else both and len(draft.nodes) < space.nodes:
+                draft.nodes[node] = label
+        for u, v, weight in other[1]:
+            if (u, v) not in draft.edges:
+                _ = both and draft.link(u, v, weight)
+            elif rng.random() < 0.5:
+                draft.edges[u, v] = weight
+        return draft.gene()
+
+    def call(pop: Population, ctx: Context) -> Population:
+        keys, genes, n = order.keys(pop, ctx), pop._genes[:, 0].tolist(), len(pop)
+        children, mates = genes.copy(), (np.arange(n) + (n + 1) // 2) % n
+        for i in np.flatnonzero(ctx.rng.random(n) < share(ctx)):
+            first, second = (i, mates[i]) if keys[i] <= keys[mates[i]] else (mates[i], i)
+            children[i] = child(genes[first], genes[second], merge or keys[first] == keys[second], ctx.rng)
+        return pop._bred(column(children))
+
+    return begin(flow, needs_fitness=True).then(call, evaluated=False)
+
+
+@operator(accepts="custom")
+def own(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array]:
+    """The crossover that comes with the space. An `ev.Custom` that has none stays as it is."""
+    assert isinstance(space, Varied)
+    return pairwise(lambda p, q: space.crossed(p, q, rng), a, b)

@@ -1,0 +1,41 @@
+"""The memory of guided local search."""
+
+import numpy as np
+
+from evolang.language.context import Context
+from evolang.language.ordering import single_objective
+from evolang.language.parameters import Positive
+from evolang.language.plan import Flow, Plan, begin
+from evolang.language.population import Population
+from evolang.language.stage import primitive
+from evolang.operators.components import PENALTIES, components_of
+
+
+@primitive("learn", breeds=False)
+def penalties(flow: Flow, strength: Positive = 0.2) -> Plan:
+    """Penalise each individual's least appealing component, among those that have been penalised least.
+
+    One penalty is `strength` times the value that a component had on average at the first. `rank.guided()` and
+    `learn.two_opt(guided=True)` add them.
+    """
+    single_objective(flow)
+    space, share = components_of(flow), flow.argument("strength")
+
+    def call(pop: Population, ctx: Context) -> Population:
+        state, used = ctx._state_at(PENALTIES), space.used(pop._genes)
+        if not state:
+            values = np.abs(pop._own()["cost"])
+            mean = values[np.isfinite(values)].sum() / max(1, sum(map(len, used)))
+            state.update(unit=float(mean) or 1.0, components=np.empty(0, np.intp), counts=np.empty(0))
+        counts = dict(zip(state["components"].tolist(), state["counts"].tolist(), strict=True))
+        latest = []
+        for own in filter(len, used):
+            merit = space.appeal[own] * [1 + counts.get(component, 0) for component in own.tolist()]
+            latest.append(worst := int(ctx.rng.choice(own[merit == merit.min()])))
+            counts[worst] = counts.get(worst, 0) + 1
+        components, times = np.array(sorted(counts.items()) or np.empty((0, 2)), np.intp).T
+        amounts = share(ctx) * state["unit"] * times
+        state.update(components=components, counts=times, amounts=amounts, latest=np.array(latest, np.intp))
+        return pop
+
+    return begin(flow, needs_fitness=True).then(call)

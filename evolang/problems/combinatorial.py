@@ -1,0 +1,46 @@
+"""Knapsacks and travelling salesmen."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from evolang.engine.problem import Problem
+from evolang.spaces import Array, Subset, Tour
+
+
+def knapsack(values: Any, weights: Any, capacity: float) -> Problem:
+    """Choose the items with the most value that fit. The objective gets their numbers, and only sets that fit."""
+    worth, load = np.array(values, float), np.array(weights, float)
+    if worth.ndim != 1 or worth.shape != load.shape or not len(worth):
+        raise ValueError(
+            f"values and weights need one number for each item, not shapes {worth.shape} and {load.shape}."
+        )
+    if not all(((amount >= 0) & np.isfinite(amount)).all() for amount in (worth, load, np.array(capacity))):
+        raise ValueError("values, weights and capacity must be finite and at least 0.")
+
+    def fitting(chosen: Array) -> Array:
+        return np.asarray(load + load[chosen].sum() <= capacity * (1 + 1e-12))  # whatever the order of the sum
+
+    space = Subset(len(worth), allowed=fitting, value=worth / np.maximum(load, 1e-9 * (load.max() or 1)))
+    version = f"{zlib.crc32(np.array([*worth, *load, capacity]).tobytes()):08x}"
+    return Problem(lambda chosen: worth[chosen].sum(), space, direction="max", name="knapsack", version=version)
+
+
+def tsp(coordinates: Any = None, *, distances: Any = None) -> Problem:
+    """The shortest round trip through places with these `coordinates`, a row each, or with a table of `distances`."""
+    if (coordinates is None) == (distances is None):
+        raise TypeError("Give tsp either coordinates or distances=.")
+    if distances is None:
+        places = np.array(coordinates, float)
+        if places.ndim != 2 or not places.size or not np.isfinite(places).all():
+            raise ValueError(f"Coordinates are a row of finite numbers for each place, not of shape {places.shape}.")
+        if len(places) == places.shape[1] > 3 and not places.diagonal().any():
+            raise ValueError("These coordinates look like a table of distances. Give that as distances=.")
+        distances = np.sqrt(sum((axis - axis[:, None]) ** 2 for axis in places.T))
+    space = Tour(distances)
+
+    def length(tours: Array) -> Array:
+        return np.asarray(space.distances[tours, np.roll(tours, -1, axis=1)].sum(axis=1))
+
+    return Problem(length, space, vectorized=True, name="tsp")

@@ -1,0 +1,116 @@
+"""Problems whose solution is a formula, a circuit or a network. `problem.over(space)` poses one in another encoding."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.engine.problem import Problem
+from evolang.language.outcome import Outcome
+from evolang.spaces import Array, Graph, Real, Space, Tree
+from evolang.spaces.space import positive_count
+
+_UNIT = Real(-1, 1)
+
+
+def _judged(columns: Sequence[Array], score: Callable[[Array], Array], cases: bool) -> Callable[[Any], Any]:
+    """An objective of many programs, given how each output scores on its case."""
+
+    @np.errstate(all="ignore")
+    def objective(programs: Any) -> Any:
+        if cases:
+            scores = np.array([score(program(*columns)) for program in programs], float)
+            return Outcome(scores.sum(axis=1), cases=scores)
+        return np.array([np.add.reduce(score(program(*columns))) for program in programs], float)
+
+    return objective
+
+
+def regression(
+    x: Any,
+    y: Any,
+    primitives: Sequence[Any] = ("add", "sub", "mul", "div", "sin", "cos", "exp", "log"),
+    *,
+    constants: Space | None = _UNIT,
+    cases: bool = False,
+) -> Problem:
+    """Find a formula of `x` with the least mean squared error from `y`. With `cases`, it tells each row's share.
+
+    `x` is one column, a table with a row for each case, or named columns in a dict or data frame.
+    """
+    try:
+        wanted = np.array(y, float)
+        if hasattr(x, "keys"):
+            named = {name: np.array(x[name], float) for name in x}
+        elif (table := np.array(x, float)).ndim == 2:
+            named = {f"x{i}": column.copy() for i, column in enumerate(table.T)}
+        else:
+            named = {"x": table}
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"x and y must hold numbers: {error}") from None
+    for name, column in [("y", wanted), *named.items()]:
+        if column.ndim != 1 or not 0 < len(column) == len(wanted):
+            raise ValueError(f"{name} must be one number for each of the cases, not of shape {column.shape}.")
+        if not np.isfinite(column).all():
+            raise ValueError(f"{name} is not a finite number in row {np.isfinite(column).argmin()}.")
+        column.setflags(write=False)
+    return Problem(
+        _judged(list(named.values()), lambda found: (found - wanted) ** 2 / len(wanted), cases),
+        Tree(primitives, list(named), constants=constants),
+        vectorized=True,
+        name="regression",
+        version=f"{zlib.crc32(np.array([wanted, *named.values()]).tobytes()):08x}",
+    )
+
+
+def quartic(points: int = 20, *, cases: bool = False) -> Problem:
+    """Koza's regression: x⁴ + x³ + x² + x on evenly spaced points from -1 to 1, without constants."""
+    x = np.linspace(-1, 1, positive_count("points", points))
+    problem = regression(x, x**4 + x**3 + x**2 + x, constants=None, cases=cases)
+    return attrs.evolve(problem, name="quartic", optimum=0, solution="x + x * (x + x * (x + x * x))")
+
+
+def _truth_table(bits: int) -> list[Array]:
+    if bits > 20:
+        raise ValueError(f"A truth table of {bits} bits has too many rows. The most is 20 bits.")
+    return [(np.arange(1 << bits) >> bit & 1).astype(bool) for bit in range(bits)]
+
+
+def _boolean(name: str, space: Tree, columns: list[Array], wanted: Array, cases: bool, solution: str | None) -> Problem:
+    objective = _judged(columns, lambda found: found == wanted, cases)
+    return Problem(
+        objective, space, direction="max", vectorized=True, name=name, optimum=len(wanted), solution=solution
+    )
+
+
+def multiplexer(bits: int = 6, *, cases: bool = False) -> Problem:
+    """Return the data bit that the address bits name, for 3, 6, 11 or 20 bits in all. It counts the right cases."""
+    address = {3: 1, 6: 2, 11: 3, 20: 4}.get(bits)
+    if address is None:
+        raise ValueError(f"A multiplexer has 3, 6, 11 or 20 bits, not {bits!r}.")
+    columns, names = _truth_table(bits), [*(f"a{i}" for i in range(address)), *(f"d{i}" for i in range(bits - address))]
+    rows = np.arange(1 << bits)
+    wanted, choices = np.array(columns[address:])[rows % (1 << address), rows], names[address:]
+    for name in names[:address]:
+        choices = [f"if({name}, {one}, {zero})" for zero, one in zip(choices[::2], choices[1::2], strict=True)]
+    return _boolean("multiplexer", Tree(["and", "or", "not", "if"], names), columns, wanted, cases, choices[0])
+
+
+def parity(bits: int = 4, *, cases: bool = False) -> Problem:
+    """Return whether an even number of the bits is set, from and, or, nand and nor. It counts the right cases."""
+    columns = _truth_table(positive_count("bits", bits))
+    space = Tree(["and", "or", "nand", "nor"], [f"d{i}" for i in range(bits)])
+    return _boolean("parity", space, columns, np.sum(columns, axis=0) % 2 == 0, cases, None)
+
+
+def xor() -> Problem:
+    """A neural network for exclusive or, with NEAT's steep sigmoid. Its value is the sum of the 4 squared errors."""
+    a, b = (column.astype(float) for column in _truth_table(2))
+
+    def objective(network: Any) -> float:
+        return float(((network(a, b, activation=lambda z: (1 + np.tanh(2.45 * z)) / 2) - (a != b)) ** 2).sum())
+
+    space = Graph(inputs=2, outputs=1, acyclic=True, weight=Real(-4, 4), label=Real(-4, 4))
+    return Problem(objective, space, name="xor", optimum=0)

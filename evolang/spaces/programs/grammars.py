@@ -1,0 +1,175 @@
+"""Grammatical evolution: lists of numbers that choose a grammar's expansions."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import attrs
+
+from evolang.spaces.discrete import Choice
+from evolang.spaces.lists import Listing
+from evolang.spaces.programs.formulas import parsed
+from evolang.spaces.programs.trees import Program, Tree
+from evolang.spaces.space import Array, Space
+from evolang.spaces.structure import Text, genewise
+
+_NAME = r"<[^<>\s|]+>"
+_HEAD = re.compile(rf"\s*({_NAME})\s*::=")
+_PIECE = re.compile(rf"""({_NAME})|"([^"]*)"|'([^']*)'|(\|)|(.)""")
+_FORCED = 10_000  # symbols that the shortest sentence of a rule may have
+_REMEMBERED = 5000  # sentences; each is needed to compare a child with its parent, and again to evaluate it
+
+Expansion = tuple[tuple[bool, str], ...]  # each symbol: whether it names a rule, and its text
+
+
+def rules_of(bnf: str) -> dict[str, list[Expansion]]:
+    if not isinstance(bnf, str):
+        raise TypeError(f"Grammar needs the text of a grammar, not {bnf!r}.")
+    bodies: dict[str, str] = {}
+    for number, line in enumerate(bnf.removeprefix("\ufeff").splitlines(), 1):
+        if not line.strip() or line.lstrip().startswith("#"):
+            continue
+        if head := _HEAD.match(line):
+            if head[1] in bodies:
+                raise ValueError(f"Line {number} of the grammar defines {head[1]} again. Join the expansions with |.")
+            bodies[name := head[1]] = line[head.end() :]
+        elif bodies and "::=" not in line and (line.lstrip().startswith("|") or bodies[name].rstrip().endswith("|")):
+            bodies[name] += line
+        else:
+            raise ValueError(f"Line {number} of the grammar is neither <name> ::= ... nor a further | expansion.")
+    if not bodies:
+        raise ValueError("The grammar has no rule, such as <sum> ::= x | <sum> + <sum>.")
+    return {name: _expansions(name, body, bodies) for name, body in bodies.items()}
+
+
+def _expansions(name: str, body: str, known: dict[str, str]) -> list[Expansion]:
+    pieces: list[list[re.Match[str]]] = [[]]
+    for piece in _PIECE.finditer(body):
+        if piece[1] and piece[1] not in known:
+            raise ValueError(f"The rule {name} names {piece[1]}, which has no rule. Quote it if it is text.")
+        pieces.append([]) if piece[4] else pieces[-1].append(piece)
+    expansions = []
+    for own in pieces:
+        solid = [i for i, piece in enumerate(own) if not piece[0].isspace()]
+        if not solid:
+            raise ValueError(f'The rule {name} has an empty expansion. Write "" if that is meant.')
+        symbols: list[tuple[bool, str]] = []
+        for piece in own[solid[0] : solid[-1] + 1]:
+            text = piece[piece.lastindex or 0]
+            if not piece[1] and symbols and not symbols[-1][0]:
+                text = symbols.pop()[1] + text
+            symbols.append((bool(piece[1]), text))
+        expansions.append(tuple(symbols))
+    return expansions
+
+
+@attrs.frozen(slots=False, repr=False)
+class Grammar(Listing):
+    """The sentences of a BNF grammar, whose first rule is the start. The objective gets their text.
+
+    A genome is a list of codons from 0 to 255. Each choice of an expansion, leftmost first, takes the next codon. After
+    going round the list `wraps` more times, every choice is the shortest, so each genome has a sentence. If the
+    sentences are formulas of a `tree`, they can also be called.
+
+    >>> space = Grammar("<sum> ::= x | (<sum> + <sum>)", shortest=1)
+    >>> space.point(space.encode([1, 0, 0]))
+    '(x + x)'
+    """
+
+    bnf: str
+    shortest: int = 10
+    longest: int = 100
+    wraps: int = attrs.field(default=2, kw_only=True)
+    tree: Tree | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.wraps, int) or self.wraps < 0:
+            raise ValueError(f"wraps must be a whole number of at least 0, not {self.wraps!r}.")
+        if self.tree is not None and (not isinstance(self.tree, Tree) or self.tree.functions):
+            raise ValueError(f"tree must be an ev.Tree without functions=, not {self.tree!r}.")
+        self._shortest  # noqa: B018  # so that a mistake shows now
+        super().__attrs_post_init__()
+
+    @cached_property
+    def _rules(self) -> dict[str, list[Expansion]]:
+        return rules_of(self.bnf)
+
+    @cached_property
+    def item(self) -> Space:  # type: ignore[override]
+        return Choice(range(max(256, *map(len, self._rules.values()))))
+
+    @cached_property
+    def _shortest(self) -> dict[str, Expansion]:
+        """For each rule, the expansion that ends soonest."""
+        steps, best = dict.fromkeys(self._rules, math.inf), {}
+        for _ in self._rules:
+            for name, expansions in self._rules.items():
+                for expansion in expansions:
+                    if (count := 1 + sum(steps[text] if rule else 0 for rule, text in expansion)) < steps[name]:
+                        steps[name], best[name] = count, expansion
+        for name, count in steps.items():
+            if count > _FORCED:
+                raise ValueError(f"The rule {name} never ends, or only after more than {_FORCED:,} expansions.")
+        return best
+
+    @cached_property
+    def _known(self) -> dict[Any, str]:
+        return {}
+
+    def sentence(self, gene: tuple[float, ...]) -> str:
+        if (text := self._known.get(gene)) is not None:
+            return text
+        rules, codons = self._rules, iter(gene * (1 + self.wraps))
+        words, waiting = [], [(True, next(iter(rules)))]
+        while waiting:
+            rule, text = waiting.pop()
+            if not rule:
+                words.append(text)
+            elif len(rules[text]) == 1 or (codon := next(codons, None)) is None:
+                waiting += reversed(self._shortest[text])
+            else:
+                waiting += reversed(rules[text][int(codon) % len(rules[text])])
+        if len(self._known) >= _REMEMBERED:
+            self._known.clear()
+        text = self._known[gene] = "".join(words)
+        return text
+
+    def canonical(self, genes: Array) -> Array:
+        return genewise(self.sentence, genes)
+
+    def shown(self, gene: Any) -> Any:
+        return Sentence(self, gene, self.sentence(gene))
+
+    def read(self, point: Any) -> Any:
+        if isinstance(point, str):
+            raise ValueError("text does not tell its codons, so give a sentence that a run returned, or the codons")
+        return super().read(point)
+
+    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        return ((pair, 1.0) for pair in pairwise(f"^{self.sentence(gene)}"))
+
+    def __repr__(self) -> str:
+        return f"Grammar(<{len(self._rules)} rules>, {self.shortest}, {self.longest})"
+
+
+class Sentence(Text):
+    """Text that a grammar made from some `codons`."""
+
+    @property
+    def codons(self) -> list[int]:
+        return [int(codon) for codon in self._gene]
+
+    @cached_property
+    def _program(self) -> Program:
+        if (tree := self._space.tree) is None:
+            raise TypeError("A sentence can be called only if its Grammar has a tree= that reads it.")
+        try:
+            return Program(tree, (parsed(self, tree.branches[0]),))
+        except ValueError as error:
+            raise ValueError(f"The grammar made {self!r}, which is no formula of its tree: {error}.") from None
+
+    def __call__(self, *inputs: Any, **named: Any) -> Any:
+        return self._program(*inputs, **named)

@@ -1,0 +1,251 @@
+"""The space of genetic programming."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.spaces.numeric import Integer, Real
+from evolang.spaces.programs import running
+from evolang.spaces.programs.formulas import formula, parsed
+from evolang.spaces.programs.primitives import BUILT_IN, Primitive
+from evolang.spaces.programs.running import Call
+from evolang.spaces.programs.vocabulary import Signature, Vocabulary
+from evolang.spaces.space import Rng, Space, positive_count
+from evolang.spaces.structure import Point, Structure, between
+
+
+class Branching(Structure):
+    """A gene is a tuple of trees: any automatically defined functions, and last the main one."""
+
+    kind = "tree"
+    branches: tuple[Vocabulary, ...]
+
+    def random(self, rng: Rng) -> Any:
+        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self.branches)
+
+    def extent(self, gene: Any) -> int:
+        return sum(map(len, gene))
+
+    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        return ((pair, 1.0) for nodes in gene for pair in pairwise((None, *nodes)))
+
+    def _within_limits(self, texts: Sequence[str]) -> Any:
+        gene = tuple(parsed(text, words) for text, words in zip(texts, self.branches, strict=True))
+        for nodes, words in zip(gene, self.branches, strict=True):
+            if not words.fits(nodes):
+                raise ValueError(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
+        return gene
+
+
+def _primitives(given: Any) -> tuple[str | Primitive, ...]:
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        raise ValueError(f"Tree needs a list of primitives, such as ['add', 'mul', np.sin], not {given!r}.")
+    for name in given:
+        if isinstance(name, str) and name not in BUILT_IN:
+            raise ValueError(f"{name!r} is no built-in primitive. Give a function, or one of: {', '.join(BUILT_IN)}.")
+    return tuple(each if isinstance(each, str | Primitive) else Primitive(each) for each in given)
+
+
+def _functions(given: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(given)
+
+
+def _named(given: Any) -> Any:
+    return dict(given) if isinstance(given, Mapping) else (given,) if isinstance(given, str) else tuple(given)
+
+
+@attrs.frozen(slots=False, repr=False)
+class Tree(Branching):
+    """Expressions over some `primitives` and `inputs`. The objective gets a `Program`, and calls it with the inputs.
+
+    A primitive is a built-in's name, a function or an `ev.Primitive`. `constants` is the `Real` or `Integer` that
+    ephemeral constants are drawn from. With several types, `inputs` maps names to types, `constants` maps types to
+    spaces, and `gives` is the root's. No tree has more than `nodes` nodes, or more than `depth` from root to leaf.
+    `functions` names automatically defined functions, each a `Tree` that may call those before it.
+
+    >>> space = Tree(["add", "mul", "sin"], ["x"], constants=Real(-1, 1))
+    >>> program = space.parse("x * (x + 0.5)")
+    >>> program(np.array([1.0, 2.0])), len(program)
+    (array([1.5, 5. ]), 5)
+    """
+
+    primitives: tuple[str | Primitive, ...] = attrs.field(converter=_primitives)
+    inputs: Any = attrs.field(default=(), converter=_named, hash=False)
+    constants: Any = attrs.field(default=None, kw_only=True, hash=False)
+    gives: str | None = attrs.field(default=None, kw_only=True)
+    functions: dict[str, "Tree"] = attrs.field(factory=dict, converter=_functions, kw_only=True, hash=False)
+    depth: int = attrs.field(default=17, kw_only=True)
+    nodes: int = attrs.field(default=500, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        positive_count("depth", self.depth)
+        positive_count("nodes", self.nodes)
+        for space in self._constants.values():
+            if not isinstance(space, Real | Integer):
+                raise ValueError(f"Constants are drawn from a Real or an Integer, not from {space!r}.")
+        for name, tree in self.functions.items():
+            if not isinstance(tree, Tree) or tree.functions:
+                raise ValueError(f"The function {name!r} must be a Tree that has no functions of its own.")
+        self.branches  # noqa: B018  # so that a mistake shows now
+
+    @cached_property
+    def known(self) -> tuple[Primitive, ...]:
+        return tuple(BUILT_IN[each] if isinstance(each, str) else each for each in self.primitives)
+
+    @cached_property
+    def _usual(self) -> str:
+        """The type of whatever names none."""
+        named = [each for p in self.known for each in (p.gives, *p.takes) if each]
+        return "number" if "number" in named else self.gives or (named[0] if named else "number")
+
+    @property
+    def _constants(self) -> dict[str, Space]:
+        if self.constants is None or isinstance(self.constants, Mapping):
+            return dict(self.constants or {})
+        return {self._usual: self.constants}
+
+    @cached_property
+    def _signature(self) -> Signature:
+        takes = self.inputs.values() if isinstance(self.inputs, dict) else [self._usual] * len(self.inputs)
+        return Signature(tuple(takes), self.gives or self._usual)
+
+    def _vocabulary(self, functions: Mapping[str, "Tree"]) -> Vocabulary:
+        usual = self._usual
+        nodes = [
+            *((name, Signature((), type)) for name, type in zip(self.inputs, self._signature.takes, strict=True)),
+            *((name, tree._signature) for name, tree in functions.items()),
+        ]
+        for p in self.known:
+            takes = (*(each or usual for each in p.takes), *[p.gives or usual] * p.branches)
+            nodes.append((p.name, Signature(takes, p.gives or usual)))
+        names = [name for name, _ in nodes]
+        for name in names:
+            if not isinstance(name, str) or not name.isidentifier() or names.count(name) > 1:
+                raise ValueError(f"Each primitive, input and function needs a word of its own as a name, not {name!r}.")
+        return Vocabulary(dict(nodes), self._constants, self._signature.gives, self.depth, self.nodes)
+
+    @cached_property
+    def trees(self) -> list["Tree"]:
+        return [*self.functions.values(), self]
+
+    @cached_property
+    def branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
+        functions = list(self.functions.items())
+        return tuple(tree._vocabulary(dict(functions[:i])) for i, tree in enumerate(self.trees))
+
+    @cached_property
+    def calls(self) -> dict[Any, Call]:
+        return {p.name: Call(p.function, len(p.takes), p.effects, p.branches) for p in self.known}
+
+    @cached_property
+    def is_pure(self) -> bool:
+        return not any(p.effects or p.branches for tree in self.trees for p in tree.known)
+
+    def given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+        """A call's inputs by name. Lists become arrays, and for built-in arithmetic whole numbers become reals."""
+        values = dict(zip(self.inputs, inputs, strict=False), **named)
+        if len(inputs) + len(named) != len(self.inputs) or (named and values.keys() != set(self.inputs)):
+            raise TypeError(f"This program takes {', '.join(self.inputs) or 'no inputs'}, and each once.")
+        for name, value in values.items():
+            if self._arithmetic and not (type(value) is np.ndarray and value.dtype.kind in "fb"):
+                array = np.asarray(value)
+                values[name] = (array.astype(float) if array.dtype.kind in "iu" else array)[()]
+        return values
+
+    @cached_property
+    def _arithmetic(self) -> bool:
+        return all(isinstance(each, str) for each in self.primitives)
+
+    def shown(self, gene: Any) -> Any:
+        return Program(self, gene)
+
+    def parse(self, text: str) -> "Program":
+        """The program that a formula describes: the inverse of `str`."""
+        program: Program = self.point(self.encode(text))
+        return program
+
+    def read(self, point: Any) -> Any:
+        if not isinstance(point, str):
+            raise ValueError("it must be a program, or a formula as text")
+        *definitions, main = point.split(";")
+        named = [definition.partition("=") for definition in definitions]
+        if [head.partition("(")[0].strip() for head, _, _ in named] != list(self.functions):
+            raise ValueError(f"it must define the functions {list(self.functions)} in order, each before a semicolon")
+        return self._within_limits([*(body for _, _, body in named), main])
+
+    def __repr__(self) -> str:
+        return f"Tree({[p.name for p in self.known]}, {list(self.inputs)})"
+
+
+def spread(value: Any, inputs: Mapping[str, Any]) -> Any:
+    """A program that ignores its columns of inputs still returns a column."""
+    if type(value) is not np.ndarray and np.isscalar(value):
+        shapes = [each.shape for each in inputs.values() if type(each) is np.ndarray]
+        return np.full(np.broadcast_shapes(*shapes), value) if shapes else value
+    return value
+
+
+class Program(Point):
+    """Call it with the inputs, by position or name: numbers, or whole columns. Primitives with effects get `world`.
+
+    It prints as a formula. `len` is its number of nodes, and `depth` that of its main tree.
+    """
+
+    _space: Tree
+
+    def __call__(self, *inputs: Any, world: Any = None, **named: Any) -> Any:
+        space = self._space
+        values = space.given(inputs, named)
+        if not space.is_pure:
+            return running.ordered(self._code, values, world)
+        calls = self._calls(len(space.functions)) if space.functions else space.calls
+        with np.errstate(all="ignore"):
+            value = running.pure(self._gene[-1], calls, values)
+        return spread(value, values) if space._arithmetic else value
+
+    def _calls(self, branch: int) -> dict[Any, Call]:
+        """How a branch runs its nodes, among them the functions before it."""
+        space = self._space
+        calls = space.trees[branch].calls.copy()
+        for i, (name, tree) in enumerate(list(space.functions.items())[:branch]):
+            nodes, inner = self._gene[i], self._calls(i)
+            if space.is_pure:
+                function = partial(_call_pure, nodes, inner, tuple(tree.inputs))
+            else:
+                function = partial(_call_ordered, running.compiled(nodes, inner), tuple(tree.inputs))
+            calls[name] = Call(function, len(tree.inputs), effects=not space.is_pure)
+        return calls
+
+    @cached_property
+    def _code(self) -> running.Code:
+        return running.compiled(self._gene[-1], self._calls(len(self._gene) - 1))
+
+    def __len__(self) -> int:
+        return self._space.extent(self._gene)
+
+    @property
+    def depth(self) -> int:
+        return self._space.branches[-1].depth_of(self._gene[-1])
+
+    def __str__(self) -> str:
+        heads = [f"{name}({', '.join(tree.inputs)}) = " for name, tree in self._space.functions.items()]
+        texts = map(formula, self._gene, self._space.branches)
+        return "; ".join(head + text for head, text in zip([*heads, ""], texts, strict=True))
+
+
+def _call_pure(nodes: Any, calls: dict[Any, Call], names: Sequence[str], *given: Any) -> Any:
+    return running.pure(nodes, calls, dict(zip(names, given, strict=True)))
+
+
+def _call_ordered(code: running.Code, names: Sequence[str], world: Any, *given: Any) -> Any:
+    return running.ordered(code, dict(zip(names, given, strict=True)), world)
+
+
+def check_plain(tree: Any, user: str) -> None:
+    """For a space whose primitives another encoding borrows."""
+    if not isinstance(tree, Tree) or tree.functions or not tree.is_pure:
+        raise ValueError(f"{user} needs an ev.Tree without functions=, effects or branches, not {tree!r}.")

@@ -1,0 +1,196 @@
+"""Spaces whose genome is one structure of any size: a tree, a list, a graph."""
+
+import math
+import zlib
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evolang.spaces.space import Array, Rng, Space
+
+_BUCKETS = 128  # for distances, a structure's parts are hashed into so many numbers
+
+
+def objects(items: Sequence[Any]) -> Array:
+    """A flat array of these very items, even if they are sequences."""
+    return np.fromiter(items, object, len(items))
+
+
+def column(genes: Sequence[Any]) -> Array:
+    """Genomes of one gene each."""
+    return objects(genes)[:, None]
+
+
+def genewise(change: Callable[[Any], Any], x: Array) -> Array:
+    return column([change(gene) for gene in x[:, 0].tolist()])
+
+
+def pairwise(cross: Callable[[Any, Any], tuple[Any, Any]], a: Array, b: Array) -> tuple[Array, Array]:
+    first, second = zip(*map(cross, a[:, 0].tolist(), b[:, 0].tolist()), strict=True)
+    return column(first), column(second)
+
+
+def anyone(items: Sequence[Any], rng: Rng) -> Any:
+    return items[int(rng.random() * len(items))]
+
+
+def between(least: int, most: int, rng: Rng) -> int:
+    return least + int(rng.random() * (most - least + 1))
+
+
+class Structure(Space):
+    """Its single gene is nested tuples of numbers and text, so it can be shared, compared and stored as it is.
+
+    An operator whose child would break one of the space's limits gives back the parent.
+    """
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def random(self, rng: Rng) -> Any:
+        """A random gene."""
+
+    @abstractmethod
+    def shown(self, gene: Any) -> Any:
+        """The point of a gene."""
+
+    @abstractmethod
+    def read(self, point: Any) -> Any:
+        """The gene of a point as a user writes it. It raises ValueError with the cause if there is none."""
+
+    def extent(self, gene: Any) -> int:
+        """The size that parsimony counts."""
+        return len(gene)
+
+    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        """What two structures can have in common, each with an amount."""
+        return ((part, 1.0) for part in gene)
+
+    @property
+    def genome(self) -> str:
+        return self.kind
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({self.kind})
+
+    @property
+    def structures(self) -> int:
+        return 1
+
+    @property
+    def size(self) -> float:
+        return math.inf
+
+    @property
+    def unordered(self) -> Array:
+        return np.ones(1, bool)
+
+    def _limits(self) -> tuple[Array, Array, Array]:
+        return np.zeros(1), np.ones(1), np.zeros(1, bool)
+
+    def sample(self, n: int, rng: Rng) -> Array:
+        return column([self.random(rng) for _ in range(n)])
+
+    def from_unit(self, unit: Array) -> Array:
+        return column([self.random(np.random.default_rng(int(place * 2**53))) for place in unit[:, 0]])
+
+    def from_numbers(self, numbers: Array) -> Array:
+        return numbers.astype(object, copy=False)
+
+    def canonical(self, genes: Array) -> Array:
+        return genes
+
+    def decode(self, genes: Array) -> Any:
+        return objects([self.shown(gene) for gene in genes[:, 0].tolist()])
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        if isinstance(point, Point) and (point._space is self or point._space == self):
+            return objects([point._gene])
+        try:
+            return objects([self.read(point._written() if isinstance(point, Point) else point)])
+        except ValueError as error:
+            raise self._outside(point, str(error).rstrip(".")) from None
+
+    def record(self, point: Any) -> Any:
+        return point._written() if isinstance(point, Point) else point
+
+    def extents(self, genes: Array) -> Array:
+        return np.fromiter(map(self.extent, genes[:, 0].tolist()), np.intp, len(genes))
+
+    def features(self, genes: Array) -> tuple[Array, Array]:
+        """Directions, whose distance is 0 for the same parts and about 1 for none in common."""
+        numbers = np.zeros((len(genes), _BUCKETS))
+        for row, gene in zip(numbers, genes[:, 0].tolist(), strict=True):
+            for part, amount in self.parts(gene):
+                code = zlib.crc32(repr(part).encode(errors="replace"))
+                row[code % _BUCKETS] += amount if code & 1 << 20 else -amount
+        numbers /= np.sqrt(2 * np.vecdot(numbers, numbers) + 1e-300)[:, None]
+        return numbers, np.empty((len(genes), 0))
+
+    def measured(self, columns: int) -> int:
+        return columns - _BUCKETS + 1
+
+
+class Varied(Structure):
+    """A structure that brings its own mutation and crossover."""
+
+    kind = "custom"
+
+    @abstractmethod
+    def mutated(self, gene: Any, rng: Rng) -> Any:
+        """A small change."""
+
+    @abstractmethod
+    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+        """Two children."""
+
+
+class Point:
+    """A point that is no plain data. It keeps its gene, so that it can be given back to its space."""
+
+    _space: Any
+    _gene: Any
+
+    def __init__(self, space: Space, gene: Any) -> None:
+        self._space, self._gene = space, gene
+
+    def _written(self) -> Any:
+        """As plain data, for a table of trials."""
+        return str(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Point) and self._gene == other._gene
+
+    def __hash__(self) -> int:
+        return hash(self._gene)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Text(str, Point):
+    """A point that is text."""
+
+    def __new__(cls, space: Space, gene: Any, text: str) -> "Text":
+        return super().__new__(cls, text)
+
+    def __init__(self, space: Space, gene: Any, text: str) -> None:
+        Point.__init__(self, space, gene)
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self._space, self._gene, str(self)
+
+
+def function_or_label(name: str, value: Any) -> None:
+    """A run file that is opened without its functions has their labels in their places."""
+    if not (value is None or callable(value) or isinstance(value, Label)):
+        raise TypeError(f"{name} must be a function, not {value!r}.")
+
+
+class Label(str):
+    """Stands for something of the user's that a run file names, and nobody has supplied."""
+
+    __slots__ = ()

@@ -1,0 +1,71 @@
+"""Methods for solutions that are built from components: an `ev.Tour`, `ev.Subset` or `ev.Permutation`."""
+
+from evolang import (
+    Algorithm,
+    Stage,
+    condition,
+    crossover,
+    init,
+    join,
+    learn,
+    model,
+    mutate,
+    rank,
+    recipe,
+    repeat,
+    select,
+    when,
+)
+from evolang.recipes.choosing import restarting
+
+
+def _climb(steps: int) -> Stage:
+    """By what moves cost where the space knows that, and else by evaluating them."""
+    tried = learn.lamarckian(mutate.auto() >> join.pairwise(), steps=steps)
+    return when(condition.distances(), learn.two_opt(), otherwise=tried)
+
+
+@recipe
+def grasp(size: int = 10, *, share: float = 0.3, most: int = 3, steps: int = 50) -> Algorithm:
+    """GRASP: again and again, build a solution from nearly the best components, and climb from it.
+
+    Tours are shortened by `learn.two_opt`, and others take `steps` of hill climbing.
+    """
+    attempt = init.greedy(size, share, most=most) >> _climb(steps)
+    return Algorithm(attempt, attempt >> join.plus())
+
+
+@recipe
+def ant_system(size: int = 20, *, rate: float = 0.5, beta: float = 3.0) -> Algorithm:
+    """The Ant System: every ant lays pheromone by its fitness, and the share `rate` evaporates each generation."""
+    trails = model.pheromones(rate, beta=beta)
+    cycle = trails.sample(size) >> select.weighted(merit="value") >> trails.update()
+    return Algorithm(cycle, cycle)
+
+
+@recipe
+def ant_colony_system(size: int = 10, *, rate: float = 0.1, beta: float = 2.0, greed: float = 0.9) -> Algorithm:
+    """The Ant Colony System: ants mostly take the best component, and wear it. Only the best trail is renewed."""
+    trails = model.pheromones(rate, beta=beta, elitist=True, greed=greed, wear=0.1)
+    return Algorithm(
+        trails.sample(size) >> select.best(1) >> trails.update(), trails.sample(size) >> join.plus() >> trails.update()
+    )
+
+
+@recipe
+def guided_local_search(strength: float = 0.2, *, steps: int = 50) -> Algorithm:
+    """Guided local search: climb, penalise the worst component of where that ends, and climb on.
+
+    Tours climb by `learn.two_opt`, and others by `steps` of hill climbing.
+    """
+    tried = repeat(steps, mutate.auto() >> join.pairwise(by=rank.guided()))
+    climb = when(condition.distances(), learn.two_opt(guided=True), otherwise=tried)
+    return Algorithm(init.greedy(1), climb >> learn.penalties(strength))
+
+
+@recipe
+def tsp_memetic(size: int = 30) -> Algorithm:
+    """A memetic algorithm for an `ev.Tour`, and the first choice for one: edge recombination, then 2-opt and or-opt."""
+    breed = select.shuffled() >> crossover.edge_recombination(nearest=True) >> mutate.or_opt(30, chance=0.3)
+    first = init.greedy(size, most=2) >> learn.two_opt()
+    return restarting(Algorithm(first, breed >> learn.two_opt() >> join.pairwise()), 30)
