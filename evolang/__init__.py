@@ -11,9 +11,6 @@
 import importlib as _importlib
 import typing as _typing
 
-from evolang.analysis.comparison import Comparison
-from evolang.analysis.experiment import compare
-from evolang.analysis.indicators import hypervolume, igd
 from evolang.engine.minimize import iterate, maximize, minimize, solve
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
@@ -64,11 +61,17 @@ from evolang.store.errors import StoreError
 
 if _typing.TYPE_CHECKING:
     from evolang import problems, recipes, testing
-else:
+    from evolang.analysis.comparison import Comparison
+    from evolang.analysis.experiment import compare
+    from evolang.analysis.indicators import hypervolume, igd
+else:  # what no run needs is imported on first use
+    _ANALYSIS = {"Comparison": "comparison", "compare": "experiment", "hypervolume": "indicators", "igd": "indicators"}
 
     def __getattr__(name):
         if name in ("problems", "recipes", "testing"):
             return _importlib.import_module(f"evolang.{name}")
+        if name in _ANALYSIS:
+            return getattr(_importlib.import_module(f"evolang.analysis.{_ANALYSIS[name]}"), name)
         if name == "__version__":
             return _importlib.import_module("importlib.metadata").version("evolang")
         raise AttributeError(f"module 'evolang' has no attribute {name!r}")

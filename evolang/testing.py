@@ -24,6 +24,7 @@ from evolang.spaces import (
     Bits,
     Cartesian,
     Choice,
+    Grammar,
     Graph,
     Integer,
     List,
@@ -56,6 +57,7 @@ _SPACES: tuple[SpaceLike, ...] = (
 _STRUCTURES: tuple[SpaceLike, ...] = (
     Tree(["add", "mul", "sin"], ["x", "y"], constants=Real(-1, 1), nodes=30),
     List(Integer(0, 9), 1, 12),
+    Grammar("<e> ::= x | y | (<e> + <e>) | f(<e>)", 5, 20),
     Graph(8, 12, inputs=2, outputs=1, acyclic=True, label=Real(-1, 1)),
     Subset(12, (2, 6)),
     Tour(np.random.default_rng(0).random((12, 12))),

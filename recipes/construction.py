@@ -44,7 +44,7 @@ def ant_system(size: int = 20, *, rate: float = 0.5, beta: float = 3.0) -> Algor
 
 
 @recipe
-def ant_colony_system(size: int = 10, *, rate: float = 0.1, beta: float = 2.0, greed: float = 0.9) -> Algorithm:
+def ant_colony_system(size: int = 20, *, rate: float = 0.1, beta: float = 3.0, greed: float = 0.8) -> Algorithm:
     """The Ant Colony System: ants mostly take the best component, and wear it. Only the best trail is renewed."""
     trails = model.pheromones(rate, beta=beta, elitist=True, greed=greed, wear=0.1)
     return Algorithm(

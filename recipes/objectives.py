@@ -49,9 +49,11 @@ def moead(size: int = 100, *, neighbours: int = 15) -> Algorithm:
 def sms_emoa(size: int = 100, *, children: int = 20) -> Algorithm:
     """SMS-EMOA: a few children enter, and those that add the least hypervolume leave, one at a time.
 
-    The best fronts for two or three objectives. The paper has one child at a time, which is much slower.
+    The best fronts for two or three objectives. The paper has one child at a time from random parents,
+    which is much slower.
     """
-    breed = select.uniform(max(children, 2)) >> crossover.auto() >> join.replace(children) >> mutate.auto()
+    parents = select.tournament(2, n=max(children, 2), by=rank.crowding())
+    breed = parents >> crossover.auto() >> join.replace(children) >> mutate.auto()
     return Algorithm(init.auto(size), breed >> join.archive(by=rank.hypervolume()))
 
 

@@ -36,6 +36,8 @@ _SUITED = {
     ("crossover", "numbers"): "crossover.uniform() or crossover.sbx()",
     ("crossover", "bits"): "crossover.two_point() or crossover.uniform()",
     ("crossover", "permutation"): "crossover.order()",
+    ("init", "bits"): "init.uniform()",
+    ("init", "permutation"): "init.uniform()",
     ("mutate", "tree"): "mutate.subtree()",
     ("mutate", "list"): "mutate.items(mutate.auto()) or mutate.resize()",
     ("mutate", "graph"): "mutate.add_edge() or mutate.add_node()",
@@ -120,7 +122,7 @@ class Flow(NamedTuple):
             return
         assert self.term is not None
         namespace = self.term.definition.namespace
-        usual = f"{namespace}.auto()" if namespace in ("init", "mutate", "crossover") else "recipes.ga()"
+        usual = f"{namespace}.auto()" if namespace in ("mutate", "crossover") else "recipes.auto()"
         suited = _SUITED.get((namespace, self.space.genome), usual)
         if kinds := [kind for kind in (*genomes, *["real"] * ("numbers" in genomes)) if kind in self.space.kinds]:
             suited = f"ev.per_kind({kinds[0]}={self.term}), which applies it to those entries alone"

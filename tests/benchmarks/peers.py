@@ -181,3 +181,53 @@ def pygmo_nsga2(size, generations, seed):
     algorithm = pygmo.algorithm(pygmo.nsga2(generations, cr=0.9, eta_c=15, m=1 / 30, eta_m=20, seed=seed))
     population = algorithm.evolve(pygmo.population(pygmo.zdt(1), size, seed=seed))
     return hypervolume(population.get_f(), ref=[1.1, 1.1]), population.problem.get_fevals()
+
+
+def deap_gp(primitives, inputs, loss, seed, *, generations=None, budget=None, tournament=7, chance=0.9, mutation=0.0):
+    """500 trees, with depth limit 17, evaluated on whole columns. It copies a tree without deepcopy."""
+    from deap import gp
+
+    language = gp.PrimitiveSet("main", inputs)
+    for number, (function, arity) in enumerate(primitives):
+        language.addPrimitive(function, arity, name=f"f{number}")
+    random.seed(seed)
+    trees = [gp.PrimitiveTree(gp.genHalfAndHalf(language, 1, 5)) for _ in range(500)]
+    losses, best, spent, generation = [None] * 500, np.inf, 0, -1
+    while True:
+        generation += 1
+        with np.errstate(all="ignore"):
+            for i, tree in enumerate(trees):
+                if losses[i] is None and spent != budget:
+                    losses[i], spent = np.fmin(loss(gp.compile(tree, language)), np.inf), spent + 1
+                    best = min(best, losses[i])
+        if generation == generations or spent == budget or (budget and best < 1e-20):
+            return best, spent
+        rows = [min(random.choices(range(500), k=tournament), key=losses.__getitem__) for _ in trees]
+        parents, losses = [trees[row] for row in rows], [losses[row] for row in rows]
+        trees = [gp.PrimitiveTree(parent) for parent in parents]
+        for i in range(0, 500, 2):
+            if random.random() < chance:
+                gp.cxOnePointLeafBiased(trees[i], trees[i + 1], 0.1)
+        for i, tree in enumerate(trees):
+            if random.random() < mutation:
+                gp.mutUniform(tree, lambda pset, type_: gp.genFull(pset, 0, 2), language)
+            if tree != parents[i]:
+                trees[i], losses[i] = (tree, None) if len(tree) <= 17 or tree.height < 17 else (parents[i], losses[i])
+
+
+def deap_on(problem, seed, columns, wanted, **options):
+    """With the problem's own primitive functions."""
+    primitives = [(each.function, len(each.takes)) for each in problem.space.known]
+
+    def loss(program):
+        found = program(*columns)
+        return (
+            np.count_nonzero(found != wanted) if wanted.dtype == bool else ((found - wanted) ** 2).sum() / len(wanted)
+        )
+
+    return deap_gp(primitives, len(columns), loss, seed, **options)
+
+
+def deap_quartic(problem, points, seed, **options):
+    x = np.linspace(-1, 1, points)
+    return deap_on(problem, seed, [x], x**4 + x**3 + x**2 + x, **options)

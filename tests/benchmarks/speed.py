@@ -80,6 +80,22 @@ def nsga2_row(size, generations, factor):
     return Row(contenders, {"pymoo": 1 / factor})
 
 
+def gp_row(points=200, generations=30, seeds=range(5)):
+    """Trees grow differently in every run, so the time is that of several."""
+    problem = ev.problems.quartic(points)
+
+    def own(seed):
+        result = ev.solve(problem, recipes.gp(500), generations=generations, seed=seed, progress=False)
+        return result.f, result.evaluations
+
+    def runs(run):
+        values, counts = zip(*map(run, seeds), strict=True)
+        return np.median(values), sum(counts)
+
+    deap = partial(peers.deap_quartic, problem, points, generations=generations)
+    return Row({"evolang": partial(runs, own), "DEAP": partial(runs, deap)}, {"DEAP": 1 / 3})
+
+
 def ask_tell(objective, dim, count, seed):
     run = ev.Run(ev.Real(-5, 5, dim), recipes.de(), budget=count, seed=seed)
     while not run.done:
@@ -117,6 +133,7 @@ def rows():
         **{f"cma-{dim}": cma_row(dim) for dim in (10, 40, 100)},
         "nsga2": nsga2_row(100, 250, 7),
         "nsga2-2000": nsga2_row(2000, 50, 20),
+        "gp": gp_row(),
         "ask-tell": ask_tell_row(),
         "import": Row({name: partial(importing, module) for name, module in modules.items()}, {"numpy": 2.5}),
     }

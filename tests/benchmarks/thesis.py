@@ -40,7 +40,7 @@ def median(row):
 
 def print_table(titles, rows):
     for cells in [titles, ["---"] * len(titles), *rows]:
-        print(f"| {' | '.join(cells)} |")
+        print(f"| {' | '.join(map(str, cells))} |")
     print()
 
 

@@ -6,6 +6,11 @@ import evolang as ev
 from evolang import problems, recipes
 
 GAMES = {"competitive", "host_parasite"}
+STRUCTURED = {
+    name
+    for name, recipe in recipes.catalog.items()
+    if recipe.__module__.endswith((".programs", ".construction")) and name != "cartesian_gp"
+}
 
 everywhere = pytest.mark.parametrize("name", recipes.catalog)
 
@@ -13,7 +18,9 @@ everywhere = pytest.mark.parametrize("name", recipes.catalog)
 @everywhere
 def test_the_contract(name):
     algorithm = recipes.catalog[name]()
-    first = 1 if name in GAMES else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
+    if name in STRUCTURED:
+        algorithm = recipes.catalog[name](*[12] * (name != "guided_local_search"))
+    first = 1 if name in GAMES | STRUCTURED else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
     ev.testing.check_algorithm(algorithm, budget=503 if first > 20 or name in GAMES else 203)  # ten generations or so
 
 
@@ -41,7 +48,28 @@ def test_the_contract_with_constraints(name):
     ev.testing.check_algorithm(recipes.catalog[name](), ev.Real(-1, 1, 3), budget=900, constraints=True)
 
 
+ANGLES = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 40))
+RING = problems.tsp(np.random.default_rng(1).permutation(np.transpose([np.cos(ANGLES), np.sin(ANGLES)])))
+RING = attrs.evolve(RING, optimum=2 * np.sin(np.diff(ANGLES, append=ANGLES[0] + 2 * np.pi) / 2).sum())  # round the hull
+X = np.linspace(-2, 2, 20)
+GATES = problems.multiplexer(3)
+GRAMMAR = "<e> ::= and(<e>, <e>) | or(<e>, <e>) | not(<e>) | <v> | <v> \n <v> ::= a0 | d0 | d1"
+
 SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
+    "ant_colony_system": (RING, 2000, 1e-9),
+    "ant_system": (RING, 2000, 1e-9),
+    "cartesian_gp": (GATES.over(ev.Cartesian(ev.Tree(["nand"], GATES.space.inputs), 20)), 5000, 0),
+    "gp": (problems.multiplexer(6), 15_000, 0),
+    "grammatical_evolution": (GATES.over(ev.Grammar(GRAMMAR, tree=GATES.space)), 8000, 0),
+    "grasp": (RING, 100, 1e-9),
+    "guided_local_search": (RING, 100, 1e-9),
+    "neat": (problems.xor(), 10_000, 0.1),
+    "symbolic_regression": (
+        attrs.evolve(problems.regression(X, 2.5 * X**2 - 7, ["add", "mul", "sin"]), optimum=0),
+        8000,
+        1e-9,
+    ),
+    "tsp_memetic": (RING, 100, 1e-9),
     "auto": (problems.rotated(problems.ellipsoid(8)), 6000, 1e-8),
     "baldwinian": (problems.one_max(40), 12_000, 0),
     "baldwinian_de": (problems.g06(), 20_000, 0.01),
@@ -130,7 +158,7 @@ def test_it_sorts_a_permutation(name):
     assert ev.minimize(misplaced, ev.Permutation(8), recipes.catalog[name](), **options).f == 0
 
 
-@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search", *GAMES}))
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search", "cartesian_gp", *GAMES, *STRUCTURED}))
 def test_it_mixes_kinds_and_ranges_without_rescaling(name):
     space = {"a": ev.Real(0, 10), "b": ev.Real(500, 20_000), "n": ev.Integer(4, 20), "m": ev.Choice(["x", "y"])}
 

@@ -6,9 +6,33 @@ import pytest
 import evolang as ev
 
 SPACE = ev.Real(-5, 5, dim=3)
+STRUCTURED = {
+    **dict.fromkeys(["gp", "symbolic_regression"], ev.Tree(["add", "mul"], ["x"], constants=ev.Real(0, 1))),
+    **dict.fromkeys(["grasp", "ant_system", "ant_colony_system"], ev.Subset(20, 5)),
+    **dict.fromkeys(["tsp_memetic", "guided_local_search"], ev.Tour(np.random.default_rng(0).random((20, 20)))),
+    "grammatical_evolution": ev.Grammar("<e> ::= x | y | (<e> + <e>)"),
+    "cartesian_gp": ev.Cartesian(ev.problems.parity().space),
+    "neat": ev.problems.xor().space,
+}
 
 
-@pytest.fixture(params=sorted(set(ev.recipes.catalog) - {"competitive", "host_parasite"}))
+@pytest.mark.parametrize("name", STRUCTURED)
+@pytest.mark.parametrize("direction", ["min", "max"])
+def test_recipes_for_structures_bear_nan_infinity_zero_and_failure(name, direction):
+    rng, told = np.random.default_rng(0), []
+    algorithm = ev.recipes.catalog[name](*[8] * (name != "guided_local_search"))
+    run = ev.Run(STRUCTURED[name], algorithm, direction=direction, budget=103, seed=0)
+    while not run.done:
+        for trial in run.ask():
+            if rng.random() < 0.1:
+                run.fail(trial, "crashed")
+            else:
+                told.append(rng.choice([np.nan, np.inf, -np.inf, 0, rng.normal()], p=[0.2, 0.02, 0.02, 0.2, 0.56]))
+                run.tell(trial, told[-1])
+    assert run.result().f == getattr(np, f"nan{direction}")(told)
+
+
+@pytest.fixture(params=sorted(set(ev.recipes.catalog) - {"competitive", "host_parasite", *STRUCTURED}))
 def algorithm(request):
     return ev.recipes.catalog[request.param]()
 

@@ -11,7 +11,7 @@ from evolang.language.plan import Flow, Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.crossover.decorator import operator
-from evolang.spaces import Array, Graph, Rng, Space
+from evolang.spaces import Array, Grammar, Graph, Rng, Space
 from evolang.spaces.graphs import Draft
 from evolang.spaces.lists import Listing
 from evolang.spaces.programs.trees import Branching
@@ -48,6 +48,27 @@ def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Space) -> tuple[Arra
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (i, i_end), (j, j_end) = stretch(p), stretch(q)
         return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
+
+    return pairwise(cross, a, b)
+
+
+def _check_grammar(flow: Flow, arguments: Any) -> None:
+    if not isinstance(flow.space, Grammar):
+        flow.refuse(f"needs an ev.Grammar, but the space is {flow.space!r}", "Try crossover.one_point().")
+
+
+@operator(accepts="list", _check=_check_grammar)
+def derivation(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array]:
+    """For a grammar: trade the codons that expanded one rule in each parent, so that the rest keep their meaning."""
+    assert isinstance(space, Grammar)
+
+    def cross(p: Any, q: Any) -> tuple[Any, Any]:
+        rule, i, i_end = anyone(space.derived(p).stretches or [("", 0, 0)], rng)
+        if not (alike := [stretch for stretch in space.derived(q).stretches if stretch[0] == rule]):
+            return p, q
+        _, j, j_end = anyone(alike, rng)
+        first, second = p[:i] + q[j:j_end] + p[i_end:], q[:j] + p[i:i_end] + q[j_end:]
+        return space.kept(first[: space.longest], p), space.kept(second[: space.longest], q)
 
     return pairwise(cross, a, b)
 

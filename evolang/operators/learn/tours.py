@@ -53,7 +53,7 @@ class _Trip:
         order, at, cost, n = self.order, self.at, self.cost, self.n
         for way in (1, -1) if symmetric else (1,):
             b, inside = order[(at[a] - way) % n], []
-            for k in range(min(stretch, n - 3)):
+            for k in range(min(stretch, n - 2)):
                 inside.append(z := order[(at[a] + way * k) % n])
                 y = order[(at[z] + way) % n]
                 gain = cost[b][a] + cost[z][y] - cost[b][y] - self.least

@@ -10,7 +10,7 @@ from evolang.operators.mutate.real import cauchy, gaussian, levy, noise, polynom
 from evolang.operators.mutate.suited import auto
 from evolang.operators.mutate.swarm import accelerate, attract, move
 from evolang.operators.mutate.traits import trait
-from evolang.operators.mutate.trees import constants, hoist, node, subtree, swap_children, swap_subtrees
+from evolang.operators.mutate.trees import constants, hoist, node, subtree, swap_children, swap_subtrees, term
 
 __all__ = [
     "accelerate",
@@ -49,6 +49,7 @@ __all__ = [
     "swap",
     "swap_children",
     "swap_subtrees",
+    "term",
     "trait",
     "uniform",
     "weights",

@@ -7,7 +7,7 @@ import numpy as np
 
 from evolang.language.parameters import Count, NonNegative, Probability
 from evolang.operators.mutate.decorator import operator
-from evolang.spaces import Array, Integer, Rng, Space
+from evolang.spaces import Array, Integer, Real, Rng, Space
 from evolang.spaces.programs.trees import Branching
 from evolang.spaces.programs.vocabulary import Nodes, Vocabulary, constant
 from evolang.spaces.structure import anyone, between, genewise
@@ -93,6 +93,27 @@ def swap_subtrees(x: Array, rng: Rng, space: Space) -> Array:
         places = np.sort(rng.integers(len(nodes), size=(8, 2))).tolist()
         pairs = [(slice(i, words.end(nodes, i)), slice(j, words.end(nodes, j))) for i, j in places]
         return _exchanged(nodes, words, [(a, b) for a, b in pairs if a.stop <= b.start], rng)
+
+    return _in_a_branch(change, x, rng, space)
+
+
+@operator(accepts="tree")
+def term(x: Array, rng: Rng, space: Space, depth: Count = 3) -> Array:
+    """Add 0 times a new subtree to the whole, or multiply a subtree by 1: no change until the constant is tuned.
+
+    It does nothing where the space lacks add, mul or real constants.
+    """
+
+    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+        source = words.constants.get(words.gives)
+        arithmetic = all(words.signatures.get(name) == ((words.gives,) * 2, words.gives) for name in ("add", "mul"))
+        if not (arithmetic and isinstance(source, Real) and source.dim is None):
+            return nodes
+        if rng.random() < 0.25:
+            at = words.pick(nodes, 0.1, rng, words.gives) or 0
+            return words.grafted(nodes, at, at, ("mul", (words.gives, 1.0)))
+        new = words.grown(words.gives, between(1, depth, rng), rng, full=True, room=words.nodes)
+        return words.grafted(nodes, 0, len(nodes), ("add", *nodes, "mul", (words.gives, 0.0), *new))
 
     return _in_a_branch(change, x, rng, space)
 

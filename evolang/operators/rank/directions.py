@@ -14,6 +14,7 @@ from evolang.operators.rank.dominance import Dominance
 from evolang.spaces import Array
 
 _SLIGHT = 1e-3  # the weight of an objective that a direction leaves out, so that it still breaks ties
+_NARROWEST = 0.01  # the least range of an objective, as a share of its first
 
 
 def _scaled(cost: Array, first_front: Array) -> Array:
@@ -77,6 +78,8 @@ def decomposition(flow: Flow) -> Ordering:
             return violation
         ideal = state["ideal"] = np.minimum(state.get("ideal", np.inf), seen.min(axis=0))
         reach = (held if len(held) else seen).max(axis=0) - ideal
+        # A range that has collapsed would make any step along it look huge, and so never open again.
+        reach = np.maximum(reach, _NARROWEST * state.setdefault("first reach", np.median(seen - ideal, axis=0)))
         weights = np.maximum(directions(len(parents), len(ideal)), _SLIGHT)[pop.slots % len(parents)]
         distances = (cost - ideal) / np.where(reach > 0, reach, 1.0) / weights
         score: Array = distances.max(axis=1) + _SLIGHT * distances.sum(axis=1)

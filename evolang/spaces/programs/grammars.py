@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -20,9 +20,14 @@ _NAME = r"<[^<>\s|]+>"
 _HEAD = re.compile(rf"\s*({_NAME})\s*::=")
 _PIECE = re.compile(rf"""({_NAME})|"([^"]*)"|'([^']*)'|(\|)|(.)""")
 _FORCED = 10_000  # symbols that the shortest sentence of a rule may have
-_REMEMBERED = 5000  # sentences; each is needed to compare a child with its parent, and again to evaluate it
+_REMEMBERED = 2000  # sentences; each is needed to compare a child with its parent, and again to evaluate it
 
 Expansion = tuple[tuple[bool, str], ...]  # each symbol: whether it names a rule, and its text
+
+
+class Derivation(NamedTuple):
+    text: str
+    stretches: list[tuple[str, int, int]]  # each rule that was expanded without wrapping, and the codons that it took
 
 
 def rules_of(bnf: str) -> dict[str, list[Expansion]]:
@@ -116,26 +121,34 @@ class Grammar(Listing):
         return best
 
     @cached_property
-    def _known(self) -> dict[Any, str]:
+    def _known(self) -> dict[Any, Derivation]:
         return {}
 
-    def sentence(self, gene: tuple[float, ...]) -> str:
-        if (text := self._known.get(gene)) is not None:
-            return text
-        rules, codons = self._rules, iter(gene * (1 + self.wraps))
-        words, waiting = [], [(True, next(iter(rules)))]
+    def derived(self, gene: tuple[float, ...]) -> Derivation:
+        if (known := self._known.get(gene)) is not None:
+            return known
+        rules, used, most = self._rules, 0, len(gene) * (1 + self.wraps)
+        words, stretches = [], []
+        waiting: list[tuple[Any, Any]] = [(True, next(iter(rules)))]
         while waiting:
             rule, text = waiting.pop()
-            if not rule:
+            if rule is False:
                 words.append(text)
-            elif len(rules[text]) == 1 or (codon := next(codons, None)) is None:
+            elif rule is not True:  # the end of a rule, and the codon at which it began
+                stretches.append((rule, text, used))
+            elif len(rules[text]) == 1 or used == most:
                 waiting += reversed(self._shortest[text])
             else:
-                waiting += reversed(rules[text][int(codon) % len(rules[text])])
+                waiting.append((text, used))
+                waiting += reversed(rules[text][int(gene[used % len(gene)]) % len(rules[text])])
+                used += 1
         if len(self._known) >= _REMEMBERED:
             self._known.clear()
-        text = self._known[gene] = "".join(words)
-        return text
+        known = self._known[gene] = Derivation("".join(words), [each for each in stretches if each[2] <= len(gene)])
+        return known
+
+    def sentence(self, gene: tuple[float, ...]) -> str:
+        return self.derived(gene).text
 
     def canonical(self, genes: Array) -> Array:
         return genewise(self.sentence, genes)

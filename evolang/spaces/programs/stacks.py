@@ -1,7 +1,9 @@
 """A small stack language."""
 
 import re
+from collections.abc import Hashable, Iterable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -13,8 +15,8 @@ from evolang.spaces.mixed import Mixed
 from evolang.spaces.programs.formulas import value_text
 from evolang.spaces.programs.trees import Tree, check_plain, spread
 from evolang.spaces.programs.vocabulary import constant
-from evolang.spaces.space import Space
-from evolang.spaces.structure import Point
+from evolang.spaces.space import Array, Space
+from evolang.spaces.structure import Point, genewise
 
 _SHUFFLES = {"dup": (1, (0, 0)), "swap": (2, (1, 0)), "drop": (1, ())}  # how many each takes, and which it puts back
 _WORD = re.compile(r"\[[^\]]*\]|\S+")
@@ -55,6 +57,12 @@ class Stack(Listing):
 
     def shown(self, gene: Any) -> Any:
         return Script(self, gene)
+
+    def canonical(self, genes: Array) -> Array:
+        return genewise(lambda gene: str(Script(self, gene)), genes)
+
+    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        return ((pair, 1.0) for pair in pairwise(["", *Script(self, gene)._words]))
 
     def read(self, point: Any) -> Any:
         if not isinstance(point, str):

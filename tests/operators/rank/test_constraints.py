@@ -165,7 +165,11 @@ def test_each_handler_works_with_every_selector_and_join(by):
         assert -(2**0.5) <= result.f < -1.2, step
 
 
-@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"competitive", "host_parasite"}))
+FOR_OTHER_SPACES = (".programs", ".construction", ".rules")
+FOR_VECTORS = {name for name, recipe in recipes.catalog.items() if not recipe.__module__.endswith(FOR_OTHER_SPACES)}
+
+
+@pytest.mark.parametrize("name", sorted(FOR_VECTORS - {"competitive", "host_parasite"}))
 def test_each_handler_works_with_every_recipe(name):
     def objective(x):
         outcome = disc(x)
