@@ -60,7 +60,7 @@ from evolang.spaces import (
 from evolang.store.errors import StoreError
 
 if _typing.TYPE_CHECKING:
-    from evolang import problems, recipes, testing
+    from evolang import policy, problems, recipes, testing
     from evolang.analysis.comparison import Comparison
     from evolang.analysis.experiment import compare
     from evolang.analysis.indicators import hypervolume, igd
@@ -68,7 +68,7 @@ else:  # what no run needs is imported on first use
     _ANALYSIS = {"Comparison": "comparison", "compare": "experiment", "hypervolume": "indicators", "igd": "indicators"}
 
     def __getattr__(name):
-        if name in ("problems", "recipes", "testing"):
+        if name in ("policy", "problems", "recipes", "testing"):
             return _importlib.import_module(f"evolang.{name}")
         if name in _ANALYSIS:
             return getattr(_importlib.import_module(f"evolang.analysis.{_ANALYSIS[name]}"), name)
@@ -146,6 +146,7 @@ __all__ = [
     "parse",
     "per_entry",
     "per_kind",
+    "policy",
     "portfolio",
     "problems",
     "rank",

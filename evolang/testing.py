@@ -30,6 +30,7 @@ from evolang.spaces import (
     List,
     Permutation,
     Real,
+    Rules,
     Space,
     SpaceLike,
     Subset,
@@ -59,6 +60,7 @@ _STRUCTURES: tuple[SpaceLike, ...] = (
     List(Integer(0, 9), 1, 12),
     Grammar("<e> ::= x | y | (<e> + <e>) | f(<e>)", 5, 20),
     Graph(8, 12, inputs=2, outputs=1, acyclic=True, label=Real(-1, 1)),
+    Rules(Real(0, 1, dim=2), Choice(["left", "right"]), longest=8),
     Subset(12, (2, 6)),
     Tour(np.random.default_rng(0).random((12, 12))),
 )
@@ -147,6 +149,11 @@ class _Objective:
         unit, key = self._placed(x, self.space)
         self.keys.append(key)
         value = np.multiply(self._sign, self._values(unit, key))
+        if isinstance(self.space, Rules):
+            for genes in self.space.state.sample(3, np.random.default_rng(0)):
+                x(self.space.state.point(genes))
+                x.reward(unit[0])
+            return Outcome(value, usage=x.usage)
         return Outcome(value, [0.4 - unit[0]], [(unit[-1] - 0.6) / 100]) if self._constrained else value
 
     def _values(self, unit: Array, key: bytes) -> Any:

@@ -31,6 +31,7 @@ from evolang.recipes.learning import baldwinian, lamarckian, memetic, scatter_se
 from evolang.recipes.models import boa, compact_ga, lem, pbil, umda
 from evolang.recipes.objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
 from evolang.recipes.programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
+from evolang.recipes.rules import pitt, samuel
 from evolang.recipes.strategies import ep, es_comma, es_plus, one_plus_one
 from evolang.recipes.surrogates import surrogate
 from evolang.recipes.swarms import cuckoo_search, firefly, pso
@@ -90,10 +91,12 @@ __all__ = [
     "one_plus_one",
     "pattern_search",
     "pbil",
+    "pitt",
     "pso",
     "random_restarts",
     "random_search",
     "restricted_tournament",
+    "samuel",
     "scatter_search",
     "sep_cma_es",
     "simulated_annealing",

@@ -45,11 +45,13 @@ def ant_system(size: int = 20, *, rate: float = 0.5, beta: float = 3.0) -> Algor
 
 @recipe
 def ant_colony_system(size: int = 20, *, rate: float = 0.1, beta: float = 3.0, greed: float = 0.8) -> Algorithm:
-    """The Ant Colony System: ants mostly take the best component, and wear it. Only the best trail is renewed."""
+    """The Ant Colony System: ants mostly take the best component, and wear it. Only the best trail is renewed.
+
+    It settles on one trail, so it begins again after 200 generations without a better one.
+    """
     trails = model.pheromones(rate, beta=beta, elitist=True, greed=greed, wear=0.1)
-    return Algorithm(
-        trails.sample(size) >> select.best(1) >> trails.update(), trails.sample(size) >> join.plus() >> trails.update()
-    )
+    first, step = (trails.sample(size) >> best >> trails.update() for best in (select.best(1), join.plus()))
+    return restarting(Algorithm(first, step), 200)
 
 
 @recipe

@@ -65,6 +65,7 @@ def sorts_numbers(names, network):
 
 
 SHOWS = {
+    "cartpole": lambda names: names["unseen"].mean() >= 475,
     "tuning": lambda names: names["comparison"].tests()["better"] == ["tuned"],
     "three_ways": lambda names: names["run"].result().f < 0.01,
     "nim": lambda names: all(after >= 0.75 and after > before for before, after in map(names["evolve"], range(10))),

@@ -16,7 +16,7 @@ LAYERS = [
     {"store"},
     {"evaluators"},
     {"engine"},
-    {"analysis", "problems", "testing"},
+    {"analysis", "policy", "problems", "testing"},
 ]
 
 

@@ -15,7 +15,7 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.errors import did_you_mean
 from evolang.spaces import SpaceLike
 
-Objective = Callable[[Any], Any]
+Objective = Callable[..., Any]
 
 
 class Options(TypedDict, total=False):
@@ -56,7 +56,7 @@ def minimize(
 ) -> Result:
     """Find the point of the space with the lowest value. With no stop given, it ends at 10,000 evaluations.
 
-    It takes the keywords of `Run`, and these:
+    An objective that is written `f(x, *, seed)` gets each trial's seed. It takes the keywords of `Run`, and these:
 
     - `vectorized=False`: if true, the objective gets a whole batch and returns an array.
     - `workers=1`: how many processes evaluate, or threads with `threads=True`. Or any

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.engine.trials import wanted_by
 from evolang.language.outcome import Outcome
 from evolang.spaces import Space, SpaceLike, as_space
 
@@ -24,7 +25,7 @@ class Problem:
     0.5
     """
 
-    objective: Callable[[Any], Any]
+    objective: Callable[..., Any]
     space: Space = attrs.field(converter=as_space)
     direction: str | Sequence[str] = attrs.field(default="min", kw_only=True)
     vectorized: bool = attrs.field(default=False, kw_only=True)
@@ -35,12 +36,13 @@ class Problem:
     reference: Any = attrs.field(default=None, kw_only=True)
     version: str = attrs.field(default="", kw_only=True)
 
-    def __call__(self, point: Any) -> Any:
-        """The value of one point."""
+    def __call__(self, point: Any, *, seed: int = 0) -> Any:
+        """The value of one point. `seed` goes to an objective that asks for one."""
         genome = self.space.encode(point)
+        given = {name: seed if name == "seed" else 0 for name in wanted_by(self.objective)}
         if not self.vectorized:
-            return self.objective(self.space.point(genome))
-        told = self.objective(self.space.decode(genome[None]))
+            return self.objective(self.space.point(genome), **given)
+        told = self.objective(self.space.decode(genome[None]), **{name: np.array([v]) for name, v in given.items()})
         if not isinstance(told, Outcome):
             return np.asarray(told).tolist()[0]
         fields = attrs.asdict(told, recurse=False).items()

@@ -13,7 +13,7 @@ from evolang.language.population import Frame
 from evolang.spaces import Array
 
 _CONSTRAINTS = ("inequalities", "equalities")
-_EXTRAS = ("cases", "scores", "gradient")
+_EXTRAS = ("cases", "scores", "gradient", "usage")
 
 
 class Reader:

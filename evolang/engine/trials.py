@@ -1,5 +1,6 @@
 """What `ask` hands out."""
 
+import inspect
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, overload
 
@@ -81,6 +82,16 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} trials{': ' if self._ids else ''}{listing(self._ids)}>"
+
+
+def wanted_by(objective: Any) -> Sequence[str]:
+    """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter without a default."""
+    try:
+        parameters = inspect.signature(objective).parameters.values()
+    except (ValueError, TypeError):
+        return ()
+    required = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.default is p.empty]
+    return [name for name in ("id", "seed") if name in getattr(objective, "_wants", required)]
 
 
 def listing(ids: Sequence[int]) -> str:

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from evolang.engine.trials import Batch, Origin, Trial
-from evolang.evaluators.command.program import Command
+import numpy as np
+
+from evolang.engine.trials import Batch, Origin, Trial, wanted_by
 from evolang.evaluators.failure import Failure
 from evolang.spaces import Array
 
@@ -18,16 +19,19 @@ class Work:
     """The objectives, with the spaces. A worker decodes its own points, so a choice is the object that it knows."""
 
     def __init__(
-        self, objectives: Mapping[str, Callable[[Any], Any]], origins: Sequence[Origin], *, vectorized: bool
+        self, objectives: Mapping[str, Callable[..., Any]], origins: Sequence[Origin], *, vectorized: bool
     ) -> None:
         self._objectives, self._origins = objectives, {origin.kind: origin for origin in origins}
+        self._wanted = {kind: wanted_by(objective) for kind, objective in objectives.items()}
         self._vectorized, self._home = vectorized, os.getpid()
 
     def value(self, job: Batch | Trial) -> Any:
         objective = self._objectives[job._origin.kind]
-        if isinstance(objective, Command) and isinstance(job, Trial):
-            return objective(job.x, id=job.id, seed=job.seed)
-        return objective(job.x)
+        if not (wanted := self._wanted[job._origin.kind]):
+            return objective(job.x)
+        if isinstance(job, Batch):
+            return objective(job.x, **{name: np.array([getattr(trial, name) for trial in job]) for name in wanted})
+        return objective(job.x, **{name: getattr(job, name) for name in wanted})
 
     def __call__(self, kind: str, ids: Sequence[int], genes: Array) -> tuple[list[tuple[Any, Exception | None]], float]:
         """A value or an exception for each call of the objective, and the seconds that they took.

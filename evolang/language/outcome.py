@@ -10,8 +10,9 @@ class Outcome:
     """A value with constraints and other findings. For a whole batch, each field has a leading axis.
 
     A point is feasible if every inequality is at most 0 and every equality within the run's `tolerance`
-    of 0. `info` is anything to keep with the best point. `cases` and `gradient` reach stages as
-    `population.outcomes`. For a match that is not zero-sum, give both players' `scores` and no value.
+    of 0. `info` is anything to keep with the best point. `cases`, `gradient` and a set of rules' `usage` reach
+    stages as `population.outcomes`.
+    For a match that is not zero-sum, give both players' `scores` and no value.
 
     >>> import evolang as ev
     >>> def at_least_one(x):
@@ -27,3 +28,4 @@ class Outcome:
     cases: Any = attrs.field(default=(), kw_only=True)
     scores: Any = attrs.field(default=(), kw_only=True)
     gradient: Any = attrs.field(default=(), kw_only=True)
+    usage: Any = attrs.field(default=(), kw_only=True)

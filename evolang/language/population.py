@@ -176,7 +176,7 @@ class Population:
 
     @property
     def outcomes(self) -> Mapping[str, Array]:
-        """Whichever of inequalities, equalities, cases, scores and gradient were told, a row each."""
+        """Whichever of inequalities, equalities, cases, scores, gradient and usage were told, a row each."""
         told = self._known(judged=False).items()
         return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation", "context")}
 

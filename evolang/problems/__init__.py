@@ -11,6 +11,8 @@ from evolang.problems.combinatorial import knapsack, tsp
 from evolang.problems.constrained.classic import g01, g02, g03, g04, g05, g06, g07, g08, g09, g10, g11, g12, g13
 from evolang.problems.constrained.engineering import i1, i2, i3, pressure_vessel, spring, welded_beam
 from evolang.problems.constrained.hard import c01, c02, c03, c04, c05, c06, c07, c08
+from evolang.problems.environments import Maze
+from evolang.problems.episodic import episodes
 from evolang.problems.fronts import dtlz1, dtlz2, zdt1, zdt2, zdt3, zdt4, zdt6
 from evolang.problems.programs import multiplexer, parity, quartic, regression, xor
 from evolang.problems.reals import (
@@ -32,6 +34,7 @@ from evolang.problems.rotation import rotated
 from evolang.problems.tsplib_files import tsplib
 
 __all__ = [
+    "Maze",
     "ackley",
     "artificial_ant",
     "branin",
@@ -46,6 +49,7 @@ __all__ = [
     "dtlz1",
     "dtlz2",
     "ellipsoid",
+    "episodes",
     "g01",
     "g02",
     "g03",

@@ -9,7 +9,7 @@ GAMES = {"competitive", "host_parasite"}
 STRUCTURED = {
     name
     for name, recipe in recipes.catalog.items()
-    if recipe.__module__.endswith((".programs", ".construction")) and name != "cartesian_gp"
+    if recipe.__module__.endswith((".programs", ".construction", ".rules")) and name != "cartesian_gp"
 }
 
 everywhere = pytest.mark.parametrize("name", recipes.catalog)
@@ -52,6 +52,7 @@ ANGLES = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 40))
 RING = problems.tsp(np.random.default_rng(1).permutation(np.transpose([np.cos(ANGLES), np.sin(ANGLES)])))
 RING = attrs.evolve(RING, optimum=2 * np.sin(np.diff(ANGLES, append=ANGLES[0] + 2 * np.pi) / 2).sum())  # round the hull
 X = np.linspace(-2, 2, 20)
+MAZE = attrs.evolve(problems.episodes(problems.Maze("S..# .#.. ...G", steps=12), "rules"), optimum=-5)
 GATES = problems.multiplexer(3)
 GRAMMAR = "<e> ::= and(<e>, <e>) | or(<e>, <e>) | not(<e>) | <v> | <v> \n <v> ::= a0 | d0 | d1"
 
@@ -61,6 +62,8 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "cartesian_gp": (GATES.over(ev.Cartesian(ev.Tree(["nand"], GATES.space.inputs), 20)), 5000, 0),
     "gp": (problems.multiplexer(6), 15_000, 0),
     "grammatical_evolution": (GATES.over(ev.Grammar(GRAMMAR, tree=GATES.space)), 8000, 0),
+    "pitt": (MAZE, 2000, 0),
+    "samuel": (MAZE, 2000, 0),
     "grasp": (RING, 100, 1e-9),
     "guided_local_search": (RING, 100, 1e-9),
     "neat": (problems.xor(), 10_000, 0.1),

@@ -12,6 +12,7 @@ STRUCTURED = {
     **dict.fromkeys(["tsp_memetic", "guided_local_search"], ev.Tour(np.random.default_rng(0).random((20, 20)))),
     "grammatical_evolution": ev.Grammar("<e> ::= x | y | (<e> + <e>)"),
     "cartesian_gp": ev.Cartesian(ev.problems.parity().space),
+    **dict.fromkeys(["pitt", "samuel"], ev.Rules(ev.Bits(3), ev.Bits(1))),
     "neat": ev.problems.xor().space,
 }
 
@@ -28,7 +29,7 @@ def test_recipes_for_structures_bear_nan_infinity_zero_and_failure(name, directi
                 run.fail(trial, "crashed")
             else:
                 told.append(rng.choice([np.nan, np.inf, -np.inf, 0, rng.normal()], p=[0.2, 0.02, 0.02, 0.2, 0.56]))
-                run.tell(trial, told[-1])
+                run.tell(trial, ev.Outcome(told[-1], usage=getattr(trial.x, "usage", ())))
     assert run.result().f == getattr(np, f"nan{direction}")(told)
 
 

@@ -77,6 +77,8 @@ class Command:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
         self._argv = _command_line(argv, home, own, self._sources, shell=shell)
 
+    _wants = ("id", "seed")
+
     def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
         """Run the program for one point. It raises `ev.Failure` if there is no result."""
         from evolang.evaluators.command.trial import evaluate

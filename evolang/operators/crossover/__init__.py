@@ -9,12 +9,14 @@ from evolang.operators.crossover.differential import binomial, exponential
 from evolang.operators.crossover.exchanging import multi_point, one_point, relink, two_point, uniform
 from evolang.operators.crossover.groups import es, uniform_among
 from evolang.operators.crossover.orders import cycle, edge_recombination, order, pmx
+from evolang.operators.crossover.rules import clustered
 from evolang.operators.crossover.structures import derivation, innovation, own, subgraph, subset, subtree
 from evolang.operators.crossover.suited import auto
 
 __all__ = [
     "auto",
     "binomial",
+    "clustered",
     "cycle",
     "derivation",
     "edge_recombination",

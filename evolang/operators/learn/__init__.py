@@ -4,6 +4,7 @@ from evolang.operators.learn.constants import constants
 from evolang.operators.learn.decorator import operator
 from evolang.operators.learn.direct import coordinates, nelder_mead, pattern
 from evolang.operators.learn.guided import penalties
+from evolang.operators.learn.rules import cover, generalise, merge, prune, specialise
 from evolang.operators.learn.scopes import baldwinian, lamarckian, partly
 from evolang.operators.learn.slopes import bfgs, gradient, line_search, newton
 from evolang.operators.learn.tours import two_opt
@@ -13,14 +14,19 @@ __all__ = [
     "bfgs",
     "constants",
     "coordinates",
+    "cover",
+    "generalise",
     "gradient",
     "lamarckian",
     "line_search",
+    "merge",
     "nelder_mead",
     "newton",
     "operator",
     "partly",
     "pattern",
     "penalties",
+    "prune",
+    "specialise",
     "two_opt",
 ]

@@ -1,0 +1,91 @@
+"""The genetic step of a classifier system: an ordinary pipeline, applied to some of its rules."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.context import Context, Setting
+from evolang.language.errors import PipelineError
+from evolang.language.fitness import of_cost
+from evolang.language.plan import Flow, require_traits
+from evolang.language.population import Frame, fresh
+from evolang.language.stage import Stage, as_stage
+from evolang.policy.rulebase import signed
+from evolang.spaces import Array, Bits, Choice, Real, Rng, Space, as_space
+from evolang.spaces.states import extremes, situation
+
+
+class Conditions:
+    """Conditions around a state. Each is a genome that says how far it reaches from there.
+
+    A bit or choice has a bit, "cares". A number has two reals, "below" and "above", as shares of its range.
+    So whatever a pipeline makes of them still matches that state.
+    """
+
+    def __init__(self, states: Space, actions: int) -> None:
+        self._labels, self._numbers = np.flatnonzero(states.unordered), np.flatnonzero(~states.unordered)
+        self._states, self.first, self.last = states, *extremes(states)
+        self._span, self._whole = states.span[self._numbers] + 1e-300, states.whole[self._numbers]
+        entries: dict[str, Space] = {"cares": Bits(len(self._labels))} if len(self._labels) else {}
+        if len(self._numbers):
+            entries |= dict.fromkeys(["below", "above"], Real(0, 1, len(self._numbers)))
+        self._acts, self._most = actions > 1, actions - 1
+        self.space = as_space(entries | ({"action": Choice(range(actions))} if self._acts else {}))
+
+    def perceived(self, state: Any) -> Array:
+        """A state's genes. One beyond a bound counts as on it."""
+        return self._states.rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
+
+    def random(self, state: Array, generality: float, rng: Rng) -> Array:
+        """The limits of a rule that covers a state."""
+        cares, reach = rng.random(len(self._labels)) >= generality, generality * rng.random(2 * len(self._numbers))
+        return np.asarray(self.limits(np.concatenate([cares, reach])[None], state)[0][0])
+
+    def genes(self, limits: Array, actions: Array, states: Array) -> Array:
+        low, high = limits[:, : len(self.first)], -limits[:, len(self.first) :]
+        parts = [(low == high)[:, self._labels]]
+        for gap in (states - low, high - states) if len(self._numbers) else ():
+            parts.append(((gap[:, self._numbers] + self._whole / 2) / self._span).clip(0, 1))
+        return self.space.from_numbers(np.concatenate([*parts, actions[:, None]] if self._acts else parts, axis=1))
+
+    def limits(self, genes: Array, states: Array) -> tuple[Array, Array]:
+        """And the actions."""
+        labels, numbers = len(self._labels), len(self._numbers)
+        gaps = np.empty((2, len(genes), len(self.first)))
+        gaps[:, :, self._labels] = np.where(genes[:, :labels] > 0.5, 0, np.inf)
+        if numbers:
+            reach = genes[:, labels : labels + 2 * numbers].reshape(-1, 2, numbers).swapaxes(0, 1) * self._span
+            gaps[:, :, self._numbers] = np.where(self._whole, np.floor(reach), reach)
+        limits = signed(np.maximum(states - gaps[0], self.first), np.minimum(states + gaps[1], self.last))
+        return limits, np.rint(genes[:, -1] * 1.0).clip(0, self._most).astype(np.intp)
+
+
+class Breeder:
+    """Runs `breed` on rules whose value is their fitness, and takes all that comes out as children."""
+
+    def __init__(self, breed: Stage, conditions: Conditions) -> None:
+        self._conditions, self._frame = conditions, Frame.of(conditions.space, "max")
+        flow = Flow(self._frame, {}, size=None, parents=None, evaluated=True, place="breed stage")
+        self._plan, self._setting = as_stage(breed)._compile(flow), Setting(self._frame, flow.traits)
+        require_traits(flow.traits)
+        if self._plan.cost != 0:
+            raise PipelineError(
+                f"breed may only select and vary, but {breed} needs the children's fitness.\n"
+                "Leave out joins and learning: the agent tries the children, and makes room for them."
+            )
+
+    def children(self, state: dict[str, Any], rows: Array, fitness: Array, around: Array) -> tuple[Array, Array, Array]:
+        """Each child's limits, action and parent. `around` is a state that all the rows match, or one for each."""
+        rules, conditions = state["rules"], self._conditions
+        genes = conditions.genes(rules["limits"][:, rows].T, rules["action"][rows], around)
+        self._setting.generation = state["generations"] = state["generations"] + 1
+        ctx = Context(self._setting, state["rng"], fresh(self._frame, genes, of_cost(-fitness)))
+        ctx.parents, ctx._states = ctx._dressed(ctx.parents), state["stages"]
+        try:
+            next(self._plan.run(ctx.parents, ctx))
+        except StopIteration as finished:
+            made = finished.value
+            return *conditions.limits(made._inside(), around if around.ndim == 1 else around[made.slots]), rows[
+                made.slots
+            ]
+        raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")

@@ -1,0 +1,131 @@
+"""XCSF (Wilson, 2002)."""
+
+from typing import Any
+
+import numpy as np
+
+from evolang.language.context import generator
+from evolang.language.population import points_of
+from evolang.language.stage import Stage
+from evolang.operators import crossover, mutate, select
+from evolang.policy import rulebase
+from evolang.policy.accuracy import MUTATION, Accurate
+from evolang.policy.agent import finite, states_of
+from evolang.policy.files import Saved
+from evolang.spaces import Array, SpaceLike
+from evolang.spaces.space import positive_count
+
+_BREED = select.tournament(10, n=2) >> crossover.uniform(chance=0.8) >> MUTATION._with(real=mutate.gaussian(0.04))
+_DOUBT = 1e4  # how little a new rule believes its weights
+
+
+class XCSF(Saved):
+    """Fits a function by up to `size` rules, each a linear model in a box. Its other arguments are those of `XCS`.
+
+    The boxes grow as far as a plane stays within `error` of the values, by default 1% of their range. The planes are
+    fitted by recursive least squares, which settles much sooner than the original's delta rule.
+
+    >>> import evolang as ev
+    >>> model = XCSF(ev.Real(-1, 1), seed=1)
+    >>> for x in np.random.default_rng(0).uniform(-1, 1, 2000):
+    ...     guess = model.ask(x)
+    ...     model.tell(abs(x))
+    >>> round(model.predict(-0.5), 1)
+    0.5
+    """
+
+    def __init__(
+        self,
+        states: SpaceLike,
+        *,
+        size: int = 800,
+        rate: float = 0.1,
+        error: float | None = None,
+        generality: float = 0.3,
+        interval: int = 25,
+        subsumption: bool = True,
+        breed: Stage | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._space = space = states_of(states)
+        options: dict[str, Any] = {
+            "size": size,
+            "rate": rate,
+            "error": error,
+            "generality": generality,
+            "interval": interval,
+        }
+        options |= {"subsumption": subsumption, "breed": _BREED if breed is None else breed}
+        terms = space.length + 1
+        self._arguments = {"states": space, **options}
+        self._base = Accurate(space, 1, options, weights=(terms,), doubt=(terms, terms))
+        self._state = {"rng": generator(seed), "steps": 0, "asked": None, **self._base.start()}
+
+    @property
+    def steps(self) -> int:
+        """How many values it has been told."""
+        return int(self._state["steps"])
+
+    @property
+    def rules(self) -> dict[str, list[Any]]:
+        """Columns of the rules, the most numerous first. `weights` are the intercept and each variable's slope."""
+        weights, space = self._state["rules"]["weights"], self._space
+        slopes = weights[:, 1:] / (space.span + 1e-300)
+        intercepts = weights[:, 0] - slopes @ (space.low + space.span / 2)
+        return self._base.table(self._state, weights=np.column_stack([intercepts, slopes]))
+
+    def _terms(self, genes: Array) -> Array:
+        return np.concatenate([[1.0], (genes - self._space.low) / (self._space.span + 1e-300) - 0.5])
+
+    def _predicted(self, genes: Array) -> float:
+        rules = self._state["rules"]
+        if not len(rows := rulebase.nearest(rules, genes, self._space)):
+            return 0.0
+        fitness = rules["fitness"][rows] + 1e-100
+        return float(fitness @ rules["weights"][rows] @ self._terms(genes) / fitness.sum())
+
+    def predict(self, state: Any) -> float:
+        """The mean of the matching rules' values, weighted by fitness. It learns nothing."""
+        return self._predicted(self._base.conditions.perceived(state))
+
+    def ask(self, state: Any) -> float:
+        """The prediction for a state whose true value you will `tell`."""
+        if self._state["asked"] is not None:
+            raise RuntimeError("The last state has no value yet: tell it first. To look without learning, use predict.")
+        self._state["asked"] = genes = self._base.conditions.perceived(state)
+        return self._predicted(genes)
+
+    def tell(self, value: float) -> None:
+        """The true value at the last state."""
+        if (genes := self._state["asked"]) is None:
+            raise RuntimeError("There is no state to tell the value of: ask for one first.")
+        self._learn(genes, finite("A value", value))
+        self._state["asked"] = None
+
+    def fit(self, x: Any, y: Any, *, steps: int = 20_000) -> None:
+        """Learn from the rows of a table, in random orders, for so many steps."""
+        states, values = (
+            [self._base.conditions.perceived(state) for state in points_of(x)],
+            [finite("A value", v) for v in y],
+        )
+        if not 0 < len(states) == len(values):
+            raise ValueError(f"fit needs a value for each state, not {len(values)} for {len(states)}.")
+        for start in range(0, positive_count("steps", steps), len(states)):
+            for row in self._rng.permutation(len(states))[: steps - start]:
+                self._learn(states[row], values[row])
+
+    def _learn(self, genes: Array, value: float) -> None:
+        state, rules, terms = self._state, self._state["rules"], self._terms(genes)
+        state["steps"] += 1
+        while not len(rows := rulebase.matching(rules, genes)):
+            self._base.cover(state, genes, 0, weights=value * (np.arange(len(terms)) == 0), doubt=0)
+        doubt, rates = rules["doubt"][rows], self._base.rates(state, rows, value)
+        doubt[rules["experience"][rows] == 1] = _DOUBT * np.eye(len(terms))  # a child starts from its parent's plane
+        misses, spread = value - rules["weights"][rows] @ terms, doubt @ terms
+        gain = spread / (1 + spread @ terms)[:, None]
+        rules["weights"][rows] += gain * misses[:, None]
+        rules["doubt"][rows] = doubt - gain[:, :, None] * spread[:, None]
+        self._base.judge(state, rows, np.abs(misses), rates, genes)
+
+    def __repr__(self) -> str:
+        return rulebase.shown(f"XCSF after {self.steps:,} steps", self.rules)

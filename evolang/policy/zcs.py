@@ -1,0 +1,138 @@
+"""ZCS (Wilson, 1994)."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from evolang.language.parameters import Count, Probability, Range
+from evolang.language.stage import Stage
+from evolang.operators import crossover, mutate, select
+from evolang.policy import rulebase
+from evolang.policy.accuracy import MUTATION
+from evolang.policy.agent import Agent, checked
+from evolang.policy.breeding import Breeder, Conditions
+from evolang.spaces import Array, SpaceLike
+from evolang.spaces.states import check_states
+
+_MUTATION = MUTATION._with(bits=mutate.bit_flip(0.02), real=mutate.gaussian(0.1, rate=0.05), choice=mutate.reset(0.02))
+_BREED = select.roulette(2, baseline=0) >> crossover.uniform(chance=0.5) >> _MUTATION
+_FIRST = 0.02  # the strength of the first rules, as a share of the range of the rewards
+
+
+class ZCS(Agent):
+    """Keeps `size` rules, which share each payoff and act in proportion to their strengths. It is simpler than `XCS`.
+
+    The rules that matched but lost pay the share `tax`. About every `interval` steps, any two rules `breed`, and hand
+    half of their strength to their children. Its other arguments are those of `XCS`.
+    """
+
+    def __init__(
+        self,
+        states: SpaceLike | int,
+        actions: int | Sequence[Any],
+        *,
+        size: int = 400,
+        discount: float = 0.5,
+        rate: float = 0.4,
+        tax: float = 0.1,
+        generality: float = 0.2,
+        interval: int = 30,
+        breed: Stage | None = None,
+        seed: int | None = None,
+    ) -> None:
+        checked(Annotated[float, Range("a number from 0 to 0.999", 0, 0.999)], discount=discount)
+        checked(Probability, rate=rate, tax=tax, generality=generality)
+        checked(Count, size=size, interval=interval)
+        options = {"size": size, "rate": rate, "tax": tax, "generality": generality, "interval": interval}
+        super().__init__(states, actions, seed, discount=discount, breed=_BREED if breed is None else breed, **options)
+        check_states(self._space)
+        self._conditions = Conditions(self._space, len(self._actions.options))
+        self._breeder = Breeder(self._arguments["breed"], self._conditions)
+        rules = rulebase.empty(size + 1, self._space.length, strength=(), origin=(self._space.length,))
+        self._state.update(rules=rules, generations=0, stages={}, range=(), long=False)
+
+    @property
+    def rules(self) -> dict[str, list[Any]]:
+        """Columns of the rules, the strongest first. Strength is a share of the range of the rewards."""
+        rules = self._state["rules"]
+        columns = {"action": self._actions._objects[rules["action"]], "strength": rules["strength"]}
+        return rulebase.table(rules, self._space, "strength", **columns, experience=rules["experience"])
+
+    def _perceived(self, state: Any) -> Array:
+        return self._conditions.perceived(state)
+
+    def _strengths(self, rows: Array) -> Array:
+        rules = self._state["rules"]
+        return np.bincount(rules["action"][rows], rules["strength"][rows], len(self._actions.options))
+
+    def _values(self, state: Array) -> Array:
+        return self._strengths(rulebase.nearest(self._state["rules"], state, self._space))
+
+    def _add(self, limits: Array, **values: Any) -> None:
+        rules = self._state["rules"]
+        if len(rows := rulebase.living(rules)) >= self._arguments["size"]:
+            rulebase.remove(rules, rows[rulebase.spun(1 / (rules["strength"][rows] + 1e-100), self._rng)])
+        rulebase.add(rules, limits, **values)
+
+    def _covered(self, genes: Array) -> Array:
+        """The rules that match. If they are missing or weak, each action gets a new one."""
+        rules = self._state["rules"]
+        rows, everyone = rulebase.matching(rules, genes), rulebase.living(rules)
+        mean = rules["strength"][everyone].mean() if len(everyone) else _FIRST
+        lacking = self._strengths(rows) == 0 if len(everyone) < self._arguments["size"] else np.zeros(0, bool)
+        if rules["strength"][rows].sum() <= mean / 2:
+            lacking = np.ones(len(self._actions.options), bool)
+        for action in np.flatnonzero(lacking):
+            limits = self._conditions.random(genes, self._arguments["generality"], self._rng)
+            self._add(limits, action=action, strength=mean + 1e-100, origin=genes)
+        return rulebase.matching(rules, genes) if lacking.any() else rows
+
+    def _act(self, state: Array, told: Any) -> tuple[int, Any]:
+        rules = self._state["rules"]
+        if self._rng.random() * self._arguments["interval"] < 1 and rules["top"]:
+            self._breed()
+        rows = self._covered(state)
+        action = rulebase.spun(strengths := self._strengths(rows), self._rng)
+        if told is not None:
+            self._pay(told[0], told[1], float(strengths[action]))
+        chosen = rules["action"][rows] == action
+        rules["strength"][rows[~chosen]] *= 1 - self._arguments["tax"]
+        rules["origin"][rows] = state
+        return action, (rows[chosen], rules["birth"][rows[chosen]])
+
+    def _end(self, step: Any, reward: float, state: Array | None) -> None:
+        self._pay(step, reward, None if state is None else float(self._values(state).max()))
+
+    def _pay(self, step: Any, reward: float, onward: float | None) -> None:
+        """Strengths must be positive, so rewards count from the lowest.
+
+        Where episodes differ in length that would favour long ones, so there an end counts as rewards of 0 for ever.
+        """
+        state, rules = self._state, self._state["rules"]
+        long = state["long"] = state["long"] or onward is not None
+        seen = [reward, *state["range"], *[0.0] * long]
+        lowest, highest = state["range"] = min(seen), max(seen)
+        unit = (highest - lowest) or 1.0
+        onward = -lowest * long / unit / (1 - self._discount) if onward is None else onward
+        if len(rows := rulebase.surviving(rules, *step)):
+            share = ((reward - lowest) / unit + self._discount * onward) / len(rows)
+            rules["strength"][rows] += self._arguments["rate"] * (share - rules["strength"][rows])
+            rules["experience"][rows] += 1
+
+    def _breed(self) -> None:
+        """Each rule is seen from the last state that it matched."""
+        rules = self._state["rules"]
+        rows = rulebase.living(rules)
+        all_limits, actions, parents = self._breeder.children(
+            self._state, rows, rules["strength"][rows], rules["origin"][rows]
+        )
+        heirs = np.bincount(parents)[parents]
+        rules["strength"][parents] = strengths = rules["strength"][parents] / (1 + heirs)
+        for limits, action, strength, origin in zip(
+            all_limits, actions, strengths, rules["origin"][parents], strict=True
+        ):
+            self._add(limits, action=action, strength=strength, origin=origin)
+
+    def __repr__(self) -> str:
+        return rulebase.shown(f"ZCS after {self.steps:,} steps", self.rules)

@@ -1,0 +1,115 @@
+"""Policy search: an environment as a problem."""
+
+import copy
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.engine.problem import Problem
+from evolang.evaluators.environment import reset, step
+from evolang.language.outcome import Outcome
+from evolang.problems.controllers import Form, Policy, form_of
+from evolang.problems.environments import space_of
+from evolang.spaces import Array, Space, SpaceLike, as_space, policies
+from evolang.spaces.space import positive_count
+
+_TRAINING = 2**31  # a run's episodes have seeds from here up, so that any smaller seed is unseen
+
+
+def _made(env: Any) -> Any:
+    """An environment that nobody else holds."""
+    if isinstance(env, str):
+        try:
+            import gymnasium
+        except ImportError:
+            raise ImportError(f"To make {env!r} by its name, pip install gymnasium.") from None
+        return gymnasium.make(env)
+    made = copy.deepcopy(env) if hasattr(env, "step") and not isinstance(env, type) else env() if callable(env) else env
+    if not (hasattr(made, "reset") and hasattr(made, "step")):
+        raise TypeError(
+            f"An environment has reset and step. Give one, a function that makes one, or a name, not {env!r}."
+        )
+    return made
+
+
+class _Player:
+    """The objective. Each thread and process has its own environment."""
+
+    def __init__(self, env: Any, form: Form, count: int, steps: int) -> None:
+        self._env, self.form, self._count, self._steps = env, form, count, steps
+        self._own = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Player, (self._env, self.form, self._count, self._steps)
+
+    def __call__(self, x: Any, *, seed: int) -> Outcome:
+        policy, seeds = self.form.acting(x), np.random.SeedSequence(seed).generate_state(self._count) | _TRAINING
+        returns, steps, terminated = np.array([self.episode(policy, each) for each in seeds.tolist()]).T
+        info = {
+            "steps": int(steps.sum()),
+            "terminated": int(terminated.sum()),
+            "truncated": int((1 - terminated).sum()),
+        }
+        return Outcome(returns.mean(), info=info, usage=policy.usage if isinstance(policy, policies.Policy) else ())
+
+    def episode(self, policy: Policy, seed: int) -> tuple[float, int, bool]:
+        if not hasattr(self._own, "env"):
+            self._own.env = _made(self._env)
+        env, total, steps, terminated, truncated = self._own.env, 0.0, 0, False, False
+        shape, dtype = (getattr(getattr(env, "action_space", None), name, None) for name in ("shape", "dtype"))
+        state = reset(env, seed)
+        while not (terminated or truncated) and steps < self._steps:
+            action = policy(state)
+            state, reward, terminated, truncated = step(
+                env, np.asarray(action, dtype).reshape(shape) if shape else action
+            )
+            total, steps = total + reward, steps + 1
+        if isinstance(policy, policies.Policy):
+            policy.reward(total)
+        return total, steps, terminated
+
+
+@attrs.frozen(eq=False, repr=False)
+class Episodes(Problem):
+    """A problem whose points are policies."""
+
+    @property
+    def _player(self) -> _Player:
+        assert isinstance(self.objective, _Player)
+        return self.objective
+
+    def policy(self, x: Any) -> Policy:
+        """The function from a state to an action that a point stands for."""
+        return self._player.form.acting(self.space.point(self.space.encode(x)))
+
+    def returns(self, x: Any, seeds: Iterable[int] = range(100)) -> Array:
+        """The total reward of an episode with each seed. No run trains on a seed below 2³¹."""
+        policy = self.policy(x)
+        return np.array([self._player.episode(policy, int(seed))[0] for seed in seeds])
+
+
+def episodes(
+    env: Any,
+    policy: str | SpaceLike = "linear",
+    *,
+    count: int = 1,
+    steps: int = 10_000,
+    hidden: int = 8,
+    states: SpaceLike | int | None = None,
+    actions: SpaceLike | int | None = None,
+) -> Episodes:
+    """Maximise the mean total reward of `count` episodes, each cut off after `steps`. The run seeds them.
+
+    `env` has Gymnasium's `reset` and `step`, or makes such a thing, or is a name for Gymnasium. `policy` is "tabular",
+    "linear", "neural" (with `hidden` units), "rules" or "tree", or a space of rules, programs or networks. `states`
+    and `actions` replace the environment's own spaces.
+    """
+    sample = _made(env)
+    spaces = space_of(sample, "observation_space", states), space_of(sample, "action_space", actions)
+    form = form_of(as_space(policy) if isinstance(policy, Space | Mapping) else policy, *spaces, hidden)
+    player = _Player(env, form, positive_count("count", count), positive_count("steps", steps))
+    name = env if isinstance(env, str) else getattr(getattr(sample, "spec", None), "id", type(sample).__name__)
+    return Episodes(player, form.space, direction="max", name=name, version=f"{count} of {steps}")
