@@ -61,6 +61,7 @@ from evolang.store.errors import StoreError
 
 if _typing.TYPE_CHECKING:
     from evolang import policy, problems, recipes, testing
+    from evolang.analysis import plot
     from evolang.analysis.comparison import Comparison
     from evolang.analysis.experiment import compare
     from evolang.analysis.indicators import hypervolume, igd
@@ -70,6 +71,8 @@ else:  # what no run needs is imported on first use
     def __getattr__(name):
         if name in ("policy", "problems", "recipes", "testing"):
             return _importlib.import_module(f"evolang.{name}")
+        if name == "plot":
+            return _importlib.import_module("evolang.analysis.plot")
         if name in _ANALYSIS:
             return getattr(_importlib.import_module(f"evolang.analysis.{_ANALYSIS[name]}"), name)
         if name == "__version__":
@@ -146,6 +149,7 @@ __all__ = [
     "parse",
     "per_entry",
     "per_kind",
+    "plot",
     "policy",
     "portfolio",
     "problems",

@@ -49,7 +49,7 @@ def ant_colony_system(size: int = 20, *, rate: float = 0.1, beta: float = 3.0, g
 
     It settles on one trail, so it begins again after 200 generations without a better one.
     """
-    trails = model.pheromones(rate, beta=beta, elitist=True, greed=greed, wear=0.1)
+    trails = model.pheromones(rate, beta=beta, averaging=True, greed=greed, wear=0.1)
     first, step = (trails.sample(size) >> best >> trails.update() for best in (select.best(1), join.plus()))
     return restarting(Algorithm(first, step), 200)
 

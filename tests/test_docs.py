@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+import evolang as ev
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -54,6 +56,15 @@ def test_the_generated_tables_are_current():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run python docs/generate.py"
 
 
+def test_every_method_exists_and_none_of_lukes_is_left_out():
+    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    names = re.findall(r"`(\w+)\.(\w+)`", text)
+    assert all(name in (ev if owner == "ev" else getattr(ev, owner)).__all__ for owner, name in names)
+    sources = [part.strip() for row in re.findall(r"^\|.*?\|(.*?)\|", text, re.MULTILINE) for part in row.split(",")]
+    spans = [found for part in sources if (found := re.fullmatch(r"(\d+)(?:–(\d+))?", part))]
+    assert {n for span in spans for n in range(int(span[1]), int(span[2] or span[1]) + 1)} == set(range(1, 139))
+
+
 def sorts_numbers(names, network):
     for bits in itertools.product([0, 1], repeat=names["WIRES"]):
         values = list(bits)
@@ -65,6 +76,7 @@ def sorts_numbers(names, network):
 
 
 SHOWS = {
+    "gallery": lambda names: all(ax.has_data() for ax in names["axes"].flat) and Path("gallery.png").exists(),
     "cartpole": lambda names: names["unseen"].mean() >= 475,
     "tuning": lambda names: names["comparison"].tests()["better"] == ["tuned"],
     "three_ways": lambda names: names["run"].result().f < 0.01,
@@ -96,6 +108,5 @@ SHOWS |= {"hinton_nowlan": learning_guides_evolution, "turney": instinct_replace
 @pytest.mark.parametrize("example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_an_example_shows_what_it_says(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
     monkeypatch.setattr(sys, "argv", [example.name, "10"])  # generations, for the example that takes minutes
     assert SHOWS[example.stem](runpy.run_path(str(example), run_name="__main__"))

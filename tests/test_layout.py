@@ -10,7 +10,7 @@ import evolang as ev
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"spaces"},
+    {"extras", "spaces"},
     {"language"},
     {"operators"},
     {"store"},
@@ -51,4 +51,6 @@ def test_every_package_is_in_a_layer_and_in_the_wheel():
     folders = {path.parent.relative_to(ROOT) for path in (ROOT / "evolang").rglob("__init__.py")}
     packages = {".".join(folder.parts) for folder in folders} | {"evolang.recipes"}
     assert packages == set(tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"])
-    assert {name.split(".")[1] for name in packages - {"evolang"}} <= set().union(*LAYERS, {"recipes", "cli"})
+    assert {name.split(".")[1] for name in packages - {"evolang"}} <= set().union(
+        *LAYERS, {"adapters", "cli", "recipes"}
+    )

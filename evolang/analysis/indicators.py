@@ -11,7 +11,7 @@ from evolang.language.population import Frame, Population
 from evolang.spaces import Array, Bits
 
 
-def _costs(points: Any, direction: str | Sequence[str] | None) -> tuple[Array, Any]:
+def front_costs(points: Any, direction: str | Sequence[str] | None) -> tuple[Array, Any]:
     """The costs of the feasible points that have a value, and the signs that turn values into costs."""
     points = points.front if isinstance(points, Result) else points
     if isinstance(points, Population):
@@ -45,7 +45,7 @@ def hypervolume(front: Any, reference: Any, *, direction: str | Sequence[str] | 
     """
     import moocore
 
-    cost, sign = _costs(front, direction)
+    cost, sign = front_costs(front, direction)
     corner = _given("The reference point", reference, 1, cost.shape[1]) * sign
     cost = cost[(cost < corner).all(axis=1)]
     if not len(cost) or np.isinf(cost).any():
@@ -63,7 +63,7 @@ def igd(front: Any, true_front: Any, *, plus: bool = False, direction: str | Seq
     """
     import moocore
 
-    cost, sign = _costs(front, direction)
+    cost, sign = front_costs(front, direction)
     true_front = true_front.front if isinstance(true_front, Result) else true_front
     goal = _given(
         "The true front", true_front.f if isinstance(true_front, Population) else true_front, 2, cost.shape[1]

@@ -57,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     option = command("export", commands.export, "store")
     option("target", metavar="FILE", nargs="?", help="a .csv or .jsonl file; by default standard output")
     option("--format", dest="form", choices=["csv", "jsonl"], default="csv", help="for standard output")
+    command("report", commands.report, "store")
     command("recipes", commands.recipes)
     option = command("explain", commands.explain)
     option("subject", metavar="STUDY.toml|ALGORITHM")
@@ -95,7 +96,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return commands.ERROR
-    except (ValueError, TypeError, RuntimeError, OSError, StoreError, MemoryError) as error:
+    except (ValueError, TypeError, RuntimeError, OSError, StoreError, MemoryError, ImportError) as error:
         cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
         print(f"evolang: {cause.replace('change_algorithm=True', '--change-algorithm')}", file=sys.stderr)
         return commands.ERROR

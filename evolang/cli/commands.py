@@ -137,6 +137,14 @@ def export(store: str, target: str | None, form: str) -> int:
     return 0
 
 
+def report(store: str) -> int:
+    """Write an HTML page beside the run file, and print its name."""
+    from evolang.analysis.report import write_report
+
+    print(write_report(Path(store)))
+    return 0
+
+
 def recipes() -> int:
     """List the recipes."""
     for name, recipe in ev.recipes.catalog.items():
@@ -162,7 +170,8 @@ def explain(subject: str, space: str) -> int:
 
 def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int | None) -> int:
     """Optimise a built-in test problem."""
-    names = [name for name in ev.problems.__all__ if name != "rotated"]
+    built_from_data = ("Maze", "episodes", "knapsack", "regression", "rotated", "tsp", "tsplib")
+    names = [name for name in ev.problems.__all__ if name not in built_from_data]
     if problem not in names:
         raise ValueError(f"There is no problem {problem!r}.{did_you_mean(problem, names) or f' There are: {names}.'}")
     make = getattr(ev.problems, problem)
@@ -172,7 +181,7 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
     made = make() if dim is None else make(**{min(sized): dim})
     result = ev.solve(made, algorithm_from(algorithm), budget=budget, seed=seed)
     if made.front is None:
-        _print({"x": plain(result.x), "f": result.f, "optimum": made.optimum, **_counts(result)})
+        _print({"x": plain(made.space.record(result.x)), "f": result.f, "optimum": made.optimum, **_counts(result)})
     else:
         quality = {"hypervolume": ev.hypervolume(result, made.reference), "igd": ev.igd(result, made.front)}
         _print({"points": len(result.front), **quality, **_counts(result)})

@@ -109,6 +109,19 @@ class Result:
         return self._finding
 
     def __repr__(self) -> str:
+        rows = (f"  {name:<12} " + text.replace("\n", "\n" + " " * 15) for name, text in self._rows().items())
+        return "\n".join(["Result", *rows])
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        style = 'style="text-align: left; white-space: pre-wrap"'
+        rows = (
+            f"<tr><th {style}>{name}</th><td {style}>{escape(text)}</td></tr>" for name, text in self._rows().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+    def _rows(self) -> dict[str, str]:
         if self._front is not None:
             rows = {"front": f"{len(self._front):,} points"}
         elif self._finding.genes is None:
@@ -120,13 +133,12 @@ class Result:
             rows["relative"] = "x is the last champion, and f its score against those it last met"
         if self._finding.status == fit.OK and not self.feasible:
             rows["infeasible"] = f"no point met the constraints; the least violation is {self.violation:.4g}"
-        rows |= {
+        return rows | {
             "evaluations": f"{self.evaluations:,}",
             "generations": f"{self.generations:,}",
             "stop_reason": f"{self.stop_reason} ({self.message})",
             "seed": str(self.seed),
         }
-        return "\n".join(["Result", *(f"  {name:<12} {text}" for name, text in rows.items())])
 
 
 def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]:

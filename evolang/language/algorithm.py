@@ -61,6 +61,12 @@ class Algorithm(Composite):
     def __repr__(self) -> str:
         return Writer().write(self)
 
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        halves = [f"{name}\n    " + "\n >> ".join(map(str, getattr(self, name).stages)) for name in ("init", "step")]
+        return f'<pre style="white-space: pre-wrap">{escape(chr(10).join(filter(None, [self._recipe, *halves])))}</pre>'
+
     @property
     def _alone(self) -> bool:
         return self.step._alone  # a learner is its own first population
@@ -189,7 +195,7 @@ class Algorithm(Composite):
         program = self._compile(Frame.of(space, objectives=objectives), facts)
         rows = [("", "size", "evaluations")]
         for title, plan in (("init", program.init), ("step", program.step)):
-            rows += [(title, "", ""), *_rows(plan, 1)]
+            rows += [(title, "", ""), *plan_rows(plan, 1)]
         width, lines = min(max(len(row[0]) for row in rows), _WIDEST), []
         for title, size, spent in rows:
             first, *rest = textwrap.wrap(title, width, subsequent_indent=" " * (title.find(title.lstrip()) + 4)) or [""]
@@ -263,16 +269,18 @@ class _Text(str):
         return str(self)
 
 
-def _rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
+def plan_rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
     for step in plan.steps:
         size = "varies" if step.size is None else f"{step.size:,}"
         cost = "varies" if step.cost is None else f"≤ {step.cost:,}" if step.cost else ""
         if step.title:
             yield f"{'  ' * depth}{step.title}", size, cost
         if len(step.inner) == 1:
-            yield from _rows(step.inner[0], depth + 1)
+            yield from plan_rows(step.inner[0], depth + 1)
             continue
-        for rows, alike in itertools.groupby(enumerate(step.inner, 1), lambda pair: list(_rows(pair[1], depth + 2))):
+        for rows, alike in itertools.groupby(
+            enumerate(step.inner, 1), lambda pair: list(plan_rows(pair[1], depth + 2))
+        ):
             names = [
                 inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ") or f"branch {number}"
                 for number, inner in alike

@@ -10,6 +10,7 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.evaluators.environment import reset, step
+from evolang.extras import required
 from evolang.language.outcome import Outcome
 from evolang.problems.controllers import Form, Policy, form_of
 from evolang.problems.environments import space_of
@@ -22,11 +23,7 @@ _TRAINING = 2**31  # a run's episodes have seeds from here up, so that any small
 def _made(env: Any) -> Any:
     """An environment that nobody else holds."""
     if isinstance(env, str):
-        try:
-            import gymnasium
-        except ImportError:
-            raise ImportError(f"To make {env!r} by its name, pip install gymnasium.") from None
-        return gymnasium.make(env)
+        return required("gymnasium", "gymnasium").make(env)
     made = copy.deepcopy(env) if hasattr(env, "step") and not isinstance(env, type) else env() if callable(env) else env
     if not (hasattr(made, "reset") and hasattr(made, "step")):
         raise TypeError(

@@ -89,6 +89,14 @@ def test_ants_follow_pheromone_times_appeal(assert_frequencies):
     assert_frequencies(seen, [0.5, (0.5 + 1 / 4) / 4, (0.5 + 3 / 4) / 16])
 
 
+def test_averaging_moves_only_the_pheromones_that_were_used(assert_frequencies):
+    trails, seen = model.pheromones(0.5, averaging=True), []
+    first = init.points([[1], [2], [2]]) >> select.weighted(merit="value") >> trails.update()
+    step = trails.sample(4000) >> ev.observe(lambda pop: seen.extend(pop.x[1:]))
+    ev.minimize(lambda x: [0, 1, 5][x[0]], ev.Subset(3, 1), ev.Algorithm(first, step), generations=1, seed=0)
+    assert_frequencies(seen, [1, 1, (1 + 1 / 5) / 2])
+
+
 def test_grasp_picks_among_the_best():
     space = ev.Subset(10, 1, value=np.arange(10))
     assert {x[0] for x in init.greedy(100, 0.2, most=9)(space=space, seed=0)} == {8, 9}

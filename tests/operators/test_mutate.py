@@ -166,3 +166,10 @@ def test_in_a_dict_space_the_default_rate_counts_all_genes(assert_frequencies):
     x = mutate.auto()({"bits": np.zeros((N, 2), bool), "reals": np.full((N, 8), 0.5)}, space, seed=0)
     assert_frequencies(x["bits"], [0.9, 0.1])
     assert_frequencies(x["reals"] != 0.5, [0.9, 0.1])
+
+
+def test_sparse_switches_genes_off_and_on(assert_frequencies):
+    made = mutate.sparse(0.01, rate=0.25)([[0.0, 0.5]] * 4000, ev.Real(-1, 1, dim=2), seed=0)
+    assert_frequencies(made[:, 0] == 0, [1, 3])
+    assert_frequencies(made[:, 1] == 0, [3, 1])
+    assert made[made[:, 1] != 0, 1].std() == pytest.approx(0.01, rel=0.1)

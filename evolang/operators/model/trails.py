@@ -15,8 +15,9 @@ class _Pheromones:
     """An amount on each component. An ant picks in proportion to amount^`alpha` × appeal^`beta`.
 
     An update evaporates the share `rate`, and then the solutions lay one unit between them, by their weights.
-    With `elitist` only their own components evaporate, towards as many units as a solution has components. `greed` is
-    an ant's chance of taking the best component, and `wear` how far each use takes its amount back to the first, 1.
+    With `averaging`, only the components that they use change, by the share `rate`, towards their users' mean weight;
+    the best's counts as many units as it has components. `greed` is an ant's chance of taking the best component, and
+    `wear` how far each use takes its amount back to the first, 1.
     """
 
     size = 20
@@ -28,13 +29,13 @@ class _Pheromones:
         *,
         alpha: NonNegative = 1.0,
         beta: NonNegative = 2.0,
-        elitist: bool = False,
+        averaging: bool = False,
         greed: Probability = 0.0,
         wear: Probability = 0.0,
     ) -> None:
         assert isinstance(space, Components)
         self.space, self.appeal = space, (space.appeal / space.appeal.max()) ** beta
-        self.rate, self.alpha, self.elitist, self.greed, self.wear = rate, alpha, elitist, greed, wear
+        self.rate, self.alpha, self.averaging, self.greed, self.wear = rate, alpha, averaging, greed, wear
 
     check = staticmethod(components_of)
 
@@ -59,11 +60,17 @@ class _Pheromones:
         return self.space.built(n, pick, rng)
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
-        amounts, shares = state["amounts"], np.maximum(weights, 0) / (np.maximum(weights, 0).sum() or 1)
-        if not self.elitist:
+        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space.used(x)
+        components, counts = np.concatenate(used), [len(each) for each in used]
+        if self.averaging:
+            own, places = np.unique(components, return_inverse=True)
+            worth = np.bincount(places, np.repeat(counts * weights / (weights.max() or 1), counts)) / np.bincount(
+                places
+            )
+            amounts[own] += self.rate * (worth - amounts[own])
+        else:
             amounts *= 1 - self.rate
-        for used, share in zip(self.space.used(x), shares, strict=True):
-            amounts[used] += self.rate * share * (len(used) - amounts[used]) if self.elitist else share
+            np.add.at(amounts, components, np.repeat(weights / (weights.sum() or 1), counts))
 
 
 pheromones = operator(_Pheromones)

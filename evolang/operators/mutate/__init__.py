@@ -6,7 +6,7 @@ from evolang.operators.mutate.differential import differential, reweight
 from evolang.operators.mutate.discrete import bit_flip, insertion, inversion, or_opt, random_walk, reset, shuffle, swap
 from evolang.operators.mutate.growth import add_edge, add_node, own, remove_edge, remove_node, resize
 from evolang.operators.mutate.inside import items, labels, weights
-from evolang.operators.mutate.real import cauchy, gaussian, levy, noise, polynomial, uniform
+from evolang.operators.mutate.real import cauchy, gaussian, levy, noise, polynomial, sparse, uniform
 from evolang.operators.mutate.suited import auto
 from evolang.operators.mutate.swarm import accelerate, attract, move
 from evolang.operators.mutate.traits import trait
@@ -45,6 +45,7 @@ __all__ = [
     "reweight",
     "self_adaptive",
     "shuffle",
+    "sparse",
     "subtree",
     "swap",
     "swap_children",

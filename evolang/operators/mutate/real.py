@@ -41,6 +41,33 @@ def gaussian(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_normal)
 
 
+def _check_sparse(flow: Flow, arguments: Any) -> None:
+    check_steps(flow, arguments)
+    if (
+        flow.space.kinds != {"real"}
+        or flow.space.logarithmic.any()
+        or (flow.space.low > 0).any()
+        or (flow.space.high < 0).any()
+    ):
+        flow.refuse(f"needs reals that can be 0, but the space is {flow.space!r}")
+
+
+@operator(_check=_check_sparse)
+def sparse(
+    x: Array,
+    rng: Rng,
+    space: Space,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+    rate: Probability = 0.05,
+) -> Array:
+    """As `gaussian`, where 0 means that a gene is off. Each is switched off, or on at random, with probability `rate`."""
+    switched, off = draw.mask(x.shape, rate, rng), x == 0
+    moved = x + step_sizes(space, sigma, scale) * rng.standard_normal(x.shape)
+    return np.where(switched == off, np.where(off, space.sample(len(x), rng), moved), 0.0)
+
+
 @operator(_check=check_steps)
 def cauchy(
     x: Array,

@@ -1,0 +1,1 @@
+"""Other libraries' interfaces. Each is a module of its own, such as `evolang.adapters.scipy`."""

@@ -1,0 +1,73 @@
+"""A population on a function of two variables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from evolang.analysis.plot.axes import Axes, axes, finished, literal, over_time, population_of
+from evolang.engine.problem import Problem
+from evolang.engine.reader import Reader
+from evolang.engine.result import Result
+from evolang.extras import required
+from evolang.language.fitness import TOLERANCE
+from evolang.language.population import Frame, Population
+from evolang.spaces import Array, Space
+from evolang.spaces.states import entries
+
+
+def _plane(space: Space, genes: Array) -> Array:
+    return space.canonical(space.rounded(genes)).astype(float)
+
+
+def landscape(
+    problem: Problem, population: Result | Population | None = None, *, grid: int = 100, ax: Axes | None = None
+) -> Axes:
+    """Contours of a problem in two numbers, with a population on them. Better is lighter, and infeasible is hatched.
+
+    It calls the objective on `grid` × `grid` points, so it is for cheap ones.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
+    space, frame = problem.space, Frame.of(problem.space, problem.direction)
+    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or frame.objectives > 1:
+        raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
+    genes = space.from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
+    points = space.decode(genes)
+    told = problem.objective(points) if problem.vectorized else list(map(problem, space.split(points)))
+    fitness = Reader(frame, TOLERANCE).many(told, len(genes))[0]
+    (x, y), values = _plane(space, genes).T.reshape(2, grid, grid), (fitness["cost"] * frame.sign).reshape(grid, grid)
+    ax, finite = axes(ax), values[np.isfinite(values)]
+    levels = (
+        np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if len(finite) else finite
+    )  # so that every part shows
+    if len(levels) > 1:
+        shades = required("matplotlib", "plot").colormaps["Blues"](np.linspace(0.02, 0.8, len(levels) - 1))
+        filled = ax.contourf(x, y, np.ma.masked_invalid(values), levels, colors=shades[:: int(frame.sign)])
+        ax.figure.colorbar(filled, ax=ax, label="value", format="%.3g")
+    if fitness.get("violation", np.zeros(1)).any():
+        ax.contourf(x, y, (fitness["violation"] > 0).reshape(grid, grid), [0.5, 1.5], colors="none", hatches=["//"])
+    if population is not None:
+        _members(ax, space, population_of(population))
+    ax.set(xscale="log" if space.logarithmic[0] else "linear", yscale="log" if space.logarithmic[1] else "linear")
+    names = [(name or "x") + f"[{i}]" * (each.length > 1) for name, each in entries(space) for i in range(each.length)]
+    return finished(ax, literal(names[0]), literal(names[1]))
+
+
+def _members(ax: Axes, space: Space, pop: Population) -> Any:
+    return ax.scatter(*_plane(space, pop._inside()).T, s=22, color="darkorange", edgecolors="black", linewidths=0.5)
+
+
+def animation(
+    problem: Problem, generations: Iterable[Result | Population], *, grid: int = 100, ax: Axes | None = None
+) -> Any:
+    """A `landscape` with one frame for each generation, as a matplotlib animation: `.save("run.gif")`."""
+    numbers, populations = over_time(generations)
+    ax = landscape(problem, grid=grid, ax=ax)
+    dots = _members(ax, problem.space, populations[0])
+
+    def show(frame: int) -> None:
+        dots.set_offsets(_plane(problem.space, populations[frame]._inside()))
+        ax.set_title(f"generation {numbers[frame]}")
+
+    return required("matplotlib.animation", "plot").FuncAnimation(ax.figure, show, len(numbers), interval=150)
