@@ -5,14 +5,17 @@ from evolang.recipes.descent import newton
 
 
 @recipe
-def gp(size: int = 500, *, tournament: float = 7, reproduction: float = 0.1, mutation: float = 0.0) -> Algorithm:
+def gp(
+    size: int = 500, *, depth: int = 4, tournament: float = 7, reproduction: float = 0.1, mutation: float = 0.0
+) -> Algorithm:
     """Koza's genetic programming of trees: a child is a copy with probability `reproduction`, or comes of crossover.
 
-    Of two that are equally good the smaller wins a tournament. `mutation` is the chance of a new subtree.
+    Of two that are equally good the smaller wins a tournament. The first trees are distinct, and of up to
+    `depth`, where Koza had 6. `mutation` is the chance of a new subtree.
     """
     breed = select.tournament(tournament, by=rank.parsimony()) >> crossover.subtree(chance=1 - reproduction)
     breed = breed >> mutate.subtree(chance=mutation) if mutation else breed
-    return Algorithm(init.ramped(size), breed >> join.replace())
+    return Algorithm(init.distinct(init.ramped(size, min(2, depth), depth), strict=False), breed >> join.replace())
 
 
 @recipe

@@ -71,7 +71,10 @@ class _Trials:
 
     def drawable(self) -> list[str]:
         """Numbers, and text that has few values."""
-        texts = {name: {str(v) for v in column if isinstance(v, str)} for name, column in self.variables.items()}
+        texts = {
+            name: {str(v) for v in column if isinstance(v, str | list | dict)}
+            for name, column in self.variables.items()
+        }
         return [name for name, values in texts.items() if len(values) <= _MOST_LABELS]
 
 

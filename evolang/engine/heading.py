@@ -74,7 +74,8 @@ class Heading:
             self.complaint = "It has cheap constraints: give them to Run.open as cheap_constraints=."
             return None
         if missing := _needed(self.space):
-            self.complaint = f"Its space needs {missing[0]}: give it to Run.open as names={{{missing[0]!r}: ...}}."
+            needs = f"Its space needs {', '.join(missing)}: give them to Run.open as names={{...}}."
+            self.complaint = f"{needs} The space is {self.entries['space']:.300}"
             return None
         try:
             algorithm = parse(self.entries["algorithm"], names)
@@ -169,4 +170,8 @@ def _space_difference(stored: Space, given: Space) -> str:
                 return f"in its space {name!r} is {before.get(name, 'absent')}, not {now.get(name, 'absent')}"
         if list(before) != list(now):
             return f"its variables are in the order {list(before)}, not {list(now)}"
+    if repr(stored) == repr(given):
+        texts = Writer().write(stored), Writer().write(given)
+        start = max(0, next((i for i, (a, b) in enumerate(zip(*texts, strict=False)) if a != b), 0) - 30)
+        return "its space has ...{:.90}..., not ...{:.90}...".format(*(text[start:] for text in texts))
     return f"its space is {stored!r}, not {given!r}"

@@ -22,6 +22,7 @@ from evolang.language.asynchronous import inside
 from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Frame
 from evolang.spaces import Array, Space, SpaceLike, as_space
+from evolang.spaces.states import entries
 
 if TYPE_CHECKING:
     from evolang.engine.stored import StoredCore
@@ -236,7 +237,10 @@ class Run:
         core = self._stored()
         named = core.heading.entries.get("responses", {})
         outputs = [*named.get("objectives", ()), *named.get("constraints", ())]
-        return columns(core.trials(), core.frame.objectives, outputs if len(outputs) > 1 else [])
+        whole = {"info", *(f"x.{name}".removesuffix(".") for name, entry in entries(self._space) if entry.structures)}
+        if core.matches is not None and core.matches.space.structures:
+            whole.add("x")
+        return columns(core.trials(), core.frame.objectives, outputs if len(outputs) > 1 else [], whole)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""

@@ -12,6 +12,7 @@ from evolang.language import fitness as fit
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import Fitness
 from evolang.spaces import Array, Rng, Sides, Space, SpaceLike, as_space, read_only
+from evolang.spaces.structure import OverLimit
 
 # Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
 INSIDE, STRAYED, RAW = range(3)
@@ -270,7 +271,7 @@ class Population:
 
     def with_genes(self, genes: Any) -> "Population":
         """The same individuals with other genomes. Rows whose point changes lose their fitness."""
-        return self._bred(checked_genes(self.space, genes, len(self)))
+        return self._bred(checked_genes(self.space, genes, len(self), self._genes))
 
     def with_traits(self, **columns: Any) -> "Population":
         """The same individuals with these traits set, each to a number, an array or a population."""
@@ -395,23 +396,31 @@ def offered(space: Space, genes: Array) -> Any:
     return space.split(space.decode(genes)) if space.structures else genes.copy()
 
 
-def _checked_structures(space: Space, made: Any, n: int | None) -> Array:
+def _checked_structures(space: Space, made: Any, n: int | None, parents: Array | None) -> Array:
     """From points, or from rows of another population's genes."""
-    if isinstance(made, np.ndarray) and made.dtype == object and made.shape[1:] == (space.length,):
-        genes = made.copy()
-    elif isinstance(made, list | tuple | np.ndarray | Mapping):
-        genes = space.encode_all(points_of(made))
-    else:
+    raw = isinstance(made, np.ndarray) and made.dtype == object and made.shape[1:] == (space.length,)
+    if not isinstance(made, list | tuple | np.ndarray | Mapping):
         raise PipelineError(f"A list of points of {space!r} is needed, not {made!r}.")
-    if n not in (None, len(genes)):
-        raise PipelineError(f"{n} points are needed, not {len(genes)}.")
-    return genes
+    rows = points_of(made)
+    if n not in (None, len(rows)):
+        raise PipelineError(f"{n} points are needed, not {len(rows)}.")
+    for i, point in enumerate([] if raw else rows):
+        try:
+            rows[i] = space.encode(point)
+        except OverLimit:
+            if parents is None:
+                raise
+            rows[i] = parents[i]
+    return np.array(rows) if rows else space.encode_all([])
 
 
-def checked_genes(space: Space, genes: Any, n: int | None = None) -> Array:
-    """A private copy of genes that a user's code made, or the reason why they are not genomes."""
+def checked_genes(space: Space, genes: Any, n: int | None = None, parents: Array | None = None) -> Array:
+    """A private copy of genes that a user's code made, or the reason why they are not genomes.
+
+    A structure that is beyond a limit gives way to its row of the `parents`.
+    """
     if space.structures:
-        return _checked_structures(space, genes, n)
+        return _checked_structures(space, genes, n, parents)
     given = np.asarray(genes)
     if given.ndim != 2 or given.shape[1] != space.length or n not in (None, len(given)):
         got = "None" if genes is None else f"shape {given.shape}"

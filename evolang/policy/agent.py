@@ -12,7 +12,7 @@ from evolang.evaluators import environment
 from evolang.language.context import generator
 from evolang.language.parameters import Probability, complaint
 from evolang.policy.files import Saved
-from evolang.spaces import Array, Choice, Integer, Space, SpaceLike, as_space
+from evolang.spaces import Array, Choice, Space, SpaceLike
 from evolang.spaces.space import positive_count
 
 
@@ -28,10 +28,10 @@ def finite(name: str, value: Any) -> float:
     return float(value)
 
 
-def states_of(states: SpaceLike | int) -> Space:
-    return (
-        Integer(0, positive_count("states", states) - 1) if isinstance(states, int | np.integer) else as_space(states)
-    )
+def states_of(states: Any) -> Space:
+    """From a count, a space, or one of Gymnasium's."""
+    counted = isinstance(states, int | np.integer)
+    return environment.space_of(None, "observation_space", positive_count("states", states) if counted else states)
 
 
 class Agent(Saved, ABC):
@@ -40,6 +40,7 @@ class Agent(Saved, ABC):
     def __init__(self, states: SpaceLike | int, actions: int | Sequence[Any], seed: int | None, **options: Any) -> None:
         checked(Probability, discount=options["discount"])
         self._space = states_of(states)
+        actions = int(actions.n) if hasattr(actions, "n") else actions  # Gymnasium's Discrete
         counted = isinstance(actions, int | np.integer)
         listed = range(positive_count("actions", actions)) if counted else actions
         self._actions = actions if isinstance(actions, Choice) else Choice(listed)
@@ -96,6 +97,9 @@ class Agent(Saved, ABC):
 
     def train(self, env: Any, episodes: int, *, steps: int = 10_000) -> Array:
         """Act in an environment with Gymnasium's `reset` and `step`, which it seeds. Returns each episode's total."""
+        env = env if hasattr(env, "step") and not isinstance(env, type) else environment.made(env)
+        if (count := getattr(getattr(env, "action_space", None), "n", None)) not in (None, len(self._actions.options)):
+            raise ValueError(f"The environment has {count} actions, but the agent has {len(self._actions.options)}.")
         totals = np.zeros(positive_count("episodes", episodes))
         self._state.update(asked=None, told=None)  # of an episode that was interrupted
         for episode in range(episodes):

@@ -30,6 +30,13 @@ class Saved:
         rng: Rng = self._state["rng"]
         return rng
 
+    def __getstate__(self) -> Any:
+        return self._arguments, self._state
+
+    def __setstate__(self, saved: Any) -> None:
+        type(self).__init__(self, **saved[0])
+        self._state = saved[1]
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load` needs to go on exactly, even after an ask. A kill leaves the old file."""
         writer, path = Writer(), Path(path)

@@ -12,8 +12,9 @@ from evolang.policy import rulebase
 from evolang.policy.accuracy import MUTATION, Accurate
 from evolang.policy.agent import finite, states_of
 from evolang.policy.files import Saved
-from evolang.spaces import Array, SpaceLike
+from evolang.spaces import Array, Mixed, SpaceLike
 from evolang.spaces.space import positive_count
+from evolang.spaces.structure import is_table
 
 _BREED = select.tournament(10, n=2) >> crossover.uniform(chance=0.8) >> MUTATION._with(real=mutate.gaussian(0.04))
 _DOUBT = 1e4  # how little a new rule believes its weights
@@ -57,6 +58,7 @@ class XCSF(Saved):
         }
         options |= {"subsumption": subsumption, "breed": _BREED if breed is None else breed}
         terms = space.length + 1
+        self._rank = np.ndim(space.point(space.sample(1, generator(0))[0]))  # of one state
         self._arguments = {"states": space, **options}
         self._base = Accurate(space, 1, options, weights=(terms,), doubt=(terms, terms))
         self._state = {"rng": generator(seed), "steps": 0, "asked": None, **self._base.start()}
@@ -84,8 +86,16 @@ class XCSF(Saved):
         fitness = rules["fitness"][rows] + 1e-100
         return float(fitness @ rules["weights"][rows] @ self._terms(genes) / fitness.sum())
 
-    def predict(self, state: Any) -> float:
-        """The mean of the matching rules' values, weighted by fitness. It learns nothing."""
+    def _rows(self, table: Any) -> list[Array]:
+        if is_table(table):
+            table = {name: np.asarray(table[name]) for name in table}
+            table = points_of(table) if isinstance(self._space, Mixed) else np.column_stack(list(table.values()))
+        return [self._base.conditions.perceived(state) for state in table]
+
+    def predict(self, state: Any) -> Any:
+        """The mean of the matching rules' values, weighted by fitness; or an array for a table. It learns nothing."""
+        if np.ndim(state) > self._rank:
+            return np.array([self._predicted(genes) for genes in self._rows(state)])
         return self._predicted(self._base.conditions.perceived(state))
 
     def ask(self, state: Any) -> float:
@@ -105,7 +115,7 @@ class XCSF(Saved):
     def fit(self, x: Any, y: Any, *, steps: int = 20_000) -> None:
         """Learn from the rows of a table, in random orders, for so many steps."""
         states, values = (
-            [self._base.conditions.perceived(state) for state in points_of(x)],
+            self._rows(x),
             [finite("A value", v) for v in y],
         )
         if not 0 < len(states) == len(values):

@@ -11,9 +11,9 @@ from evolang.problems.combinatorial import knapsack, tsp
 from evolang.problems.constrained.classic import g01, g02, g03, g04, g05, g06, g07, g08, g09, g10, g11, g12, g13
 from evolang.problems.constrained.engineering import i1, i2, i3, pressure_vessel, spring, welded_beam
 from evolang.problems.constrained.hard import c01, c02, c03, c04, c05, c06, c07, c08
-from evolang.problems.environments import Maze
 from evolang.problems.episodic import episodes
 from evolang.problems.fronts import dtlz1, dtlz2, zdt1, zdt2, zdt3, zdt4, zdt6
+from evolang.problems.maze import Maze
 from evolang.problems.programs import multiplexer, parity, quartic, regression, xor
 from evolang.problems.reals import (
     ackley,

@@ -1,6 +1,5 @@
 """Policy search: an environment as a problem."""
 
-import copy
 import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,27 +8,13 @@ import attrs
 import numpy as np
 
 from evolang.engine.problem import Problem
-from evolang.evaluators.environment import reset, step
-from evolang.extras import required
+from evolang.evaluators.environment import made, reset, space_of, step
 from evolang.language.outcome import Outcome
 from evolang.problems.controllers import Form, Policy, form_of
-from evolang.problems.environments import space_of
 from evolang.spaces import Array, Space, SpaceLike, as_space, policies
 from evolang.spaces.space import positive_count
 
 _TRAINING = 2**31  # a run's episodes have seeds from here up, so that any smaller seed is unseen
-
-
-def _made(env: Any) -> Any:
-    """An environment that nobody else holds."""
-    if isinstance(env, str):
-        return required("gymnasium", "gymnasium").make(env)
-    made = copy.deepcopy(env) if hasattr(env, "step") and not isinstance(env, type) else env() if callable(env) else env
-    if not (hasattr(made, "reset") and hasattr(made, "step")):
-        raise TypeError(
-            f"An environment has reset and step. Give one, a function that makes one, or a name, not {env!r}."
-        )
-    return made
 
 
 class _Player:
@@ -54,7 +39,7 @@ class _Player:
 
     def episode(self, policy: Policy, seed: int) -> tuple[float, int, bool]:
         if not hasattr(self._own, "env"):
-            self._own.env = _made(self._env)
+            self._own.env = made(self._env)
         env, total, steps, terminated, truncated = self._own.env, 0.0, 0, False, False
         shape, dtype = (getattr(getattr(env, "action_space", None), name, None) for name in ("shape", "dtype"))
         state = reset(env, seed)
@@ -82,10 +67,12 @@ class Episodes(Problem):
         """The function from a state to an action that a point stands for."""
         return self._player.form.acting(self.space.point(self.space.encode(x)))
 
-    def returns(self, x: Any, seeds: Iterable[int] = range(100)) -> Array:
-        """The total reward of an episode with each seed. No run trains on a seed below 2³¹."""
+    def returns(self, x: Any, seeds: Iterable[int] | int = 100) -> Array:
+        """The total reward of an episode with each seed, or with so many from 0. No run trains on a seed below 2³¹."""
         policy = self.policy(x)
-        return np.array([self._player.episode(policy, int(seed))[0] for seed in seeds])
+        return np.array(
+            [self._player.episode(policy, int(seed))[0] for seed in (range(seeds) if isinstance(seeds, int) else seeds)]
+        )
 
 
 def episodes(
@@ -104,7 +91,7 @@ def episodes(
     "linear", "neural" (with `hidden` units), "rules" or "tree", or a space of rules, programs or networks. `states`
     and `actions` replace the environment's own spaces.
     """
-    sample = _made(env)
+    sample = made(env)
     spaces = space_of(sample, "observation_space", states), space_of(sample, "action_space", actions)
     form = form_of(as_space(policy) if isinstance(policy, Space | Mapping) else policy, *spaces, hidden)
     player = _Player(env, form, positive_count("count", count), positive_count("steps", steps))

@@ -1,7 +1,7 @@
 """Problems whose solution is a formula, a circuit or a network. `problem.over(space)` poses one in another encoding."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -11,19 +11,20 @@ from evolang.engine.problem import Problem
 from evolang.language.outcome import Outcome
 from evolang.spaces import Array, Graph, Real, Space, Tree
 from evolang.spaces.space import positive_count
+from evolang.spaces.structure import is_table
 
 _UNIT = Real(-1, 1)
 
 
-def _judged(columns: Sequence[Array], score: Callable[[Array], Array], cases: bool) -> Callable[[Any], Any]:
+def _judged(columns: Mapping[str, Array], score: Callable[[Array], Array], cases: bool) -> Callable[[Any], Any]:
     """An objective of many programs, given how each output scores on its case."""
 
     @np.errstate(all="ignore")
     def objective(programs: Any) -> Any:
         if cases:
-            scores = np.array([score(program(*columns)) for program in programs], float)
+            scores = np.array([score(program(columns)) for program in programs], float)
             return Outcome(scores.sum(axis=1), cases=scores)
-        return np.array([np.add.reduce(score(program(*columns))) for program in programs], float)
+        return np.array([np.add.reduce(score(program(columns))) for program in programs], float)
 
     return objective
 
@@ -42,8 +43,8 @@ def regression(
     """
     try:
         wanted = np.array(y, float)
-        if hasattr(x, "keys"):
-            named = {name: np.array(x[name], float) for name in x}
+        if is_table(x):
+            named = {name if isinstance(name, str) else f"x{name}": np.array(x[name], float) for name in x}
         elif (table := np.array(x, float)).ndim == 2:
             named = {f"x{i}": column.copy() for i, column in enumerate(table.T)}
         else:
@@ -57,7 +58,7 @@ def regression(
             raise ValueError(f"{name} is not a finite number in row {np.isfinite(column).argmin()}.")
         column.setflags(write=False)
     return Problem(
-        _judged(list(named.values()), lambda found: (found - wanted) ** 2 / len(wanted), cases),
+        _judged(named, lambda found: (found - wanted) ** 2 / len(wanted), cases),
         Tree(primitives, list(named), constants=constants),
         vectorized=True,
         name="regression",
@@ -79,7 +80,7 @@ def _truth_table(bits: int) -> list[Array]:
 
 
 def _boolean(name: str, space: Tree, columns: list[Array], wanted: Array, cases: bool, solution: str | None) -> Problem:
-    objective = _judged(columns, lambda found: found == wanted, cases)
+    objective = _judged(dict(zip(space.inputs, columns, strict=True)), lambda found: found == wanted, cases)
     return Problem(
         objective, space, direction="max", vectorized=True, name=name, optimum=len(wanted), solution=solution
     )

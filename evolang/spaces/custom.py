@@ -13,14 +13,14 @@ import attrs
 import numpy as np
 
 from evolang.spaces.space import Rng
-from evolang.spaces.structure import Varied, function_or_label
+from evolang.spaces.structure import Varied, are_twins, function_or_label, supplied
 
 
 @attrs.frozen(slots=False, repr=False)
 class Custom(Varied):
     """Any Python objects, given `sample(rng)`, which makes one, and `mutate(x, rng)`, which returns a changed one.
 
-    `crossover(a, b, rng)` returns one child. All get copies, which they may change. To be stored, a point needs
+    `crossover(a, b, rng)` returns one child or two. All get copies to change. To be stored, a point needs
     `encode(x)`, which returns what JSON can hold, and its inverse `decode`.
 
     >>> import evolang as ev
@@ -60,7 +60,8 @@ class Custom(Varied):
     def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         if self._crossover is None:
             return a, b
-        first, second = (self._crossover(self.shown(p), self.shown(q), rng) for p, q in ((a, b), (b, a)))
+        made = self._crossover(parent := self.shown(a), self.shown(b), rng)
+        first, second = made if are_twins(made, parent) else (made, self._crossover(self.shown(b), self.shown(a), rng))
         return self._made("crossover", first), self._made("crossover", second)
 
     def _made(self, name: str, point: Any) -> Any:
@@ -71,7 +72,7 @@ class Custom(Varied):
     def shown(self, gene: Any) -> Any:
         if self._decode is None:
             return copy.deepcopy(gene.point)
-        return self._decode(json.loads(gene)) if callable(self._decode) else json.loads(gene)
+        return self._decode(json.loads(gene)) if supplied(self._decode) else json.loads(gene)
 
     def read(self, point: Any) -> Any:
         if self._encode is None:
@@ -82,7 +83,7 @@ class Custom(Varied):
             raise ValueError(f"Custom's encode must turn a point into what JSON can hold: {error}") from None
 
     def record(self, point: Any) -> Any:
-        return self._encode(point) if callable(self._encode) else point
+        return self._encode(point) if self._encode and supplied(self._encode) else point
 
     def extent(self, gene: Any) -> int:
         point = self.shown(gene)

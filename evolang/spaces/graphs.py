@@ -13,7 +13,7 @@ import numpy as np
 from evolang.spaces.discrete import Choice
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.space import Array, Rng, Space, positive_count
-from evolang.spaces.structure import Point, Structure, anyone, between
+from evolang.spaces.structure import OverLimit, Point, Structure, anyone, between, is_table
 
 _TRIES = 20  # to find a pair of nodes that may be linked
 
@@ -86,8 +86,10 @@ class Graph(Structure):
             raise ValueError(
                 'it must be a dict of "nodes", as [id, label], and "edges", as [from, to, weight]'
             ) from None
-        if not (1 <= len(draft.nodes) <= self.nodes and set(range(self.fixed)) <= draft.nodes.keys()):
-            raise ValueError(f"it must have 1 to {self.nodes} nodes, among them the {self.fixed} from 0 up")
+        if not (1 <= len(draft.nodes) <= self.nodes and len(edges) <= self.edges):
+            raise OverLimit(f"it must have 1 to {self.nodes} nodes, and at most {self.edges} edges")
+        if not set(range(self.fixed)) <= draft.nodes.keys():
+            raise ValueError(f"it must have its inputs and outputs, the nodes 0 to {self.fixed - 1}")
         for u, v, weight in edges:
             if not draft.link(u, v, weight):
                 raise ValueError(f"it may not have the edge from {u} to {v}")
@@ -183,6 +185,8 @@ class Draft:
 class Network(Point):
     """A graph: `nodes` maps each node's id to its label, and `edges` lists (from, to, weight)."""
 
+    _editable = True
+
     def __init__(self, space: Space, gene: Any, nodes: dict[int, Any], edges: list[tuple[int, int, Any]]) -> None:
         super().__init__(space, gene)
         self.nodes, self.edges = nodes, edges
@@ -200,6 +204,7 @@ class Network(Point):
         An input may be a column of cases. With cycles, the nodes start at 0 and are updated in turn, `steps` times.
         """
         space = self._space
+        inputs = tuple(inputs[0][name] for name in inputs[0]) if len(inputs) == 1 and is_table(inputs[0]) else inputs
         if not getattr(space, "outputs", 0) or len(inputs) != space.inputs:
             raise TypeError(f"A network of {space!r} needs outputs, and an argument for each input, not {len(inputs)}.")
         given = [np.asarray(each, float) for each in inputs]

@@ -10,7 +10,7 @@ import numpy as np
 
 from evolang.spaces.mixed import as_space
 from evolang.spaces.space import Array, Rng, Space, positive_count
-from evolang.spaces.structure import Structure, between, objects
+from evolang.spaces.structure import OverLimit, Structure, between, objects
 
 _TRIES = 100  # to draw a list of distinct items
 
@@ -76,11 +76,12 @@ class Listing(Structure):
         return self.item.split(self.item.decode(self.items(gene)))
 
     def read(self, point: Any) -> Any:
-        if not isinstance(point, list | tuple | np.ndarray) or not self.shortest <= len(point) <= self.longest:
-            raise ValueError(f"it must be a list of {self.shortest} to {self.longest} items")
+        listed = isinstance(point, list | tuple | np.ndarray)
+        if not listed or not self.shortest <= len(point) <= self.longest:
+            raise (OverLimit if listed else ValueError)(f"it must be a list of {self.shortest} to {self.longest} items")
         gene = self.flat(self.item.encode_all(point))
         if self.kept(gene, None) != gene:
-            raise ValueError("its items must be distinct")
+            raise OverLimit("its items must be distinct")
         return gene
 
     def extent(self, gene: Any) -> int:

@@ -136,7 +136,7 @@ class Mixed(Space):
             try:
                 parts.append(entry.encode(point[name], exact=exact))
             except ValueError as error:
-                raise ValueError(f"In {name!r}: {error}") from None
+                raise type(error)(f"In {name!r}: {error}") from None
         return self.from_numbers(np.concatenate(parts))
 
     def __repr__(self) -> str:

@@ -77,6 +77,7 @@ class Policy(Point):
     """
 
     _space: "Rules"
+    _editable = True
 
     def __len__(self) -> int:
         return self._space.extent(self._gene)
@@ -136,7 +137,7 @@ class Policy(Point):
         table = self._record.table()
         return np.pad(table, [(0, self._space.longest - len(table)), (0, 0)], constant_values=np.nan).ravel()
 
-    @property
+    @cached_property
     def rules(self) -> list[tuple[Any, Any, Any]]:
         space, d = self._space, self._space.state.length
         columns = np.split(space.items(self._gene), [d, 2 * d], axis=1)

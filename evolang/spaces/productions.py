@@ -1,6 +1,7 @@
 """Sets of production rules: L-systems."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -92,7 +93,9 @@ class Productions(Varied):
 class Expansion(Text):
     """The text that some `rules` produce."""
 
-    @property
+    _editable = True
+
+    @cached_property
     def rules(self) -> dict[str, str]:
         return dict(zip(self._space.nonterminals, self._gene, strict=True))
 

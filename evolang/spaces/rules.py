@@ -12,6 +12,7 @@ from evolang.spaces.mixed import Mixed, as_space
 from evolang.spaces.policies import Policy
 from evolang.spaces.space import Array, Space
 from evolang.spaces.states import check_states, entries, extremes
+from evolang.spaces.structure import OverLimit
 
 _ARBITRATIONS = ("specific", "first", "vote")
 
@@ -66,7 +67,7 @@ class Rules(Listing):
         rows = [np.concatenate([s.encode(part) for s, part in zip(spaces, rule, strict=True)]) for rule in point]
         gene = self.flat(self.item.from_numbers(np.reshape(rows, (-1, self.width))))
         if self.kept(gene, None) != gene:
-            raise ValueError(f"it must have {self.shortest} to {self.longest} distinct rules")
+            raise OverLimit(f"it must have {self.shortest} to {self.longest} distinct rules")
         return gene
 
     def table(self, gene: Any) -> tuple[Array, Array, Array]:

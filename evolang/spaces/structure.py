@@ -40,6 +40,22 @@ def between(least: int, most: int, rng: Rng) -> int:
     return least + int(rng.random() * (most - least + 1))
 
 
+def is_table(given: Any) -> bool:
+    """Whether it has named columns: a dict or a data frame, but not a lone column with an index."""
+    return hasattr(given, "keys") and getattr(given, "ndim", 2) == 2
+
+
+def are_twins(made: Any, parent: Any) -> bool:
+    """Whether what a user's crossover made is two children. A genome may be a tuple of two itself."""
+    if type(made) is not tuple or len(made) != 2:
+        return False
+    return type(parent) is not tuple or all(type(p) is tuple for p in made) > any(type(p) is tuple for p in parent)
+
+
+class OverLimit(ValueError):
+    """A structure is well formed, but too large or too small for its space."""
+
+
 class Structure(Space):
     """Its single gene is nested tuples of numbers and text, so it can be shared, compared and stored as it is.
 
@@ -107,12 +123,13 @@ class Structure(Space):
         return objects([self.shown(gene) for gene in genes[:, 0].tolist()])
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
-        if isinstance(point, Point) and (point._space is self or point._space == self):
+        if isinstance(point, Point) and (point._space is self or point._space == self) and not point._edited():
             return objects([point._gene])
         try:
             return objects([self.read(point._written() if isinstance(point, Point) else point)])
         except ValueError as error:
-            raise self._outside(point, str(error).rstrip(".")) from None
+            kind = OverLimit if isinstance(error, OverLimit) else ValueError
+            raise kind(*self._outside(point, str(error).rstrip(".")).args) from None
 
     def record(self, point: Any) -> Any:
         return point._written() if isinstance(point, Point) else point
@@ -153,6 +170,7 @@ class Point:
 
     _space: Any
     _gene: Any
+    _editable = False
 
     def __init__(self, space: Space, gene: Any) -> None:
         self._space, self._gene = space, gene
@@ -160,6 +178,10 @@ class Point:
     def _written(self) -> Any:
         """As plain data, for a table of trials."""
         return str(self)
+
+    def _edited(self) -> bool:
+        """Whether the user has changed a part of it."""
+        return self._editable and repr(self._written()) != repr(self._space.shown(self._gene)._written())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Point) and self._gene == other._gene
@@ -186,7 +208,7 @@ class Text(str, Point):
 
 def function_or_label(name: str, value: Any) -> None:
     """A run file that is opened without its functions has their labels in their places."""
-    if not (value is None or callable(value) or isinstance(value, Label)):
+    if not (value is None or callable(value)):
         raise TypeError(f"{name} must be a function, not {value!r}.")
 
 
@@ -194,3 +216,10 @@ class Label(str):
     """Stands for something of the user's that a run file names, and nobody has supplied."""
 
     __slots__ = ()
+
+    def __call__(self, *given: Any) -> Any:
+        raise TypeError(f"This needs your function {self}. Give it to Run.open as names={{{str(self)!r}: ...}}.")
+
+
+def supplied(function: Any) -> bool:
+    return function is not None and not isinstance(function, Label)

@@ -11,7 +11,7 @@ import numpy as np
 
 from evolang.spaces.components import Pick, at_random, cheapness
 from evolang.spaces.space import Array, Rng, positive_count
-from evolang.spaces.structure import Varied, between, column, function_or_label
+from evolang.spaces.structure import Varied, between, column, function_or_label, supplied
 
 _TRIES = 100  # constructions that may run into a dead end
 
@@ -112,7 +112,9 @@ class Subset(Varied):
 
     def _free(self, chosen: Sequence[int]) -> Array:
         indices = np.array(chosen, np.intp)
-        free = np.array(self.allowed(indices.copy())) if callable(self.allowed) else np.ones(self.n, bool)
+        free = (
+            np.array(self.allowed(indices.copy())) if self.allowed and supplied(self.allowed) else np.ones(self.n, bool)
+        )
         if free.shape != (self.n,) or free.dtype != bool:
             raise TypeError(f"allowed must return a bool for each of the {self.n} components, not {free!r}.")
         free[indices] = False
@@ -120,7 +122,9 @@ class Subset(Varied):
 
     def _finished(self, chosen: Sequence[int]) -> bool:
         enough = len(chosen) >= self._counts[0]
-        return enough and (not callable(self.complete) or bool(self.complete(np.array(chosen, np.intp))))
+        return enough and (
+            not (self.complete and supplied(self.complete)) or bool(self.complete(np.array(chosen, np.intp)))
+        )
 
     def _built(self, wanted: list[Array], count: int, pick: Pick, rng: Rng, otherwise: Any) -> Any:
         """Take from each group of `wanted` while that is possible, and then from all."""

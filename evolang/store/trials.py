@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import IO, Any
 
@@ -85,13 +85,15 @@ def _moment(time: float | None) -> str | None:
     return None if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")
 
 
-def columns(trials: Iterable[dict[str, Any]], objectives: int, outputs: Sequence[str]) -> dict[str, list[Any]]:
-    """Flat columns, such as `x.span` and `inequalities[0]`. `info` stays whole, and a program's `outputs` follow it."""
+def columns(
+    trials: Iterable[dict[str, Any]], objectives: int, outputs: Sequence[str], whole: Container[str]
+) -> dict[str, list[Any]]:
+    """Flat columns, such as `x.span` and `inequalities[0]`. Those in `whole` stay so. `outputs` come last."""
     rows = []
     for trial in trials:
         if trial["f"] is None and objectives > 1:
             trial = trial | {"f": [None] * objectives}
-        rows.append({k: v for name, value in trial.items() for k, v in _flattened(name, value, name != "info")})
+        rows.append({k: v for name, value in trial.items() for k, v in _flattened(name, value, whole)})
     order = ["id", "kind", "generation", "status", "x", "f", *_TOLD, "violation"]
     last = ["attempts", "asked", "finished", "seconds", "error", "info"]
     names = {name: None for row in rows for name in row} or dict.fromkeys([*order[:6], *last])
@@ -102,15 +104,15 @@ def columns(trials: Iterable[dict[str, Any]], objectives: int, outputs: Sequence
     return table | {name: [info.get(name) for info in infos] for name in outputs if name not in table}
 
 
-def _flattened(name: str, value: Any, deep: bool) -> Iterator[tuple[str, Any]]:
-    if deep and isinstance(value, dict):
-        for key, item in value.items():
-            yield from _flattened(f"{name}.{key}", item, deep)
-    elif deep and isinstance(value, list):
-        for i, item in enumerate(value):
-            yield from _flattened(f"{name}[{i}]", item, deep)
-    else:
+def _flattened(name: str, value: Any, whole: Container[str]) -> Iterator[tuple[str, Any]]:
+    if name in whole or not isinstance(value, dict | list):
         yield name, value
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flattened(f"{name}.{key}", item, whole)
+    else:
+        for i, item in enumerate(value):
+            yield from _flattened(f"{name}[{i}]", item, whole)
 
 
 def write_csv(table: Mapping[str, Sequence[Any]], stream: IO[str], line_end: str = "\r\n") -> None:

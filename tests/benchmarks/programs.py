@@ -1,4 +1,4 @@
-"""Genetic programming and its kin: python tests/benchmarks/programs.py
+"""Genetic programming and its kin: python tests/benchmarks/programs.py [method ...]
 
 How many of 30 runs solve each problem within its budget, and the median evaluations of those that do.
 """
@@ -7,6 +7,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -46,7 +47,7 @@ for problem, grammar in ((QUARTIC, FORMULAS), (MULTIPLEXER, CIRCUITS)):
     tree = problem.space
     ROWS |= {
         (problem.name, "`gp`"): partial(solved, problem, recipes.gp()),
-        (problem.name, "DEAP, with the same settings"): partial(deap, problem),
+        (problem.name, "DEAP, with Koza's settings"): partial(deap, problem),
         (problem.name, "DEAP, with its examples' settings"): partial(
             deap, problem, tournament=3, chance=0.5, mutation=0.1
         ),
@@ -74,4 +75,7 @@ def row(key):
 
 
 if __name__ == "__main__":
-    print_table(["problem", "method", "solved", "evaluations"], map(row, ROWS))
+    print_table(
+        ["problem", "method", "solved", "evaluations"],
+        map(row, [key for key in ROWS if key[1].startswith(tuple(sys.argv[1:]) or "")]),
+    )

@@ -59,3 +59,8 @@ def test_auto_surrounds_x0_where_there_are_no_bounds():
 def test_a_users_init(each):
     ones = init.operator(each=each)((lambda rng: [1, 1]) if each else (lambda n, rng: np.ones((n, 2))))
     assert ones(3)(space=ev.Bits(2)).tolist() == [[True, True]] * 3
+
+
+def test_distinct_can_make_do():
+    points = init.distinct(init.uniform(9), strict=False)(space=ev.Integer(1, 3), seed=0).tolist()
+    assert (len(points), set(points[:3])) == (9, {1, 2, 3})

@@ -1,7 +1,10 @@
+import copy
 import itertools
 from pathlib import Path
 
+import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 
 import evolang as ev
@@ -183,3 +186,16 @@ def test_mistakes_are_refused_and_harm_nothing(kind):
 def test_a_pipeline_that_evaluates_cannot_breed_rules():
     with pytest.raises(ev.PipelineError, match="Leave out joins"):
         policy.XCS(ev.Bits(2), 2, breed=mutate.auto() >> join.plus())
+
+
+def test_gymnasium_data_frames_and_copies():
+    lake = gymnasium.make("FrozenLake-v1")
+    agent = policy.XCS(lake.observation_space, lake.action_space, seed=0)
+    assert copy.deepcopy(agent).train("FrozenLake-v1", 5).tolist() == agent.train(lake, 5).tolist()
+    with pytest.raises(ValueError, match="has 4 actions, but the agent has 2"):
+        policy.QLearning(16, 2).train(lake, 1)
+    table = pd.DataFrame(np.random.default_rng(0).random((200, 2)), columns=["a", "b"])
+    for space in (ev.Real(0, 1, 2), {"b": ev.Real(0, 1), "a": ev.Real(0, 1)}):
+        model = policy.XCSF(space, seed=0)
+        model.fit(table, table.a - table.b, steps=600)
+        assert np.median(abs(model.predict(table) - (table.a - table.b))) < 0.01

@@ -42,3 +42,12 @@ def test_regression_takes_tables():
         problems.regression(table, [2, np.nan, 1])
     with pytest.raises(ValueError, match="mass must be one number for each"):
         problems.regression(table, [2, 1])
+
+
+def test_a_formula_takes_the_table_that_it_was_fitted_on():
+    table = pd.DataFrame({"world": np.arange(1, 4) * 100_000, "self": [True, True, False]})
+    problem = problems.regression(table, [0, 0, 0], ["add", "mul", np.hypot])
+    assert problem.space.parse("world * world * world * world")(table.assign(spare=0))[0] == 1e20
+    assert problem.space.parse("self + self")(table).tolist() == [2, 2, 0]
+    assert problem.over(ev.Tree(["add"], ["self", "world"]))("self") == pytest.approx(2 / 3)
+    assert problems.regression(table["self"], [1, 1, 0])("x") == 0

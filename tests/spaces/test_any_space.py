@@ -169,7 +169,7 @@ def test_a_run_file_reads_without_the_users_code(name, tmp_path, capsys):
         assert (str(run.result().x), run.result().f) == (str(result.x), result.f)
         run.budget = 40
         if name in ("custom", "knapsack", "tour"):
-            with pytest.raises(ev.StoreError, match=r"Its space needs \w+: give it to Run.open as names="):
+            with pytest.raises(ev.StoreError, match=r"Its space needs [\w, ]+: give them to Run.open as names="):
                 run.tell(batch := run.pending() or run.ask(), np.full(len(batch), 100))
                 run.ask()
         else:
@@ -224,8 +224,9 @@ def test_a_users_operators_get_points():
 
     algorithm = ev.Algorithm(single(10), select.tournament(2) >> merged() >> longer() >> join.plus())
     assert ev.maximize(sum, ev.List(ev.Integer(0, 9), 1, 5), algorithm, target=45, seed=0).x == [9] * 5
-    with pytest.raises(ev.PipelineError, match="list of 1 to 3 items"):
-        ev.maximize(sum, ev.List(ev.Integer(0, 9), 1, 3), algorithm, seed=0)
+    assert ev.maximize(len, ev.List(ev.Integer(0, 9), 1, 3), algorithm, generations=9, seed=0).f == 3
+    with pytest.raises(ev.PipelineError, match="is not between 0 and 5"):
+        ev.maximize(sum, ev.List(ev.Integer(0, 5), 1, 3), algorithm, seed=0)
 
 
 def test_each_part_of_a_dict_has_its_own_operator():
@@ -234,3 +235,40 @@ def test_each_part_of_a_dict_has_its_own_operator():
     assert {name for name in pop.x if str(pop.x[name].tolist()) != str(varied.x[name].tolist())} == {"tree", "real"}
     with pytest.raises(ev.PipelineError, match=r"Try ev.per_kind\(real=mutate.gaussian"):
         mutate.gaussian()(pop)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("graph", lambda x: x.edges.clear()),
+        ("productions", lambda x: x.rules.update(A="+++++")),
+        ("rules", lambda x: x.rules.__delitem__(slice(1, None))),
+    ],
+)
+def test_an_edit_to_a_point_counts(name, edit):
+    @mutate.operator(each=True)
+    def edited(x, rng):
+        edit(x)
+        return x
+
+    pop = init.uniform(9)(ev.Population(SPACES[name], []), seed=0)
+    assert edited()(pop).genes.tolist() != pop.genes.tolist()
+
+
+@pytest.mark.parametrize("kind", [list, tuple])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_crossover_returns_one_child_or_two(kind, count):
+    def cross(a, b, rng):
+        return kind([a[0], b[1]]) if count == 1 else (kind([a[0], b[1]]), kind([b[0], a[1]]))
+
+    for stage in (crossover.own(), crossover.operator(each=True)(cross)()):
+        children = stage([kind([1, 2]), kind([3, 4])], ev.Custom(digits, insert, cross))
+        assert children.tolist() == [kind([1, 4]), kind([3, 2])]
+
+
+def test_a_structure_is_one_cell_of_a_table(tmp_path):
+    ev.minimize(len, SPACES["dict"], budget=3, store=tmp_path / "run.db")
+    assert {"x.list", "x.tree", "x.bits[2]"} <= ev.Run.open(tmp_path / "run.db").trials().keys()
+    ev.Run(ev.Grammar("<a> ::= x | y"), store=tmp_path / "words.db").close()
+    with pytest.raises(ev.StoreError, match=r"x \| y.*not.*x \| z"):
+        ev.Run(ev.Grammar("<a> ::= x | z"), store=tmp_path / "words.db")

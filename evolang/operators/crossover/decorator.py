@@ -13,6 +13,7 @@ from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterThree, Check, decorator, supplied
 from evolang.spaces import Array
+from evolang.spaces.structure import are_twins
 
 
 def _operator(
@@ -49,6 +50,8 @@ def _operator(
             given = arguments(ctx)
             children = breed(a, b, ctx.rng, *extra, **given)
             paired = len(children) == 2 if type(children) is tuple else getattr(children, "ndim", 0) > a.ndim
+            if paired and each and flow.space.structures:
+                paired = are_twins(children, flow.space.point(a))
             return children if paired else (children, breed(b, a, ctx.rng, *extra, **given))
 
         def on_copies(a: Array, b: Array, *args: Any, **given: Any) -> Any:
@@ -64,7 +67,10 @@ def _operator(
                 made = zip(*(both(on_copies, p, q, ctx) for p, q in zip(a, b, strict=True)), strict=True)
             else:
                 made = both(on_copies, a, b, ctx)
-            return np.array([flow.checked(checked_genes, flow.space, children, len(a)) for children in made])
+            broods = zip(made, (a, b), strict=True)
+            return np.array(
+                [flow.checked(checked_genes, flow.space, children, len(a), own) for children, own in broods]
+            )
 
         def call(pop: Population, ctx: Context) -> Population:
             x, share = pop._genes, chance(ctx)

@@ -87,21 +87,23 @@ def points(flow: Flow, points: Sequence[Any] | Array) -> Plan:
 
 
 @primitive("init", breeds=True)
-def distinct(flow: Flow, init: Stage) -> Plan:
+def distinct(flow: Flow, init: Stage, *, strict: bool = True) -> Plan:
     """The population of `init` without duplicates: it runs again until enough different points are found.
+
+    Unless `strict`, it makes do with duplicates after three tries.
 
     >>> import evolang as ev
     >>> sorted(distinct(uniform(4))(space=ev.Integer(1, 4)).tolist())
     [1, 2, 3, 4]
     """
     plan = init._compile(flow)
-    if plan.flow.size is not None and plan.flow.size > flow.space.size:
+    if strict and plan.flow.size is not None and plan.flow.size > flow.space.size:
         flow.refuse(f"needs {plan.flow.size} different points, but the space has only {flow.space.size}")
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         found = yield from plan.run(pop, ctx)
         size = len(found)
-        for _ in range(REDRAWS):
+        for _ in range(REDRAWS if strict else 3):
             first_rows: dict[bytes, int] = {}
             for row, key in enumerate(flow.space.keys(found._inside())):
                 first_rows.setdefault(key, row)
@@ -109,6 +111,8 @@ def distinct(flow: Flow, init: Stage) -> Plan:
             if len(found) == size:
                 return ctx._placed(found)
             found = found.concat((yield from plan.run(pop, ctx)))
+        if not strict:
+            return ctx._placed(found.take(slice(size)))
         flow.refuse(f"did not find {size} different points", "Use a smaller size or a wider distribution.")
 
     return begin(flow).then(

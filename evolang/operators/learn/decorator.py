@@ -42,7 +42,7 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
         evaluate = flow.evaluator()
 
         def moved(pop: Population, genes: Any) -> Population:
-            return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop)))
+            return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop), pop._genes))
 
         def search(pop: Population, ctx: Context) -> Suspended[Population]:
             x = offered(flow.space, pop.genes)

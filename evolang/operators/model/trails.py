@@ -64,7 +64,7 @@ class _Pheromones:
         components, counts = np.concatenate(used), [len(each) for each in used]
         if self.averaging:
             own, places = np.unique(components, return_inverse=True)
-            worth = np.bincount(places, np.repeat(counts * weights / (weights.max() or 1), counts)) / np.bincount(
+            worth = np.bincount(places, np.repeat(weights / (weights.max() or 1) * counts, counts)) / np.bincount(
                 places
             )
             amounts[own] += self.rate * (worth - amounts[own])

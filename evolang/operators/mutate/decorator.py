@@ -44,7 +44,7 @@ def variation(
                 made = [function(genome, ctx.rng, *extra, **given) for genome in offered(flow.space, x)]
             else:
                 made = function(offered(flow.space, x), ctx.rng, *extra, **given)
-            return flow.checked(checked_genes, flow.space, made, len(x))
+            return flow.checked(checked_genes, flow.space, made, len(x), x)
 
         def call(pop: Population, ctx: Context) -> Population:
             share = chance(ctx)

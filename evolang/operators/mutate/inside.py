@@ -72,7 +72,7 @@ def _in_graph(flow: Flow, stage: Stage, half: int, name: str) -> Plan:
     flow.accept(["graph"])
     assert isinstance(flow.space, Graph)
     if (space := getattr(flow.space, name)) is None:
-        flow.refuse(f"needs a graph with a {name}, but the space has {name}=None")
+        return begin(flow)
 
     def rebuilt(gene: Any, values: tuple[float, ...]) -> Any:
         new = tuple((*old[:-1], value) for old, value in zip(gene[half], values, strict=True))
@@ -83,7 +83,10 @@ def _in_graph(flow: Flow, stage: Stage, half: int, name: str) -> Plan:
 
 @primitive("mutate", alone=True, breeds=True)
 def weights(flow: Flow, stage: Stage, rate: Probability | None = None, *, chance: Probability = 1.0) -> Plan:
-    """Apply a mutation to the weight of each of a graph's edges with probability `rate`, by default 1/edges."""
+    """Apply a mutation to the weight of each of a graph's edges with probability `rate`, by default 1/edges.
+
+    Like `labels`, it passes over a graph that has none.
+    """
     return _in_graph(flow, stage, 1, "weight")
 
 

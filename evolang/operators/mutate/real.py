@@ -62,7 +62,7 @@ def sparse(
     scale: Amounts | None = None,
     rate: Probability = 0.05,
 ) -> Array:
-    """As `gaussian`, where 0 means that a gene is off. Each is switched off, or on at random, with probability `rate`."""
+    """As `gaussian`, where 0 means that a gene is off. Each is switched off or on with probability `rate`."""
     switched, off = draw.mask(x.shape, rate, rng), x == 0
     moved = x + step_sizes(space, sigma, scale) * rng.standard_normal(x.shape)
     return np.where(switched == off, np.where(off, space.sample(len(x), rng), moved), 0.0)

@@ -70,8 +70,12 @@ def ordered(code: Code, inputs: Mapping[str, Any], world: Any) -> Any:
                 value = function(world) if effects else function()
             if kind == _CALL:
                 stack.append(value)
-            else:
+            elif 0 <= value < len(starts):
                 at += starts[int(value)]
+            else:
+                raise ValueError(
+                    f"{function!r} must return the number of one of its {len(starts)} branches, not {value!r}."
+                )
         else:
             stack.append(inputs[what] if kind == _INPUT else what)
     return stack[0]

@@ -15,7 +15,9 @@ from evolang.spaces.programs.primitives import BUILT_IN, Primitive
 from evolang.spaces.programs.running import Call
 from evolang.spaces.programs.vocabulary import Signature, Vocabulary
 from evolang.spaces.space import Rng, Space, positive_count
-from evolang.spaces.structure import Point, Structure, between
+from evolang.spaces.structure import OverLimit, Point, Structure, between, is_table
+
+_DTYPES: dict[str, np.dtype[Any]] = {"number": np.dtype(float), "bool": np.dtype(bool)}
 
 
 class Branching(Structure):
@@ -37,7 +39,7 @@ class Branching(Structure):
         gene = tuple(parsed(text, words) for text, words in zip(texts, self.branches, strict=True))
         for nodes, words in zip(gene, self.branches, strict=True):
             if not words.fits(nodes):
-                raise ValueError(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
+                raise OverLimit(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
         return gene
 
 
@@ -146,19 +148,25 @@ class Tree(Branching):
         return not any(p.effects or p.branches for tree in self.trees for p in tree.known)
 
     def given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
-        """A call's inputs by name. Lists become arrays, and for built-in arithmetic whole numbers become reals."""
-        values = dict(zip(self.inputs, inputs, strict=False), **named)
-        if len(inputs) + len(named) != len(self.inputs) or (named and values.keys() != set(self.inputs)):
-            raise TypeError(f"This program takes {', '.join(self.inputs) or 'no inputs'}, and each once.")
+        """A call's inputs by name. A "number" becomes a float, which neither wraps round nor adds as bools do."""
+        types = self._input_types
+        if len(inputs) == 1 and not named and is_table(inputs[0]) and {"number", "bool"} & set(types.values()):
+            named = {name: inputs[0][name] for name in types if name in inputs[0]}
+            inputs = ()
+        values = dict(zip(types, inputs, strict=False), **named)
+        if len(inputs) + len(named) != len(types) or values.keys() != types.keys():
+            raise TypeError(
+                f"This program takes {', '.join(types) or 'no inputs'}, but got {', '.join(values) or 'none'}."
+            )
         for name, value in values.items():
-            if self._arithmetic and not (type(value) is np.ndarray and value.dtype.kind in "fb"):
+            if (wanted := _DTYPES.get(types[name])) and not (type(value) is np.ndarray and value.dtype == wanted):
                 array = np.asarray(value)
-                values[name] = (array.astype(float) if array.dtype.kind in "iu" else array)[()]
+                values[name] = array.astype(wanted)[()] if array.dtype.kind in "biuf" else value
         return values
 
     @cached_property
-    def _arithmetic(self) -> bool:
-        return all(isinstance(each, str) for each in self.primitives)
+    def _input_types(self) -> dict[str, str]:
+        return dict(zip(self.inputs, self._signature.takes, strict=True))
 
     def shown(self, gene: Any) -> Any:
         return Program(self, gene)
@@ -190,14 +198,14 @@ def spread(value: Any, inputs: Mapping[str, Any]) -> Any:
 
 
 class Program(Point):
-    """Call it with the inputs, by position or name: numbers, or whole columns. Primitives with effects get `world`.
+    """Call it with numbers or whole columns: by position, by name, or as a dict or data frame. Effects get `world`.
 
     It prints as a formula. `len` is its number of nodes, and `depth` that of its main tree.
     """
 
     _space: Tree
 
-    def __call__(self, *inputs: Any, world: Any = None, **named: Any) -> Any:
+    def __call__(self, /, *inputs: Any, world: Any = None, **named: Any) -> Any:
         space = self._space
         values = space.given(inputs, named)
         if not space.is_pure:
@@ -205,7 +213,11 @@ class Program(Point):
         calls = self._calls(len(space.functions)) if space.functions else space.calls
         with np.errstate(all="ignore"):
             value = running.pure(self._gene[-1], calls, values)
-        return spread(value, values) if space._arithmetic else value
+        return (
+            value
+            if type(value) is np.ndarray or not values.keys().isdisjoint(self._gene[-1])
+            else spread(value, values)
+        )
 
     def _calls(self, branch: int) -> dict[Any, Call]:
         """How a branch runs its nodes, among them the functions before it."""

@@ -1,10 +1,10 @@
-"""Environments: anything with Gymnasium's `reset` and `step`. Gymnasium itself is needed only to make one by name."""
+"""A small environment to try policies in."""
 
 from typing import Any
 
 import numpy as np
 
-from evolang.spaces import Array, Bits, Integer, Real, Space, SpaceLike, as_space
+from evolang.spaces import Array, Integer
 
 _MOVES = {"up": (-1, 0), "right": (0, 1), "down": (1, 0), "left": (0, -1)}
 _LAYOUT = """
@@ -13,38 +13,6 @@ _LAYOUT = """
     ...#.
     .#..G
 """
-
-
-def space_of(env: Any, name: str, given: SpaceLike | int | None) -> Space:
-    """The environment's `observation_space` or `action_space` as one of ours, unless another is given."""
-    found: Any = getattr(env, name, None) if given is None else given
-    if isinstance(found, int):
-        return Integer(0, found - 1)
-    if isinstance(found, Space | dict):
-        return as_space(found)
-    return _converted(found, name)
-
-
-def _converted(found: Any, name: str) -> Space:
-    if hasattr(found, "nvec") or hasattr(found, "low"):
-        first = np.ravel(getattr(found, "low", getattr(found, "start", 0)))
-        if hasattr(found, "nvec"):
-            return Integer(first + 0 * found.nvec.ravel(), first + found.nvec.ravel() - 1)
-        if first.dtype.kind in "iu":
-            return Integer(first.astype(int), found.high.ravel().astype(int))
-        low, high = (np.where(np.abs(limit) > 1e30, limit * np.inf, limit) for limit in (first, found.high.ravel()))
-        return Real(low.astype(float), high.astype(float))
-    if hasattr(found, "n"):
-        return (
-            Bits(int(np.prod(found.shape)))
-            if found.shape
-            else Integer(int(found.start), int(found.start + found.n - 1))
-        )
-    parts = getattr(found, "spaces", None)
-    if isinstance(parts, tuple) and all(hasattr(part, "start") and not part.shape for part in parts):
-        return Integer([int(part.start) for part in parts], [int(part.start + part.n - 1) for part in parts])
-    keyword = {"observation_space": "states", "action_space": "actions"}[name]
-    raise ValueError(f"The environment's {name} is {found!r}. Give {keyword}= as a count or a space such as ev.Real.")
 
 
 class Maze:
