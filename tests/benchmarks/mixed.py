@@ -76,6 +76,9 @@ def tpe(objective, seed):
 def nevergrad(objective, seed):
     import nevergrad as ng
 
+    # Its surrogate calls float() on an array of one number, which numpy 2.4 refuses.
+    ng.optimization.metamodel.float = lambda value: float(np.squeeze(value))
+
     def best(budget):
         space = ng.p.Dict(
             reals=ng.p.Array(shape=(3,), lower=-5, upper=5),
