@@ -15,7 +15,8 @@ from evolang.spaces.states import check_states
 
 # The values of Butz and Wilson's "An algorithmic description of XCS".
 _FALL, _POWER = 0.1, 5  # α and ν: the accuracy of a rule whose error is too large
-_SETTLED = 20  # θ_del and θ_sub: the experience at which a rule's figures are believed
+_SETTLED = 20  # θ_del: the experience at which a rule's figures are believed
+_PROVEN = 50  # θ_sub, raised from 20: the experience that a rule needs to take over others
 _POOR = 0.1  # δ: the share of the mean fitness below which deletion is likelier
 _TOLERANCE = 0.01  # ε₀, as a share of the range of the payoffs
 
@@ -38,7 +39,7 @@ class Accurate:
         self._breeder = Breeder(options["breed"], self.conditions)
 
     def start(self) -> dict[str, Any]:
-        figures = dict.fromkeys(["error", "fitness", "niche", "bred"], ())
+        figures = dict.fromkeys(["error", "record", "fitness", "niche", "bred"], ())
         rules = rulebase.empty(self._options["size"] + 1, self._space.length, **figures, **self._inherited)
         return {"rules": rules, "generations": 0, "stages": {}, "lowest": np.inf, "highest": -np.inf}
 
@@ -64,6 +65,8 @@ class Accurate:
         counts, error, niche, fitness = (rules[name][rows] for name in ("numerosity", "error", "niche", "fitness"))
         total = counts.sum()
         rules["error"][rows] = error = error + rates * (misses - error)
+        record = rules["record"][rows]  # the same over a long time, which a run of luck does not clear
+        rules["record"][rows] = record + np.maximum(1 / rules["experience"][rows], 0.01) * (misses - record)
         rules["niche"][rows] = niche + rates * (total - niche)
         best = max(error.min(), tolerance)  # accuracies are shares, so any common factor keeps them from underflow
         accuracy = np.where(error <= tolerance, 1.0, _FALL * (best / np.maximum(error, best)) ** _POWER) * counts
@@ -86,7 +89,8 @@ class Accurate:
 
     def _trusted(self, state: dict[str, Any], rows: Array) -> Array:
         rules = state["rules"]
-        return np.asarray(rows[(rules["experience"][rows] > _SETTLED) & (rules["error"][rows] < self.tolerance(state))])
+        errors = np.maximum(rules["error"][rows], rules["record"][rows])
+        return np.asarray(rows[(rules["experience"][rows] > _PROVEN) & (errors < self.tolerance(state))])
 
     def _subsumed(self, state: dict[str, Any], rows: Array) -> Array:
         """The most general of the accurate rules takes over those that it covers. Returns the rest."""

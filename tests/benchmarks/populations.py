@@ -21,6 +21,16 @@ def sharing():
     )
 
 
+def quadratic():
+    """The methods that compare all pairs. The peak is that of the process so far."""
+    plain, several = ev.problems.rastrigin(10), ev.problems.dtlz2()
+    for name in ("firefly", "restricted_tournament", "spea2", "nsga3", "moead", "gde3", "sms_emoa"):
+        problem, start = plain if name in ("firefly", "restricted_tournament") else several, time.perf_counter()
+        ev.solve(problem, recipes.catalog[name](5000), generations=1, seed=1, progress=False)
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"{name}, 5,000 individuals: {time.perf_counter() - start:.1f} s a generation, peak {megabytes:.0f} MB")
+
+
 def islands():
     for name, problem, inner in [
         ("GA", ev.problems.one_max(100), recipes.elitist_ga(100)),
@@ -59,5 +69,6 @@ def cooperation():
 
 if __name__ == "__main__":
     sharing()
+    quadratic()
     islands()
     cooperation()
