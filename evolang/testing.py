@@ -207,7 +207,7 @@ def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, s
         _require(same, f"{name} gives another run than minimize: a stage may keep state outside ctx.state")
     if stored:
         other = _reopened(lambda path: run(budget, store=path), again := made())
-        expected = _in_batches(run(len(again.keys)), made())
+        expected = _in_batches(run(budget if other.stop_reason == "stalled" else len(again.keys)), made())
         same = again.keys == objective.keys[: len(again.keys)] and _summary(other)[::3] == _summary(expected)[::3]
         _require(
             same, "reopening its file after every tell gives another run: a stage may keep state outside ctx.state"

@@ -141,6 +141,7 @@ def test_optuna_with_threads_failures_and_a_changing_space():
     assert study.sampler._run.result().generations >= 3
 
 
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="came with Optuna 5")
 def test_optunas_constraints():
     def limited(trial):
         trial.set_constraint("floor", 2 - (x := trial.suggest_float("x", -5, 5)))

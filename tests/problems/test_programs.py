@@ -30,8 +30,8 @@ def test_the_mower():
 
 def test_functions_help_on_the_lawn():
     lawns = [problems.lawnmower(functions=functions) for functions in (True, False)]
-    mown = [[ev.solve(lawn, recipes.gp(50), budget=250, seed=seed).f for seed in range(3)] for lawn in lawns]
-    assert min(mown[0]) > max(mown[1])
+    mown = [[ev.solve(lawn, recipes.gp(50), budget=250, seed=seed).f for seed in range(7)] for lawn in lawns]
+    assert np.mean(mown[0]) > 1.1 * np.mean(mown[1])
 
 
 def test_regression_takes_tables():

@@ -131,7 +131,6 @@ def test_subtree_crossover_picks_leaves_a_tenth_of_the_time(assert_frequencies):
         (mutate.swap_children(), "x - y / 1.0", {"y / 1.0 - x", "x - 1.0 / y"}),
         (mutate.swap_subtrees(), "neg(x) - y", {"neg(x) - y", "y - neg(x)", "neg(y) - x"}),
     ],
-    ids=str,
 )
 def test_what_a_mutation_can_make(stage, parent, expected):
     assert set(children(stage, *[parent] * 300)) == expected

@@ -42,7 +42,7 @@ def convergence(runs: Runs, *, optimum: float | None = None, ax: Axes | None = N
     ax = axes(ax)
     for label, own in named(runs).items():
         grid, costs, sign = _costs(own, log=False)
-        values = np.quantile(costs, [0, 0.25, 0.5, 0.75, 1], axis=0, method="closest_observation")
+        values = np.sort(costs, axis=0)[np.rint(np.linspace(0, len(costs) - 1, 5)).astype(int)]  # some are infinite
         values = sign * values if optimum is None else np.maximum(values - sign * optimum, 0)
         values[~np.isfinite(values)] = np.nan
         colour = ax.plot(grid, values[2], label=label)[0].get_color()
