@@ -16,7 +16,6 @@ from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.trials import Batch, Trial
-from evolang.evaluators.command.program import Command
 from evolang.evaluators.failure import Failure
 from evolang.language import condition
 from evolang.language.algorithm import Algorithm, recipe
@@ -36,10 +35,7 @@ from evolang.operators.demes import handover, islands, portfolio, rivals, specie
 from evolang.spaces import (
     Binary,
     Bits,
-    Cartesian,
     Choice,
-    Custom,
-    EdgeEncoding,
     Grammar,
     Graph,
     Gray,
@@ -47,13 +43,10 @@ from evolang.spaces import (
     List,
     Permutation,
     Primitive,
-    Productions,
     Real,
     Rules,
     Sides,
     Space,
-    Stack,
-    Subset,
     Tour,
     Tree,
 )
@@ -65,16 +58,23 @@ if _typing.TYPE_CHECKING:
     from evolang.analysis.comparison import Comparison
     from evolang.analysis.experiment import compare
     from evolang.analysis.indicators import hypervolume, igd
-else:  # what no run needs is imported on first use
-    _ANALYSIS = {"Comparison": "comparison", "compare": "experiment", "hypervolume": "indicators", "igd": "indicators"}
+    from evolang.evaluators.command.program import Command
+    from evolang.spaces import Cartesian, Custom, EdgeEncoding, Productions, Stack, Subset
+else:  # what few runs need is imported on first use
+    _MODULES = {"plot": "analysis.plot", **{name: name for name in ("policy", "problems", "recipes", "testing")}}
+    _HOMES = {
+        "Command": "evaluators.command.program",
+        "Comparison": "analysis.comparison",
+        "compare": "analysis.experiment",
+        **dict.fromkeys(["hypervolume", "igd"], "analysis.indicators"),
+        **dict.fromkeys(["Cartesian", "Custom", "EdgeEncoding", "Productions", "Stack", "Subset"], "spaces"),
+    }
 
     def __getattr__(name):
-        if name in ("policy", "problems", "recipes", "testing"):
-            return _importlib.import_module(f"evolang.{name}")
-        if name == "plot":
-            return _importlib.import_module("evolang.analysis.plot")
-        if name in _ANALYSIS:
-            return getattr(_importlib.import_module(f"evolang.analysis.{_ANALYSIS[name]}"), name)
+        if name in _MODULES:
+            return _importlib.import_module(f"evolang.{_MODULES[name]}")
+        if name in _HOMES:
+            return getattr(_importlib.import_module(f"evolang.{_HOMES[name]}"), name)
         if name == "__version__":
             return _importlib.import_module("importlib.metadata").version("evolang")
         raise AttributeError(f"module 'evolang' has no attribute {name!r}")

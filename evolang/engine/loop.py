@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from evolang.engine.arguments import functions, number, whole
 from evolang.engine.progress import Bar, wanted
@@ -16,10 +16,12 @@ from evolang.engine.run import Run
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
 from evolang.engine.work import CHUNK_SECONDS, Work
-from evolang.evaluators.command.program import Command
 from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm
 from evolang.spaces import SpaceLike
+
+if TYPE_CHECKING:
+    from evolang.evaluators.command.program import Command
 
 if TYPE_CHECKING:
     from evolang.evaluators.pool import Finished, Pool
@@ -54,11 +56,11 @@ class Loop:
         self._workers = workers if hasattr(workers, "submit") else whole("workers", workers, 1)
         self._parallel = None if parallel is None else whole("parallel", parallel, 1)
         self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
-        self._command = None
-        if isinstance(objective, Command):  # it is a process already, and keeps its own time
-            objective = self._command = copy.copy(objective)
-            objective._timeout, self._timeout, threads = self._timeout or objective._timeout, None, True
-            options.setdefault("objectives", len(objective._responses.objectives))
+        self._command: Any = None
+        if hasattr(objective, "_responses"):  # an ev.Command is a process already, and keeps its own time
+            objective = command = self._command = copy.copy(cast("Command", objective))
+            command._timeout, self._timeout, threads = self._timeout or command._timeout, None, True
+            options.setdefault("objectives", len(command._responses.objectives))
             if vectorized:
                 raise ValueError("A Command runs one trial at a time, so it cannot be vectorized.")
         self._vectorized, self._threads, self._retrying = vectorized, threads, on_error == "retry"

@@ -3,6 +3,7 @@
 import ast
 import importlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,19 @@ LONGEST = 1_000_000  # characters
 DEEPEST = 50  # brackets inside brackets
 
 _CONSTANTS = {"np.inf": np.inf, "np.nan": np.nan, "inf": np.inf}
-_CLASSES = {
-    "ev.Algorithm": Algorithm,
-    "np.array": lambda items: np.array(items),
-    **{
-        f"ev.{name}": getattr(spaces, name)
-        for name in spaces.__all__
-        if name[0].isupper() and name not in ("Array", "Mixed", "Rng", "Space", "SpaceLike")
-    },
-    "ev.Tour": spaces.Tour.parsed,
-}
+_INNER = ("Array", "Mixed", "Rng", "Space", "SpaceLike")
 _METHODS = {f"Algorithm.{name}": getattr(Algorithm, name) for name in ("after_breeding", "ranked_by")}
+
+
+@cache
+def _classes() -> dict[str, Any]:
+    names = [name for name in spaces.__all__ if name[0].isupper()]
+    public = {f"ev.{name}": getattr(spaces, name) for name in names if name not in _INNER}
+    return public | {
+        "ev.Algorithm": Algorithm,
+        "ev.Tour": spaces.Tour.parsed,
+        "np.array": lambda items: np.array(items),
+    }
 
 
 def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
@@ -123,7 +126,7 @@ class _Reader:
     def _look_up(self, name: str) -> Any:
         if name in self.names:
             return self.names[name]
-        known = {**_CONSTANTS, **_CLASSES, **BUILT_IN}
+        known = {**_CONSTANTS, **_classes(), **BUILT_IN}
         known.update({key: value() for key, value in BUILT_IN.items() if value.definition.spelling == "word"})
         if "recipes." in name or not known.keys() & {name, f"ev.{name}"}:
             catalog = importlib.import_module("evolang.recipes").catalog

@@ -1,24 +1,44 @@
 """What a candidate is: the spaces, and how each turns a genome into a point."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from evolang.spaces.coded import Binary, Gray
-from evolang.spaces.custom import Custom
 from evolang.spaces.discrete import Bits, Choice, Permutation
 from evolang.spaces.graphs import Graph
 from evolang.spaces.lists import List
 from evolang.spaces.mixed import Mixed, SpaceLike, as_space
 from evolang.spaces.numeric import Integer, Real
-from evolang.spaces.productions import Productions
-from evolang.spaces.programs.cartesian import Cartesian
-from evolang.spaces.programs.edges import EdgeEncoding
 from evolang.spaces.programs.grammars import Grammar
 from evolang.spaces.programs.primitives import Primitive
-from evolang.spaces.programs.stacks import Stack
 from evolang.spaces.programs.trees import Tree
 from evolang.spaces.rules import Rules
 from evolang.spaces.sides import Sides
 from evolang.spaces.space import Array, Rng, Space, read_only
-from evolang.spaces.subsets import Subset
 from evolang.spaces.tours import Tour
+
+if TYPE_CHECKING:
+    from evolang.spaces.custom import Custom
+    from evolang.spaces.productions import Productions
+    from evolang.spaces.programs.cartesian import Cartesian
+    from evolang.spaces.programs.edges import EdgeEncoding
+    from evolang.spaces.programs.stacks import Stack
+    from evolang.spaces.subsets import Subset
+else:  # no operator needs these, so they are imported on first use
+    _HOMES = {
+        "Cartesian": "programs.cartesian",
+        "Custom": "custom",
+        "EdgeEncoding": "programs.edges",
+        "Productions": "productions",
+        "Stack": "programs.stacks",
+        "Subset": "subsets",
+    }
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
 
 __all__ = [
     "Array",

@@ -154,12 +154,10 @@ def noise(
 def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
     """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
     x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
-    genes, column = x.reshape(-1)[sites], sites % space.length
-    span, u = space.span[column], rng.random(len(sites))
-    down = u < 0.5
-    room = np.where(down, genes - space.low[column], space.high[column] - genes)
-    tail = (1 - np.minimum(room, span) / np.where(span > 0, span, 1.0)) ** (eta + 1)
-    v = 2 * np.minimum(u, 1 - u)
-    size = 1 - (v + (1 - v) * tail) ** (1 / (eta + 1))
-    x.reshape(-1)[sites] = genes + np.where(down, -size, size) * span
+    column = 0 if space.alike else sites % space.length
+    genes, span, u = x.take(sites), space.span[column], rng.uniform(-1, 1, len(sites))  # its sign is the step's
+    room = np.abs(np.where(u < 0, space.low[column], space.high[column]) - genes)
+    tail = (1 - np.minimum(room / (span + 1e-300), 1)) ** (eta + 1)
+    size = 1 - (1 + np.abs(u) * (tail - 1)) ** (1 / (eta + 1))
+    x.put(sites, genes + np.copysign(size * span, u))
     return x
