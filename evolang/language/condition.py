@@ -117,7 +117,9 @@ def spent(pop: Population, ctx: Context, share: Probability) -> bool:
 
 @_condition(needs_fitness=False)
 def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
-    """In every gene, the population spreads over at most this share of the range."""
+    """In every gene, the population spreads over at most this share of the range. Structures must all be equal."""
+    if pop.space.structures:
+        return len(set(pop.space.keys(pop._genes))) == 1
     held = pop.space.rounded(pop._inside()).astype(float)
     return bool((np.ptp(held, axis=0) <= scale * pop.space.span).all())
 

@@ -21,7 +21,7 @@ def test_the_contract(name):
     if name in STRUCTURED:
         algorithm = recipes.catalog[name](*[12] * (name != "guided_local_search"))
     first = 1 if name in GAMES | STRUCTURED else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
-    ev.testing.check_algorithm(algorithm, budget=503 if first > 20 or name in GAMES else 203)  # ten generations or so
+    ev.testing.check_algorithm(algorithm, budget=503 if name in GAMES else max(163, 4 * first + 3))
 
 
 FRONTS = {  # a problem, a budget, and the IGD that the last population of most runs must have

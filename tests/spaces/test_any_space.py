@@ -141,6 +141,15 @@ def test_the_same_stages_work_on_structures(algorithm):
     ev.testing.check_algorithm(algorithm, SPACES["dict"], budget=90)
 
 
+def test_structures_have_converged_when_all_are_equal():
+    again = ev.restart(ev.condition.converged(), init.points(["y"]))
+    lasts = [
+        ev.minimize(len, ARITHMETIC, ev.Algorithm(init.points(first), again), generations=1)
+        for first in (["x", "x"], ["x", "y"])
+    ]
+    assert [len(result.population) for result in lasts] == [1, 2]
+
+
 def test_several_objectives_and_constraints():
     ev.testing.check_algorithm(recipes.nsga2(10), ARITHMETIC, objectives=2, constraints=True, budget=80)
 

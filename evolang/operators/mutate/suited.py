@@ -3,7 +3,7 @@
 from evolang.language.combinators import choose
 from evolang.language.parts import per_kind
 from evolang.language.plan import Flow, Plan
-from evolang.language.stage import Stage, expand, primitive
+from evolang.language.stage import expand, primitive
 from evolang.operators.mutate.discrete import bit_flip, inversion, random_walk, reset, swap
 from evolang.operators.mutate.growth import add_edge, add_node, own, remove_edge, remove_node, resize
 from evolang.operators.mutate.inside import items, labels, weights
@@ -25,17 +25,15 @@ def auto(flow: Flow) -> Plan:
         suited = suited._with(
             tree=choose(subtree(3, leaves=0.5), node(), hoist(), weights=[2, 2, 1]),
             list=choose(items(auto()), resize(), weights=[2, 1]),
-            graph=_graph(),
+            graph=choose(
+                weights(auto()),
+                labels(auto()),
+                add_edge(),
+                remove_edge(),
+                add_node(),
+                remove_node(),
+                weights=[6, 6, 2, 2, 1, 1],
+            ),
             custom=own(),
         )
     return expand(flow, suited)
-
-
-@primitive("mutate", alone=True, breeds=True)
-def _graph(flow: Flow) -> Plan:
-    """Of a graph's structure, or of whichever values it has."""
-    values: list[Stage] = [
-        stage(auto()) for stage, name in ((weights, "weight"), (labels, "label")) if getattr(flow.space, name)
-    ]
-    changes = [add_edge(), remove_edge(), add_node(), remove_node(), *values]
-    return expand(flow, choose(*changes, weights=[2, 2, 1, 1, *[6] * len(values)]))
