@@ -17,7 +17,6 @@ from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.trials import Batch, Trial
 from evolang.evaluators.failure import Failure
-from evolang.language import condition
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
 from evolang.language.combinators import choose, concat, evaluate, every, forget, keep, observe, repeat, restart, when
@@ -25,13 +24,29 @@ from evolang.language.context import Context
 from evolang.language.custom import stage
 from evolang.language.errors import PipelineError
 from evolang.language.memory import remember
+from evolang.language.ordering import Rank
 from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
+from evolang.language.question import Condition
 from evolang.language.stage import Stage
-from evolang.operators import assess, crossover, init, join, learn, model, mutate, rank, repair, schedule, select
+from evolang.operators import (
+    assess,
+    condition,
+    crossover,
+    init,
+    join,
+    learn,
+    model,
+    mutate,
+    rank,
+    repair,
+    schedule,
+    select,
+)
 from evolang.operators.demes import handover, islands, portfolio, rivals, species
+from evolang.operators.model.stages import Model
 from evolang.spaces import (
     Binary,
     Bits,
@@ -92,6 +107,7 @@ __all__ = [
     "Choice",
     "Command",
     "Comparison",
+    "Condition",
     "Context",
     "Custom",
     "EdgeEncoding",
@@ -101,6 +117,7 @@ __all__ = [
     "Gray",
     "Integer",
     "List",
+    "Model",
     "Outcome",
     "Permutation",
     "PipelineError",
@@ -108,6 +125,7 @@ __all__ = [
     "Primitive",
     "Problem",
     "Productions",
+    "Rank",
     "Real",
     "Result",
     "Rules",

@@ -16,9 +16,10 @@ from evolang.engine.run import Run
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
+from evolang.language.genes import points_of
 from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
-from evolang.language.population import Frame, points_of
+from evolang.language.population import Frame
 from evolang.spaces import (
     Array,
     Bits,
@@ -150,8 +151,8 @@ class _Objective:
         self.keys.append(key)
         value = np.multiply(self._sign, self._values(unit, key))
         if isinstance(self.space, Rules):
-            for genes in self.space.state.sample(3, np.random.default_rng(0)):
-                x(self.space.state.point(genes))
+            for genes in self.space.states.sample(3, np.random.default_rng(0)):
+                x(self.space.states.point(genes))
                 x.reward(unit[0])
             return Outcome(value, usage=x.usage)
         return Outcome(value, [0.4 - unit[0]], [(unit[-1] - 0.6) / 100]) if self._constrained else value
@@ -168,11 +169,11 @@ class _Objective:
             genome = space.encode(point, exact=True)
         except ValueError as error:
             raise AssertionError(f"it gave a point outside the space: {error}") from None
-        if space.structures or isinstance(space, Cartesian):  # where many genomes stand for one point
-            unit = np.tanh(np.hstack(space.features(genome[None]), dtype=float)[0])
+        if space._structures or isinstance(space, Cartesian):  # where many genomes stand for one point
+            unit = np.tanh(np.hstack(space._features(genome[None]), dtype=float)[0])
         else:
-            unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
-        return unit, space.keys(genome[None])[0]
+            unit = (genome - np.where(space._bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
+        return unit, space._keys(genome[None])[0]
 
 
 def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, seed: int, *, stored: bool) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evolang import Algorithm, condition, restart, schedule, when
+from evolang import Algorithm, Condition, condition, restart, schedule, when
 
 
 def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
@@ -12,7 +12,7 @@ def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
     return algorithm or default
 
 
-def either(question: Any, algorithm: Algorithm, otherwise: Algorithm) -> Algorithm:
+def picked(question: Condition, algorithm: Algorithm, otherwise: Algorithm) -> Algorithm:
     """One of two algorithms, by a condition that is settled before the run."""
     return Algorithm(
         when(question, algorithm.init, otherwise=otherwise.init),

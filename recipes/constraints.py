@@ -15,7 +15,7 @@ from evolang import (
     schedule,
     select,
 )
-from evolang.recipes.choosing import either, restarting, scaled
+from evolang.recipes.choosing import picked, restarting, scaled
 from evolang.recipes.differential import adaptive_de
 from evolang.recipes.genetic import elitist_ga
 from evolang.recipes.surrogates import frugal
@@ -30,23 +30,18 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
     CMA-ES with a model of the value and the constraints instead. Structures, and spaces with no numbers, get an
     elitist GA.
     """
-    first, enough = (
-        size or schedule.per_gene(3, least=max(12, parallel), most=max(100, parallel)),
-        schedule.per_gene(1000),
-    )
+    first = size or schedule.per_gene(3, least=max(12, parallel), most=max(100, parallel))
+    enough = schedule.per_gene(1000)
     step = adaptive_de(elite=0.3, archive=1, rate=0.8) >> repair.equalities(chance=0.1) >> join.pairwise()
     stuck = condition.either(condition.flat(1e-9), condition.stagnant(150))
     again = restart(stuck, init.auto(schedule.geometric(first, scaled(first, 8), restarts=3)))
     thorough = Algorithm(init.auto(first), step >> again).ranked_by(rank.epsilon(generations=50))
     hard = condition.budget(enough), condition.genes(24), condition.noisy(), condition.constrained("equalities")
-    numbers = (
-        thorough
-        if size
-        else handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
-    )
+    cheap_first = handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
+    numbers = thorough if size else cheap_first
     others = restarting(elitist_ga(size or max(30, parallel), tournament=4), 300)
-    vectors = either(condition.space("bits", "choice", "permutation"), others, numbers)
-    return either(condition.space("real", "integer", "bits", "choice", "permutation"), vectors, others)
+    vectors = picked(condition.space("bits", "choice", "permutation"), others, numbers)
+    return picked(condition.space("real", "integer", "bits", "choice", "permutation"), vectors, others)
 
 
 @recipe

@@ -36,20 +36,20 @@ def grasp(size: int = 10, *, share: float = 0.3, most: int = 3, steps: int = 50)
 
 
 @recipe
-def ant_system(size: int = 20, *, rate: float = 0.5, beta: float = 3.0) -> Algorithm:
-    """The Ant System: every ant lays pheromone by its fitness, and the share `rate` evaporates each generation."""
-    trails = model.pheromones(rate, beta=beta)
+def ant_system(size: int = 20, *, evaporation: float = 0.5, beta: float = 3.0) -> Algorithm:
+    """The Ant System: every ant lays pheromone by its fitness, and each generation loses the share `evaporation`."""
+    trails = model.pheromones(evaporation, beta=beta)
     cycle = trails.sample(size) >> select.weighted(merit="value") >> trails.update()
     return Algorithm(cycle, cycle)
 
 
 @recipe
-def ant_colony_system(size: int = 20, *, rate: float = 0.1, beta: float = 3.0, greed: float = 0.8) -> Algorithm:
+def ant_colony_system(size: int = 20, *, evaporation: float = 0.1, beta: float = 3.0, greed: float = 0.8) -> Algorithm:
     """The Ant Colony System: ants mostly take the best component, and wear it. Only the best trail is renewed.
 
     It settles on one trail, so it begins again after 200 generations without a better one.
     """
-    trails = model.pheromones(rate, beta=beta, averaging=True, greed=greed, wear=0.1)
+    trails = model.pheromones(evaporation, beta=beta, averaging=True, greed=greed, wear=0.1)
     first, step = (trails.sample(size) >> best >> trails.update() for best in (select.best(1), join.plus()))
     return restarting(Algorithm(first, step), 200)
 

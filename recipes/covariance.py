@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from evolang import Algorithm, Stage, condition, model, portfolio, recipe, restart, schedule, select
+from evolang import Algorithm, Model, Stage, condition, model, portfolio, recipe, restart, schedule, select
 
 
-def cycle(gaussian: Any, size: int | None, times: Any = 1) -> Stage:
-    return gaussian.sample(size, times=times) >> select.weighted() >> gaussian.update()  # type: ignore[no-any-return]
+def cycle(gaussian: Model, size: int | None, times: Any = 1) -> Stage:
+    return gaussian.sample(size, times=times) >> select.weighted() >> gaussian.update()
 
 
 def when_over(first: Stage) -> Stage:

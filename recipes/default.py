@@ -1,7 +1,7 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
 from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule
-from evolang.recipes.choosing import either, restarting
+from evolang.recipes.choosing import picked, restarting
 from evolang.recipes.constraints import constrained
 from evolang.recipes.construction import tsp_memetic
 from evolang.recipes.covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
@@ -27,26 +27,26 @@ def auto(*, parallel: int = 1) -> Algorithm:
     if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
     genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
-    numeric = either(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
-    free = either(condition.space("bits", "choice", "permutation"), genetic, numeric)
-    free = either(condition.distances(), tsp_memetic(max(30, parallel)), free)
+    numeric = picked(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
+    free = picked(condition.space("bits", "choice", "permutation"), genetic, numeric)
+    free = picked(condition.distances(), tsp_memetic(max(30, parallel)), free)
     single = handover(free, constrained(parallel=parallel), when=condition.constrained())
-    return either(condition.objectives(2), _several(parallel), single)
+    return picked(condition.objectives(2), _several(parallel), single)
 
 
 def _several(parallel: int) -> Algorithm:
     large, small = (
         sms_emoa(size, children=max(size // 5, parallel)) for size in (max(100, parallel), max(25, parallel))
     )
-    return either(condition.objectives(4), nsga3(max(100, parallel)), either(condition.budget(5000), large, small))
+    return picked(condition.objectives(4), nsga3(max(100, parallel)), picked(condition.budget(5000), large, small))
 
 
 def _numeric(parallel: int) -> Algorithm:
     size = parallel if parallel > 10 else None
     steady = cycle(model.gaussian(), size, schedule.geometric(1, 4))
-    few = either(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
-    exact = either(condition.genes(100), bipop_cma_es(size), few)
-    return either(condition.genes(200), sep_cma_es(size), either(condition.noisy(), Algorithm(steady, steady), exact))
+    few = picked(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
+    exact = picked(condition.genes(100), bipop_cma_es(size), few)
+    return picked(condition.genes(200), sep_cma_es(size), picked(condition.noisy(), Algorithm(steady, steady), exact))
 
 
 def _thorough(parallel: int, size: int | None) -> Algorithm:

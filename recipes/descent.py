@@ -12,13 +12,16 @@ def _descent(step: Stage, patience: int, restarts: bool, size: int) -> Algorithm
 
 
 @recipe
-def gradient_ascent(rate: float | None = None, *, restarts: bool = True, size: int = 1) -> Algorithm:
-    """Gradient ascent or descent, with a line search, or with steps of `rate` times the gradient.
+def gradient_ascent(learning_rate: float | None = None, *, restarts: bool = True, size: int = 1) -> Algorithm:
+    """Gradient ascent or descent, with a line search, or with steps of `learning_rate` times the gradient.
 
     It uses `Outcome(gradient=)` if you give that, and else finite differences, which count as evaluations.
     """
     return _descent(
-        learn.gradient(rate) >> (learn.line_search() if rate is None else mutate.move("direction")), 3, restarts, size
+        learn.gradient(learning_rate) >> (learn.line_search() if learning_rate is None else mutate.move("direction")),
+        3,
+        restarts,
+        size,
     )
 
 
@@ -37,10 +40,11 @@ def bfgs(*, restarts: bool = True, size: int = 1) -> Algorithm:
 @recipe
 def nelder_mead(*, scale: float = 0.1, restarts: bool = True, size: int = 1) -> Algorithm:
     """The Nelder-Mead simplex method. It needs no slopes, and is good for up to about ten variables."""
-    return _descent(learn.nelder_mead(scale), schedule.per_gene(30, least=100), restarts, size)
+    step = learn.simplex(scale) >> learn.reflect() >> learn.expand() >> learn.contract() >> learn.shrink()
+    return _descent(step, schedule.per_gene(30, least=100), restarts, size)
 
 
 @recipe
 def pattern_search(*, scale: float = 0.1, restarts: bool = True, size: int = 1) -> Algorithm:
     """Hooke and Jeeves' pattern search. It copes with kinks, and takes unit steps in integers."""
-    return _descent(learn.pattern(scale), 15, restarts, size)
+    return _descent(learn.extrapolate() >> learn.explore(scale), 15, restarts, size)

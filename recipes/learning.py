@@ -30,21 +30,21 @@ def _climb(steps: int = 5) -> Stage:
 
 
 @recipe
-def lamarckian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
+def lamarckian(inner: Algorithm | None = None, local: Local | None = None) -> Algorithm:
     """Any algorithm, with every child replaced by the best that `local` finds from it.
 
     By default a genetic algorithm with five steps of hill climbing. Children inherit what was learned.
     """
-    return or_default(algorithm, elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
+    return or_default(inner, elitist_ga(30)).after_breeding(learn.lamarckian(local or _climb()))
 
 
 @recipe
-def baldwinian(algorithm: Algorithm | None = None, local: Local | None = None) -> Algorithm:
+def baldwinian(inner: Algorithm | None = None, local: Local | None = None) -> Algorithm:
     """Any algorithm, with every child judged by the best that `local` finds from it.
 
     Genomes stay as they were born, which keeps more diversity than `lamarckian` and converges later.
     """
-    return or_default(algorithm, elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
+    return or_default(inner, elitist_ga(30)).after_breeding(learn.baldwinian(local or _climb()))
 
 
 @recipe
@@ -64,4 +64,4 @@ def scatter_search(best: int = 4, diverse: int = 4, *, size: int = 30, local: Lo
     relink = per_kind(real=line, integer=line, bits=path, choice=path, permutation=path)
     climb = learn.lamarckian(local or _climb())
     children = select.pairs() >> relink >> choose(mutate.auto(), keep) >> climb
-    return Algorithm(init.diverse(size) >> climb, select.diverse(best + diverse, elite=best) >> concat(keep, children))
+    return Algorithm(init.diverse(size) >> climb, select.diverse(best + diverse, elites=best) >> concat(keep, children))

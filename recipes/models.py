@@ -7,9 +7,9 @@ from evolang.recipes.choosing import scaled
 
 
 @recipe
-def pbil(size: int = 50, *, parents: int | None = None, rate: float = 0.1) -> Algorithm:
+def pbil(size: int = 50, *, parents: int | None = None, learning_rate: float = 0.1) -> Algorithm:
     """Population-based incremental learning: each gene's distribution moves a little towards a sample's best tenth."""
-    marginals = model.marginals(rate)
+    marginals = model.marginals(learning_rate)
     cycle = marginals.sample(size) >> select.best(parents or scaled(size, 0.1)) >> marginals.update()
     return Algorithm(cycle, cycle)
 
@@ -20,7 +20,7 @@ def umda(size: int = 100, *, parents: int | None = None) -> Algorithm:
 
     Quick on bits, choices and numbers that act separately, and misled where they do not.
     """
-    return pbil(size, parents=parents or scaled(size, 0.3), rate=1)
+    return pbil(size, parents=parents or scaled(size, 0.3), learning_rate=1)
 
 
 @recipe
@@ -32,12 +32,12 @@ def compact_ga(population: int = 100, *, size: int = 2) -> Algorithm:
 
 
 @recipe
-def boa(size: int | None = None, *, parents: int = 4) -> Algorithm:
+def boa(size: int | None = None, *, dependencies: int = 4) -> Algorithm:
     """The Bayesian optimisation algorithm: a network learns which bits or choices belong together.
 
     It needs a large population to see that: by default 100 for each gene. The better half is kept.
     """
-    network = model.network(parents)
+    network = model.network(dependencies)
     whole = size or schedule.per_gene(100, least=120, most=10_000)
     half = scaled(whole, 0.5)
     first = network.sample(whole) >> select.best(half) >> network.update()

@@ -24,6 +24,6 @@ def samuel(size: int = 30, *, steps: int = 2) -> Algorithm:
 
     Crossover keeps together the rules of a good episode. It needs `usage`, which `problems.episodes` tells.
     """
-    changes = learn.specialise(other_action=0.8), learn.generalise(), learn.cover(), learn.merge(), learn.prune()
+    changes = learn.specialize(other_action=0.8), learn.generalize(), learn.cover(), learn.merge(), learn.prune()
     lifetime = learn.lamarckian(choose(*changes, weights=[5, 1, 1, 1, 2]) >> join.pairwise(), steps=steps)
     return _evolving(size, crossover.clustered(chance=0.6), lifetime)

@@ -8,15 +8,15 @@ PLENTY = schedule.per_gene(2000)  # with so many evaluations they must be cheap,
 
 
 @recipe
-def surrogate(algorithm: Algorithm | None = None, *, least: int = 1) -> Algorithm:
+def surrogate(inner: Algorithm | None = None, *, least: int = 1) -> Algorithm:
     """An algorithm, with only the children evaluated that a linear-to-quadratic model finds promising.
 
     By default `ipop_cma_es`, which makes lq-CMA-ES. It costs about a millisecond for each evaluation, and
     asks for as few as `least` at a time. It takes no distribution that lies inside a portfolio or the like.
     """
-    inner = or_default(algorithm, ipop_cma_es())
+    inner = or_default(inner, ipop_cma_es())
     stages = inner.step.stages
-    names = [stage.definition.name for stage in stages]
+    names = [stage.name for stage in stages]
     if names[0] != "model.sample" or "model.update" not in names:
         return Algorithm(inner.init, inner.after_breeding(select.promising(least=least)).step)
     end = names.index("model.update") + 1

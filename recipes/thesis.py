@@ -16,7 +16,7 @@ from evolang import (
 
 
 def _es_children(lam: int) -> Stage:
-    return select.uniform(lam) >> crossover.es("generalised_intermediate", "discrete") >> mutate.self_adaptive()
+    return select.uniform(lam) >> crossover.es("generalized_intermediate", "discrete") >> mutate.self_adaptive()
 
 
 def _de_children(weight: float, rate: float) -> Stage:

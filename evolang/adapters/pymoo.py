@@ -6,7 +6,7 @@ import numpy as np
 
 import evolang as ev
 from evolang.extras import required
-from evolang.language.population import points_of
+from evolang.language.genes import points_of
 
 __all__ = ["problem"]
 

@@ -17,7 +17,7 @@ from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.trials import listing
 from evolang.extras import required
-from evolang.language.population import points_of
+from evolang.language.genes import points_of
 from evolang.spaces import Array
 from evolang.store.errors import StoreError
 
@@ -89,13 +89,9 @@ def _figure(caption: str, draw: Callable[[Axes], object], size: tuple[float, flo
 
 def _table(rows: Iterable[Sequence[Any]], titles: Sequence[str] = ()) -> str:
     def cell(value: Any) -> str:
-        return escape(
-            f"{value:.8g}"
-            if isinstance(value, float)
-            else value
-            if isinstance(value, str)
-            else json.dumps(value, ensure_ascii=False)
-        )
+        if isinstance(value, float):
+            return f"{value:.8g}"
+        return escape(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
     listed = list(rows)
     head = f"<tr>{''.join(f'<th>{escape(title)}</th>' for title in titles)}</tr>" * bool(titles)
@@ -129,9 +125,8 @@ def _failures(table: dict[str, list[Any]]) -> str:
     ids: dict[tuple[str, str], list[int]] = {}
     for id, status, error in zip(table["id"], table["status"], table["error"], strict=True):
         if error is not None:
-            ids.setdefault(
-                (error, {"told": "a retry succeeded", "pending": "being retried"}.get(status, status)), []
-            ).append(id)
+            outcome = {"told": "a retry succeeded", "pending": "being retried"}.get(status, status)
+            ids.setdefault((error, outcome), []).append(id)
     rows = [[len(ids[key]), *key, listing(ids[key])] for key in sorted(ids, key=lambda key: -len(ids[key]))]
     return _table(rows, ["count", "error", "outcome", "trials"]) if rows else "<p>None.</p>"
 

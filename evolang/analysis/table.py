@@ -44,7 +44,7 @@ class Table:
 
     def csv(self) -> str:
         """With every digit, and an empty cell where there is no number."""
-        from evolang.store.trials import write_csv
+        from evolang.store.export import write_csv
 
         stream = io.StringIO()
         write_csv({name: [None if v != v else v for v in self[name]] for name in self._names}, stream, "\n")

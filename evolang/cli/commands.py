@@ -14,8 +14,9 @@ from evolang.engine.loop import Loop
 from evolang.evaluators.command.numbers import number_in
 from evolang.evaluators.command.responses import Responses
 from evolang.language.errors import did_you_mean
-from evolang.language.population import points_of
-from evolang.store.trials import plain, strict_json, write_csv, write_json_lines
+from evolang.language.genes import points_of
+from evolang.store.export import write_csv, write_json_lines
+from evolang.store.plain import plain, strict_json
 
 ERROR, FINISHED, WAITING = 1, 3, 4
 
@@ -181,7 +182,7 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
     made = make() if dim is None else make(**{min(sized): dim})
     result = ev.solve(made, algorithm_from(algorithm), budget=budget, seed=seed)
     if made.front is None:
-        _print({"x": plain(made.space.record(result.x)), "f": result.f, "optimum": made.optimum, **_counts(result)})
+        _print({"x": plain(made.space._record(result.x)), "f": result.f, "optimum": made.optimum, **_counts(result)})
     else:
         quality = {"hypervolume": ev.hypervolume(result, made.reference), "igd": ev.igd(result, made.front)}
         _print({"points": len(result.front), **quality, **_counts(result)})

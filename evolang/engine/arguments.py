@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language.algorithm import Algorithm
-from evolang.language.population import points_of
+from evolang.language.genes import points_of
 from evolang.language.stage import Stage
 from evolang.spaces import Array, Space
 
@@ -61,7 +61,7 @@ def starting_points(space: Space, x0: Any) -> Array:
     first = next(iter(x0.values())) if isinstance(x0, Mapping) and x0 else x0
     if isinstance(first, list | tuple | np.ndarray):
         try:
-            return space.encode_all(points_of(x0))
+            return space._encode_all(points_of(x0))
         except (ValueError, TypeError) as error:
             if not isinstance(x0, Mapping) and len(x0) and not np.isscalar(x0[0]):
                 complaint = str(error)

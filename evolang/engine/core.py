@@ -25,7 +25,8 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.evaluation import Matches, Reply, Suspended
 from evolang.language.fitness import Fitness
-from evolang.language.population import Frame, Population, fresh, points_of
+from evolang.language.genes import points_of
+from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
@@ -107,7 +108,7 @@ class Core:
 
     def nothing(self) -> Batch:
         origin = self.ledger.origin
-        return Batch([], origin.space.encode_all([]), origin)
+        return Batch([], origin.space._encode_all([]), origin)
 
     def tell(self, trials: Any, values: Any, x: Any) -> None:
         try:
@@ -340,7 +341,7 @@ class Core:
         self.evolution.add(fresh(self.frame, genes, fitness))
 
     def _changed_points(self, x: Any, n: int) -> Array:
-        genes = self.frame.space.encode_all(points_of(x), exact=True)
+        genes = self.frame.space._encode_all(points_of(x), exact=True)
         if len(genes) != n:
             raise ValueError(f"x must hold {n} points, one for each trial, not {len(genes)}.")
         return genes
@@ -349,7 +350,7 @@ class Core:
         """What stands for the population until the first is complete."""
         if self.ledger.origin is self.points and len(self.ledger.genes):
             return fresh(self.frame, *self.ledger.told())
-        return fresh(self.frame, self.frame.space.encode_all([]))
+        return fresh(self.frame, self.frame.space._encode_all([]))
 
     def _progress(self) -> float:
         return min(self.ledger.spent / (self.limits.horizon or DEFAULT_HORIZON), 1.0)

@@ -35,10 +35,10 @@ class Evolution:
         self._match_screen = Screen(Frame(frame.matches), (), cache=True) if self._plays and screen.cache else None
         self.setting = Setting(frame, {})
         if algorithm is not None:
-            self._program = algorithm._compile(frame, settings.facts if settings else None)
-            self.setting.traits = self._program.traits
+            self._compiled = algorithm._compile(frame, settings.facts if settings else None)
+            self.setting.traits = self._compiled.traits
         self.setting.admissible = screen.admissible if screen.constraints else None
-        self._nobody = fresh(frame, frame.space.encode_all([]))
+        self._nobody = fresh(frame, frame.space._encode_all([]))
         self._context = Context(self.setting, generator(seed), self._nobody)
         self._arrivals: list[Population] = []
         self._requested = 0
@@ -91,7 +91,7 @@ class Evolution:
         elif arrived:
             pipeline = self._step_with_arrivals(self.population)
         else:
-            pipeline = self._program.step.run(self.population, self._fresh_context(self.population))
+            pipeline = self._compiled.step.run(self.population, self._fresh_context(self.population))
         if self._screen.active:
             pipeline = relayed(pipeline, self._screened)
         if self._tally is not None:
@@ -129,7 +129,7 @@ class Evolution:
 
     def _initial(self) -> Suspended[Population]:
         """`init`, whose random stages give their first places to the points that were added before it."""
-        init, starts = self._program.init.run(self._nobody, self._fresh_context(self._nobody)), self.setting.starts
+        init, starts = self._compiled.init.run(self._nobody, self._fresh_context(self._nobody)), self.setting.starts
         if not self._arrivals:
             return (yield from init)
         known, unknown = self._sorted_arrivals()
@@ -150,9 +150,9 @@ class Evolution:
         known, unknown = self._sorted_arrivals()
         if self._plays:
             pop = yield from self._with_players(pop, unknown)
-            return (yield from self._program.step.run(pop, self._fresh_context(pop)))
+            return (yield from self._compiled.step.run(pop, self._fresh_context(pop)))
         pop = self._admitted(pop, known)
-        step = self._program.step.run(pop, self._fresh_context(pop))
+        step = self._compiled.step.run(pop, self._fresh_context(pop))
         guests, pop = yield from lockstep([self._evaluated(unknown), step])
         return self._admitted(pop, guests)
 
@@ -162,7 +162,7 @@ class Evolution:
             yield from self._screen.answered(guests._inside())
         rows = _keys(pop).argsort(kind="stable")[:0:-1][: len(guests)]
         pop = pop.put(rows, self._context._dressed(guests.take(slice(len(rows)))))._in_slots(None)
-        return (yield from self._program.refreshed(pop, self._fresh_context(pop)))
+        return (yield from self._compiled.refreshed(pop, self._fresh_context(pop)))
 
     def _evaluated(self, guests: Population) -> Suspended[Population]:
         return (yield from evaluated(guests, Context(self.setting, self._context.rng, self._nobody)))

@@ -32,7 +32,7 @@ class Front(Best):
     def __init__(self, space: Space, objectives: int) -> None:
         super().__init__()
         self._ghosts: Array = np.empty((0, objectives))  # the costs of those that were thinned out
-        self._kept = _Points(space.encode_all([]), {"cost": self._ghosts}, np.empty(0))
+        self._kept = _Points(space._encode_all([]), {"cost": self._ghosts}, np.empty(0))
         self._offers: list[_Points] = []
         self._counted = 0  # how many of the offers `_ideal` has seen
         self._ideal: Array = np.full(objectives, np.nan)

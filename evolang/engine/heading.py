@@ -17,7 +17,7 @@ from evolang.spaces.structure import Label
 from evolang.store.codec import Codec
 from evolang.store.errors import StoreError
 from evolang.store.file import RunFile, Write
-from evolang.store.trials import plain, strict_json
+from evolang.store.plain import plain, strict_json
 
 
 class _Placeholders(dict[str, Any]):
@@ -42,7 +42,7 @@ class Heading:
 
     @classmethod
     def of(cls, space: Space, algorithm: Algorithm, settings: Settings, *, cheap_constraints: bool) -> "Heading":
-        if not space.storable:
+        if not space._storable:
             raise StoreError(f"A run file cannot hold the points of {space!r}. Give ev.Custom encode= and decode=.")
         heading = cls(space, {}, {})
         heading.entries = {
@@ -125,7 +125,7 @@ class Heading:
 
     def plain(self, point: Any, space: Space) -> Any:
         """A point as JSON can hold it. An option that it cannot hold stands as its label."""
-        return plain(space.record(point), self._writer.write)
+        return plain(space._record(point), self._writer.write)
 
     def _text_of(self, space: Space) -> str:
         if id(space) not in self._texts:
@@ -164,7 +164,7 @@ def _entries(file: RunFile) -> dict[str, Any]:
 
 def _space_difference(stored: Space, given: Space) -> str:
     if isinstance(stored, Mixed) and isinstance(given, Mixed):
-        before, now = dict(stored.entries), dict(given.entries)
+        before, now = dict(stored._entries), dict(given._entries)
         for name in before | now:
             if Writer().write(before.get(name)) != Writer().write(now.get(name)):
                 return f"in its space {name!r} is {before.get(name, 'absent')}, not {now.get(name, 'absent')}"

@@ -16,6 +16,7 @@ from evolang.language.fitness import Fitness
 from evolang.spaces import Array
 from evolang.store import trials as table
 from evolang.store.file import RunFile, Write
+from evolang.store.plain import plain, strict_json
 from evolang.store.shelf import Shelf
 
 _ASKED = """INSERT INTO trials (id, kind, generation, x, status, attempts, asked) VALUES (?, ?, ?, ?, 'pending', 1, ?)
@@ -75,12 +76,12 @@ class Journalled(Core):
         return batch
 
     def _file(self, ids: Sequence[int], fitness: Fitness, infos: list[Any] | None, moved: Array | None) -> None:
-        infos = infos and table.plain(infos)
+        infos = infos and plain(infos)
         if self._replaying:
             super()._file(ids, fitness, infos, moved)
             return
         space, now = self.frame.space, time.time()
-        moved_to = [None] * len(ids) if moved is None else space.split(space.decode(moved))
+        moved_to = [None] * len(ids) if moved is None else space._split(space.decode(moved))
         points = [None if moved is None else self.heading.json(x, space) for x in moved_to]
         told = zip(table.outcomes(fitness, self.frame.sign), _texts(infos, len(ids)), points, ids, strict=True)
         rows = [(outcome, info, x, now, id) for outcome, info, x, id in told]
@@ -95,16 +96,14 @@ class Journalled(Core):
         return failed
 
     def _add(self, genes: Array, fitness: Fitness | None, infos: list[Any] | None) -> None:
-        infos = infos and table.plain(infos)
+        infos = infos and plain(infos)
         super()._add(genes, fitness, infos)
         if (key := self._addition(genes, valued=fitness is not None)) not in self._additions:
             self._additions.put(key, len(self._additions) + 1)
         rows = []
         if fitness is not None:
-            x, outcome = (
-                self.heading.json(self.frame.space.point(genes[0]), self.frame.space),
-                next(table.outcomes(fitness, self.frame.sign)),
-            )
+            x = self.heading.json(self.frame.space.point(genes[0]), self.frame.space)
+            outcome = next(table.outcomes(fitness, self.frame.sign))
             rows = [(-self.added, self._generation_number(), x, outcome, _texts(infos, 1)[0], time.time())]
         self._record("add", (_ADDED, rows), genes=genes, fitness=fitness, infos=infos)
 
@@ -169,11 +168,11 @@ class Journalled(Core):
         return None if outcome is None else table.fitness_of(outcome, self.frame.sign)
 
     def _addition(self, genes: Array, *, valued: bool) -> bytes:
-        return bytes([valued]) + self.frame.space.keys(genes)[0]
+        return bytes([valued]) + self.frame.space._keys(genes)[0]
 
     def _generation_number(self) -> int:
         return self.evolution.generations + self.evolution.begun
 
 
 def _texts(infos: list[Any] | None, n: int) -> list[str | None]:
-    return [None if info is None else table.strict_json(info) for info in infos or [None] * n]
+    return [None if info is None else strict_json(info) for info in infos or [None] * n]

@@ -232,19 +232,19 @@ class Run:
 
     def trials(self) -> dict[str, list[Any]]:
         """Every trial of a stored run, as columns: `pandas.DataFrame(run.trials())`."""
-        from evolang.store.trials import columns
+        from evolang.store.export import columns
 
         core = self._stored()
         named = core.heading.entries.get("responses", {})
         outputs = [*named.get("objectives", ()), *named.get("constraints", ())]
-        whole = {"info", *(f"x.{name}".removesuffix(".") for name, entry in entries(self._space) if entry.structures)}
-        if core.matches is not None and core.matches.space.structures:
+        whole = {"info", *(f"x.{name}".removesuffix(".") for name, entry in entries(self._space) if entry._structures)}
+        if core.matches is not None and core.matches.space._structures:
             whole.add("x")
         return columns(core.trials(), core.frame.objectives, outputs if len(outputs) > 1 else [], whole)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""
-        from evolang.store.trials import write_csv, write_json_lines
+        from evolang.store.export import write_csv, write_json_lines
 
         target, core = Path(path), self._stored()
         if target.suffix.lower() not in (".csv", ".jsonl") or (target.exists() and target.samefile(core.file.path)):

@@ -34,7 +34,7 @@ class Screen:
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
-        for key, answer in zip(self._space.keys(genes), _answers(Reply(fitness)), strict=True):
+        for key, answer in zip(self._space._keys(genes), _answers(Reply(fitness)), strict=True):
             self.known.put(key, answer)
 
     def knows(self, key: bytes) -> bool:
@@ -44,7 +44,7 @@ class Screen:
         """By how much each genome breaks the cheap constraints. False counts as 1."""
         totals = np.zeros(len(genes))
         for constraint in self.constraints:
-            for row, point in enumerate(self._space.split(self._space.decode(genes))):
+            for row, point in enumerate(self._space._split(self._space.decode(genes))):
                 given = constraint(point)
                 for answer in map(np.asarray, given if isinstance(given, list | tuple) else [given]):
                     if answer.dtype.kind not in "biuf":
@@ -57,7 +57,7 @@ class Screen:
 
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
-        keys = self._space.keys(genes)
+        keys = self._space._keys(genes)
         answers = {row: answer for row, key in enumerate(keys) if (answer := self.known.get(key))}
         new = [row for row in range(len(keys)) if row not in answers]
         if self.cache:

@@ -148,8 +148,8 @@ class Steady(Evolution):
         if not (self._screen.active and pop):
             return pop
         space, rows = pop.space, []
-        out = set(space.keys(self._flying._inside())) if self._screen.cache else set()
-        for row, key in enumerate(space.keys(pop._inside())):
+        out = set(space._keys(self._flying._inside())) if self._screen.cache else set()
+        for row, key in enumerate(space._keys(pop._inside())):
             if key not in out and not self._screen.knows(key):
                 rows.append(row)
                 out.update([key] if self._screen.cache else [])
@@ -158,10 +158,6 @@ class Steady(Evolution):
 
 
 def _completed(plan: Plan, pop: Population, ctx: Context) -> Population:
-    """Run a plan that evaluates nothing."""
-    try:
-        next(plan.run(pop, ctx))
-    except StopIteration as finished:
-        result: Population = finished.value
-        return result
-    raise AssertionError("a piece of a split step asked for an evaluation")
+    result = plan.completed(pop, ctx)
+    assert result is not None, "a piece of a split step asked for an evaluation"
+    return result

@@ -68,7 +68,7 @@ class Batch:
 
     def __iter__(self) -> Iterator[Trial]:
         origin = self._origin
-        points = origin.space.split(origin.space.decode(self._genes))
+        points = origin.space._split(origin.space.decode(self._genes))
         return iter([Trial(id, x, origin) for id, x in zip(self._ids, points, strict=True)])
 
     @overload

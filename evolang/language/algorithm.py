@@ -2,8 +2,6 @@
 
 import functools
 import inspect
-import itertools
-import textwrap
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, Concatenate, NamedTuple, ParamSpec
@@ -14,10 +12,12 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended
+from evolang.language.explanation import explained
 from evolang.language.facts import Facts
+from evolang.language.flow import Flow, require_traits
 from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
-from evolang.language.plan import Flow, Plan, require_traits
+from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population, Trait
 from evolang.language.stage import Stage, as_stage, chain, primitive
 from evolang.language.term import BUILT_IN, Composite, Term, definition_of
@@ -26,10 +26,8 @@ from evolang.spaces import SpaceLike
 
 P = ParamSpec("P")
 
-_WIDEST = 90  # columns for a stage in `explain`
 
-
-class Program(NamedTuple):
+class Compiled(NamedTuple):
     """An algorithm, checked and compiled for one space."""
 
     init: Plan
@@ -82,8 +80,8 @@ class Algorithm(Composite):
         """How it was called for, if it comes from a recipe, perhaps inside `ev.asynchronous` or the like."""
         if self._call is not None:
             name, given = self._call
-        elif self.init == self.step and self.step.definition.spelling == "algorithm":
-            name, given = self.step.definition.name, dict(self.step.arguments)
+        elif self.init == self.step and self.step._definition.spelling == "algorithm":
+            name, given = self.step.name, dict(self.step.arguments)
         else:
             return None
 
@@ -101,13 +99,13 @@ class Algorithm(Composite):
             stages = [stage._rewritten(rewrite) for stage in part.stages if not stage._observes]
             return chain(*stages) if stages else BUILT_IN["ev.keep"]()
 
-        observed = any(term.definition.name == "ev.observe" for part in self._inner() for term in part._walk())
+        observed = any(term.name == "ev.observe" for part in self._inner() for term in part._walk())
         return self._rewritten(rewrite) if observed else self
 
     @functools.cached_property
     def _plays(self) -> bool:
         """Whether its fitness comes from matches."""
-        return any(term.definition.plays for stage in self._inner() for term in stage._walk())
+        return any(term._definition.plays for stage in self._inner() for term in stage._walk())
 
     def labels(self) -> dict[str, Any]:
         """Your own operators and objects in this algorithm, by their labels in its text: `parse`'s `names`."""
@@ -125,7 +123,7 @@ class Algorithm(Composite):
 
         def matches(term: Term) -> bool:
             if isinstance(old, ModuleType):
-                return isinstance(term, Stage) and old.__name__.endswith(f".{term.definition.namespace}")
+                return isinstance(term, Stage) and old.__name__.endswith(f".{term._definition.namespace}")
             return term._factory is old or (isinstance(old, Term) and term == old)
 
         def rewrite(term: Term | Algorithm) -> Any:
@@ -162,7 +160,7 @@ class Algorithm(Composite):
                 return part._rewritten(rewrite)
             if isinstance(part, Rank):
                 return part
-            if part.definition.scope:  # what is inside follows its `by=`
+            if part._definition.scope:  # what is inside follows its `by=`
                 return part._with(by=part.arguments["by"] or rank)
             return part._rewritten(rewrite)._with(by=rank._instead_of(part.arguments["by"]))
 
@@ -192,18 +190,8 @@ class Algorithm(Composite):
         """
         reasons: dict[str, None] = {}
         facts = Facts(budget, noisy, constraints, reasons)
-        program = self._compile(Frame.of(space, objectives=objectives), facts)
-        rows = [("", "size", "evaluations")]
-        for title, plan in (("init", program.init), ("step", program.step)):
-            rows += [(title, "", ""), *plan_rows(plan, 1)]
-        width, lines = min(max(len(row[0]) for row in rows), _WIDEST), []
-        for title, size, spent in rows:
-            first, *rest = textwrap.wrap(title, width, subsequent_indent=" " * (title.find(title.lstrip()) + 4)) or [""]
-            lines += [f"{first:<{width}}  {size:>6}  {spent:>11}".rstrip(), *rest]
-        cost = program.step.cost
-        amount = "a varying number of" if cost is None else f"at most {cost:,}"
-        lines.append(f"A generation costs {amount} evaluation{'s' * (cost != 1)}.")
-        return _Text("\n".join([*lines, *(["Chosen because:"] * bool(reasons)), *(f"  {text}" for text in reasons)]))
+        compiled = self._compile(Frame.of(space, objectives=objectives), facts)
+        return explained(compiled.init, compiled.step, reasons)
 
     def _compile(
         self,
@@ -213,7 +201,7 @@ class Algorithm(Composite):
         within: str = "",
         assessor: Assessor | None = None,
         open_ended: bool = False,
-    ) -> Program:
+    ) -> Compiled:
         """Check and compile. If `open_ended`, the caller sees to the evaluation after `init` and each step."""
         flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
         if frame.foil is not None and not self._plays:
@@ -238,64 +226,35 @@ class Algorithm(Composite):
                 break
         require_traits(flow.traits)
         if open_ended:
-            return Program(init, steps[-1], flow.traits)
-        return Program(init.evaluating(), steps[-1].evaluating(), flow.traits)
+            return Compiled(init, steps[-1], flow.traits)
+        return Compiled(init.evaluating(), steps[-1].evaluating(), flow.traits)
 
     def _assessor(self, flow: Flow) -> Assessor:
         """An assess stage stays in force: it is what each implied evaluation of its algorithm means."""
-        terms = [term for stage in (self.step, self.init) for term in _own_terms(stage) if term.definition.assessor]
+        terms = [term for stage in (self.step, self.init) for term in _own_terms(stage) if term._definition.assessor]
         if not terms:
             return OUT_OF_REACH
-        term = min(terms, key=lambda term: term.definition.namespace != "assess")
-        assert term.definition.assessor is not None
-        assessor: Assessor = term.definition.assessor(term, flow._replace(term=term, place=f"{flow.within}evaluation"))
+        term = min(terms, key=lambda term: term._definition.namespace != "assess")
+        assert term._definition.assessor is not None
+        assessor: Assessor = term._definition.assessor(term, flow._replace(term=term, place=f"{flow.within}evaluation"))
         return assessor
 
 
 def _own_terms(term: Term) -> Iterator[Term]:
     """A term and those inside it, apart from other populations' algorithms."""
     yield term
-    if term.definition.spelling != "algorithm":
+    if term._definition.spelling != "algorithm":
         for inner in term._inner():
             yield from _own_terms(inner)
-
-
-class _Text(str):
-    """Text that shows as itself at a prompt."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def plan_rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
-    for step in plan.steps:
-        size = "varies" if step.size is None else f"{step.size:,}"
-        cost = "varies" if step.cost is None else f"≤ {step.cost:,}" if step.cost else ""
-        if step.title:
-            yield f"{'  ' * depth}{step.title}", size, cost
-        if len(step.inner) == 1:
-            yield from plan_rows(step.inner[0], depth + 1)
-            continue
-        for rows, alike in itertools.groupby(
-            enumerate(step.inner, 1), lambda pair: list(plan_rows(pair[1], depth + 2))
-        ):
-            names = [
-                inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ") or f"branch {number}"
-                for number, inner in alike
-            ]
-            yield "  " * (depth + 1) + (names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}, each"), "", ""
-            yield from rows
 
 
 def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
     stages = list(pipeline.stages)
     breeding = [i for i, stage in enumerate(stages) if _breeds(stage)]
-    at = breeding[-1] if breeding else sum(stage.definition.namespace != "join" for stage in stages) - 1
+    at = breeding[-1] if breeding else sum(stage._definition.namespace != "join" for stage in stages) - 1
     last = stages[at]
-    inside = [term.definition for term in last._walk() if isinstance(term, Stage)][1:]
-    if last.definition.spelling == "algorithm":
+    inside = [term._definition for term in last._walk() if isinstance(term, Stage)][1:]
+    if last._definition.spelling == "algorithm":
         stages[at] = last._rewritten(lambda a: a.after_breeding(added) if isinstance(a, Algorithm) else a)
     elif breeding and any(definition.namespace in ("join", "model") for definition in inside):
         stages[at] = last._rewritten(lambda t: _after_breeding(t, added) if isinstance(t, Stage) and _breeds(t) else t)
@@ -305,7 +264,7 @@ def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
 
 
 def _breeds(term: Term) -> bool:
-    breeds = term.definition.breeds
+    breeds = term._definition.breeds
     return any(map(_breeds, term._inner())) if breeds is None else breeds
 
 
@@ -345,5 +304,5 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
         object.__setattr__(result, "_call", (f"{home}{function.__name__}", frozen(dict(given))))
         return result
 
-    vars(named)["is_recipe"] = True
+    vars(named)["_is_recipe"] = True
     return named

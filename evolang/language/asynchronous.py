@@ -6,7 +6,8 @@ from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import evaluated
 from evolang.language.facts import Facts
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.flow import Flow
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Frame, Trait
 
 
@@ -44,7 +45,7 @@ def _unused(*_: object) -> None:
 def inside(algorithm: Algorithm) -> Algorithm | None:
     """The algorithm that was made asynchronous, if this is one."""
     step = algorithm.step
-    return step.arguments["algorithm"] if step.definition.name == "ev.asynchronous" else None
+    return step.arguments["algorithm"] if step.name == "ev.asynchronous" else None
 
 
 def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
@@ -56,11 +57,11 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
 
     if algorithm._plays:
         raise refusal("it plays games, in which each player's fitness depends on the others")
-    program = algorithm._compile(frame, facts, open_ended=True)
-    init, size = program.init, program.init.flow.size
-    flow = program.step.flow
+    compiled = algorithm._compile(frame, facts, open_ended=True)
+    init, size = compiled.init, compiled.init.flow.size
+    flow = compiled.step.flow
     entering = Flow(
-        frame, program.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True, facts=facts
+        frame, compiled.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True, facts=facts
     )
     try:
         step = algorithm.step._compile(entering).evaluating()
@@ -73,8 +74,8 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     if init.cost != 0 or size is None:
         raise refusal("its init must make a fixed number of individuals without evaluating them")
     breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)
-    terms = [term.definition.namespace for term in algorithm.step._walk()]
+    terms = [term._definition.namespace for term in algorithm.step._walk()]
     replaces = "join" not in terms
     if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.flow.size != size):
         raise refusal("it replaces a whole generation, and has no join that takes in one child")
-    return Split(init, breed, join, replaces, program.traits)
+    return Split(init, breed, join, replaces, compiled.traits)

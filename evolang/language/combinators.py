@@ -5,12 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.condition import Compiled, Condition, compiled, name_of
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
+from evolang.language.flow import Flow, known, total
 from evolang.language.parameters import Count, Range, Whole
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin, one_of
 from evolang.language.population import Population, unevaluated
+from evolang.language.question import Condition, Question, asked, name_of
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Varying
 from evolang.spaces import Array
@@ -146,7 +147,7 @@ def _shares(flow: Flow, weights: list[Any], count: int) -> Callable[[Context], A
     if not count or len(weights) != count or not all(map(Range("", 0).holds, fixed)) or not any(weights):
         flow.refuse("needs a weight of at least 0 for each branch, and one above 0")
     readers = [
-        weight.definition.build(weight, flow._replace(place=f"{flow.place} weight {i}"))
+        weight._definition.build(weight, flow._replace(place=f"{flow.place} weight {i}"))
         if isinstance(weight, Varying)
         else (lambda ctx, weight=weight: weight)
         for i, weight in enumerate(weights)
@@ -171,7 +172,7 @@ def when(
     >>> from evolang import condition, mutate
     >>> coarse_then_fine = when(condition.spent(0.8), mutate.gaussian(0.01), otherwise=mutate.gaussian(1))
     """
-    question = compiled(condition, flow)
+    question = asked(condition, flow)
     if isinstance(question, bool):
         return (stage if question else otherwise)._compile(flow)
 
@@ -210,8 +211,8 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     >>> cma = ev.recipes.cma_es()
     >>> restarting = ev.Algorithm(cma.init, cma.step >> restart(ev.condition.stagnant(50), cma.init))
     """
-    question = compiled(condition, flow)
-    if not isinstance(question, Compiled):
+    question = asked(condition, flow)
+    if not isinstance(question, Question):
         flow.refuse("has a condition that never changes", "Try condition.stagnant(50).")
     before = begin(flow, needs_fitness=question.needs_fitness)
     plan = init._compile(flow._replace(size=0, parents=0, evaluated=True, joins=False)).evaluating()
@@ -280,13 +281,13 @@ def _routing(
             flow.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
         return parts[0].concat(*parts[1:]).take(np.concatenate(list(groups.values())).argsort())
 
-    sizes, costs = {plan.flow.size for plan in plans}, [plan.cost for plan in plans]
+    cost, size = one_of(plans)
     return before.then(
         call,
         suspends=True,
         title=title,
         inner=tuple(plan for plan in plans if plan.steps),
-        cost=None if None in costs else max(cost or 0 for cost in costs),
-        size=flow.size if by_row else sizes.pop() if len(sizes) == 1 else None,
+        cost=cost,
+        size=flow.size if by_row else size,
         evaluated=all(plan.flow.evaluated for plan in plans),
     )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evolang.language.fitness import TOLERANCE
-from evolang.language.population import INSIDE, STRAYED, Frame, Population, Trait, checked_genes, fresh
+from evolang.language.genes import checked_genes
+from evolang.language.population import INSIDE, STRAYED, Frame, Population, Trait, fresh
 from evolang.spaces import Array, Rng, Space
 
 Listener = Callable[[Population, "Context"], None]

@@ -6,7 +6,8 @@ from typing import Any, Concatenate, ParamSpec, overload
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, evaluated
-from evolang.language.plan import GENOMES, Flow, Plan, begin
+from evolang.language.flow import GENOMES, Flow
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define

@@ -63,7 +63,7 @@ def witnessed(pop: Population, ctx: Context) -> Population:
 def _moved(pop: Population, rows: Array, asked: Array, reply: Reply) -> Population:
     """Give a newly valued population the genomes that were really evaluated."""
     if reply.genes is not None:
-        moved = pop.space.differ(asked, reply.genes)
+        moved = pop.space._differ(asked, reply.genes)
         genes = pop.genes.copy()
         genes[rows[moved]] = reply.genes[moved]
         pop._genes = read_only(genes)

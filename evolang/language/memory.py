@@ -1,8 +1,9 @@
 """An individual's memory of its best self."""
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank, ordering
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 

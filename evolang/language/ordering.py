@@ -8,8 +8,8 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow
 from evolang.language.pareto import fronts
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term
 from evolang.spaces import Array
@@ -209,7 +209,7 @@ def ordering(flow: Flow, by: Rank | None = None) -> Ordering:
     if rank is None:
         single_objective(flow)
         return Ordering()
-    compiled: Ordering = rank.definition.build(rank, flow)
+    compiled: Ordering = rank._definition.build(rank, flow)
     return compiled
 
 

@@ -28,7 +28,7 @@ def _classes() -> dict[str, Any]:
     public = {f"ev.{name}": getattr(spaces, name) for name in names if name not in _INNER}
     return public | {
         "ev.Algorithm": Algorithm,
-        "ev.Tour": spaces.Tour.parsed,
+        "ev.Tour": spaces.Tour._parsed,
         "np.array": lambda items: np.array(items),
     }
 
@@ -99,7 +99,9 @@ class _Reader:
             function = self._look_up(name)
         elif isinstance(node.func, ast.Attribute) and isinstance(node.func.value, ast.Call):
             args.append(owner := self.read(node.func.value, depth))
-            name = f"{owner.definition.namespace if isinstance(owner, Term) else type(owner).__name__}.{node.func.attr}"
+            name = (
+                f"{owner._definition.namespace if isinstance(owner, Term) else type(owner).__name__}.{node.func.attr}"
+            )
             method = definition_of(BUILT_IN.get(name)) if isinstance(owner, Term) else None
             function = BUILT_IN[name] if method and method.spelling == "method" else _METHODS.get(name)
             if function is None:
@@ -110,13 +112,13 @@ class _Reader:
         kwargs = {keyword.arg or "**": self.read(keyword.value, depth) for keyword in node.keywords}
         if len(kwargs) < len(node.keywords):
             raise PipelineError(f"The text gives {name}() the same keyword twice.")
-        if isinstance(function, Stage) and function.definition.spelling == "word" and not args and not kwargs:
+        if isinstance(function, Stage) and function._definition.spelling == "word" and not args and not kwargs:
             return function
         if not callable(function) or isinstance(function, Term) or (name in self.names and not definition_of(function)):
             raise PipelineError(f"The text calls {name}, which is not an operator.")
         try:
             made = function(*args, **kwargs)
-            whole = isinstance(made, Stage) and made.definition.spelling == "algorithm"
+            whole = isinstance(made, Stage) and made._definition.spelling == "algorithm"
             return Algorithm(made, made) if whole else made
         except PipelineError:
             raise
@@ -127,7 +129,7 @@ class _Reader:
         if name in self.names:
             return self.names[name]
         known = {**_CONSTANTS, **_classes(), **BUILT_IN}
-        known.update({key: value() for key, value in BUILT_IN.items() if value.definition.spelling == "word"})
+        known.update({key: value() for key, value in BUILT_IN.items() if value._definition.spelling == "word"})
         if "recipes." in name or not known.keys() & {name, f"ev.{name}"}:
             catalog = importlib.import_module("evolang.recipes").catalog
             known.update({f"recipes.{recipe}": factory for recipe, factory in catalog.items()})

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from evolang.language.context import Context
 from evolang.language.errors import did_you_mean
 from evolang.language.evaluation import Suspended
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.flow import Flow
+from evolang.language.plan import Plan, begin
 from evolang.language.population import STRAYED, Frame, Population, fresh
 from evolang.language.stage import Stage, as_stage, expand, primitive
 from evolang.spaces import Array, Mixed
@@ -20,8 +21,8 @@ def per_entry(flow: Flow, stages: Mapping[str, Stage]) -> Plan:
     """
     if not isinstance(flow.space, Mixed):
         flow.refuse(f"needs a dict space, but the space is {flow.space!r}")
-    for name in stages.keys() - flow.space.columns.keys():
-        flow.refuse(f"names {name!r}, which the space lacks", did_you_mean(name, flow.space.columns).strip())
+    for name in stages.keys() - flow.space._columns.keys():
+        flow.refuse(f"names {name!r}, which the space lacks", did_you_mean(name, flow.space._columns).strip())
     return _partwise(flow, flow.space, [([name], as_stage(stage)) for name, stage in stages.items()])
 
 
@@ -46,14 +47,14 @@ def per_kind(
     """
     given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
     given |= {"tree": tree, "list": list, "graph": graph, "custom": custom}
-    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space.kinds}
+    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space._kinds}
     if not stages:
-        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space.kinds)}=.")
+        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space._kinds)}=.")
     if not isinstance(flow.space, Mixed):
         return expand(flow, *stages.values())
     parts = []
     for kind, stage in stages.items():
-        names = [name for name, entry in flow.space.entries if kind in entry.kinds]
+        names = [name for name, entry in flow.space._entries if kind in entry._kinds]
         parts += [(names, stage)] if kind in ("real", "integer", "bits", "choice") else [([n], stage) for n in names]
     return _partwise(flow, flow.space, parts)
 
@@ -61,7 +62,7 @@ def per_kind(
 def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
     """Compile a stage for a part of the genome, which has no fitness."""
     for term in stage._walk():
-        if isinstance(term, Stage) and term.definition.namespace not in ("mutate", "crossover", "repair", "ev"):
+        if isinstance(term, Stage) and term._definition.namespace not in ("mutate", "crossover", "repair", "ev"):
             flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
     plan = stage._compile(inner._replace(evaluated=False))
     if plan.cost != 0 or plan.flow.size != inner.size:
@@ -72,7 +73,7 @@ def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
 def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
     compiled = []
     for index, (names, stage) in enumerate(parts, 1):
-        part, columns = space.part([list(space.columns).index(name) for name in names])
+        part, columns = space._part([list(space._columns).index(name) for name in names])
         frame = flow.frame._replace(space=part)
         plan = varying(flow, stage, flow._replace(frame=frame, entire=flow.entire or space).at(index))
         compiled.append((frame, columns, plan))
@@ -83,7 +84,7 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
         for frame, columns, plan in compiled:
             ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
             varied = yield from plan.run(_part(pop, frame, columns)._carrying(mates), ctx)
-            genes[:, columns], mates = varied._inside() if space.structures else varied.genes, varied._traits
+            genes[:, columns], mates = varied._inside() if space._structures else varied.genes, varied._traits
         ctx.parents = parents
         return pop._bred(genes)._carrying(mates)
 
@@ -93,5 +94,5 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
 
 
 def _part(pop: Population, frame: Frame, columns: Array) -> Population:
-    genes = frame.space.from_numbers(pop.genes.take(columns, 1))
+    genes = frame.space._from_numbers(pop.genes.take(columns, 1))
     return fresh(frame, genes, None, STRAYED)._in_slots(pop._slots)

@@ -1,225 +1,20 @@
-"""Compiling: what is known before a run flows through the stages, and each adds its calls to a plan."""
+"""What stages compile to: calls to make in order."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
+from evolang.language.assessment import OUT_OF_REACH
 from evolang.language.context import Context
-from evolang.language.errors import PipelineError
-from evolang.language.evaluation import Suspended, evaluated
-from evolang.language.facts import Facts
-from evolang.language.parameters import range_of
-from evolang.language.population import Frame, Population, Trait
-from evolang.language.term import Personal, Term, Varying
-from evolang.spaces import Space
+from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow, total
+from evolang.language.population import Population
+from evolang.language.term import Term
 
 if TYPE_CHECKING:
-    from evolang.language.ordering import Rank
+    pass
 
-T = TypeVar("T")
 
 _IMPLIED = "(evaluate)"
-GENOMES = {
-    "numbers": "numbers",
-    "bits": "bits",
-    "permutation": "a permutation",
-    "tree": "a tree",
-    "list": "a list",
-    "graph": "a graph",
-    "custom": "a space with its own operators",
-}
-_SUITED = {
-    ("mutate", "numbers"): "mutate.gaussian() or mutate.polynomial()",
-    ("mutate", "bits"): "mutate.bit_flip()",
-    ("mutate", "permutation"): "mutate.swap() or mutate.inversion()",
-    ("crossover", "numbers"): "crossover.uniform() or crossover.sbx()",
-    ("crossover", "bits"): "crossover.two_point() or crossover.uniform()",
-    ("crossover", "permutation"): "crossover.order()",
-    ("init", "bits"): "init.uniform()",
-    ("init", "permutation"): "init.uniform()",
-    ("mutate", "tree"): "mutate.subtree()",
-    ("mutate", "list"): "mutate.items(mutate.auto()) or mutate.resize()",
-    ("mutate", "graph"): "mutate.add_edge() or mutate.add_node()",
-    ("crossover", "tree"): "crossover.subtree()",
-    ("crossover", "list"): "crossover.one_point()",
-    ("crossover", "graph"): "crossover.subgraph()",
-}
-
-
-class Flow(NamedTuple):
-    """What is known, before the run, about the population that reaches a stage."""
-
-    frame: Frame
-    traits: dict[str, Trait]  # all that are declared anywhere in the algorithm
-    size: int | None  # None: it varies
-    parents: int | None
-    evaluated: bool = False
-    rank: "Rank | None" = None  # for stages that are given no `by=`
-    place: str = ""  # such as "stage 3.1"; it names the stage in errors, and its state
-    term: Term | None = None
-    repeating: bool = False
-    learning: bool = False
-    joins: bool = False  # a stage in this scope reads the parents' fitness
-    scope: str = ""  # the place of the enclosing scope, if it is not the step
-    within: str = ""  # such as "island 2, ", before each place
-    assessor: Assessor | None = None  # what evaluation means, if it is not the objective
-    pipelines: tuple[Term, ...] = ()  # the algorithm's init and step
-    singly: bool = False  # results come back one at a time
-    facts: Facts = Facts()
-    entire: Space | None = None  # the whole space, for a stage that sees only a part of it
-
-    @property
-    def space(self) -> Space:
-        return self.frame.space
-
-    @property
-    def mate(self) -> str:
-        """The trait in which crossover notes each child's other parent, if a stage in this scope declares it."""
-        return f"mate in {self.scope}" if self.scope else "mate"
-
-    def scoped(self, body: Term, **facts: Any) -> "Flow":
-        """The flow into a pipeline that has its own parents."""
-        joins = any(term.definition.reads_parents for term in body._walk(scopes=False))
-        return self._replace(**{"parents": self.size, "joins": joins, "scope": self.place, **facts})
-
-    def evaluator(self) -> Callable[[Population, Context], Suspended[Population]]:
-        """What gives a population its fitness here."""
-        if self.assessor is None:
-            return evaluated
-        if self.assessor is OUT_OF_REACH:
-            raise PipelineError(
-                f"{self.place} leaves individuals without a fitness, outside the populations that play the game.\n"
-                "Put stages that breed inside those populations' algorithms."
-            )
-        return partial(assessed, self.assessor, with_parents=self.joins)
-
-    def evaluations(self) -> int | None:
-        """The most trials that an evaluation takes here."""
-        if self.assessor is None:
-            return self.size
-        players = total([self.size, self.parents if self.joins else 0])
-        return None if players is None else self.assessor.cost(players)
-
-    def at(self, index: int) -> "Flow":
-        return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
-
-    def refuse(self, cause: str, fix: str = "") -> NoReturn:
-        text = str(self.term)
-        text = text if len(text) <= 100 else f"{text.partition('(')[0]}(...)"
-        raise PipelineError(f"{self.place}, {text}, {cause}.{chr(10) + fix if fix else ''}")
-
-    def checked(self, check: Callable[..., T], *args: Any) -> T:
-        """The result of checking what a user's function returned; a complaint names this stage."""
-        try:
-            return check(*args)
-        except ValueError as error:
-            raise PipelineError(f"{self.place}, {self.term}, returned something that does not fit.\n{error}") from None
-
-    def accept(self, genomes: Sequence[str] | None) -> None:
-        """Refuse a space whose genome is none of these."""
-        if genomes is None or self.space.genome in genomes:
-            return
-        assert self.term is not None
-        namespace = self.term.definition.namespace
-        usual = f"{namespace}.auto()" if namespace in ("mutate", "crossover") else "recipes.auto()"
-        suited = _SUITED.get((namespace, self.space.genome), usual)
-        if kinds := [kind for kind in (*genomes, *["real"] * ("numbers" in genomes)) if kind in self.space.kinds]:
-            suited = f"ev.per_kind({kinds[0]}={self.term}), which applies it to those entries alone"
-        wanted = " or ".join(GENOMES[genome] for genome in genomes)
-        self.refuse(f"needs {wanted}, but the space is {self.space!r}", f"Try {suited}.")
-
-    def need(self, minimum: int, size: int | None, who: str = "individuals") -> None:
-        """Refuse a size that is known to be too small."""
-        if size is not None and size < minimum:
-            fix = f"Use a population of at least {minimum}."
-            if self.learning:
-                fix = "In learning each individual searches alone, so it has no others to draw on."
-            elif size == 0:
-                fix = "Begin with a stage that makes a population, such as init.uniform(50)."
-            self.refuse(f"needs at least {minimum} {who}, but gets {size}", fix)
-
-    def declare(self, traits: Iterable[Trait]) -> None:
-        if traits and self.entire is not None:
-            self.refuse("has traits, which belong to whole individuals", "Apply it to the whole space.")
-        for trait in traits:
-            if trait.name not in self.traits or isinstance(self.traits[trait.name], _Wanted):
-                self.traits[trait.name] = trait
-
-    def require(self, trait: str, fix: str) -> None:
-        """Refuse the algorithm, once all of it is compiled, if none of its stages declares this trait."""
-        refuse = partial(self.refuse, f"needs the trait {trait!r}, which no stage writes", fix)
-        self.traits.setdefault(trait, _Wanted(trait, lambda newcomers, rng: refuse()))
-
-    def arguments(self, names: Iterable[str] | None = None) -> Callable[[Context], dict[str, Any]]:
-        """A reader of the term's arguments, with each schedule at its current value."""
-        assert self.term is not None
-        term = self.term
-        fixed = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
-        for name, value in fixed.items():
-            if isinstance(value, Personal):
-                self.refuse(f"takes one {name} for everyone, but {value} gives each individual its own")
-        varying = {
-            name: (
-                value.definition.build(value, self._replace(place=f"{self.place} {name}")),
-                range_of(term.definition.signature.parameters[name].annotation),
-            )
-            for name, value in fixed.items()
-            if isinstance(value, Varying)
-        }
-        if not varying:
-            return lambda ctx: fixed
-
-        def read(ctx: Context) -> dict[str, Any]:
-            now = fixed.copy()
-            for name, (value, allowed) in varying.items():
-                now[name] = allowed.nearest(value(ctx)) if allowed else value(ctx)
-            return now
-
-        return read
-
-    def own_arguments(self) -> Callable[[Context], dict[str, Any]]:
-        """As `arguments`, without the keywords that the namespace added."""
-        assert self.term is not None
-        return self.arguments(parameter.name for parameter in self.term.definition.own)
-
-    def argument(self, name: str) -> Callable[[Context], Any]:
-        assert self.term is not None
-        if not isinstance(value := self.term.arguments[name], Varying):
-            return lambda ctx: value
-        read = self.arguments([name])
-        return lambda ctx: read(ctx)[name]
-
-    def personal(self, name: str) -> Callable[[Population, Context], tuple[Population, Any]]:
-        """A reader of an argument that may be a column, (n, 1). The population may come back with a trait for it."""
-        assert self.term is not None
-        if not isinstance(value := self.term.arguments[name], Personal):
-            read = self.argument(name)
-            return lambda pop, ctx: (pop, read(ctx))
-        allowed = range_of(self.term.definition.signature.parameters[name].annotation)
-        return value.definition.build(value, self._replace(place=f"{self.place} {name}"), name, allowed)  # type: ignore[no-any-return]
-
-    def initial(self, name: str) -> Any:
-        """An argument that is used once, to begin with, and so cannot follow a schedule."""
-        assert self.term is not None
-        if isinstance(self.term.arguments[name], Varying):
-            self.refuse(f"only starts from {name}, so that cannot be a schedule", "Give a number.")
-        return self.term.arguments[name]
-
-
-class _Wanted(Trait):
-    """A trait that is read, and so far not declared. Its initial value is the refusal."""
-
-
-def require_traits(traits: dict[str, Trait]) -> None:
-    for trait in traits.values():
-        if isinstance(trait, _Wanted):
-            trait.initial(None, None)  # type: ignore[operator, arg-type]
-
-
-def known(count: Any, otherwise: int | None = None) -> int | None:
-    """A count, as far as it is known before the run."""
-    return otherwise if count is None else None if isinstance(count, Varying) else int(count)
 
 
 class Step(NamedTuple):
@@ -279,22 +74,28 @@ class Plan(NamedTuple):
             pop = (yield from step.call(pop, ctx)) if step.suspends else step.call(pop, ctx)
         return pop
 
+    def completed(self, pop: Population, ctx: Context) -> Population | None:
+        """What comes of a plan where nobody can evaluate; None if it asks for that."""
+        try:
+            next(self.run(pop, ctx))
+        except StopIteration as finished:
+            result: Population = finished.value
+            return result
+        return None
+
+
+def one_of(plans: Sequence[Plan]) -> tuple[int | None, int | None]:
+    """The cost and the size, where any one of these plans may run."""
+    costs, sizes = [plan.cost for plan in plans], {plan.flow.size for plan in plans}
+    return None if None in costs else max(cost or 0 for cost in costs), sizes.pop() if len(sizes) == 1 else None
+
 
 def begin(flow: Flow, *, needs_fitness: bool = False) -> Plan:
     """The plan that a stage adds its call to."""
     if not needs_fitness:
         return Plan((), flow)
     relative = flow.assessor not in (None, OUT_OF_REACH)
-    if relative and flow.evaluated and flow.term is not None and flow.term.definition.reads_parents:
+    if relative and flow.evaluated and flow.term is not None and flow.term._definition.reads_parents:
         # Children and parents may have their fitness from two contexts.
         return Plan((Step(flow.evaluator(), True, "", flow.size),), flow)
     return Plan((), flow).evaluating()
-
-
-def total(counts: Iterable[int | None], times: int | None = 1) -> int | None:
-    """A sum, times a count, where any of them may be unknown."""
-    listed = list(counts)
-    if None in listed:
-        return None
-    amount = sum(count or 0 for count in listed)
-    return None if amount and times is None else amount * (times or 0)

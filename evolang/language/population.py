@@ -11,8 +11,8 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import Fitness
+from evolang.language.genes import checked_genes, points_of
 from evolang.spaces import Array, Rng, Sides, Space, SpaceLike, as_space, read_only
-from evolang.spaces.structure import OverLimit
 
 # Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
 INSIDE, STRAYED, RAW = range(3)
@@ -105,7 +105,7 @@ class Population:
         values = None if f is None else np.array(f, float)
         objectives = 1 if values is None or values.ndim < 2 else values.shape[1]
         frame = Frame.of(space, direction, objectives)
-        genes = frame.space.encode_all(points_of(x))
+        genes = frame.space._encode_all(points_of(x))
         if values is not None and values.shape[:1] != (len(genes),):
             raise ValueError(f"f must hold a value for each of the {len(genes)} points, not {f!r}.")
         if values is not None and objectives == 1:
@@ -343,7 +343,7 @@ class Population:
         unknown: Array | None = None if status is None else status == fit.UNKNOWN
         if self._basis is None:
             return unknown
-        changed = self._frame.space.differ(self._inside(), self._basis)
+        changed = self._frame.space._differ(self._inside(), self._basis)
         return changed if unknown is None else unknown | changed
 
     def _settle(self) -> None:
@@ -382,55 +382,3 @@ def fresh(frame: Frame, genes: Array, fitness: Fitness | None = None, bounds: in
     population = _new(Population)
     population._set(frame, genes, fitness, bounds)
     return population
-
-
-def points_of(x: Any) -> list[Any]:
-    """Points one by one, from a list of them or a dict of columns."""
-    if not isinstance(x, Mapping):
-        return list(x)
-    return [dict(zip(x, values, strict=True)) for values in zip(*x.values(), strict=True)]
-
-
-def offered(space: Space, genes: Array) -> Any:
-    """What a user's operator gets to work on: a copy of the genes, or the points if those are structures."""
-    return space.split(space.decode(genes)) if space.structures else genes.copy()
-
-
-def _checked_structures(space: Space, made: Any, n: int | None, parents: Array | None) -> Array:
-    """From points, or from rows of another population's genes."""
-    raw = isinstance(made, np.ndarray) and made.dtype == object and made.shape[1:] == (space.length,)
-    if not isinstance(made, list | tuple | np.ndarray | Mapping):
-        raise PipelineError(f"A list of points of {space!r} is needed, not {made!r}.")
-    rows = points_of(made)
-    if n not in (None, len(rows)):
-        raise PipelineError(f"{n} points are needed, not {len(rows)}.")
-    for i, point in enumerate([] if raw else rows):
-        try:
-            rows[i] = space.encode(point)
-        except OverLimit:
-            if parents is None:
-                raise
-            rows[i] = parents[i]
-    return np.array(rows) if rows else space.encode_all([])
-
-
-def checked_genes(space: Space, genes: Any, n: int | None = None, parents: Array | None = None) -> Array:
-    """A private copy of genes that a user's code made, or the reason why they are not genomes.
-
-    A structure that is beyond a limit gives way to its row of the `parents`.
-    """
-    if space.structures:
-        return _checked_structures(space, genes, n, parents)
-    given = np.asarray(genes)
-    if given.ndim != 2 or given.shape[1] != space.length or n not in (None, len(given)):
-        got = "None" if genes is None else f"shape {given.shape}"
-        raise PipelineError(f"Genes must have shape ({'n' if n is None else n}, {space.length}), not {got}.")
-    if given.dtype.kind not in "biuf" or np.isnan(given).any():
-        raise PipelineError("Genes must be numbers, and not NaN.")
-    if space.genome == "numbers":
-        return given.astype(float, order="C")
-    own = np.ascontiguousarray(space.from_numbers(given))
-    if (own != given).any():
-        wanted = "0 or 1" if space.genome == "bits" else f"permutations of 0 to {space.length - 1}"
-        raise PipelineError(f"Genes of {space!r} must be {wanted}.")
-    return own

@@ -8,10 +8,11 @@ import numpy as np
 
 from evolang.language.context import Context, Setting, generator
 from evolang.language.errors import PipelineError
+from evolang.language.flow import Flow, require_traits
 from evolang.language.parameters import range_of
-from evolang.language.plan import Flow, Plan, require_traits
+from evolang.language.plan import Plan
 from evolang.language.population import Population
-from evolang.language.term import Sized, Term, define, definition_of
+from evolang.language.term import Sized, Term, compiling, definition_of
 from evolang.spaces import Bits, Real, Space, SpaceLike
 
 P = ParamSpec("P")
@@ -38,9 +39,9 @@ class Stage(Term):
     @property
     def _observes(self) -> bool:
         """Whether all that it does is to look."""
-        if self.definition.name == "ev.every":
+        if self.name == "ev.every":
             return all(stage._observes for stage in self._arguments["stage"].stages)
-        return self.definition.name == "ev.observe"
+        return self.name == "ev.observe"
 
     def _compile(self, flow: Flow) -> Plan:
         """Check each stage against what reaches it, and collect their calls."""
@@ -49,7 +50,7 @@ class Stage(Term):
             stage = _sized(stage, flow)
             index += not stage._observes  # so that adding an observer does not move any stage's state
             here = plan.flow._replace(place=flow.place, term=stage).at(index)
-            part = stage.definition.build(stage, here)
+            part = stage._definition.build(stage, here)
             if part.steps and part.steps[0].implied:
                 plan, part = plan.evaluating(), part._replace(steps=part.steps[1:])
             plan = Plan(plan.steps + part.steps, part.flow)
@@ -74,7 +75,7 @@ class Stage(Term):
         array([[False,  True,  True]])
         """
         if x is None and space is None:
-            if self.definition.spelling == "word":
+            if self._definition.spelling == "word":
                 return self
             raise TypeError(f"{self} is already a stage. To try it, call it with points or a population.")
         if isinstance(x, Population):
@@ -93,11 +94,8 @@ class Stage(Term):
         ctx = Context(Setting(pop._frame, flow.traits), generator(seed), parents)
         dressed = ctx._dressed(pop)
         ctx.parents = dressed if parents is pop else ctx._dressed(parents)
-        try:
-            next(plan.run(dressed, ctx))
-        except StopIteration as finished:
-            result: Population = finished.value._reflected()
-            return result
+        if (result := plan.completed(dressed, ctx)) is not None:
+            return result._reflected()
         raise PipelineError(
             f"{self} needs the fitness of individuals that have none. Give their values as f=, "
             "or run the stage in an ev.Algorithm."
@@ -109,8 +107,8 @@ def _sized(term: T, flow: Flow) -> T:
     changes = {}
     for name, value in term.arguments.items():
         if isinstance(value, Sized):
-            number = value.definition.build(value, flow)
-            allowed = range_of(term.definition.signature.parameters[name].annotation)
+            number = value._definition.build(value, flow)
+            allowed = range_of(term._definition.signature.parameters[name].annotation)
             changes[name] = allowed.nearest(number) if allowed else number
         elif type(value) is tuple and any(isinstance(item, Term) and not isinstance(item, Stage) for item in value):
             changes[name] = tuple(_sized(item, flow) if isinstance(item, Term) else item for item in value)
@@ -138,20 +136,13 @@ def as_stage(value: Any) -> Stage:
 def primitive(namespace: str, **declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Stage]]:
     """Define a stage by how it compiles: a function of the flow and the stage's arguments."""
 
-    def decorate(function: Callable[..., Plan]) -> Any:
-        def build(term: Term, flow: Flow) -> Plan:
-            bound = inspect.BoundArguments(term.definition.signature, term._arguments)
-            return function(flow, *bound.args, **bound.kwargs)
-
-        return define(function, namespace=namespace, kind=Stage, build=build, leading=1, **declared)
-
-    return decorate
+    return lambda function: compiling(function, namespace, Stage, **declared)
 
 
 def expand(flow: Flow, stage: Stage) -> Plan:
     """Compile a stage that stands in for the one being compiled."""
     stage = _sized(stage, flow)
-    plan: Plan = stage.definition.build(stage, flow._replace(term=stage))
+    plan: Plan = stage._definition.build(stage, flow._replace(term=stage))
     return plan
 
 

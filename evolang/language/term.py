@@ -85,7 +85,7 @@ class Definition:
         if isinstance(value, Sized) and allowed:
             wanted = None
         elif isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
-            ends = value.ends if value.definition.built_in else ()
+            ends = value.ends if value._definition.built_in else ()
             wanted = None if all(allowed.low <= end <= allowed.high for end in ends) else allowed.words
         else:
             wanted = complaint(parameter.annotation, value)
@@ -110,16 +110,26 @@ def define(function: Callable[..., Any], **declared: Any) -> Any:
     def factory(*args: Any, **kwargs: Any) -> Term:
         return definition.kind(factory, definition.bind(args, kwargs))
 
-    factory.__dict__.update(definition=definition, __signature__=definition.signature)
+    factory.__dict__.update(_definition=definition, __signature__=definition.signature)
     if definition.built_in:
         factory.__name__ = factory.__qualname__ = definition.name.partition(".")[2]
         BUILT_IN[definition.name] = factory
     return factory
 
 
+def compiling(function: Callable[..., Any], namespace: str, kind: "type[Term]", **declared: Any) -> Any:
+    """Define a term by how it compiles: a function of the flow that reaches it, and of its own arguments."""
+
+    def build(term: Term, *supplied: Any) -> Any:
+        bound = inspect.BoundArguments(term._definition.signature, term._arguments)
+        return function(*supplied, *bound.args, **bound.kwargs)
+
+    return define(function, namespace=namespace, kind=kind, build=build, **{"leading": 1, **declared})
+
+
 def definition_of(factory: Any) -> Definition | None:
     """The definition behind a name of the language that has not been called yet."""
-    definition = getattr(factory, "definition", None) if inspect.isfunction(factory) else None
+    definition = getattr(factory, "_definition", None) if inspect.isfunction(factory) else None
     return definition if isinstance(definition, Definition) else None
 
 
@@ -152,9 +162,14 @@ class Term(Composite):
     _arguments: dict[str, Any]
 
     @property
-    def definition(self) -> Definition:
-        definition: Definition = self._factory.definition
+    def _definition(self) -> Definition:
+        definition: Definition = self._factory._definition
         return definition
+
+    @property
+    def name(self) -> str:
+        """As it is written, such as "select.tournament"."""
+        return self._definition.name
 
     @property
     def arguments(self) -> Mapping[str, Any]:
@@ -170,7 +185,7 @@ class Term(Composite):
         return hash(self._factory)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.definition.name if self.definition.built_in else self._factory, self._arguments)
+        return _restored, (self._definition.name if self._definition.built_in else self._factory, self._arguments)
 
     def __repr__(self) -> str:
         from evolang.language.text import Writer
@@ -179,7 +194,7 @@ class Term(Composite):
 
     @property
     def _alone(self) -> bool:
-        alone = self.definition.alone
+        alone = self._definition.alone
         return (alone(self) if callable(alone) else alone) and all(part._alone for part in self._parts())
 
     def _parts(self) -> Iterator[Composite]:
@@ -195,7 +210,7 @@ class Term(Composite):
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""
         yield self
-        if scopes or not self.definition.scope:
+        if scopes or not self._definition.scope:
             for term in self._inner():
                 yield from term._walk(scopes=scopes)
 
@@ -210,13 +225,13 @@ class Term(Composite):
         return self._with(**visit(self._arguments))
 
     def _with(self, **changes: Any) -> Self:
-        bound = inspect.BoundArguments(self.definition.signature, self._arguments | changes)
+        bound = inspect.BoundArguments(self._definition.signature, self._arguments | changes)
         return self._factory(*bound.args, **bound.kwargs)  # type: ignore[no-any-return]
 
 
 def _restored(factory: Any, arguments: dict[str, Any]) -> Term:
     factory = BUILT_IN[factory] if isinstance(factory, str) else factory
-    definition: Definition = factory.definition
+    definition: Definition = factory._definition
     return definition.kind(factory, frozen(arguments))
 
 

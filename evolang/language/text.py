@@ -24,10 +24,10 @@ class Writer:
 
     def write(self, value: Any) -> str:
         if isinstance(value, Term):
-            return self._term(value) + ".step" * (value.definition.spelling == "algorithm")
+            return self._term(value) + ".step" * (value._definition.spelling == "algorithm")
         if isinstance(value, Composite):
             init, step = value._inner()
-            whole = init == step and step.definition.spelling == "algorithm"
+            whole = init == step and step._definition.spelling == "algorithm"
             return self._term(step) if whole else f"ev.Algorithm({self.write(init)}, {self.write(step)})"
         if isinstance(value, Space | Primitive):
             return self._space(value)
@@ -51,11 +51,11 @@ class Writer:
         if isinstance(space, Sides):
             return f"ev.Sides({self.write(space.first)}, {self.write(space.second)})"
         if isinstance(space, Mixed):
-            return self.write(dict(space.entries))
+            return self.write(dict(space._entries))
         if isinstance(space, Choice):
             return f"ev.Choice([{', '.join(map(self._option, space.options))}], {space.dim})"
         if isinstance(space, Tour):
-            return f"ev.Tour({self._label(space.distances, 'distances')}, {space.n}, {space.checksum})"
+            return f"ev.Tour({self._label(space.distances, 'distances')}, {space.n}, {space._checksum})"
         fields = attrs.fields(type(space))  # type: ignore[arg-type]
         values = [getattr(space, field.name) for field in fields]
         if isinstance(space, Real | Integer):  # so that 8 and 8.0 are one bound
@@ -69,7 +69,7 @@ class Writer:
         return self._label(option) if isinstance(option, Composite | Space) else self.write(option)
 
     def _term(self, term: Term) -> str:
-        definition = term.definition
+        definition = term._definition
         if definition.spelling == "chain":
             return " >> ".join(map(self.write, term.arguments["stages"]))
         name = definition.name if definition.built_in else self._label(term._factory)
@@ -84,7 +84,7 @@ class Writer:
         """Positional arguments unless they are None, and keywords unless they are the default."""
         written: list[str] = []
         by_position = True
-        for name, parameter in term.definition.signature.parameters.items():
+        for name, parameter in term._definition.signature.parameters.items():
             value = term.arguments[name]
             by_position = by_position and parameter.kind is not Parameter.KEYWORD_ONLY
             if parameter.kind is Parameter.VAR_POSITIONAL:

@@ -13,9 +13,10 @@ from evolang.language.context import Context
 from evolang.language.custom import require_leading
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import Fitness, of_cost
+from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys
 from evolang.language.parameters import Count, Whole
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, Varying, define, option
 from evolang.operators.decorators import checked_rows

@@ -1,6 +1,6 @@
 """What the stages share that work on a solution's components."""
 
-from evolang.language.plan import Flow
+from evolang.language.flow import Flow
 from evolang.spaces.components import Components
 
 PENALTIES = "penalties"  # the state of guided local search, which three stages use

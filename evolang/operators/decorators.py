@@ -7,9 +7,9 @@ from typing import Any, Concatenate, Literal, ParamSpec, Protocol, Self, TypeVar
 import numpy as np
 
 from evolang.language.custom import require_leading
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow
 from evolang.language.stage import Stage
 from evolang.language.term import option
 from evolang.spaces import Array, Space

@@ -7,8 +7,8 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Matches, Suspended
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys
-from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.spaces import Array, Rng
 
@@ -25,7 +25,7 @@ class Court:
 
     def play(self, first: Array, second: Array) -> Suspended[tuple[Array, Array]]:
         """The costs of both players in each match."""
-        told = (yield Matches(self._space.paired(first, second))).fitness
+        told = (yield Matches(self._space._paired(first, second))).fitness
         cost = told["cost"]
         if "scores" not in told:
             return cost, -cost

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.plan import Flow
+from evolang.language.flow import Flow
 from evolang.spaces import Array, Space
 
 DEFAULT_SCALE = 0.1

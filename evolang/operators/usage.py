@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evolang.language.plan import Flow
+from evolang.language.flow import Flow
 from evolang.language.population import Population
 from evolang.spaces import Rules
 from evolang.spaces.policies import Usage
@@ -22,5 +22,5 @@ def usages(pop: Population, flow: Flow) -> list[Usage | None]:
             return [None] * len(pop)
         fix = "Use ev.problems.episodes, or return ev.Outcome(value, usage=policy.usage)."
         flow.refuse("needs to know how each rule fared", fix)
-    rows = zip(fitness["usage"], space.extents(pop._genes).tolist(), strict=True)
-    return [None if np.isnan(row[1]) else Usage.of(row, rules, space.state.length) for row, rules in rows]
+    rows = zip(fitness["usage"], space._extents(pop._genes).tolist(), strict=True)
+    return [None if np.isnan(row[1]) else Usage.of(row, rules, space.states.length) for row, rules in rows]

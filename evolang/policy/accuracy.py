@@ -30,7 +30,7 @@ class Accurate:
     def __init__(self, space: Space, actions: int, options: dict[str, Any], **inherited: tuple[int, ...]) -> None:
         check_states(space)
         checked(Count, size=options["size"], interval=options["interval"])
-        checked(Probability, rate=options["rate"], generality=options["generality"])
+        checked(Probability, learning_rate=options["learning_rate"], generality=options["generality"])
         checked(Positive | None, error=options["error"])
         if options["size"] < 4 * actions:
             raise ValueError(f"size must be at least {4 * actions}, to hold rules for every action.")
@@ -57,7 +57,7 @@ class Accurate:
         """Count one more experience. At first a rule's figures are plain means."""
         state["lowest"], state["highest"] = min(state["lowest"], payoff), max(state["highest"], payoff)
         state["rules"]["experience"][rows] = experience = state["rules"]["experience"][rows] + 1
-        return np.asarray(np.maximum(1 / experience, self._options["rate"]))
+        return np.asarray(np.maximum(1 / experience, self._options["learning_rate"]))
 
     def judge(self, state: dict[str, Any], rows: Array, misses: Array, rates: Array, genes: Array) -> None:
         """Fold in how far each rule of a set was off, share the fitness out by accuracy, and breed if that is due."""
@@ -70,7 +70,7 @@ class Accurate:
         rules["niche"][rows] = niche + rates * (total - niche)
         best = max(error.min(), tolerance)  # accuracies are shares, so any common factor keeps them from underflow
         accuracy = np.where(error <= tolerance, 1.0, _FALL * (best / np.maximum(error, best)) ** _POWER) * counts
-        rules["fitness"][rows] = fitness + self._options["rate"] * (accuracy / accuracy.sum() - fitness)
+        rules["fitness"][rows] = fitness + self._options["learning_rate"] * (accuracy / accuracy.sum() - fitness)
         if state["steps"] - rules["bred"][rows] @ counts / total > self._options["interval"]:
             rules["bred"][rows] = state["steps"]
             stuck = best > tolerance and rules["experience"][rows] @ counts > _SETTLED * total

@@ -7,7 +7,7 @@ import numpy as np
 from evolang.language.context import Context, Setting
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import of_cost
-from evolang.language.plan import Flow, require_traits
+from evolang.language.flow import Flow, require_traits
 from evolang.language.population import Frame, fresh
 from evolang.language.stage import Stage, as_stage
 from evolang.policy.rulebase import signed
@@ -23,9 +23,9 @@ class Conditions:
     """
 
     def __init__(self, states: Space, actions: int) -> None:
-        self._labels, self._numbers = np.flatnonzero(states.unordered), np.flatnonzero(~states.unordered)
+        self._labels, self._numbers = np.flatnonzero(states._unordered), np.flatnonzero(~states._unordered)
         self._states, self.first, self.last = states, *extremes(states)
-        self._span, self._whole = states.span[self._numbers] + 1e-300, states.whole[self._numbers]
+        self._span, self._whole = states.span[self._numbers] + 1e-300, states._whole[self._numbers]
         entries: dict[str, Space] = {"cares": Bits(len(self._labels))} if len(self._labels) else {}
         if len(self._numbers):
             entries |= dict.fromkeys(["below", "above"], Real(0, 1, len(self._numbers)))
@@ -34,7 +34,7 @@ class Conditions:
 
     def perceived(self, state: Any) -> Array:
         """A state's genes. One beyond a bound counts as on it."""
-        return self._states.rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
+        return self._states._rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
 
     def random(self, state: Array, generality: float, rng: Rng) -> Array:
         """The limits of a rule that covers a state."""
@@ -46,7 +46,7 @@ class Conditions:
         parts = [(low == high)[:, self._labels]]
         for gap in (states - low, high - states) if len(self._numbers) else ():
             parts.append(((gap[:, self._numbers] + self._whole / 2) / self._span).clip(0, 1))
-        return self.space.from_numbers(np.concatenate([*parts, actions[:, None]] if self._acts else parts, axis=1))
+        return self.space._from_numbers(np.concatenate([*parts, actions[:, None]] if self._acts else parts, axis=1))
 
     def limits(self, genes: Array, states: Array) -> tuple[Array, Array]:
         """And the actions."""
@@ -81,11 +81,7 @@ class Breeder:
         self._setting.generation = state["generations"] = state["generations"] + 1
         ctx = Context(self._setting, state["rng"], fresh(self._frame, genes, of_cost(-fitness)))
         ctx.parents, ctx._states = ctx._dressed(ctx.parents), state["stages"]
-        try:
-            next(self._plan.run(ctx.parents, ctx))
-        except StopIteration as finished:
-            made = finished.value
-            return *conditions.limits(made._inside(), around if around.ndim == 1 else around[made.slots]), rows[
-                made.slots
-            ]
-        raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")
+        if (made := self._plan.completed(ctx.parents, ctx)) is None:
+            raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")
+        limits, actions = conditions.limits(made._inside(), around if around.ndim == 1 else around[made.slots])
+        return limits, actions, rows[made.slots]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language.context import generator
-from evolang.language.population import points_of
+from evolang.language.genes import points_of
 from evolang.language.stage import Stage
 from evolang.operators import crossover, mutate, select
 from evolang.policy import rulebase
@@ -40,7 +40,7 @@ class XCSF(Saved):
         states: SpaceLike,
         *,
         size: int = 800,
-        rate: float = 0.1,
+        learning_rate: float = 0.1,
         error: float | None = None,
         generality: float = 0.3,
         interval: int = 25,
@@ -51,7 +51,7 @@ class XCSF(Saved):
         self._space = space = states_of(states)
         options: dict[str, Any] = {
             "size": size,
-            "rate": rate,
+            "learning_rate": learning_rate,
             "error": error,
             "generality": generality,
             "interval": interval,
@@ -114,10 +114,7 @@ class XCSF(Saved):
 
     def fit(self, x: Any, y: Any, *, steps: int = 20_000) -> None:
         """Learn from the rows of a table, in random orders, for so many steps."""
-        states, values = (
-            self._rows(x),
-            [finite("A value", v) for v in y],
-        )
+        states, values = self._rows(x), [finite("A value", v) for v in y]
         if not 0 < len(states) == len(values):
             raise ValueError(f"fit needs a value for each state, not {len(values)} for {len(states)}.")
         for start in range(0, positive_count("steps", steps), len(states)):

@@ -78,13 +78,9 @@ def shown(title: str, columns: dict[str, list[Any]]) -> str:
     """The first rules, as a table."""
 
     def cell(value: Any) -> str:
-        return (
-            f"{value:.4g}"
-            if isinstance(value, float)
-            else ", ".join(map(cell, value))
-            if type(value) is list
-            else str(value)
-        )
+        if type(value) is list:
+            return ", ".join(map(cell, value))
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
 
     texts = [[name, *map(cell, values[:_SHOWN])] for name, values in columns.items()]
     lines = zip(*([text.ljust(max(map(len, column))) for text in column] for column in texts), strict=True)

@@ -17,7 +17,7 @@ _SHOWN = 50
 class QLearning(Agent):
     """A table of what each action is worth in each state. `states` is a count or a finite space.
 
-    It acts at random with probability `explore`. By default its learning `rate` falls with each visit, so that the
+    It acts at random with probability `explore`. By default its `learning_rate` falls with each visit, so that the
     table converges; give a number if the world changes.
 
     >>> agent = QLearning(2, ["stay", "go"], seed=1)
@@ -34,13 +34,13 @@ class QLearning(Agent):
         *,
         discount: float = 0.9,
         explore: float = 0.2,
-        rate: float | None = None,
+        learning_rate: float | None = None,
         seed: int | None = None,
     ) -> None:
         checked(Probability, explore=explore)
-        checked(Probability | None, rate=rate)
-        super().__init__(states, actions, seed, discount=discount, explore=explore, rate=rate)
-        self._number, self._explore, self._rate = Numbering(self._space), explore, rate
+        checked(Probability | None, learning_rate=learning_rate)
+        super().__init__(states, actions, seed, discount=discount, explore=explore, learning_rate=learning_rate)
+        self._number, self._explore, self._rate = Numbering(self._space), explore, learning_rate
         shape = self._number.count, len(self._actions.options)
         self._state.update(values=np.zeros(shape), visits=np.zeros(shape, np.int64))
 
@@ -54,11 +54,8 @@ class QLearning(Agent):
 
         What a row of chances lacks to 1 is the chance that the episode ends.
         """
-        chances, gains, (states, actions) = (
-            np.asarray(transitions, float),
-            np.asarray(rewards, float),
-            self.values.shape,
-        )
+        chances, gains = np.asarray(transitions, float), np.asarray(rewards, float)
+        states, actions = self.values.shape
         if chances.shape != (states, actions, states) or gains.shape != (states, actions):
             raise ValueError(f"A model has the shapes {(states, actions, states)} and {(states, actions)}.")
         if not ((chances >= 0).all() and (chances.sum(axis=2) <= 1 + 1e-9).all() and np.isfinite(gains).all()):

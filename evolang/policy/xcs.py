@@ -36,7 +36,7 @@ class XCS(Agent):
         size: int = 800,
         discount: float = 0.71,
         explore: float = 0.5,
-        rate: float = 0.2,
+        learning_rate: float = 0.2,
         error: float | None = None,
         generality: float = 0.33,
         interval: int = 25,
@@ -47,7 +47,7 @@ class XCS(Agent):
         checked(Probability, explore=explore)
         options: dict[str, Any] = {
             "size": size,
-            "rate": rate,
+            "learning_rate": learning_rate,
             "error": error,
             "generality": generality,
             "interval": interval,

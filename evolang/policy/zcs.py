@@ -34,7 +34,7 @@ class ZCS(Agent):
         *,
         size: int = 400,
         discount: float = 0.5,
-        rate: float = 0.4,
+        learning_rate: float = 0.4,
         tax: float = 0.1,
         generality: float = 0.2,
         interval: int = 30,
@@ -42,9 +42,15 @@ class ZCS(Agent):
         seed: int | None = None,
     ) -> None:
         checked(Annotated[float, Range("a number from 0 to 0.999", 0, 0.999)], discount=discount)
-        checked(Probability, rate=rate, tax=tax, generality=generality)
+        checked(Probability, learning_rate=learning_rate, tax=tax, generality=generality)
         checked(Count, size=size, interval=interval)
-        options = {"size": size, "rate": rate, "tax": tax, "generality": generality, "interval": interval}
+        options = {
+            "size": size,
+            "learning_rate": learning_rate,
+            "tax": tax,
+            "generality": generality,
+            "interval": interval,
+        }
         super().__init__(states, actions, seed, discount=discount, breed=_BREED if breed is None else breed, **options)
         check_states(self._space)
         self._conditions = Conditions(self._space, len(self._actions.options))
@@ -117,7 +123,7 @@ class ZCS(Agent):
         onward = -lowest * long / unit / (1 - self._discount) if onward is None else onward
         if len(rows := rulebase.surviving(rules, *step)):
             share = ((reward - lowest) / unit + self._discount * onward) / len(rows)
-            rules["strength"][rows] += self._arguments["rate"] * (share - rules["strength"][rows])
+            rules["strength"][rows] += self._arguments["learning_rate"] * (share - rules["strength"][rows])
             rules["experience"][rows] += 1
 
     def _breed(self) -> None:

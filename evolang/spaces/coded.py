@@ -28,7 +28,7 @@ class Binary(BitString):
     bits: int | None = None
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.numbers, Real | Integer) or not self.numbers.bounded.all():
+        if not isinstance(self.numbers, Real | Integer) or not self.numbers._bounded.all():
             raise ValueError(f"Only a bounded Real or Integer can be written as bits, not {self.numbers!r}.")
         integer = isinstance(self.numbers, Integer)
         fewest = max(1, int(self.numbers.span.max() - 1).bit_length()) if integer else 1
@@ -65,11 +65,11 @@ class Binary(BitString):
         digits = genes.reshape(len(genes), self.numbers.length, len(self._places))
         codes = self._to_binary(digits) @ self._places
         if isinstance(self.numbers, Integer):  # the middle of each code's share of the range
-            return self.numbers.from_unit((codes + 0.5) / (self._top + 1))
-        return np.where(codes == self._top, self.numbers.high, self.numbers.from_unit(codes / self._top))
+            return self.numbers._from_unit((codes + 0.5) / (self._top + 1))
+        return np.where(codes == self._top, self.numbers.high, self.numbers._from_unit(codes / self._top))
 
-    def canonical(self, genes: Array) -> Array:
-        return self.numbers.canonical(self._numeric_genes(genes))
+    def _canonical(self, genes: Array) -> Array:
+        return self.numbers._canonical(self._numeric_genes(genes))
 
     def decode(self, genes: Array) -> Any:
         return self.numbers.decode(self._numeric_genes(genes))
@@ -85,16 +85,16 @@ class Binary(BitString):
             raise self._outside(point, f"the nearest point on its grid is {self.point(genome)!r}")
         return genome
 
-    def features(self, genes: Array) -> tuple[Array, Array]:
-        return self.numbers.features(self._numeric_genes(genes))
+    def _features(self, genes: Array) -> tuple[Array, Array]:
+        return self.numbers._features(self._numeric_genes(genes))
 
     @property
-    def variables(self) -> int:
+    def _variables(self) -> int:
         return self.numbers.length
 
-    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
-        numbers, chosen = self.numbers.part(variables)
-        return type(self)(numbers, self.bits), np.arange(self.length).reshape(self.variables, -1)[chosen].ravel()
+    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        numbers, chosen = self.numbers._part(variables)
+        return type(self)(numbers, self.bits), np.arange(self.length).reshape(self._variables, -1)[chosen].ravel()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.numbers!r}, bits={self.bits})"

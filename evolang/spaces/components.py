@@ -16,13 +16,13 @@ class Components(Protocol):
     """A subset is built from its members, and a permutation from the links between neighbours."""
 
     @property
-    def appeal(self) -> Array:
+    def _appeal(self) -> Array:
         """For each component, how good it looks before anything is known: a number above 0."""
 
-    def used(self, genes: Array) -> list[Array]:
+    def _used(self, genes: Array) -> list[Array]:
         """The components of each genome."""
 
-    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
         """n new genomes."""
 
 

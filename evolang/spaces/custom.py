@@ -48,48 +48,50 @@ class Custom(Varied):
             raise TypeError("Custom needs both encode= and decode=, or neither.")
 
     @property
-    def storable(self) -> bool:
+    def _storable(self) -> bool:
         return self._encode is not None
 
-    def random(self, rng: Rng) -> Any:
+    def _random(self, rng: Rng) -> Any:
         return self._made("sample", self._sample(rng))
 
-    def mutated(self, gene: Any, rng: Rng) -> Any:
-        return self._made("mutate", self._mutate(self.shown(gene), rng))
+    def _mutated(self, gene: Any, rng: Rng) -> Any:
+        return self._made("mutate", self._mutate(self._shown(gene), rng))
 
-    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         if self._crossover is None:
             return a, b
-        made = self._crossover(parent := self.shown(a), self.shown(b), rng)
-        first, second = made if are_twins(made, parent) else (made, self._crossover(self.shown(b), self.shown(a), rng))
+        made = self._crossover(parent := self._shown(a), self._shown(b), rng)
+        first, second = (
+            made if are_twins(made, parent) else (made, self._crossover(self._shown(b), self._shown(a), rng))
+        )
         return self._made("crossover", first), self._made("crossover", second)
 
     def _made(self, name: str, point: Any) -> Any:
         if point is None:
             raise TypeError(f"Custom's {name} returned None. It must return the new point.")
-        return self.read(point)
+        return self._read(point)
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         if self._decode is None:
             return copy.deepcopy(gene.point)
         return self._decode(json.loads(gene)) if supplied(self._decode) else json.loads(gene)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if self._encode is None:
             return _Held(point)
         try:
-            return json.dumps(self.record(point), default=_listed)
+            return json.dumps(self._record(point), default=_listed)
         except TypeError as error:
             raise ValueError(f"Custom's encode must turn a point into what JSON can hold: {error}") from None
 
-    def record(self, point: Any) -> Any:
+    def _record(self, point: Any) -> Any:
         return self._encode(point) if self._encode and supplied(self._encode) else point
 
-    def extent(self, gene: Any) -> int:
-        point = self.shown(gene)
+    def _extent(self, gene: Any) -> int:
+        point = self._shown(gene)
         return len(point) if hasattr(point, "__len__") else 1
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         return [(gene, 1.0)]
 
     def __repr__(self) -> str:

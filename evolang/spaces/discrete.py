@@ -30,17 +30,17 @@ class BitString(Space):
     """A space whose genome is bits."""
 
     @property
-    def genome(self) -> str:
+    def _genome(self) -> str:
         return "bits"
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"bits"})
 
     def sample(self, n: int, rng: Rng) -> Array:
         return rng.integers(0, 2, (n, self.length), dtype=bool)
 
-    def from_numbers(self, numbers: Array) -> Array:
+    def _from_numbers(self, numbers: Array) -> Array:
         return numbers > 0.5
 
 
@@ -61,7 +61,7 @@ class Bits(BitString):
     def _limits(self) -> tuple[Array, Array, Array]:
         return _indices(self.n, 2)
 
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         return genes
 
     def decode(self, genes: Array) -> Any:
@@ -74,10 +74,10 @@ class Bits(BitString):
         return row.astype(bool)
 
     @property
-    def variables(self) -> int:
+    def _variables(self) -> int:
         return self.n
 
-    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Bits(len(variables)), np.array(variables)
 
     def __repr__(self) -> str:
@@ -113,7 +113,7 @@ class Choice(Space):
     dim: int | None = attrs.field(default=None, converter=_dim)
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"choice"})
 
     @property
@@ -127,11 +127,11 @@ class Choice(Space):
     def _objects(self) -> Array:
         return np.fromiter(self.options, object)
 
-    def canonical(self, genes: Array) -> Array:
-        return self.rounded(genes).astype(np.intp)
+    def _canonical(self, genes: Array) -> Array:
+        return self._rounded(genes).astype(np.intp)
 
     def decode(self, genes: Array) -> Any:
-        points = self._objects[self.canonical(genes)]
+        points = self._objects[self._canonical(genes)]
         return points[:, 0] if self.dim is None else points
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
@@ -142,10 +142,10 @@ class Choice(Space):
         return np.array([self._index(value) for value in point], float)
 
     @property
-    def variables(self) -> int:
+    def _variables(self) -> int:
         return self.length
 
-    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Choice(self.options, len(variables)), np.array(variables)
 
     def _index(self, value: Any) -> int:
@@ -170,11 +170,11 @@ class Permutation(Space):
     n: int = attrs.field(converter=_length)
 
     @property
-    def genome(self) -> str:
+    def _genome(self) -> str:
         return "permutation"
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"permutation"})
 
     @property
@@ -184,11 +184,11 @@ class Permutation(Space):
     def _limits(self) -> tuple[Array, Array, Array]:
         return _indices(self.n, self.n)
 
-    def from_numbers(self, numbers: Array) -> Array:
+    def _from_numbers(self, numbers: Array) -> Array:
         """Each number's rank in its row: a permutation stays itself, and any floats act as random keys."""
         return numbers.argsort(axis=1, kind="stable").argsort(axis=1)
 
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         return genes
 
     def decode(self, genes: Array) -> Any:
@@ -201,21 +201,21 @@ class Permutation(Space):
         return row.astype(np.intp)
 
     @property
-    def symmetric(self) -> bool:
+    def _symmetric(self) -> bool:
         """Whether a link is the same component in both directions."""
         return False
 
     @cached_property
-    def appeal(self) -> Array:
+    def _appeal(self) -> Array:
         return np.ones(self.n * self.n)
 
     def _links(self, a: Array, b: Array) -> Array:
-        return np.asarray(np.minimum(a, b) * self.n + np.maximum(a, b) if self.symmetric else a * self.n + b)
+        return np.asarray(np.minimum(a, b) * self.n + np.maximum(a, b) if self._symmetric else a * self.n + b)
 
-    def used(self, genes: Array) -> list[Array]:
+    def _used(self, genes: Array) -> list[Array]:
         return list(self._links(genes, np.roll(genes, -1, axis=1)))
 
-    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
         tours, free, rows = np.empty((n, self.n), np.intp), np.ones((n, self.n), bool), np.arange(n)
         links, here = self._links(*np.ogrid[: self.n, : self.n]), rng.integers(self.n, size=n)
         for place in range(self.n):

@@ -23,7 +23,7 @@ class Metric:
     def __init__(self, space: Space, distance: Distance = None) -> None:
         self._space, self._distance = space, distance
         if isinstance(distance, str):
-            if space.structures:
+            if space._structures:
                 raise ValueError(f"{distance!r} is for vectors. Give a function of two points, or no distance.")
             one = np.ones((2, 1))
             try:
@@ -61,14 +61,14 @@ class Metric:
     def _features(self, genes: Array) -> list[Any]:
         space = self._space
         if callable(self._distance):
-            return [space.split(space.decode(genes))]
+            return [space._split(space.decode(genes))]
         if self._distance is not None:
-            return [space.canonical(genes).astype(float)]
-        numbers, labels = features = list(space.features(genes))
+            return [space._canonical(genes).astype(float)]
+        numbers, labels = features = list(space._features(genes))
         return [numbers / np.sqrt(self._count(features)), labels]
 
     def _count(self, features: list[Array]) -> int:
-        return self._space.measured(sum(part.shape[1] for part in features))
+        return self._space._measured(sum(part.shape[1] for part in features))
 
     def _between(self, a: list[Any], b: list[Any]) -> Array:
         if callable(self._distance):

@@ -1,9 +1,7 @@
 """Directed graphs whose structure varies."""
 
 import zlib
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import cached_property
-from graphlib import TopologicalSorter
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -11,9 +9,10 @@ import attrs
 import numpy as np
 
 from evolang.spaces.discrete import Choice
+from evolang.spaces.networks import Network
 from evolang.spaces.numeric import Integer, Real
-from evolang.spaces.space import Array, Rng, Space, positive_count
-from evolang.spaces.structure import OverLimit, Point, Structure, anyone, between, is_table
+from evolang.spaces.space import Rng, Space, positive_count
+from evolang.spaces.structure import OverLimit, Structure, anyone, between
 
 _TRIES = 20  # to find a pair of nodes that may be linked
 
@@ -31,7 +30,7 @@ class Graph(Structure):
     2.0
     """
 
-    kind = "graph"
+    _kind = "graph"
     nodes: int = 20
     edges: int = 100
     inputs: int = attrs.field(default=0, kw_only=True)
@@ -43,40 +42,40 @@ class Graph(Structure):
     def __attrs_post_init__(self) -> None:
         if not all(isinstance(count, Integral) and count >= 0 for count in (self.inputs, self.outputs)):
             raise ValueError(f"inputs and outputs are counts, not {self.inputs!r} and {self.outputs!r}.")
-        if positive_count("nodes", self.nodes) < self.fixed:
-            raise ValueError(f"nodes counts the inputs and outputs too, so it must be at least {self.fixed}.")
+        if positive_count("nodes", self.nodes) < self._fixed:
+            raise ValueError(f"nodes counts the inputs and outputs too, so it must be at least {self._fixed}.")
         positive_count("edges", self.edges)
         for name, space in (("weight", self.weight), ("label", self.label)):
             if space is not None and not (isinstance(space, Real | Integer | Choice) and space.dim is None):
                 raise ValueError(f"{name} must be None, or a Real, Integer or Choice without dim, not {space!r}.")
 
     @property
-    def fixed(self) -> int:
+    def _fixed(self) -> int:
         return self.inputs + self.outputs
 
-    def built(self, nodes: int, edges: int, rng: Rng) -> Any:
+    def _with_counts(self, nodes: int, edges: int, rng: Rng) -> Any:
         """Luke's builders. In an acyclic graph each node first gets an edge from an earlier one, so it is connected."""
         draft = Draft(self, ((), ()))
         draft.nodes = {node: value_of(self.label, rng) for node in range(nodes)}
         if self.acyclic:
-            order = [*range(self.inputs), *range(self.fixed, nodes), *range(self.inputs, self.fixed)]
+            order = [*range(self.inputs), *range(self._fixed, nodes), *range(self.inputs, self._fixed)]
             for place, node in enumerate(order[1:], 1):
                 draft.link(anyone(order[:place], rng), node, value_of(self.weight, rng))
         for _ in range(edges - len(draft.edges)):
             draft.link_any(rng)
         return draft.gene()
 
-    def random(self, rng: Rng) -> Any:
-        nodes = between(max(1, self.fixed), min(self.nodes, self.fixed + 10), rng)
-        return self.built(nodes, between(0, 2 * nodes, rng), rng)
+    def _random(self, rng: Rng) -> Any:
+        nodes = between(max(1, self._fixed), min(self.nodes, self._fixed + 10), rng)
+        return self._with_counts(nodes, between(0, 2 * nodes, rng), rng)
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         nodes, edges = gene
         labels, weights = _points(self.label, nodes), _points(self.weight, edges)
         linked = [(u, v, weight) for (u, v, _), weight in zip(edges, weights, strict=True)]
         return Network(self, gene, dict(zip((node for node, _ in nodes), labels, strict=True)), linked)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         draft = Draft(self, ((), ()))
         try:
             for node, label in point["nodes"].items() if isinstance(point["nodes"], Mapping) else point["nodes"]:
@@ -88,17 +87,17 @@ class Graph(Structure):
             ) from None
         if not (1 <= len(draft.nodes) <= self.nodes and len(edges) <= self.edges):
             raise OverLimit(f"it must have 1 to {self.nodes} nodes, and at most {self.edges} edges")
-        if not set(range(self.fixed)) <= draft.nodes.keys():
-            raise ValueError(f"it must have its inputs and outputs, the nodes 0 to {self.fixed - 1}")
+        if not set(range(self._fixed)) <= draft.nodes.keys():
+            raise ValueError(f"it must have its inputs and outputs, the nodes 0 to {self._fixed - 1}")
         for u, v, weight in edges:
             if not draft.link(u, v, weight):
                 raise ValueError(f"it may not have the edge from {u} to {v}")
         return draft.gene()
 
-    def extent(self, gene: Any) -> int:
+    def _extent(self, gene: Any) -> int:
         return len(gene[0]) + len(gene[1])
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         """As NEAT's compatibility: which genes are shared, and how far their values differ."""
         for space, items in zip((self.label, self.weight), gene, strict=True):
             numeric = isinstance(space, Real | Integer)
@@ -129,7 +128,7 @@ def _gene(space: Space | None, point: Any) -> float:
 def _points(space: Space | None, items: tuple[tuple[Any, ...], ...]) -> list[Any]:
     if space is None or not items:
         return [None] * len(items)
-    return space.split(space.decode(np.array([item[-1:] for item in items], float)))
+    return space._split(space.decode(np.array([item[-1:] for item in items], float)))
 
 
 class Draft:
@@ -170,7 +169,7 @@ class Draft:
     def remove(self, nodes: Iterable[int]) -> None:
         """Without these nodes and their edges. The fixed nodes stay, and so does the last."""
         for node in nodes:
-            if not 0 <= node < self.space.fixed and len(self.nodes) > 1:
+            if not 0 <= node < self.space._fixed and len(self.nodes) > 1:
                 del self.nodes[node]
         self.edges = {(u, v): weight for (u, v), weight in self.edges.items() if u in self.nodes and v in self.nodes}
 
@@ -180,63 +179,3 @@ class Draft:
             front = {v for u, v in self.edges if u in front} - seen
             seen |= front
         return goal in seen
-
-
-class Network(Point):
-    """A graph: `nodes` maps each node's id to its label, and `edges` lists (from, to, weight)."""
-
-    _editable = True
-
-    def __init__(self, space: Space, gene: Any, nodes: dict[int, Any], edges: list[tuple[int, int, Any]]) -> None:
-        super().__init__(space, gene)
-        self.nodes, self.edges = nodes, edges
-
-    def matrix(self) -> Array:
-        """The weight from each node to each, in the order of `nodes`; or 1 for an edge whose weight is no number."""
-        places, matrix = {node: i for i, node in enumerate(self.nodes)}, np.zeros((len(self.nodes),) * 2)
-        for u, v, weight in self.edges:
-            matrix[places[u], places[v]] += weight if isinstance(weight, int | float) else 1
-        return matrix
-
-    def __call__(self, *inputs: Any, activation: Callable[[Any], Any] = np.tanh, steps: int = 1) -> Any:
-        """As a neural network, with labels as biases: the value of its output, or a tuple of them.
-
-        An input may be a column of cases. With cycles, the nodes start at 0 and are updated in turn, `steps` times.
-        """
-        space = self._space
-        inputs = tuple(inputs[0][name] for name in inputs[0]) if len(inputs) == 1 and is_table(inputs[0]) else inputs
-        if not getattr(space, "outputs", 0) or len(inputs) != space.inputs:
-            raise TypeError(f"A network of {space!r} needs outputs, and an argument for each input, not {len(inputs)}.")
-        given = [np.asarray(each, float) for each in inputs]
-        zero = np.zeros(np.broadcast_shapes(*(each.shape for each in given)))[()]
-        values = dict.fromkeys(self.nodes, zero) | dict(enumerate(given))
-        for node, sources in self._order * steps:
-            total = zero + (self.nodes[node] or 0)
-            for source, weight in sources:
-                total = total + (1 if weight is None else weight) * values[source]
-            values[node] = activation(total)
-        outputs = tuple(values[node] for node in range(space.inputs, space.fixed))
-        return outputs[0] if len(outputs) == 1 else outputs
-
-    @cached_property
-    def _order(self) -> list[tuple[int, list[tuple[int, Any]]]]:
-        sources: dict[int, list[tuple[int, Any]]] = {node: [] for node in self.nodes}
-        for u, v, weight in self.edges:
-            sources[v].append((u, weight))
-        if self._space.acyclic:
-            order = list(TopologicalSorter({v: [u for u, _ in each] for v, each in sources.items()}).static_order())
-        else:
-            order = sorted(sources, key=lambda node: node < self._space.fixed)
-        return [(node, sources[node]) for node in order if not 0 <= node < self._space.inputs]
-
-    def _written(self) -> Any:
-        return {"nodes": list(self.nodes.items()), "edges": self.edges}
-
-    def __str__(self) -> str:
-        names = {node: i for i, node in enumerate(self.nodes)}
-        edges = (f"{names[u]}->{names[v]}{_beside(weight)}" for u, v, weight in self.edges)
-        return f"<Network of {len(self.nodes)} nodes: {', '.join(edges) or 'no edges'}>"
-
-
-def _beside(weight: Any) -> str:
-    return "" if weight is None else f" ({weight:.3g})" if isinstance(weight, float) else f" ({weight!r})"

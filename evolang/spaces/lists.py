@@ -1,5 +1,6 @@
 """Lists whose length varies."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral
@@ -18,78 +19,85 @@ _TRIES = 100  # to draw a list of distinct items
 class Listing(Structure):
     """A gene is the genomes of its items, end to end in one tuple."""
 
-    kind = "list"
-    item: Space
+    _kind = "list"
     shortest: int
     longest: int
-    distinct = False
+
+    @property
+    @abstractmethod
+    def _item(self) -> Space:
+        """The space of one item."""
+
+    @property
+    def _distinct(self) -> bool:
+        return False
 
     def __attrs_post_init__(self) -> None:
         positive_count("longest", self.longest)
         if not isinstance(self.shortest, Integral) or not 0 <= self.shortest <= self.longest:
             raise ValueError(f"shortest must be a whole number from 0 to {self.longest}, not {self.shortest!r}.")
-        if self.distinct and self.item.size < self.shortest:
-            raise ValueError(f"{self.item!r} has too few points for {self.shortest} distinct items.")
+        if self._distinct and self._item.size < self.shortest:
+            raise ValueError(f"{self._item!r} has too few points for {self.shortest} distinct items.")
 
     @cached_property
-    def width(self) -> int:
-        return self.item.length
+    def _width(self) -> int:
+        return self._item.length
 
     @property
-    def storable(self) -> bool:
-        return self.item.storable
+    def _storable(self) -> bool:
+        return self._item._storable
 
-    def flat(self, genes: Array) -> tuple[Any, ...]:
+    def _flat(self, genes: Array) -> tuple[Any, ...]:
         """The gene that holds these items."""
-        return tuple(self.item.rounded(genes).ravel().tolist())
+        return tuple(self._item._rounded(genes).ravel().tolist())
 
-    def items(self, gene: tuple[Any, ...]) -> Array:
+    def _items(self, gene: tuple[Any, ...]) -> Array:
         """The genomes of a gene's items."""
-        cells = objects(gene) if self.item.structures else np.array(gene, float)
-        return self.item.from_numbers(cells.reshape(-1, self.width))
+        cells = objects(gene) if self._item._structures else np.array(gene, float)
+        return self._item._from_numbers(cells.reshape(-1, self._width))
 
     def _unique(self, gene: tuple[Any, ...]) -> tuple[Any, ...]:
-        if not (self.distinct and gene):
+        if not (self._distinct and gene):
             return gene
-        items = self.items(gene)
-        first_rows = {key: row for row, key in reversed(list(enumerate(self.item.keys(items))))}
-        return self.flat(items[sorted(first_rows.values())])
+        items = self._items(gene)
+        first_rows = {key: row for row, key in reversed(list(enumerate(self._item._keys(items))))}
+        return self._flat(items[sorted(first_rows.values())])
 
-    def kept(self, gene: tuple[Any, ...], parent: Any) -> Any:
+    def _kept(self, gene: tuple[Any, ...], parent: Any) -> Any:
         """The gene without duplicates if those are forbidden; or the parent, if its length is not allowed."""
         gene = self._unique(gene)
-        return gene if self.shortest <= self.extent(gene) <= self.longest else parent
+        return gene if self.shortest <= self._extent(gene) <= self.longest else parent
 
-    def drawn(self, length: int, rng: Rng) -> tuple[Any, ...]:
+    def _drawn(self, length: int, rng: Rng) -> tuple[Any, ...]:
         """So many random items, less their duplicates."""
         gene: tuple[Any, ...] = ()
         for _ in range(_TRIES):
-            gene = self._unique(gene + self.flat(self.item.sample(length, rng)))[: length * self.width]
-            if self.extent(gene) >= self.shortest:
+            gene = self._unique(gene + self._flat(self._item.sample(length, rng)))[: length * self._width]
+            if self._extent(gene) >= self.shortest:
                 return gene
-        raise ValueError(f"No {self.shortest} distinct items of {self.item!r} were found.")
+        raise ValueError(f"No {self.shortest} distinct items of {self._item!r} were found.")
 
-    def random(self, rng: Rng) -> Any:
-        return self.drawn(between(self.shortest, self.longest, rng), rng)
+    def _random(self, rng: Rng) -> Any:
+        return self._drawn(between(self.shortest, self.longest, rng), rng)
 
-    def points(self, gene: tuple[Any, ...]) -> list[Any]:
-        return self.item.split(self.item.decode(self.items(gene)))
+    def _points(self, gene: tuple[Any, ...]) -> list[Any]:
+        return self._item._split(self._item.decode(self._items(gene)))
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         listed = isinstance(point, list | tuple | np.ndarray)
         if not listed or not self.shortest <= len(point) <= self.longest:
             raise (OverLimit if listed else ValueError)(f"it must be a list of {self.shortest} to {self.longest} items")
-        gene = self.flat(self.item.encode_all(point))
-        if self.kept(gene, None) != gene:
+        gene = self._flat(self._item._encode_all(point))
+        if self._kept(gene, None) != gene:
             raise OverLimit("its items must be distinct")
         return gene
 
-    def extent(self, gene: Any) -> int:
-        return len(gene) // self.width
+    def _extent(self, gene: Any) -> int:
+        return len(gene) // self._width
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
-        for start in range(0, len(gene), self.width):
-            yield (item := gene[start : start + self.width]), 1.0
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        for start in range(0, len(gene), self._width):
+            yield (item := gene[start : start + self._width]), 1.0
             yield (start, item), 1.0
 
 
@@ -109,11 +117,19 @@ class List(Listing):
     longest: int = 50
     distinct: bool = attrs.field(default=False, kw_only=True)
 
-    def shown(self, gene: Any) -> Any:
-        return self.points(gene)
+    @property
+    def _item(self) -> Space:
+        return self.item
 
-    def record(self, point: Any) -> Any:
-        return [self.item.record(item) for item in point]
+    @property
+    def _distinct(self) -> bool:
+        return self.distinct
+
+    def _shown(self, gene: Any) -> Any:
+        return self._points(gene)
+
+    def _record(self, point: Any) -> Any:
+        return [self._item._record(item) for item in point]
 
     def __repr__(self) -> str:
-        return f"List({self.item!r}, {self.shortest}, {self.longest}{', distinct=True' * self.distinct})"
+        return f"List({self._item!r}, {self.shortest}, {self.longest}{', distinct=True' * self._distinct})"

@@ -33,111 +33,113 @@ def as_space(space: SpaceLike) -> Space:
 class Mixed(Space):
     """Named spaces side by side in one array: of floats, of bits if all are bits, of objects if any is a structure."""
 
-    entries: tuple[tuple[str, Space], ...]
+    _entries: tuple[tuple[str, Space], ...]
 
     @cached_property
-    def genome(self) -> str:
-        return "parts" if self.structures else "bits" if self.kinds == {"bits"} else "numbers"
+    def _genome(self) -> str:
+        return "parts" if self._structures else "bits" if self._kinds == {"bits"} else "numbers"
 
     @cached_property
-    def structures(self) -> int:
-        return sum(entry.structures for _, entry in self.entries)
+    def _structures(self) -> int:
+        return sum(entry._structures for _, entry in self._entries)
 
     @property
-    def storable(self) -> bool:
-        return all(entry.storable for _, entry in self.entries)
+    def _storable(self) -> bool:
+        return all(entry._storable for _, entry in self._entries)
 
     @cached_property
-    def kinds(self) -> frozenset[str]:
-        return frozenset().union(*(entry.kinds for _, entry in self.entries))
+    def _kinds(self) -> frozenset[str]:
+        return frozenset().union(*(entry._kinds for _, entry in self._entries))
 
     @property
     def size(self) -> float:
-        sizes = [entry.size for _, entry in self.entries]
+        sizes = [entry.size for _, entry in self._entries]
         return math.inf if math.inf in sizes else math.prod(sizes)
 
     @cached_property
-    def columns(self) -> dict[str, slice]:
+    def _columns(self) -> dict[str, slice]:
         """Where each entry's genes lie."""
-        ends = np.cumsum([entry.length for _, entry in self.entries]).tolist()
-        return {name: slice(end - e.length, end) for (name, e), end in zip(self.entries, ends, strict=True)}
+        ends = np.cumsum([entry.length for _, entry in self._entries]).tolist()
+        return {name: slice(end - e.length, end) for (name, e), end in zip(self._entries, ends, strict=True)}
 
     @cached_property
-    def unordered(self) -> Array:
-        return np.concatenate([entry.unordered for _, entry in self.entries])
+    def _unordered(self) -> Array:
+        return np.concatenate([entry._unordered for _, entry in self._entries])
 
     @cached_property
-    def logarithmic(self) -> Array:
-        return np.concatenate([entry.logarithmic for _, entry in self.entries])
+    def _logarithmic(self) -> Array:
+        return np.concatenate([entry._logarithmic for _, entry in self._entries])
 
     @property
-    def variables(self) -> int:
-        return len(self.entries)
+    def _variables(self) -> int:
+        return len(self._entries)
 
-    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         """A single entry is its own space."""
-        entries = [self.entries[i] for i in variables]
-        columns = np.concatenate([np.arange(self.length)[self.columns[name]] for name, _ in entries])
+        entries = [self._entries[i] for i in variables]
+        columns = np.concatenate([np.arange(self.length)[self._columns[name]] for name, _ in entries])
         return entries[0][1] if len(entries) == 1 else Mixed(tuple(entries)), columns
 
-    def features(self, genes: Array) -> tuple[Array, Array]:
-        numbers, labels = zip(*(entry.features(part) for _, entry, part in self._each(genes)), strict=True)
+    def _features(self, genes: Array) -> tuple[Array, Array]:
+        numbers, labels = zip(*(entry._features(part) for _, entry, part in self._each(genes)), strict=True)
         return np.hstack(numbers), np.hstack(labels)
 
-    def measured(self, columns: int) -> int:
-        return columns + sum(entry.measured(0) for _, entry in self.entries)
+    def _measured(self, columns: int) -> int:
+        return columns + sum(entry._measured(0) for _, entry in self._entries)
 
-    def extents(self, genes: Array) -> Array:
-        return np.asarray(sum(entry.extents(part) for _, entry, part in self._each(genes)))
+    def _extents(self, genes: Array) -> Array:
+        return np.asarray(sum(entry._extents(part) for _, entry, part in self._each(genes)))
 
     def _limits(self) -> tuple[Array, Array, Array]:
-        low, high, whole = zip(*(entry._limits() for _, entry in self.entries), strict=True)
+        low, high, whole = zip(*(entry._limits() for _, entry in self._entries), strict=True)
         return np.concatenate(low), np.concatenate(high), np.concatenate(whole)
 
     def _each(self, genes: Array) -> Iterator[tuple[str, Space, Array]]:
-        for name, entry in self.entries:
-            yield name, entry, entry.from_numbers(genes[:, self.columns[name]])
+        for name, entry in self._entries:
+            yield name, entry, entry._from_numbers(genes[:, self._columns[name]])
 
-    def from_numbers(self, numbers: Array) -> Array:
+    def _from_numbers(self, numbers: Array) -> Array:
         return (
-            numbers > 0.5 if self.genome == "bits" else numbers.astype(object if self.structures else float, copy=False)
+            numbers > 0.5
+            if self._genome == "bits"
+            else numbers.astype(object if self._structures else float, copy=False)
         )
 
-    def rounded(self, genes: Array) -> Array:
-        if not self.structures:
-            return super().rounded(genes)
-        return np.hstack([entry.rounded(part) for _, entry, part in self._each(genes)])
+    def _rounded(self, genes: Array) -> Array:
+        if not self._structures:
+            return super()._rounded(genes)
+        return np.hstack([entry._rounded(part) for _, entry, part in self._each(genes)])
 
-    def from_unit(self, unit: Array) -> Array:
-        parts = [entry.from_unit(unit[:, self.columns[name]]) for name, entry in self.entries]
-        return self.from_numbers(np.hstack(parts))
+    def _from_unit(self, unit: Array) -> Array:
+        parts = [entry._from_unit(unit[:, self._columns[name]]) for name, entry in self._entries]
+        return self._from_numbers(np.hstack(parts))
 
     def sample(self, n: int, rng: Rng) -> Array:
-        return self.from_numbers(np.hstack([entry.sample(n, rng) for _, entry in self.entries]))
+        return self._from_numbers(np.hstack([entry.sample(n, rng) for _, entry in self._entries]))
 
-    def canonical(self, genes: Array) -> Array:
-        return np.hstack([entry.canonical(part) for _, entry, part in self._each(genes)])
+    def _canonical(self, genes: Array) -> Array:
+        return np.hstack([entry._canonical(part) for _, entry, part in self._each(genes)])
 
     def decode(self, genes: Array) -> Any:
         return {name: entry.decode(part) for name, entry, part in self._each(genes)}
 
-    def split(self, points: Any) -> list[Any]:
-        columns = [entry.split(points[name]) for name, entry in self.entries]
-        return [dict(zip(self.columns, values, strict=True)) for values in zip(*columns, strict=True)]
+    def _split(self, points: Any) -> list[Any]:
+        columns = [entry._split(points[name]) for name, entry in self._entries]
+        return [dict(zip(self._columns, values, strict=True)) for values in zip(*columns, strict=True)]
 
-    def record(self, point: Any) -> Any:
-        return {name: entry.record(point[name]) for name, entry in self.entries}
+    def _record(self, point: Any) -> Any:
+        return {name: entry._record(point[name]) for name, entry in self._entries}
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
-        if not isinstance(point, Mapping) or set(point) != set(self.columns):
-            raise ValueError(f"{point!r} is not a point here: it must be a dict of {list(self.columns)}.")
+        if not isinstance(point, Mapping) or set(point) != set(self._columns):
+            raise ValueError(f"{point!r} is not a point here: it must be a dict of {list(self._columns)}.")
         parts = []
-        for name, entry in self.entries:
+        for name, entry in self._entries:
             try:
                 parts.append(entry.encode(point[name], exact=exact))
             except ValueError as error:
                 raise type(error)(f"In {name!r}: {error}") from None
-        return self.from_numbers(np.concatenate(parts))
+        return self._from_numbers(np.concatenate(parts))
 
     def __repr__(self) -> str:
-        return repr(dict(self.entries))
+        return repr(dict(self._entries))

@@ -41,14 +41,14 @@ class _Interval(Space):
     def _bounds(self) -> tuple[Array, Array]:
         return np.full(self.dim or 1, self.lo, float), np.full(self.dim or 1, self.hi, float)
 
-    def features(self, genes: Array) -> tuple[Array, Array]:
-        return self.rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
+    def _features(self, genes: Array) -> tuple[Array, Array]:
+        return self._rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
 
     @property
-    def variables(self) -> int:
+    def _variables(self) -> int:
         return self.length
 
-    def part(self, variables: Sequence[int]) -> tuple[Self, Array]:
+    def _part(self, variables: Sequence[int]) -> tuple[Self, Array]:
         columns = np.array(variables)
         lo, hi = (np.array(bound)[columns] if isinstance(bound, tuple) else bound for bound in (self.lo, self.hi))
         return attrs.evolve(self, lo=lo, hi=hi, dim=len(columns)), columns
@@ -92,7 +92,7 @@ class Real(_Interval):
             raise ValueError(f"{self!r} has a bound beyond {FARTHEST:g}. Use inf for no bound.")
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"real"})
 
     @property
@@ -103,7 +103,7 @@ class Real(_Interval):
         lo, hi = np.log(self._bounds) if self.log else self._bounds
         return lo, hi, np.zeros(len(lo), bool)
 
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         if not self.log:
             return genes
         lo, hi = self._bounds
@@ -111,7 +111,7 @@ class Real(_Interval):
         return np.where(genes <= self.low, lo, np.where(genes >= self.high, hi, inner))
 
     def decode(self, genes: Array) -> Any:
-        points = self.canonical(genes).copy()
+        points = self._canonical(genes).copy()
         return points[:, 0] if self.dim is None else points
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
@@ -147,7 +147,7 @@ class Integer(_Interval):
             raise ValueError(f"The bounds of {self!r} must be whole numbers within ±2**50.")
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"integer"})
 
     @property
@@ -158,11 +158,11 @@ class Integer(_Interval):
         lo, hi = self._bounds
         return lo - 0.5, hi + 0.5, np.ones(len(lo), bool)
 
-    def canonical(self, genes: Array) -> Array:
-        return self.rounded(genes).astype(np.int64)
+    def _canonical(self, genes: Array) -> Array:
+        return self._rounded(genes).astype(np.int64)
 
     def decode(self, genes: Array) -> Any:
-        points = self.canonical(genes)
+        points = self._canonical(genes)
         return points[:, 0] if self.dim is None else points
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:

@@ -80,20 +80,20 @@ class Policy(Point):
     _editable = True
 
     def __len__(self) -> int:
-        return self._space.extent(self._gene)
+        return self._space._extent(self._gene)
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
-        return self._space.table(self._gene)
+        return self._space._table(self._gene)
 
     @cached_property
     def _shares(self) -> Array:
-        return self._space.shares(*self._table[:2])
+        return self._space._shares(*self._table[:2])
 
     @cached_property
     def _actions(self) -> list[Any]:
-        space = self._space.action
-        return space.split(space.decode(space.from_numbers(self._table[2])))
+        space = self._space.actions
+        return space._split(space.decode(space._from_numbers(self._table[2])))
 
     @cached_property
     def _record(self) -> _Record:
@@ -107,25 +107,22 @@ class Policy(Point):
         """The rule that acts, those that agree with it, and whether they match the state or only come nearest."""
         space, (low, high, actions) = self._space, self._table
         beyond = np.maximum(np.maximum(low - genes, genes - high), 0)
-        gaps = np.where(space.state.unordered, beyond > 0, beyond / (space.state.span + 1e-300)).sum(axis=1)
+        gaps = np.where(space.states._unordered, beyond > 0, beyond / (space.states.span + 1e-300)).sum(axis=1)
         rows = np.flatnonzero(gaps == gaps.min())
         agreeing = (actions[rows] == actions[rows, None]).all(axis=2)
         merit = {"specific": -self._shares[rows], "first": -rows, "vote": agreeing.sum(axis=1)}[space.arbitration]
         return int(rows[best := merit.argmax()]), rows[agreeing[best]], not gaps[rows[0]]
 
     def __call__(self, state: Any) -> Any:
-        genes = situation(self._space.state, state)
+        genes = situation(self._space.states, state)
         if (choice := self._choices.get(key := genes.tobytes())) is None:
             if len(self._choices) > 10_000:
                 self._choices.clear()
             choice = self._choices[key] = self._chosen(genes)
         self._record.acted(choice[1], genes, matched=choice[2])
         action = self._actions[choice[0]]
-        return (
-            action
-            if isinstance(self._space.action, Choice) and self._space.action.dim is None
-            else copy.deepcopy(action)
-        )
+        declared = isinstance(self._space.actions, Choice) and self._space.actions.dim is None
+        return action if declared else copy.deepcopy(action)
 
     def reward(self, total: float) -> None:
         """End an episode: the rules that were active in it share in its reward. Higher is better."""
@@ -139,15 +136,15 @@ class Policy(Point):
 
     @cached_property
     def rules(self) -> list[tuple[Any, Any, Any]]:
-        space, d = self._space, self._space.state.length
-        columns = np.split(space.items(self._gene), [d, 2 * d], axis=1)
-        spaces = zip((space.state, space.state, space.action), columns, strict=True)
-        return list(zip(*(s.split(s.decode(s.from_numbers(genes))) for s, genes in spaces), strict=True))
+        space, d = self._space, self._space.states.length
+        columns = np.split(space._items(self._gene), [d, 2 * d], axis=1)
+        spaces = zip((space.states, space.states, space.actions), columns, strict=True)
+        return list(zip(*(s._split(s.decode(s._from_numbers(genes))) for s, genes in spaces), strict=True))
 
     def _written(self) -> Any:
         return self.rules
 
     def __str__(self) -> str:
-        conditions = (condition_text(self._space.state, low, high) for low, high in zip(*self._table[:2], strict=True))
+        conditions = (condition_text(self._space.states, low, high) for low, high in zip(*self._table[:2], strict=True))
         actions = (action.tolist() if isinstance(action, np.ndarray) else action for _, _, action in self.rules)
         return "\n".join(f"if {condition}: {action!r}" for condition, action in zip(conditions, actions, strict=True))

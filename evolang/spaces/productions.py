@@ -42,7 +42,7 @@ class Productions(Varied):
     def _symbols(self, rule: int) -> str:
         return self.nonterminals[0 if self.recursive else rule + 1 :] + self.terminals
 
-    def random(self, rng: Rng) -> Any:
+    def _random(self, rng: Rng) -> Any:
         """Where there is room, each symbol is named by an earlier rule, so that no rule starts as an orphan."""
         rules = range(len(self.nonterminals))
         heads = ["".join(anyone(self._symbols(i), rng) for _ in range(between(1, self.longest, rng))) for i in rules]
@@ -52,7 +52,7 @@ class Productions(Varied):
                 heads[host] = (self.nonterminals[i] + heads[host])[: self.longest]
         return tuple(heads)
 
-    def mutated(self, gene: Any, rng: Rng) -> Any:
+    def _mutated(self, gene: Any, rng: Rng) -> Any:
         """Insert, delete or replace a symbol of one rule."""
         i = between(0, len(gene) - 1, rng)
         taken, given = anyone([(0, 1), (1, 0), (1, 1)], rng)
@@ -60,18 +60,18 @@ class Productions(Varied):
         head = gene[i][:at] + anyone(self._symbols(i), rng) * given + gene[i][at + taken :]
         return (*gene[:i], head, *gene[i + 1 :]) if 1 <= len(head) <= self.longest else gene
 
-    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Trade whole rules."""
         first, second = zip(*((p, q) if rng.random() < 0.5 else (q, p) for p, q in zip(a, b, strict=True)), strict=True)
         return first, second
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         text, table = self.nonterminals[0], dict(zip(map(ord, self.nonterminals), gene, strict=True))
         for _ in range(self.steps):
             text = text.translate(table)[: self.limit]
         return Expansion(self, gene, text)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if not isinstance(point, Mapping) or set(point) != set(self.nonterminals):
             raise ValueError(f"it must be a dict with a rule for each of {list(self.nonterminals)}")
         for i, name in enumerate(self.nonterminals):
@@ -80,10 +80,10 @@ class Productions(Varied):
                 raise ValueError(f"the rule for {name} must be 1 to {self.longest} of the symbols {self._symbols(i)}")
         return tuple(point[name] for name in self.nonterminals)
 
-    def extent(self, gene: Any) -> int:
+    def _extent(self, gene: Any) -> int:
         return sum(map(len, gene))
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         return (((i, pair), 1.0) for i, head in enumerate(gene) for pair in pairwise(f"^{head}"))
 
     def __repr__(self) -> str:

@@ -19,7 +19,7 @@ _ARBITRATIONS = ("specific", "first", "vote")
 
 @attrs.frozen(slots=False, repr=False)
 class Rules(Listing):
-    """Sets of if-then rules. The objective gets a policy: a function from a `state` to an `action`.
+    """Sets of if-then rules. The objective gets a policy: a function from `states` to `actions`.
 
     A rule is two states and an action. It matches the numbers that lie between those states', and any bit or choice
     on which they differ. Of the rules that match, the most "specific" or the "first" acts, or they "vote".
@@ -35,17 +35,20 @@ class Rules(Listing):
     ('heat', 'cool')
     """
 
-    state: Space = attrs.field(converter=as_space)
-    action: Space = attrs.field(converter=as_space)
+    states: Space = attrs.field(converter=as_space)
+    actions: Space = attrs.field(converter=as_space)
     shortest: int = 1
     longest: int = 30
     arbitration: Literal["specific", "first", "vote"] = attrs.field(default="specific", kw_only=True)
-    distinct = True
+
+    @property
+    def _distinct(self) -> bool:
+        return True
 
     def __attrs_post_init__(self) -> None:
-        check_states(self.state)
-        if self.action.structures or isinstance(self.action, Binary):
-            raise ValueError(f"A rule's action is numbers, bits and choices, not {self.action!r}.")
+        check_states(self.states)
+        if self.actions._structures or isinstance(self.actions, Binary):
+            raise ValueError(f"A rule's action is numbers, bits and choices, not {self.actions!r}.")
         if self.arbitration not in _ARBITRATIONS:
             raise ValueError(f"arbitration must be one of {_ARBITRATIONS}, not {self.arbitration!r}.")
         if self.shortest == 0:
@@ -53,36 +56,36 @@ class Rules(Listing):
         super().__attrs_post_init__()
 
     @cached_property
-    def item(self) -> Space:  # type: ignore[override]
-        parts = {"from": self.state, "to": self.state, "action": self.action}
+    def _item(self) -> Space:
+        parts = {"from": self.states, "to": self.states, "action": self.actions}
         return Mixed(tuple((f"{role} {name}".strip(), e) for role, part in parts.items() for name, e in entries(part)))
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         return Policy(self, gene)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if not isinstance(point, list | tuple) or not all(isinstance(r, list | tuple) and len(r) == 3 for r in point):
             raise ValueError("it must be a list of rules, each two states and an action")
-        spaces = self.state, self.state, self.action
+        spaces = self.states, self.states, self.actions
         rows = [np.concatenate([s.encode(part) for s, part in zip(spaces, rule, strict=True)]) for rule in point]
-        gene = self.flat(self.item.from_numbers(np.reshape(rows, (-1, self.width))))
-        if self.kept(gene, None) != gene:
+        gene = self._flat(self._item._from_numbers(np.reshape(rows, (-1, self._width))))
+        if self._kept(gene, None) != gene:
             raise OverLimit(f"it must have {self.shortest} to {self.longest} distinct rules")
         return gene
 
-    def table(self, gene: Any) -> tuple[Array, Array, Array]:
+    def _table(self, gene: Any) -> tuple[Array, Array, Array]:
         """For each rule, the lower and upper limits of the state's genes, and the action's genes."""
-        a, b, actions = np.split(self.items(gene).astype(float), [self.state.length, 2 * self.state.length], axis=1)
-        anything, (first, last) = self.state.unordered & (a != b), extremes(self.state)
+        a, b, actions = np.split(self._items(gene).astype(float), [self.states.length, 2 * self.states.length], axis=1)
+        anything, (first, last) = self.states._unordered & (a != b), extremes(self.states)
         return np.where(anything, first, np.minimum(a, b)), np.where(anything, last, np.maximum(a, b)), actions
 
-    def of_table(self, low: Array, high: Array, actions: Array) -> Any:
-        limits = (limit.clip(*extremes(self.state)) for limit in (low, high))
-        return self.flat(self.item.from_numbers(np.hstack([*limits, actions])))
+    def _of_table(self, low: Array, high: Array, actions: Array) -> Any:
+        limits = (limit.clip(*extremes(self.states)) for limit in (low, high))
+        return self._flat(self._item._from_numbers(np.hstack([*limits, actions])))
 
-    def shares(self, low: Array, high: Array) -> Array:
+    def _shares(self, low: Array, high: Array) -> Array:
         """How much of all states each rule matches."""
-        return np.asarray(((high - low + self.state.whole + 1e-300) / (self.state.span + 1e-300)).prod(axis=1))
+        return np.asarray(((high - low + self.states._whole + 1e-300) / (self.states.span + 1e-300)).prod(axis=1))
 
     def __repr__(self) -> str:
-        return f"Rules({self.state!r}, {self.action!r}, {self.shortest}, {self.longest})"
+        return f"Rules({self.states!r}, {self.actions!r}, {self.shortest}, {self.longest})"

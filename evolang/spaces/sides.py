@@ -23,29 +23,29 @@ class Sides(Mixed):
 
     @property
     def first(self) -> Space:
-        return self.entries[0][1]
+        return self._entries[0][1]
 
     @property
     def second(self) -> Space:
-        return self.entries[1][1]
+        return self._entries[1][1]
 
-    def paired(self, first: Array, second: Array) -> Array:
+    def _paired(self, first: Array, second: Array) -> Array:
         """The genomes of matches between these players."""
-        return self.from_numbers(np.hstack([first, second]))
+        return self._from_numbers(np.hstack([first, second]))
 
     def decode(self, genes: Array) -> Any:
         return tuple(super().decode(genes).values())
 
-    def split(self, points: Any) -> list[Any]:
-        return list(zip(self.first.split(points[0]), self.second.split(points[1]), strict=True))
+    def _split(self, points: Any) -> list[Any]:
+        return list(zip(self.first._split(points[0]), self.second._split(points[1]), strict=True))
 
-    def record(self, point: Any) -> Any:
-        return self.first.record(point[0]), self.second.record(point[1])
+    def _record(self, point: Any) -> Any:
+        return self.first._record(point[0]), self.second._record(point[1])
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         if not isinstance(point, tuple | list) or len(point) != 2:
             raise self._outside(point, "it must be a pair")
-        return super().encode(dict(zip(self.columns, point, strict=True)), exact=exact)
+        return super().encode(dict(zip(self._columns, point, strict=True)), exact=exact)
 
     def __repr__(self) -> str:
         return f"Sides({self.first!r}, {self.second!r})"

@@ -35,23 +35,23 @@ class Space(ABC):
     """
 
     @property
-    def genome(self) -> str:
+    def _genome(self) -> str:
         """How genes are held: "numbers" (float), "bits" (bool), "permutation" (int), or a kind of structure."""
         return "numbers"
 
     @property
-    def structures(self) -> int:
+    def _structures(self) -> int:
         """How many of its genes are structures, such as trees. With any, all genes are held as objects."""
         return 0
 
     @property
-    def storable(self) -> bool:
+    def _storable(self) -> bool:
         """Whether a run file can hold its genes."""
         return True
 
     @property
     @abstractmethod
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         """The kinds of variable that occur in the space, such as "real" and "tree"."""
 
     @property
@@ -64,7 +64,7 @@ class Space(ABC):
         """Each gene's lower limit, upper limit, and whether it is rounded."""
 
     @abstractmethod
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         """Numbers that are equal exactly where genomes, inside the limits, stand for the same point."""
 
     @abstractmethod
@@ -86,17 +86,17 @@ class Space(ABC):
         return read_only(self._limits()[1])
 
     @cached_property
-    def whole(self) -> Array:
+    def _whole(self) -> Array:
         """Which genes are rounded."""
         return read_only(self._limits()[2])
 
     @cached_property
-    def unordered(self) -> Array:
+    def _unordered(self) -> Array:
         """Which genes are labels, with no order among their values: bits and choices."""
-        return read_only(np.full(self.length, self.kinds <= {"bits", "choice"}))
+        return read_only(np.full(self.length, self._kinds <= {"bits", "choice"}))
 
     @cached_property
-    def logarithmic(self) -> Array:
+    def _logarithmic(self) -> Array:
         """Which genes are the logarithms of their variables."""
         return read_only(np.full(self.length, bool(getattr(self, "log", False))))
 
@@ -106,46 +106,46 @@ class Space(ABC):
         return len(self.low)
 
     @cached_property
-    def bounded(self) -> Array:
+    def _bounded(self) -> Array:
         """Which genes have two finite limits."""
         return read_only(np.isfinite(self.low) & np.isfinite(self.high))
 
     @cached_property
     def span(self) -> Array:
         """Each gene's range, which `scale` is a share of. An unbounded gene counts as 10 wide."""
-        return read_only(np.where(self.bounded, self.high - self.low, 10.0))
+        return read_only(np.where(self._bounded, self.high - self.low, 10.0))
 
     @cached_property
-    def alike(self) -> bool:
+    def _alike(self) -> bool:
         """Whether all genes have the same limits, so that they can trade places."""
-        return all((column == column[0]).all() for column in (self.low, self.high, self.whole))
+        return all((column == column[0]).all() for column in (self.low, self.high, self._whole))
 
     def sample(self, n: int, rng: Rng) -> Array:
         """Random genomes: uniform between two limits, else standard normal, folded at a single limit."""
-        if self.bounded.all():
-            return self.from_unit(rng.random((n, self.length)))
-        uniform = np.where(self.bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
+        if self._bounded.all():
+            return self._from_unit(rng.random((n, self.length)))
+        uniform = np.where(self._bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
         limit = np.where(np.isfinite(self.low), self.low, np.where(np.isfinite(self.high), self.high, 0.0))
         normal = limit + rng.standard_normal((n, self.length))
-        return self.rounded(self.reflect(np.where(self.bounded, uniform, normal)))
+        return self._rounded(self.reflect(np.where(self._bounded, uniform, normal)))
 
-    def from_unit(self, unit: Array) -> Array:
+    def _from_unit(self, unit: Array) -> Array:
         """The genomes at these places in the unit cube."""
-        return self.from_numbers(self.rounded(np.minimum(self.low + unit * self.span, self.high)))
+        return self._from_numbers(self._rounded(np.minimum(self.low + unit * self.span, self.high)))
 
-    def from_numbers(self, numbers: Array) -> Array:
+    def _from_numbers(self, numbers: Array) -> Array:
         """Genes of this space's own type, from the floats that hold them in a mixed space."""
         return numbers.astype(float, copy=False)
 
-    def rounded(self, genes: Array) -> Array:
+    def _rounded(self, genes: Array) -> Array:
         """The genomes with every rounded gene on its nearest legal value."""
         if not self._rounds:
             return genes
-        return np.where(self.whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5) + 0.0, genes)  # no -0.0
+        return np.where(self._whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5) + 0.0, genes)  # no -0.0
 
     def reflect(self, genes: Array) -> Array:
         """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
-        if self.genome != "numbers" or not genes.size:
+        if self._genome != "numbers" or not genes.size:
             return genes
         low, high = self._walls
         if self._holds(genes):
@@ -157,25 +157,25 @@ class Space(ABC):
             self._reflect_far(genes, mirrored)
         return mirrored
 
-    def split(self, points: Any) -> list[Any]:
+    def _split(self, points: Any) -> list[Any]:
         """Decoded points one by one."""
         return list(points.tolist() if points.ndim == 1 else points)
 
     def point(self, genome: Array) -> Any:
         """The point of one genome."""
-        return self.split(self.decode(genome[None]))[0]
+        return self._split(self.decode(genome[None]))[0]
 
-    def record(self, point: Any) -> Any:
+    def _record(self, point: Any) -> Any:
         """A point as the table of trials shows it."""
         return point
 
-    def encode_all(self, points: Iterable[Any], *, exact: bool = False) -> Array:
+    def _encode_all(self, points: Iterable[Any], *, exact: bool = False) -> Array:
         rows = [self.encode(point, exact=exact) for point in points]
-        return np.stack(rows) if rows else self.from_numbers(np.empty((0, self.length)))
+        return np.stack(rows) if rows else self._from_numbers(np.empty((0, self.length)))
 
-    def keys(self, genes: Array) -> list[bytes]:
+    def _keys(self, genes: Array) -> list[bytes]:
         """A hashable key for each genome, equal for equal points."""
-        canonical = self.canonical(genes)
+        canonical = self._canonical(genes)
         if canonical.dtype.kind == "O":
             return [hashlib.blake2b(ascii(row).encode(), digest_size=16).digest() for row in canonical.tolist()]
         if canonical.dtype.kind == "f":
@@ -184,28 +184,28 @@ class Space(ABC):
         keys: list[bytes] = rows[:, 0].tolist()
         return keys
 
-    def differ(self, a: Array, b: Array) -> Array:
+    def _differ(self, a: Array, b: Array) -> Array:
         """Which rows stand for different points."""
-        return _rows_differ(self.canonical(a), self.canonical(b))
+        return _rows_differ(self._canonical(a), self._canonical(b))
 
-    def features(self, genes: Array) -> tuple[Array, Array]:
+    def _features(self, genes: Array) -> tuple[Array, Array]:
         """For distances: the variables that have an order, as shares of their ranges, and those that have none."""
-        return np.empty((len(genes), 0)), self.canonical(genes)
+        return np.empty((len(genes), 0)), self._canonical(genes)
 
-    def measured(self, columns: int) -> int:
+    def _measured(self, columns: int) -> int:
         """How many variables so many columns of features stand for."""
         return columns
 
-    def extents(self, genes: Array) -> Array:
+    def _extents(self, genes: Array) -> Array:
         """The size of each genome, which parsimony counts."""
         return np.full(len(genes), self.length)
 
     @property
-    def variables(self) -> int:
+    def _variables(self) -> int:
         """How many variables or entries `part` can choose from."""
         return 1
 
-    def part(self, variables: Sequence[int]) -> tuple["Space", Array]:
+    def _part(self, variables: Sequence[int]) -> tuple["Space", Array]:
         """The space of some variables, and the columns of their genes."""
         return self, np.arange(self.length)
 
@@ -218,17 +218,17 @@ class Space(ABC):
 
     @cached_property
     def _rounds(self) -> bool:
-        return self.genome == "numbers" and bool(self.whole.any())
+        return self._genome == "numbers" and bool(self._whole.any())
 
     @cached_property
     def _walls(self) -> tuple[Any, Any]:
         """Finite limits, as two scalars where possible: those broadcast and compare much faster."""
         low, high = np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST)
-        return (float(low[0]), float(high[0])) if self.alike else (low, high)
+        return (float(low[0]), float(high[0])) if self._alike else (low, high)
 
     def _holds(self, genes: Array) -> bool:
         low, high = self._walls
-        if self.alike:
+        if self._alike:
             return bool(low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high)
         return bool(((low <= genes) & (genes <= high)).all())
 
@@ -236,7 +236,7 @@ class Space(ABC):
         """Finish the genes that one mirror at each wall did not bring inside."""
         low, high = self._walls
         far = ~((low <= mirrored) & (mirrored <= high))
-        if not self.alike:
+        if not self._alike:
             columns = far.nonzero()[-1]
             low, high = low[columns], high[columns]
         stray = genes[far].clip(-1e300, 1e300)

@@ -14,26 +14,26 @@ _MOST_STATES = 10_000_000
 
 
 def entries(space: Space) -> tuple[tuple[str, Space], ...]:
-    return space.entries if isinstance(space, Mixed) else (("", space),)
+    return space._entries if isinstance(space, Mixed) else (("", space),)
 
 
 def check_states(space: Space) -> None:
     for _, entry in entries(space):
-        if not isinstance(entry, Real | Integer | Bits | Choice) or not entry.bounded.all():
+        if not isinstance(entry, Real | Integer | Bits | Choice) or not entry._bounded.all():
             raise ValueError(f"States must be bounded numbers, bits and choices, not {entry!r}.")
 
 
 def extremes(space: Space) -> tuple[Array, Array]:
     """The genes of the first state and of the last."""
-    return space.low + space.whole / 2, space.high - space.whole / 2
+    return space.low + space._whole / 2, space.high - space._whole / 2
 
 
 def situation(space: Space, state: Any) -> Array:
     """A state's genes. Numbers may lie outside the bounds."""
     if isinstance(space, Mixed):
-        if not (isinstance(state, Mapping) and state.keys() >= space.columns.keys()):
-            raise ValueError(f"A state is a dict of {list(space.columns)}, not {state!r}.")
-        return np.concatenate([situation(entry, state[name]) for name, entry in space.entries])
+        if not (isinstance(state, Mapping) and state.keys() >= space._columns.keys()):
+            raise ValueError(f"A state is a dict of {list(space._columns)}, not {state!r}.")
+        return np.concatenate([situation(entry, state[name]) for name, entry in space._entries])
     if isinstance(space, Choice):
         return space.encode(state)
     given = np.asarray(state)
@@ -42,7 +42,7 @@ def situation(space: Space, state: Any) -> Array:
     genes = given.astype(float).ravel()
     if given.dtype.kind != "b" and np.count_nonzero((genes * genes if type(space) is Bits else genes) != genes):
         raise ValueError(f"{state!r} is not a state of {space!r}.")
-    return np.log(np.maximum(genes, 1e-300)) if space.logarithmic[0] else genes
+    return np.log(np.maximum(genes, 1e-300)) if space._logarithmic[0] else genes
 
 
 def condition_text(space: Space, low: Array, high: Array) -> str:
@@ -53,7 +53,7 @@ def condition_text(space: Space, low: Array, high: Array) -> str:
         if isinstance(entry, Bits):
             tests.append(f"{name} is {''.join(np.where(low[own] == high[own], low[own].astype(int).astype(str), '#'))}")
             continue
-        firsts, lasts = (entry.canonical(limit[None, own])[0].tolist() for limit in (low, high))
+        firsts, lasts = (entry._canonical(limit[None, own])[0].tolist() for limit in (low, high))
         free = (low[own] <= extremes(entry)[0]) & (high[own] >= extremes(entry)[1])
         for i, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
             variable = name if getattr(entry, "dim", None) is None else f"{name}[{i}]"
@@ -68,7 +68,7 @@ class Numbering:
     """Counts the states of a finite space from 0, with the last variable changing fastest."""
 
     def __init__(self, space: Space) -> None:
-        if not space.whole.all() or space.size > _MOST_STATES:
+        if not space._whole.all() or space.size > _MOST_STATES:
             raise ValueError(
                 f"A table needs at most {_MOST_STATES:,} states of integers, bits or choices, not {space!r}."
             )

@@ -27,7 +27,7 @@ def genewise(change: Callable[[Any], Any], x: Array) -> Array:
     return column([change(gene) for gene in x[:, 0].tolist()])
 
 
-def pairwise(cross: Callable[[Any, Any], tuple[Any, Any]], a: Array, b: Array) -> tuple[Array, Array]:
+def mated(cross: Callable[[Any, Any], tuple[Any, Any]], a: Array, b: Array) -> tuple[Array, Array]:
     first, second = zip(*map(cross, a[:, 0].tolist(), b[:, 0].tolist()), strict=True)
     return column(first), column(second)
 
@@ -62,38 +62,38 @@ class Structure(Space):
     An operator whose child would break one of the space's limits gives back the parent.
     """
 
-    kind: ClassVar[str]
+    _kind: ClassVar[str]
 
     @abstractmethod
-    def random(self, rng: Rng) -> Any:
+    def _random(self, rng: Rng) -> Any:
         """A random gene."""
 
     @abstractmethod
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         """The point of a gene."""
 
     @abstractmethod
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         """The gene of a point as a user writes it. It raises ValueError with the cause if there is none."""
 
-    def extent(self, gene: Any) -> int:
+    def _extent(self, gene: Any) -> int:
         """The size that parsimony counts."""
         return len(gene)
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         """What two structures can have in common, each with an amount."""
         return ((part, 1.0) for part in gene)
 
     @property
-    def genome(self) -> str:
-        return self.kind
+    def _genome(self) -> str:
+        return self._kind
 
     @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({self.kind})
+    def _kinds(self) -> frozenset[str]:
+        return frozenset({self._kind})
 
     @property
-    def structures(self) -> int:
+    def _structures(self) -> int:
         return 1
 
     @property
@@ -101,67 +101,67 @@ class Structure(Space):
         return math.inf
 
     @property
-    def unordered(self) -> Array:
+    def _unordered(self) -> Array:
         return np.ones(1, bool)
 
     def _limits(self) -> tuple[Array, Array, Array]:
         return np.zeros(1), np.ones(1), np.zeros(1, bool)
 
     def sample(self, n: int, rng: Rng) -> Array:
-        return column([self.random(rng) for _ in range(n)])
+        return column([self._random(rng) for _ in range(n)])
 
-    def from_unit(self, unit: Array) -> Array:
-        return column([self.random(np.random.default_rng(int(place * 2**53))) for place in unit[:, 0]])
+    def _from_unit(self, unit: Array) -> Array:
+        return column([self._random(np.random.default_rng(int(place * 2**53))) for place in unit[:, 0]])
 
-    def from_numbers(self, numbers: Array) -> Array:
+    def _from_numbers(self, numbers: Array) -> Array:
         return numbers.astype(object, copy=False)
 
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         return genes
 
     def decode(self, genes: Array) -> Any:
-        return objects([self.shown(gene) for gene in genes[:, 0].tolist()])
+        return objects([self._shown(gene) for gene in genes[:, 0].tolist()])
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         if isinstance(point, Point) and (point._space is self or point._space == self) and not point._edited():
             return objects([point._gene])
         try:
-            return objects([self.read(point._written() if isinstance(point, Point) else point)])
+            return objects([self._read(point._written() if isinstance(point, Point) else point)])
         except ValueError as error:
             kind = OverLimit if isinstance(error, OverLimit) else ValueError
             raise kind(*self._outside(point, str(error).rstrip(".")).args) from None
 
-    def record(self, point: Any) -> Any:
+    def _record(self, point: Any) -> Any:
         return point._written() if isinstance(point, Point) else point
 
-    def extents(self, genes: Array) -> Array:
-        return np.fromiter(map(self.extent, genes[:, 0].tolist()), np.intp, len(genes))
+    def _extents(self, genes: Array) -> Array:
+        return np.fromiter(map(self._extent, genes[:, 0].tolist()), np.intp, len(genes))
 
-    def features(self, genes: Array) -> tuple[Array, Array]:
+    def _features(self, genes: Array) -> tuple[Array, Array]:
         """Directions, whose distance is 0 for the same parts and about 1 for none in common."""
         numbers = np.zeros((len(genes), _BUCKETS))
         for row, gene in zip(numbers, genes[:, 0].tolist(), strict=True):
-            for part, amount in self.parts(gene):
+            for part, amount in self._parts(gene):
                 code = zlib.crc32(repr(part).encode(errors="replace"))
                 row[code % _BUCKETS] += amount if code & 1 << 20 else -amount
         numbers /= np.sqrt(2 * np.vecdot(numbers, numbers) + 1e-300)[:, None]
         return numbers, np.empty((len(genes), 0))
 
-    def measured(self, columns: int) -> int:
+    def _measured(self, columns: int) -> int:
         return columns - _BUCKETS + 1
 
 
 class Varied(Structure):
     """A structure that brings its own mutation and crossover."""
 
-    kind = "custom"
+    _kind = "custom"
 
     @abstractmethod
-    def mutated(self, gene: Any, rng: Rng) -> Any:
+    def _mutated(self, gene: Any, rng: Rng) -> Any:
         """A small change."""
 
     @abstractmethod
-    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Two children."""
 
 
@@ -181,7 +181,7 @@ class Point:
 
     def _edited(self) -> bool:
         """Whether the user has changed a part of it."""
-        return self._editable and repr(self._written()) != repr(self._space.shown(self._gene)._written())
+        return self._editable and repr(self._written()) != repr(self._space._shown(self._gene)._written())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Point) and self._gene == other._gene

@@ -70,33 +70,33 @@ class Subset(Varied):
         return sum(math.comb(self.n, k) for k in range(self._counts[0], self._counts[1] + 1))
 
     @cached_property
-    def appeal(self) -> Array:
+    def _appeal(self) -> Array:
         if self.cost is not None:
             return cheapness(np.array(self.cost))
         return np.ones(self.n) if self.value is None else 1 / cheapness(np.array(self.value))
 
-    def used(self, genes: Array) -> list[Array]:
+    def _used(self, genes: Array) -> list[Array]:
         return [np.array(gene, np.intp) for gene in genes[:, 0].tolist()]
 
-    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
         return column([self._anew(pick, rng) for _ in range(n)])
 
-    def random(self, rng: Rng) -> Any:
+    def _random(self, rng: Rng) -> Any:
         return self._anew(at_random, rng)
 
-    def mutated(self, gene: Any, rng: Rng) -> Any:
+    def _mutated(self, gene: Any, rng: Rng) -> Any:
         """Drop a few components, and build on from the rest, with others where possible."""
         kept = rng.permutation(gene).astype(np.intp)[rng.geometric(0.5) - (self._counts[0] < self._counts[1]) :]
         if self.allowed or self.complete:
             kept = kept[: len(gene) - 1]
         others = np.setdiff1d(np.arange(self.n), gene)
         count = self._goal(between(len(gene) - 1, len(gene) + 1, rng))
-        return self._built([kept, others], count, at_random, rng, gene)
+        return self._completed([kept, others], count, at_random, rng, gene)
 
-    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Build from the components that both parents have, and then from those that either has."""
         wanted = [np.intersect1d(a, b).astype(np.intp), np.union1d(a, b).astype(np.intp)]
-        first, second = (self._built(wanted, self._goal(len(own)), at_random, rng, own) for own in (a, b))
+        first, second = (self._completed(wanted, self._goal(len(own)), at_random, rng, own) for own in (a, b))
         return first, second
 
     def _goal(self, count: int) -> int:
@@ -106,27 +106,24 @@ class Subset(Varied):
 
     def _anew(self, pick: Pick, rng: Rng) -> Any:
         for _ in range(_TRIES):
-            if (gene := self._built([], self._goal(between(*self._counts, rng)), pick, rng, None)) is not None:
+            if (gene := self._completed([], self._goal(between(*self._counts, rng)), pick, rng, None)) is not None:
                 return gene
         raise ValueError(f"{_TRIES} attempts to build a set of {self!r} ran out of allowed components too early.")
 
     def _free(self, chosen: Sequence[int]) -> Array:
         indices = np.array(chosen, np.intp)
-        free = (
-            np.array(self.allowed(indices.copy())) if self.allowed and supplied(self.allowed) else np.ones(self.n, bool)
-        )
+        allowed = self.allowed if supplied(self.allowed) else None
+        free = np.array(allowed(indices.copy())) if allowed else np.ones(self.n, bool)
         if free.shape != (self.n,) or free.dtype != bool:
             raise TypeError(f"allowed must return a bool for each of the {self.n} components, not {free!r}.")
         free[indices] = False
         return free
 
     def _finished(self, chosen: Sequence[int]) -> bool:
-        enough = len(chosen) >= self._counts[0]
-        return enough and (
-            not (self.complete and supplied(self.complete)) or bool(self.complete(np.array(chosen, np.intp)))
-        )
+        complete = self.complete if supplied(self.complete) else None
+        return len(chosen) >= self._counts[0] and (not complete or bool(complete(np.array(chosen, np.intp))))
 
-    def _built(self, wanted: list[Array], count: int, pick: Pick, rng: Rng, otherwise: Any) -> Any:
+    def _completed(self, wanted: list[Array], count: int, pick: Pick, rng: Rng, otherwise: Any) -> Any:
         """Take from each group of `wanted` while that is possible, and then from all."""
         chosen, groups = list[int](), [*wanted, np.arange(self.n)]
         while len(chosen) < count and not (self.complete and self._finished(chosen)):
@@ -138,10 +135,10 @@ class Subset(Varied):
             chosen.append(int(groups[0][pick(groups[0][None], open_ones[None], rng)[0]]))
         return tuple(sorted(chosen)) if self._finished(chosen) else otherwise
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         return np.array(gene, np.intp)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         listed = isinstance(point, list | tuple | set | frozenset) or np.ndim(point) == 1
         if not listed or not all(np.issubdtype(type(i), np.integer) and 0 <= i < self.n for i in point):
             raise ValueError(f"it must be a list of whole numbers from 0 to {self.n - 1}")

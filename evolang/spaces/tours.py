@@ -25,7 +25,7 @@ class Tour(Permutation):
     """
 
     distances: Array = attrs.field(eq=False)
-    checksum: int
+    _checksum: int
 
     def __init__(self, distances: Any) -> None:
         try:
@@ -40,32 +40,32 @@ class Tour(Permutation):
         self.__attrs_init__(len(matrix), read_only(matrix), zlib.crc32(matrix.astype("<f8").tobytes()))
 
     @classmethod
-    def parsed(cls, distances: Any, n: Any = None, checksum: Any = None) -> "Tour":
+    def _parsed(cls, distances: Any, n: Any = None, checksum: Any = None) -> "Tour":
         """A run file holds the number of places and a checksum, but not the distances."""
         if isinstance(distances, Label):
             (tour := cls.__new__(cls)).__attrs_init__(n, distances, checksum)  # type: ignore[arg-type]
-        elif checksum not in (None, (tour := cls(distances)).checksum):
+        elif checksum not in (None, (tour := cls(distances))._checksum):
             raise ValueError("these are not the distances that the run began with")
         return tour
 
     @cached_property
-    def symmetric(self) -> bool:
+    def _symmetric(self) -> bool:
         return bool((self.distances == self.distances.T).all())
 
     @cached_property
-    def appeal(self) -> Array:
+    def _appeal(self) -> Array:
         return cheapness(self.distances.ravel())
 
     @cached_property
-    def rows(self) -> list[list[float]]:
+    def _rows(self) -> list[list[float]]:
         """The distances as lists, which a loop reads five times faster than an array."""
         return self.distances.tolist()  # type: ignore[no-any-return]
 
     @cached_property
-    def nearest(self) -> list[list[int]]:
+    def _nearest(self) -> list[list[int]]:
         """For each place, all the others from near to far."""
         away = self.distances + np.diag(np.full(self.n, np.inf))
         return away.argsort(axis=1, kind="stable")[:, :-1].tolist()  # type: ignore[no-any-return]
 
     def __repr__(self) -> str:
-        return f"Tour(<{self.n} places, checksum {self.checksum}>)"
+        return f"Tour(<{self.n} places, checksum {self._checksum}>)"

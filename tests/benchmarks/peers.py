@@ -217,7 +217,7 @@ def deap_gp(primitives, inputs, loss, seed, *, generations=None, budget=None, to
 
 def deap_on(problem, seed, columns, wanted, **options):
     """With the problem's own primitive functions."""
-    primitives = [(each.function, len(each.takes)) for each in problem.space.known]
+    primitives = [(each.function, len(each.takes)) for each in problem.space._known]
 
     def loss(program):
         found = program(*columns)

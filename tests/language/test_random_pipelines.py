@@ -45,7 +45,7 @@ NUMBERS = [
     mutate.self_adaptive("one"),
     mutate.differential(strategy="current-to-best/1") >> crossover.exponential(),
     ev.remember() >> mutate.accelerate(informed=1) >> mutate.move(),
-    crossover.es("generalised", panmictic=True),
+    crossover.es("generalized", panmictic=True),
     crossover.line(),
     model.gaussian().sample(6) >> select.weighted() >> model.gaussian().update(),
 ]

@@ -126,7 +126,7 @@ def test_the_es_family(assert_distribution):
     mate = genes.max()
     assert set(genes) == {0, mate}
     assert set(traits) == {mate / 2}
-    genes, traits = es_child(crossover.es("generalised", "generalised_intermediate"))
+    genes, traits = es_child(crossover.es("generalized", "generalized_intermediate"))
     assert_distribution(genes, stats.uniform(0, mate))
     assert len(set(traits)) == 1
     genes, traits = es_child(crossover.es("intermediate", "discrete", panmictic="genes"))

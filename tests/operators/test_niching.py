@@ -55,7 +55,7 @@ def test_optima_are_the_best_of_their_surroundings():
     ],
 )
 def test_distances(space, a, b, distance, expected):
-    genes, metric = as_space(space).encode_all([a, b]), Metric(as_space(space), distance)
+    genes, metric = as_space(space)._encode_all([a, b]), Metric(as_space(space), distance)
     assert next(metric.blocks(genes))[1] == pytest.approx(expected * (1 - np.eye(2)))
     assert metric.paired(genes, np.array([0, 1]), genes, np.array([1, 1])) == pytest.approx([expected, 0])
 

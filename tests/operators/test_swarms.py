@@ -73,7 +73,7 @@ def test_an_abandoned_nest_has_its_own_value():
 
 
 def test_the_diverse_are_the_best_and_then_the_farthest():
-    assert select.diverse(4, elite=2)([0, 1, 2, 5, 9, 10], ev.Real(0, 10), f=[2, 0, 1, 3, 4, 5]).tolist() == [
+    assert select.diverse(4, elites=2)([0, 1, 2, 5, 9, 10], ev.Real(0, 10), f=[2, 0, 1, 3, 4, 5]).tolist() == [
         1,
         2,
         10,

@@ -61,7 +61,7 @@ def test_q_learning_matches_the_plan_though_episodes_are_cut_off():
 
 @pytest.mark.parametrize(("last", "worth"), [({}, 1), ({"truncated_at": 0}, 2)])
 def test_an_end_is_not_a_cut(last, worth):
-    table, rules = policy.QLearning(1, 1, discount=0.5, rate=0.5), policy.XCS(1, 1, discount=0.5)
+    table, rules = policy.QLearning(1, 1, discount=0.5, learning_rate=0.5), policy.XCS(1, 1, discount=0.5)
     for agent in [table, rules] * 300:
         agent.ask(0)
         agent.tell(1, done=True, **last)

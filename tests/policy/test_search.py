@@ -134,9 +134,9 @@ def test_samuels_operators():
     assert added(learn.cover()) == {(10, 17, "b")}
     assert added(learn.merge()) == {(0, 8, "a")}
     assert changed(learn.prune()) == {frozenset(RULES[:3])}
-    narrower = {rule for rule in added(learn.specialise()) if rule[2] == "b"}
+    narrower = {rule for rule in added(learn.specialize()) if rule[2] == "b"}
     assert narrower and all(10 <= low <= 12 <= high <= 16 for low, high, _ in narrower)
-    wider = added(learn.generalise())
+    wider = added(learn.generalize())
     assert wider and all(action == "a" and low <= 3 and high > 4 for low, high, action in wider)
 
 

@@ -29,12 +29,12 @@ SPACES = [
 @pytest.mark.parametrize("space", SPACES, ids=repr)
 def test_encoding_a_point_gives_the_same_point_back(space):
     genes = space.sample(200, np.random.default_rng(0))
-    points = space.split(space.decode(genes))
+    points = space._split(space.decode(genes))
     assert all(point in space for point in points)
-    assert space.keys(space.encode_all(points)) == space.keys(genes)
+    assert space._keys(space._encode_all(points)) == space._keys(genes)
 
 
-@pytest.mark.parametrize("space", [space for space in SPACES if space.genome == "numbers"], ids=repr)
+@pytest.mark.parametrize("space", [space for space in SPACES if space._genome == "numbers"], ids=repr)
 @given(value=st.floats(allow_nan=False))
 def test_any_gene_decodes_to_a_point_of_the_space(space, value):
     assert space.point(space.reflect(np.full((1, space.length), value))[0]) in space
@@ -67,9 +67,9 @@ def test_all_permutations_are_equally_likely(assert_frequencies):
 
 
 def test_gray_neighbours_differ_in_one_bit_and_binary_counts_up():
-    gray = ev.Gray(ev.Integer(0, 15)).encode_all(range(16))
+    gray = ev.Gray(ev.Integer(0, 15))._encode_all(range(16))
     assert ((gray != np.roll(gray, 1, axis=0)).sum(axis=1) == 1).all()
-    assert (ev.Binary(ev.Integer(0, 15)).encode_all(range(16)) @ [8, 4, 2, 1]).tolist() == list(range(16))
+    assert (ev.Binary(ev.Integer(0, 15))._encode_all(range(16)) @ [8, 4, 2, 1]).tolist() == list(range(16))
 
 
 def test_coded_numbers_reach_every_value_and_both_bounds():

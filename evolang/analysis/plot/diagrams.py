@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from evolang.analysis.plot.axes import Axes, axes, literal
-from evolang.language.algorithm import Algorithm, plan_rows
+from evolang.language.algorithm import Algorithm
+from evolang.language.explanation import plan_rows
 from evolang.language.facts import Facts
 from evolang.language.plan import Plan
 from evolang.language.population import Frame
@@ -40,10 +41,10 @@ def pipeline(
     algorithm: Algorithm, space: SpaceLike, *, objectives: int = 1, budget: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """The stages from top to bottom as they run in a space, each with the size of the population that leaves it."""
-    program = algorithm._compile(Frame.of(space, objectives=objectives), Facts(budget, False, False))
+    compiled = algorithm._compile(Frame.of(space, objectives=objectives), Facts(budget, False, False))
     own, ax, top = ax is None, axes(ax), 0.0
     inches = _WIDTH if own else ax.get_position().width * ax.figure.get_figwidth()
-    first, step = (_boxes(plan, inches) for plan in program[:2])
+    first, step = (_boxes(plan, inches) for plan in compiled[:2])
     boxes = [_Box(0, ["once"], ""), *first, _Box(0, ["each generation"], ""), *step]
     tails: dict[int, float] = {}  # at each depth, where the last box ends
     for depth, lines, note in boxes:

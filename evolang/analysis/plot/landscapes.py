@@ -17,7 +17,7 @@ from evolang.spaces.states import entries
 
 
 def _plane(space: Space, genes: Array) -> Array:
-    return space.canonical(space.rounded(genes)).astype(float)
+    return space._canonical(space._rounded(genes)).astype(float)
 
 
 def landscape(
@@ -30,17 +30,15 @@ def landscape(
     if not isinstance(problem, Problem):
         raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
     space, frame = problem.space, Frame.of(problem.space, problem.direction)
-    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or frame.objectives > 1:
+    if space.length != 2 or not space._kinds <= {"real", "integer"} or not space._bounded.all() or frame.objectives > 1:
         raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
-    genes = space.from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
+    genes = space._from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
     points = space.decode(genes)
-    told = problem.objective(points) if problem.vectorized else list(map(problem, space.split(points)))
+    told = problem.objective(points) if problem.vectorized else list(map(problem, space._split(points)))
     fitness = Reader(frame, TOLERANCE).many(told, len(genes))[0]
     (x, y), values = _plane(space, genes).T.reshape(2, grid, grid), (fitness["cost"] * frame.sign).reshape(grid, grid)
     ax, finite = axes(ax), values[np.isfinite(values)]
-    levels = (
-        np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if len(finite) else finite
-    )  # so that every part shows
+    levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if len(finite) else finite  # so every part shows
     if len(levels) > 1:
         shades = required("matplotlib", "plot").colormaps["Blues"](np.linspace(0.02, 0.8, len(levels) - 1))
         filled = ax.contourf(x, y, np.ma.masked_invalid(values), levels, colors=shades[:: int(frame.sign)])
@@ -49,7 +47,7 @@ def landscape(
         ax.contourf(x, y, (fitness["violation"] > 0).reshape(grid, grid), [0.5, 1.5], colors="none", hatches=["//"])
     if population is not None:
         _members(ax, space, population_of(population))
-    ax.set(xscale="log" if space.logarithmic[0] else "linear", yscale="log" if space.logarithmic[1] else "linear")
+    ax.set(xscale="log" if space._logarithmic[0] else "linear", yscale="log" if space._logarithmic[1] else "linear")
     names = [(name or "x") + f"[{i}]" * (each.length > 1) for name, each in entries(space) for i in range(each.length)]
     return finished(ax, literal(names[0]), literal(names[1]))
 

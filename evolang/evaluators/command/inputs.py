@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from evolang.store.trials import plain
+from evolang.store.plain import plain
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([^{}:\s][^{}:\n]{0,99})(?::([^{}\n]{0,30}))?\}")
 

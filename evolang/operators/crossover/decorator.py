@@ -7,8 +7,10 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import accepted
-from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes, offered
+from evolang.language.flow import Flow
+from evolang.language.genes import checked_genes, offered
+from evolang.language.plan import Plan, begin
+from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterThree, Check, decorator, supplied
@@ -44,13 +46,13 @@ def _operator(
         if _check:
             _check(flow, term.arguments)
         arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
-        trusted, mate = term.definition.built_in, flow.mate
+        trusted, mate = term._definition.built_in, flow.mate
 
         def both(breed: Callable[..., Any], a: Array, b: Array, ctx: Context) -> Any:
             given = arguments(ctx)
             children = breed(a, b, ctx.rng, *extra, **given)
             paired = len(children) == 2 if type(children) is tuple else getattr(children, "ndim", 0) > a.ndim
-            if paired and each and flow.space.structures:
+            if paired and each and flow.space._structures:
                 paired = are_twins(children, flow.space.point(a))
             return children if paired else (children, breed(b, a, ctx.rng, *extra, **given))
 

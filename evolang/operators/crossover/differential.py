@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from evolang.language.flow import Flow, known
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow, known
 from evolang.operators import draw
 from evolang.operators.crossover.decorator import operator
 from evolang.operators.crossover.structures import spliced
@@ -74,7 +74,7 @@ def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
 def relink(a: Array, b: Array, rng: Rng, space: Space) -> Array:
     """Path relinking: a random point on a shortest path of single changes, or of swaps, to the other parent."""
     taken = rng.random(a.shape) < rng.random((len(a), 1))
-    if space.genome != "permutation":
+    if space._genome != "permutation":
         return np.where(taken, b, a)
     child, places = a.copy(), a.argsort(axis=1)
     for column in rng.permutation(a.shape[1]):

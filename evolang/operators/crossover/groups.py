@@ -5,15 +5,16 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.parameters import Probability, Range
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw
 from evolang.operators.crossover.exchanging import VECTORS
 from evolang.spaces import Array, Rng
 
-Rule: TypeAlias = Literal["discrete", "intermediate", "generalised_intermediate", "generalised", "none"]
+Rule: TypeAlias = Literal["discrete", "intermediate", "generalized_intermediate", "generalized", "none"]
 
 
 @primitive("crossover", breeds=True)
@@ -53,7 +54,7 @@ def es(
     """The recombination of evolution strategies, with one rule for genes and one for traits such as step sizes.
 
     A value is either parent's ("discrete"), their mean ("intermediate"), or a random blend with one weight
-    for the child ("generalised_intermediate") or one for each value ("generalised"). Each individual
+    for the child ("generalized_intermediate") or one for each value ("generalized"). Each individual
     has one random mate, or a new one for each value if `panmictic`. Only traits of floats are mixed.
     """
     flow.accept(VECTORS if genes in ("discrete", "none") else ["numbers"])
@@ -88,5 +89,5 @@ def _combined(a: Array, b: Array, rule: str, rng: Rng) -> Array:
         return a
     if rule == "discrete":
         return np.where(draw.mask(a.shape, 0.5, rng), a, b)
-    weight = 0.5 if rule == "intermediate" else rng.random(a.shape if rule == "generalised" else (len(a), 1))
+    weight = 0.5 if rule == "intermediate" else rng.random(a.shape if rule == "generalized" else (len(a), 1))
     return a + weight * (b - a)  # type: ignore[no-any-return]

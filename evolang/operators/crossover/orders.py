@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.plan import Flow
+from evolang.language.flow import Flow
 from evolang.operators import draw
 from evolang.operators.crossover.decorator import operator
 from evolang.spaces import Array, Rng, Space, Tour
@@ -76,7 +76,7 @@ def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: b
     for k, (parent, shift) in enumerate([(a, -1), (b, -1), (a, 1), (b, 1)]):
         beside[np.arange(n)[:, None], parent, k] = np.roll(parent, shift, axis=1)
     tour = space if nearest and isinstance(space, Tour) else None
-    ways = 4 if tour is None or tour.symmetric else 2
+    ways = 4 if tour is None or tour._symmetric else 2
     return np.array([_linked(links, tour, rng) for links in beside[:, :, :ways].tolist()])
 
 
@@ -91,7 +91,7 @@ def _linked(links: list[list[int]], tour: Tour | None, rng: Rng) -> list[int]:
         if len(options) == 1 or (len(options) == 2 and options[0] == options[1]):
             here = options[0]
         elif tour is not None:
-            cost, rest = tour.rows[here].__getitem__, tour.nearest[here]
+            cost, rest = tour._rows[here].__getitem__, tour._nearest[here]
             here = min(options, key=cost) if options else next(place for place in rest if free[place])
         elif options:
             here = min(options, key=lambda place: len({p for p in links[place] if free[p]}) + rng.random())

@@ -3,8 +3,9 @@
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.usage import rules_of, usages
@@ -32,11 +33,11 @@ def clustered(flow: Flow, *, chance: Probability = 1.0) -> Plan:
         genes, told, half = pop._genes[:, 0].tolist(), usages(pop, flow), len(pop) // 2
         for i in np.flatnonzero(ctx.rng.random(half) < share(ctx)):
             pair = i, i + len(pop) - half
-            items = [space.items(genes[row]) for row in pair]
+            items = [space._items(genes[row]) for row in pair]
             going = [_leaving(len(own), told[row], ctx.rng) for own, row in zip(items, pair, strict=True)]
             for k, row in enumerate(pair):
                 child = np.vstack([items[k][~going[k]], items[1 - k][going[1 - k]]])
-                genes[row] = space.kept(space.flat(child), genes[row])
+                genes[row] = space._kept(space._flat(child), genes[row])
         return pop._bred(column(genes))
 
     return begin(flow, needs_fitness=True).then(call, evaluated=False)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.crossover.decorator import operator
@@ -15,14 +16,14 @@ from evolang.spaces import Array, Grammar, Graph, Rng, Space
 from evolang.spaces.graphs import Draft
 from evolang.spaces.lists import Listing
 from evolang.spaces.programs.trees import Branching
-from evolang.spaces.structure import Varied, anyone, between, column, pairwise
+from evolang.spaces.structure import Varied, anyone, between, column, mated
 
 
 @operator(accepts="tree")
 def subtree(a: Array, b: Array, rng: Rng, space: Space, *, leaves: Probability = 0.1) -> tuple[Array, Array]:
     """Trade two subtrees of one type. Each is a leaf with probability `leaves`."""
     assert isinstance(space, Branching)
-    branches = space.branches
+    branches = space._branches
 
     def cross(first: Any, second: Any) -> tuple[Any, Any]:
         k = between(0, len(branches) - 1, rng) if len(branches) > 1 else 0
@@ -34,7 +35,7 @@ def subtree(a: Array, b: Array, rng: Rng, space: Space, *, leaves: Probability =
         p, q = words.grafted(p, i, i_end, q[j:j_end]), words.grafted(q, j, j_end, p[i:i_end])
         return (*first[:k], p, *first[k + 1 :]), (*second[:k], q, *second[k + 1 :])
 
-    return pairwise(cross, a, b)
+    return mated(cross, a, b)
 
 
 def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Space) -> tuple[Array, Array]:
@@ -42,14 +43,14 @@ def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Space) -> tuple[Arra
     assert isinstance(space, Listing)
 
     def stretch(gene: Any) -> list[int]:
-        ends = [between(0, space.extent(gene), rng) * space.width for _ in range(cuts)]
+        ends = [between(0, space._extent(gene), rng) * space._width for _ in range(cuts)]
         return sorted([*ends, len(gene)][:2])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (i, i_end), (j, j_end) = stretch(p), stretch(q)
-        return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
+        return space._kept(p[:i] + q[j:j_end] + p[i_end:], p), space._kept(q[:j] + p[i:i_end] + q[j_end:], q)
 
-    return pairwise(cross, a, b)
+    return mated(cross, a, b)
 
 
 def _check_grammar(flow: Flow, arguments: Any) -> None:
@@ -63,14 +64,14 @@ def derivation(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array
     assert isinstance(space, Grammar)
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
-        rule, i, i_end = anyone(space.derived(p).stretches or [("", 0, 0)], rng)
-        if not (alike := [stretch for stretch in space.derived(q).stretches if stretch[0] == rule]):
+        rule, i, i_end = anyone(space._derived(p).stretches or [("", 0, 0)], rng)
+        if not (alike := [stretch for stretch in space._derived(q).stretches if stretch[0] == rule]):
             return p, q
         _, j, j_end = anyone(alike, rng)
         first, second = p[:i] + q[j:j_end] + p[i_end:], q[:j] + p[i:i_end] + q[j_end:]
-        return space.kept(first[: space.longest], p), space.kept(second[: space.longest], q)
+        return space._kept(first[: space.longest], p), space._kept(second[: space.longest], q)
 
-    return pairwise(cross, a, b)
+    return mated(cross, a, b)
 
 
 @operator(accepts="list")
@@ -79,14 +80,14 @@ def subset(a: Array, b: Array, rng: Rng, space: Space, rate: Probability = 0.5) 
     assert isinstance(space, Listing)
 
     def parted(gene: Any) -> tuple[Any, Any]:
-        items, going = space.items(gene), rng.random(space.extent(gene)) < rate
-        return space.flat(items[~going]), space.flat(items[going])
+        items, going = space._items(gene), rng.random(space._extent(gene)) < rate
+        return space._flat(items[~going]), space._flat(items[going])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (p_stays, p_goes), (q_stays, q_goes) = parted(p), parted(q)
-        return space.kept(p_stays + q_goes, p), space.kept(q_stays + p_goes, q)
+        return space._kept(p_stays + q_goes, p), space._kept(q_stays + p_goes, q)
 
-    return pairwise(cross, a, b)
+    return mated(cross, a, b)
 
 
 @operator(accepts="graph")
@@ -105,9 +106,9 @@ def subgraph(
         draft.remove(leaving)
         hosts = list(draft.nodes)
         for node in coming:
-            apart = names and rng.random() >= merge and not 0 <= node < space.fixed
+            apart = names and rng.random() >= merge and not 0 <= node < space._fixed
             new = draft.add(labels[node], node) if apart else None
-            names[node] = node if 0 <= node < space.fixed else anyone(hosts, rng) if new is None else new
+            names[node] = node if 0 <= node < space._fixed else anyone(hosts, rng) if new is None else new
         for u, v, weight in donor[1]:
             if u in names and v in names:
                 draft.link(names[u], names[v], weight)
@@ -117,7 +118,7 @@ def subgraph(
         own, other = ([gene[0][i][0] for i in rng.permutation(len(gene[0])) if rng.random() < rate] for gene in (p, q))
         return child(p, own, q, other), child(q, other, p, own)
 
-    return pairwise(cross, a, b)
+    return mated(cross, a, b)
 
 
 @primitive("crossover", breeds=True)
@@ -159,4 +160,4 @@ def innovation(flow: Flow, *, merge: bool = False, chance: Probability = 1.0, by
 def own(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array]:
     """The crossover that comes with the space. An `ev.Custom` that has none stays as it is."""
     assert isinstance(space, Varied)
-    return pairwise(lambda p, q: space.crossed(p, q, rng), a, b)
+    return mated(lambda p, q: space._crossed(p, q, rng), a, b)

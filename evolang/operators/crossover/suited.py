@@ -1,8 +1,9 @@
 """The crossover that suits a space."""
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Probability
 from evolang.language.parts import per_kind
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Plan
 from evolang.language.stage import expand, primitive
 from evolang.operators.crossover.blending import sbx
 from evolang.operators.crossover.exchanging import two_point, uniform

@@ -12,8 +12,9 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context, Report, Setting, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
+from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys, natural_keys
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array
 
@@ -35,17 +36,17 @@ class Deme:
             )
         self.frame, self._assessor = frame or flow.frame, assessor
         inherited = None if flow.assessor is OUT_OF_REACH else flow.assessor
-        self.program = algorithm._compile(
+        self.compiled = algorithm._compile(
             self.frame,
             flow.facts,
             within=f"{flow.within}{name}, ",
             assessor=assessor or inherited,
             open_ended=bool(assessor),
         )
-        self._relative = self.program.step.flow.assessor is not None
+        self._relative = self.compiled.step.flow.assessor is not None
         self._name, self._flow = name, flow
-        self.setting = Setting(self.frame, self.program.traits)
-        self._nobody = fresh(self.frame, self.frame.space.encode_all([]))
+        self.setting = Setting(self.frame, self.compiled.traits)
+        self._nobody = fresh(self.frame, self.frame.space._encode_all([]))
         self.state: dict[str, Any] = {}
         self.ctx: Context
 
@@ -55,7 +56,7 @@ class Deme:
 
     def plan(self, flow: Flow) -> Plan:
         """What it does when its owner gets this flow."""
-        return self.program.init if flow.size == 0 else self.program.step
+        return self.compiled.init if flow.size == 0 else self.compiled.step
 
     @property
     def population(self) -> Population:
@@ -90,7 +91,9 @@ class Deme:
     def advance(self) -> Suspended[None]:
         """Make the first population, or the next."""
         pop = self.ctx.parents = self.population
-        self.population = yield from self.counted((self.program.step if pop else self.program.init).run(pop, self.ctx))
+        self.population = yield from self.counted(
+            (self.compiled.step if pop else self.compiled.init).run(pop, self.ctx)
+        )
 
     def assess(self) -> Suspended[None]:
         """Bring its relative fitness up to date."""
@@ -126,7 +129,7 @@ class Deme:
 
     def refresh(self) -> Suspended[None]:
         """Deal with the newcomers that it has adopted."""
-        self.population = yield from self.counted(self.program.refreshed(self.population, self.ctx))
+        self.population = yield from self.counted(self.compiled.refreshed(self.population, self.ctx))
         self.note_members()
 
     def note_members(self) -> None:
@@ -145,7 +148,7 @@ def state_key(flow: Flow) -> str:
     """A short name for the state of the stage being compiled, the same wherever it stands and whoever observes it."""
     assert flow.term is not None
     term = flow.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner)
-    return f"{term.definition.name} {zlib.crc32(str(term).encode(errors='replace')):08x}"
+    return f"{term.name} {zlib.crc32(str(term).encode(errors='replace')):08x}"
 
 
 def champion(pop: Population) -> Population:

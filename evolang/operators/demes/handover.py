@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from evolang.language.algorithm import Algorithm, of_algorithms
-from evolang.language.condition import Compiled, Condition, compiled, name_of
 from evolang.language.context import Context, Starts
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow
 from evolang.language.ordering import natural_keys
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin, one_of
 from evolang.language.population import Population
+from evolang.language.question import Condition, Question, asked, name_of
 from evolang.operators.demes.deme import Deme, altered, passed_on, state_key
 
 _PATIENCE = 50  # generations without an evaluation; a run stalls after 100 at the soonest
@@ -27,12 +28,12 @@ def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition
     >>> from evolang import condition, recipes
     >>> explore_then_refine = handover(recipes.de(), recipes.cma_es(scale=0.01), when=condition.spent(0.5))
     """
-    question, place = compiled(when, flow), state_key(flow)
+    question, place = asked(when, flow), state_key(flow)
     if first._plays or second._plays:
         flow.refuse("hands over values, and a game's scores hold only among its own players")
     if isinstance(question, bool):
         chosen = Deme(second if question else first, flow, "second" if question else "first")
-        demes, question = [chosen, chosen], Compiled(lambda pop, ctx: False, needs_fitness=False)
+        demes, question = [chosen, chosen], Question(lambda pop, ctx: False, needs_fitness=False)
     else:
         demes = [Deme(first, flow, "first"), Deme(second, flow, "second")]
 
@@ -55,21 +56,21 @@ def handover(flow: Flow, first: Algorithm, second: Algorithm, *, when: Condition
         if pop and not changing and altered(pop, ctx, place):
             deme.adopt(pop)
         deme.ctx.parents = own = deme.population
-        deme.population = yield from (deme.program.step if own else deme.program.init).run(own, deme.ctx)
+        deme.population = yield from (deme.compiled.step if own else deme.compiled.init).run(own, deme.ctx)
         ctx._setting.demes = setting.demes
         return passed_on(deme.population._bare(), ctx, place)
 
     plans = (
-        [demes[0].program.init]
+        [demes[0].compiled.init]
         if flow.size == 0
-        else [demes[0].program.step, *demes[1].program[:2] * (demes[0] is not demes[1])]
+        else [demes[0].compiled.step, *demes[1].compiled[:2] * (demes[0] is not demes[1])]
     )
-    sizes, costs = {plan.flow.size for plan in plans}, [plan.cost for plan in plans]
+    cost, size = one_of(plans)
     return begin(flow, needs_fitness=True).then(
         call,
         suspends=True,
         title=f"ev.handover(when={name_of(when)})",
         inner=tuple(plans[::2]),
-        cost=None if None in costs else max(cost or 0 for cost in costs),
-        size=sizes.pop() if len(sizes) == 1 else None,
+        cost=cost,
+        size=size,
     )

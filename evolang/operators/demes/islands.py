@@ -9,8 +9,9 @@ from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.context import Context
 from evolang.language.errors import did_you_mean
 from evolang.language.evaluation import Suspended, lockstep
+from evolang.language.flow import Flow, total
 from evolang.language.parameters import Count
-from evolang.language.plan import Flow, Plan, begin, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.operators import join, select
@@ -62,7 +63,7 @@ def islands(
         else None
         for deme, origins in zip(demes, sources, strict=True)
     ]
-    sizes = [deme.program.step.flow.size for deme in demes]
+    sizes = [deme.compiled.step.flow.size for deme in demes]
     for plan, size in zip(arriving, sizes, strict=True):
         if plan and None not in (plan.flow.size, size) and plan.flow.size != size:
             flow.refuse(f"needs a join for arrive=, but {arrive} changes an island's size", "Try join.plus().")
@@ -116,7 +117,7 @@ def _play_off(court: Court, demes: Sequence[Deme], ctx: Context) -> Suspended[No
 
 
 def _entering(deme: Deme, name: str) -> Flow:
-    flow = deme.program.step.flow
+    flow = deme.compiled.step.flow
     return flow._replace(
         parents=flow.size,
         joins=False,

@@ -7,9 +7,10 @@ import numpy as np
 from evolang.language.algorithm import Algorithm, of_algorithms
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow
 from evolang.language.ordering import natural_keys
 from evolang.language.parameters import Amounts, AtLeastOne, Count, Whole
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.operators.demes.deme import Deme, altered, shown, state_key
 

@@ -10,8 +10,9 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import default_keys
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Frame, Population
 from evolang.language.stage import Stage
 from evolang.language.term import Varying
@@ -93,7 +94,7 @@ class _Game:
     """The format of the matches, and the meeting of both sides."""
 
     def __init__(self, flow: Flow, assessment: Stage) -> None:
-        self.flow, self.court, definition = flow, Court(flow), assessment.definition
+        self.flow, self.court, definition = flow, Court(flow), assessment._definition
         if not (definition.built_in and HALL in definition.options):
             flow.refuse(f"cannot play {assessment} between two populations", "Try assess.k_fold(5).")
         own = flow._replace(term=assessment)
@@ -107,7 +108,7 @@ class _Game:
         self.sides: list[_Side] = []
 
     def cost(self, *, together: bool) -> int | None:
-        sizes = [side.deme.program.step.flow.size for side in self.sides]
+        sizes = [side.deme.compiled.step.flow.size for side in self.sides]
         if sizes[0] is None or sizes[1] is None or self.fixed is None:
             return None
         each = self.fixed.opponents
@@ -173,7 +174,7 @@ class _Side:
         """Rows of this side, and the genomes from the other's hall of fame that they meet."""
         hall = self._game.sides[1 - self._index].deme.state.get("hall", {}).get("genes")
         if hall is None or not (k := min(self._game.past(self.deme.ctx), len(hall))):
-            return np.empty(0, np.intp), self._theirs.encode_all([])
+            return np.empty(0, np.intp), self._theirs._encode_all([])
         rows, places = others(n, len(hall), k, self.deme.ctx.rng)
         return rows, hall[places]
 

@@ -11,9 +11,10 @@ from evolang.language.assessment import Assessor
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import default_keys, single_objective
 from evolang.language.parameters import Count
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Frame, Population, fresh
 from evolang.language.stage import Stage
 from evolang.operators import assess, draw
@@ -92,13 +93,13 @@ def species(
 
 def _parts(flow: Flow, groups: Any) -> list[list[int]]:
     space = flow.space
-    n = space.variables
+    n = space._variables
     if groups is None or isinstance(groups, int):
         count = groups or max(min(n, 2), round(n / 5))
         if count > n:
             flow.refuse(f"needs {count} variables to make as many groups, but {space!r} splits into at most {n}")
         return [part.tolist() for part in np.array_split(np.arange(n), count)]
-    names = {name: i for i, name in enumerate(space.columns)} if isinstance(space, Mixed) else {}
+    names = {name: i for i, name in enumerate(space._columns)} if isinstance(space, Mixed) else {}
     if not all(isinstance(group, tuple | np.ndarray) and len(group) for group in groups):
         flow.refuse("needs groups that are lists of variables, such as [[0, 1], [2]]")
     parts = [[names.get(item, item) for item in group] for group in groups]
@@ -200,7 +201,7 @@ class _Species:
 
     def __init__(self, team: _Team, algorithm: Algorithm, index: int, variables: list[int]) -> None:
         flow, self._team = team.flow, team
-        space, self.columns = flow.space.part(variables)
+        space, self.columns = flow.space._part(variables)
         self._others = np.delete(np.arange(flow.space.length), self.columns)
         assessor = Assessor(self._assess, self.cost, self.context)
         self.deme = Deme(algorithm, flow, f"species {index}", Frame(space, flow.frame.sign), assessor)
@@ -214,7 +215,7 @@ class _Species:
     @property
     def unassessed(self) -> bool:
         """Whether it has children that wait for their fitness."""
-        return not (self.deme.program.step.flow.evaluated and self.deme.population.evaluated.all())
+        return not (self.deme.compiled.step.flow.evaluated and self.deme.population.evaluated.all())
 
     def context(self) -> float:
         return float(self.deme.state["context"])
@@ -223,7 +224,7 @@ class _Species:
         return total([n], self._team.tests)
 
     def part_of(self, genes: Array) -> Array:
-        return self.deme.frame.space.from_numbers(genes.take(self.columns, 1))
+        return self.deme.frame.space._from_numbers(genes.take(self.columns, 1))
 
     def take_in(self, part: Population) -> None:
         pop = self.deme.population

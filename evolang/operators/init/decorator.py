@@ -8,9 +8,11 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import accepted
+from evolang.language.flow import Flow, known
+from evolang.language.genes import checked_genes
 from evolang.language.parameters import Count
-from evolang.language.plan import Flow, Plan, begin, known
-from evolang.language.population import Population, checked_genes
+from evolang.language.plan import Plan, begin
+from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import decorator, supplied

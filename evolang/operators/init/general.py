@@ -7,8 +7,9 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
 from evolang.operators.init.decorator import REDRAWS, source
@@ -17,7 +18,7 @@ from evolang.spaces.distance import Metric
 
 
 def evenly(flow: Flow, size: int, draw: Callable[[int, Rng, Space], Array]) -> Plan:
-    if not flow.space.bounded.all():
+    if not flow.space._bounded.all():
         flow.refuse(
             f"needs finite bounds, but the space is {flow.space!r}",
             "Try init.normal(size, mean, sigma), init.cauchy(size, mean, sigma) or init.auto(size).",
@@ -53,7 +54,7 @@ def centre_of(ctx: Context) -> Array:
     space = ctx.space
     if (start := ctx._setting.starts.first()) is not None:
         return start
-    return np.where(space.bounded, space.low + space.span / 2, np.clip(0.0, space.low, space.high))
+    return np.where(space._bounded, space.low + space.span / 2, np.clip(0.0, space.low, space.high))
 
 
 @primitive("init", breeds=True)
@@ -63,9 +64,9 @@ def auto(flow: Flow, size: Count) -> Plan:
 
     def draw(n: int, ctx: Context) -> Array:
         genes = space.sample(n, ctx.rng)
-        if space.bounded.all() or ctx._setting.starts.waiting is None:
+        if space._bounded.all() or ctx._setting.starts.waiting is None:
             return genes
-        return space.reflect(np.where(space.bounded, genes, centre_of(ctx) + ctx.rng.standard_normal(genes.shape)))
+        return space.reflect(np.where(space._bounded, genes, centre_of(ctx) + ctx.rng.standard_normal(genes.shape)))
 
     return source(flow, size, draw)
 
@@ -78,7 +79,7 @@ def points(flow: Flow, points: Sequence[Any] | Array) -> Plan:
     >>> seeded = ev.concat(points([[0, 0], [1, 1]]), uniform(18))
     """
     try:
-        genes = flow.space.encode_all(points)
+        genes = flow.space._encode_all(points)
     except ValueError as error:
         flow.refuse("holds a point outside the space", str(error))
     if not len(genes):
@@ -105,7 +106,7 @@ def distinct(flow: Flow, init: Stage, *, strict: bool = True) -> Plan:
         size = len(found)
         for _ in range(REDRAWS if strict else 3):
             first_rows: dict[bytes, int] = {}
-            for row, key in enumerate(flow.space.keys(found._inside())):
+            for row, key in enumerate(flow.space._keys(found._inside())):
                 first_rows.setdefault(key, row)
             found = found.take(list(first_rows.values())[:size])
             if len(found) == size:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Positive, Probability, Whole
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Plan
 from evolang.language.stage import primitive
 from evolang.operators.components import components_of
 from evolang.operators.init.decorator import source
@@ -30,7 +31,7 @@ def _trees(flow: Flow, size: int, tree: Callable[[Vocabulary, Rng], Nodes]) -> P
     flow.accept(["tree"])
     space = flow.space
     assert isinstance(space, Branching)
-    return _each(flow, size, lambda rng: tuple(tree(words, rng) for words in space.branches))
+    return _each(flow, size, lambda rng: tuple(tree(words, rng) for words in space._branches))
 
 
 def _check_range(flow: Flow, least: str, most: str) -> None:
@@ -62,10 +63,10 @@ def ramped(flow: Flow, size: Count, shallowest: Count = 2, deepest: Count = 6) -
 
 
 @primitive("init", breeds=True)
-def ptc2(flow: Flow, size: Count, fewest: Count = 3, most: Count = 30) -> Plan:
+def ptc2(flow: Flow, size: Count, least: Count = 3, most: Count = 30) -> Plan:
     """Trees of a random number of nodes in this range, or of up to one function's children more."""
-    _check_range(flow, "fewest", "most")
-    return _trees(flow, size, lambda words, rng: words.sized(min(between(fewest, most, rng), words.nodes), rng))
+    _check_range(flow, "least", "most")
+    return _trees(flow, size, lambda words, rng: words.sized(min(between(least, most, rng), words.nodes), rng))
 
 
 @primitive("init", breeds=True)
@@ -77,7 +78,7 @@ def lists(flow: Flow, size: Count, length: Positive = 10) -> Plan:
 
     def gene(rng: Rng) -> Any:
         more = rng.geometric(1 / (1 + max(length - space.shortest, 0))) - 1
-        return space.drawn(min(space.shortest + more, space.longest), rng)
+        return space._drawn(min(space.shortest + more, space.longest), rng)
 
     return _each(flow, size, gene)
 
@@ -88,9 +89,9 @@ def graphs(flow: Flow, size: Count, nodes: Count, edges: Whole) -> Plan:
     flow.accept(["graph"])
     space = flow.space
     assert isinstance(space, Graph)
-    if not space.fixed <= flow.initial("nodes") <= space.nodes:
-        flow.refuse(f"needs from {max(1, space.fixed)} to {space.nodes} nodes in {space!r}")
-    return _each(flow, size, lambda rng: space.built(nodes, edges, rng))
+    if not space._fixed <= flow.initial("nodes") <= space.nodes:
+        flow.refuse(f"needs from {max(1, space._fixed)} to {space.nodes} nodes in {space!r}")
+    return _each(flow, size, lambda rng: space._with_counts(nodes, edges, rng))
 
 
 @primitive("init", breeds=True)
@@ -101,9 +102,9 @@ def minimal(flow: Flow, size: Count) -> Plan:
     assert isinstance(space, Graph)
 
     def gene(rng: Rng) -> Any:
-        draft = Draft(space, ([(node, value_of(space.label, rng)) for node in range(space.fixed or 1)], ()))
+        draft = Draft(space, ([(node, value_of(space.label, rng)) for node in range(space._fixed or 1)], ()))
         for u in range(space.inputs):
-            for v in range(space.inputs, space.fixed):
+            for v in range(space.inputs, space._fixed):
                 draft.link(u, v, value_of(space.weight, rng))
         return draft.gene()
 
@@ -116,8 +117,8 @@ def greedy(flow: Flow, size: Count, share: Probability = 0.3, *, most: Count = 3
     space, arguments = components_of(flow), flow.arguments(["share", "most"])
 
     def pick(components: Array, free: Array, rng: Rng, share: float, most: int) -> Array:
-        appeal = space.appeal.take(components) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
+        appeal = space._appeal.take(components) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
         places = rng.random(len(free)) * np.ceil(share * free.sum(axis=1)).clip(1, most)
         return np.asarray((-appeal).argsort(axis=1)[np.arange(len(free)), places.astype(np.intp)])
 
-    return source(flow, size, lambda n, ctx: space.built(n, partial(pick, **arguments(ctx)), ctx.rng))
+    return source(flow, size, lambda n, ctx: space._built(n, partial(pick, **arguments(ctx)), ctx.rng))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Amounts, Count, Numbers
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Plan
 from evolang.language.stage import primitive
 from evolang.operators.init.decorator import source
 from evolang.operators.init.general import centre_of, evenly
@@ -21,7 +22,7 @@ def latin_hypercube(flow: Flow, size: Count) -> Plan:
 
     def draw(n: int, rng: Rng, space: Space) -> Array:
         slices = rng.permuted(np.tile(np.arange(n), (space.length, 1)), axis=1).T
-        return space.from_unit(np.ascontiguousarray(slices + rng.random(slices.shape)) / n)
+        return space._from_unit(np.ascontiguousarray(slices + rng.random(slices.shape)) / n)
 
     return evenly(flow, size, draw)
 
@@ -34,7 +35,7 @@ def sobol(flow: Flow, size: Count) -> Plan:
         from scipy.stats import qmc
 
         sequence = qmc.Sobol(space.length, rng=int(rng.integers(2**63)))
-        return space.from_unit(sequence.random_base2((n - 1).bit_length())[:n])
+        return space._from_unit(sequence.random_base2((n - 1).bit_length())[:n])
 
     return evenly(flow, size, draw)
 

@@ -5,9 +5,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, Probability, Whole
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.sorting import stable_order
 from evolang.language.stage import primitive

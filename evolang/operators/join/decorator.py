@@ -7,8 +7,9 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import require_leading
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import Ordering, ordering
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, Varying, define
@@ -39,7 +40,7 @@ def _operator(function: Callable[..., Any], *, each: bool = False, _shortage: Sh
         order, arguments = ordering(flow, term.arguments["by"]), flow.own_arguments()
         if each:
             return challenging(flow, order, lambda a, b, ctx: _accepts(function, arguments(ctx), order, a, b, ctx))
-        count, trusted = survivors(flow, _shortage), term.definition.built_in
+        count, trusted = survivors(flow, _shortage), term._definition.built_in
 
         def call(pop: Population, ctx: Context) -> Population:
             n = count(pop, ctx)

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Ordering, Rank, ordering, together
 from evolang.language.parameters import NonNegative
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.spaces import Array

@@ -2,10 +2,11 @@
 
 from evolang.operators.learn.constants import constants
 from evolang.operators.learn.decorator import operator
-from evolang.operators.learn.direct import coordinates, nelder_mead, pattern
+from evolang.operators.learn.direct import coordinates, explore, extrapolate
 from evolang.operators.learn.guided import penalties
-from evolang.operators.learn.rules import cover, generalise, merge, prune, specialise
+from evolang.operators.learn.rules import cover, generalize, merge, prune, specialize
 from evolang.operators.learn.scopes import baldwinian, lamarckian, partly
+from evolang.operators.learn.simplices import contract, expand, reflect, shrink, simplex
 from evolang.operators.learn.slopes import bfgs, gradient, line_search, newton
 from evolang.operators.learn.tours import two_opt
 
@@ -13,20 +14,25 @@ __all__ = [
     "baldwinian",
     "bfgs",
     "constants",
+    "contract",
     "coordinates",
     "cover",
-    "generalise",
+    "expand",
+    "explore",
+    "extrapolate",
+    "generalize",
     "gradient",
     "lamarckian",
     "line_search",
     "merge",
-    "nelder_mead",
     "newton",
     "operator",
     "partly",
-    "pattern",
     "penalties",
     "prune",
-    "specialise",
+    "reflect",
+    "shrink",
+    "simplex",
+    "specialize",
     "two_opt",
 ]

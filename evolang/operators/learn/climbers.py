@@ -7,8 +7,8 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank, ordering
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.spaces import Array
 
@@ -16,10 +16,11 @@ from evolang.spaces import Array
 class Climbers:
     """A population that tries points, row by row. `pop` holds the best that each row has met, and `level` its cost."""
 
-    def __init__(self, flow: Flow, by: Rank | None) -> None:
+    def __init__(self, flow: Flow, by: Rank | None, shared: str | None = None) -> None:
+        """`shared` names a state that several stages work on."""
         flow.accept(["numbers"])
         flow.need(1, flow.size)
-        self.order, self._evaluate, self._place = ordering(flow, by), flow.evaluator(), flow.place
+        self.order, self._evaluate, self._place = ordering(flow, by), flow.evaluator(), shared or flow.place
 
     def __call__(self, pop: Population, ctx: Context) -> "Climb":
         return Climb(pop, ctx, self)
@@ -48,10 +49,8 @@ class Climb:
             better = better[(-levels[better]).argsort(kind="stable")]  # of several for one row, the last counts
             self.level = self.level.copy()
             self.level[rows[better]] = levels[better]
-            alone = len(self.pop) == 1
-            self.pop = (seen.take(better[-1:]) if alone else self.pop.put(rows[better], seen.take(better)))._in_slots(
-                self.pop._slots
-            )
+            moved = seen.take(better[-1:]) if len(self.pop) == 1 else self.pop.put(rows[better], seen.take(better))
+            self.pop = moved._in_slots(self.pop._slots)
         return levels
 
     def strangers(self, blank: Callable[[int], dict[str, Array]], known: Any = None) -> Array:

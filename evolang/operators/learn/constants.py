@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from evolang.language import fitness as fit
-from evolang.language.algorithm import Algorithm, Program
+from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.context import Context, Setting
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, lockstep, relayed
+from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys, single_objective
 from evolang.language.parameters import Count
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, fresh
 from evolang.language.stage import primitive
 from evolang.spaces import Real
@@ -47,7 +48,7 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
     count, evaluate = flow.initial("steps"), flow.evaluator()
 
     @cache
-    def program(dim: int) -> Program:
+    def compiled(dim: int) -> Compiled:
         return search._compile(flow.frame._replace(space=Real(-math.inf, math.inf, dim)), within=f"{flow.place}, ")
 
     def tuned(tree: Population, ctx: Context) -> Suspended[Population]:
@@ -65,7 +66,7 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
                 best = tree._bred((trees if moved is None else moved)[[row - 1]])._valued(fit.take(both, [row]))
             return Reply(fitness)
 
-        _, step, traits = program(len(places))
+        _, step, traits = compiled(len(places))
         frame, start = step.flow.frame, np.array([[gene[k][i][1] for k, i in places]])
         inner = Context(setting := Setting(frame, traits), ctx.rng, fresh(frame, start[:0]))
         numbers = inner._dressed(fresh(frame, start, tree._own()))
@@ -78,6 +79,6 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
         first, *rest = yield from lockstep([tuned(pop.take(i), own) for i, own in enumerate(ctx._branches(len(pop)))])
         return (yield from evaluate(first.concat(*rest), ctx))
 
-    if program(1).init.flow.size != 1:
+    if compiled(1).init.flow.size != 1:
         flow.refuse(f"needs a single-state recipe, but {search.init} makes a population", "Try recipes.bfgs().")
     return begin(flow, needs_fitness=True).then(call, suspends=True, cost=None)

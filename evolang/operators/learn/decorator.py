@@ -7,9 +7,11 @@ from typing import Any
 from evolang.language.context import Context
 from evolang.language.custom import accepted
 from evolang.language.evaluation import Suspended, lockstep
+from evolang.language.flow import Flow
+from evolang.language.genes import checked_genes, offered
 from evolang.language.ordering import ordering
-from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes, offered
+from evolang.language.plan import Plan, begin
+from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import AfterTwo, decorator, supplied

@@ -1,12 +1,13 @@
-"""Local searches that only compare the points that they try."""
+"""Local searches that step along the axes."""
 
 import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow, total
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Amounts, Positive
-from evolang.language.plan import Flow, Plan, begin, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.join.slots import challenged
@@ -53,14 +54,39 @@ def coordinates(
     return before.then(call, suspends=True, cost=total([flow.evaluations()], 2 * space.length))
 
 
+_PATTERN = "pattern"  # the state that `extrapolate` and `explore` share
+
+
 @primitive("learn", alone=True)
-def pattern(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
-    """A step of Hooke and Jeeves' pattern search: repeat the last move, and then try each gene up and down.
+def extrapolate(flow: Flow, *, by: Rank | None = None) -> Plan:
+    """Hooke and Jeeves' pattern move: repeat each one's last move. `explore` goes on from there, better or not."""
+    climbers, space = Climbers(flow, by, _PATTERN), flow.space
+    flow.need_stage(explore, "a move to repeat", "Put learn.explore() after it.")
+
+    def call(pop: Population, ctx: Context) -> Suspended[Population]:
+        climb = climbers(pop, ctx)
+        state, base = climb.state, climb.x
+        if len(state.get("at", ())) != len(pop):
+            return pop
+        settled = (state["at"] == base).all(axis=1, keepdims=True)  # else another stage has moved it
+        x = (base + state["move"] * settled).clip(space.low, space.high)
+        level = yield from climb.tried(np.arange(len(x)), x.copy())
+        state.update(probe=(base, x, level.copy()), at=np.where(settled, climb.x, state["at"]))
+        return climb.pop
+
+    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=flow.evaluations())
+
+
+@primitive("learn", alone=True)
+def explore(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
+    """Compass search: try each gene up and then down, and keep what is better.
 
     Steps begin at `scale` of each range, and halve whenever nothing better is found.
+
+    >>> hooke_jeeves = extrapolate() >> explore()
     """
-    climbers, space, first = Climbers(flow, by), flow.space, flow.initial("scale")
-    free, least = np.flatnonzero(space.span > 0), np.where(space.whole, 1.0, 0.0)
+    climbers, space, first = Climbers(flow, by, _PATTERN), flow.space, flow.initial("scale")
+    free, least = np.flatnonzero(space.span > 0), np.where(space._whole, 1.0, 0.0)
 
     def explored(climb: Climb, x: Array, level: Array, steps: Array) -> Suspended[None]:
         for gene in free:
@@ -74,66 +100,17 @@ def pattern(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Pla
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         climb = climbers(pop, ctx)
-        climb.strangers(lambda n: {"scale": np.full(n, float(first)), "move": np.zeros((n, space.length))})
-        state, base = climb.state, climb.x
-        x = (base + state["move"]).clip(space.low, space.high)
-        level = yield from climb.tried(np.arange(len(x)), x.copy())
-        yield from explored(climb, x, level.copy(), np.maximum(state["scale"][:, None] * space.span, least))
+        state, base, x, level = climb.state, climb.x, climb.x.copy(), climb.level.copy()
+        new = climb.strangers(lambda n: {"scale": np.full(n, float(first)), "move": np.zeros((n, space.length))})
+        if (probe := state.pop("probe", None)) and len(new) < len(pop):
+            probe[1][new], probe[2][new] = x[new], level[new]
+            base, x, level = probe
+        steps = state["scale"][:, None] * space.span
+        yield from explored(climb, x, level, np.maximum(steps, least))
         move = climb.x - base
-        move *= (np.abs(move) > state["scale"][:, None] * space.span / 4).any(axis=1, keepdims=True)
-        idle = ~move.any(axis=1) & ~state["move"].any(axis=1)
+        move *= (np.abs(move) > steps / 4).any(axis=1, keepdims=True)
+        idle = ~move.any(axis=1) & ~(state["move"].any(axis=1) & bool(probe))
         state.update(scale=np.where(idle, state["scale"] / 2, state["scale"]), move=move)
         return climb.done()
 
-    cost = total([flow.evaluations()], 2 * len(free) + 1)
-    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=cost)
-
-
-@primitive("learn", alone=True)
-def nelder_mead(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
-    """A step of the Nelder-Mead method, with Gao and Han's coefficients. Each individual is its simplex's best corner.
-
-    A simplex begins with edges of `scale` of each range.
-    """
-    climbers, space, edge = Climbers(flow, by), flow.space, flow.initial("scale")
-    free = np.flatnonzero(space.span > 0) if space.span.any() else np.arange(1)
-    k = len(free)
-    expand, contract, shrink = 1 + 2 / max(k, 2), 0.75 - 0.5 / max(k, 2), 1 - 1 / max(k, 2)
-
-    def rebuilt(climb: Climb, rows: Array, corners: Array) -> Suspended[None]:
-        """Give these rows' simplexes new corners, (rows, k, length), beside their first."""
-        levels = yield from climb.tried(rows.repeat(k), corners.reshape(-1, space.length))
-        climb.state["corners"][rows, 1:], climb.state["levels"][rows, 1:] = corners, levels.reshape(-1, k)
-
-    def begun(climb: Climb, rows: Array) -> Suspended[None]:
-        x, steps = climb.x[rows], np.maximum(min(edge, 0.5) * space.span, space.whole * (space.span > 1))[free]
-        climb.state["corners"][rows, 0], climb.state["levels"][rows, 0] = x, climb.level[rows]
-        corners = x[:, None].repeat(k, 1)
-        corners[:, np.arange(k), free] += np.where(x[:, free] + steps > space.high[free], -steps, steps)
-        yield from rebuilt(climb, rows, space.reflect(corners))
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        climb, everyone = climbers(pop, ctx), np.arange(len(pop))
-        new = climb.strangers(lambda n: {"corners": np.empty((n, k + 1, space.length)), "levels": np.empty((n, k + 1))})
-        if len(new):
-            yield from begun(climb, new)
-        state = climb.state
-        order = everyone[:, None], state["levels"].argsort(axis=1, kind="stable")
-        corners, levels = state["corners"], state["levels"] = state["corners"][order], state["levels"][order]
-        centre = corners[:, :-1].mean(axis=1)
-        way = centre - corners[:, -1]
-        point = space.reflect(centre + way)
-        level = (yield from climb.tried(everyone, point.copy())).copy()
-        best, poor = level < levels[:, 0], level >= levels[:, -2]
-        if len(rows := (best | poor).nonzero()[0]):
-            reach = np.where(best, expand, np.where(level < levels[:, -1], contract, -contract))[rows, None]
-            second = space.reflect(centre[rows] + reach * way[rows])
-            found = yield from climb.tried(rows, second.copy())
-            won = (found < levels[rows, -1]) & (found <= level[rows])
-            point[rows[won]], level[rows[won]], poor[rows[won]] = second[won], found[won], False
-        corners[~poor, -1], levels[~poor, -1] = point[~poor], level[~poor]
-        if len(rows := poor.nonzero()[0]):
-            yield from rebuilt(climb, rows, corners[rows, :1] + shrink * (corners[rows, 1:] - corners[rows, :1]))
-        return climb.done()
-
-    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], 2 * k + 2))
+    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], 2 * len(free)))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import single_objective
 from evolang.language.parameters import Positive
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.components import PENALTIES, components_of
@@ -22,7 +23,7 @@ def penalties(flow: Flow, strength: Positive = 0.2) -> Plan:
     space, share = components_of(flow), flow.argument("strength")
 
     def call(pop: Population, ctx: Context) -> Population:
-        state, used = ctx._state_at(PENALTIES), space.used(pop._genes)
+        state, used = ctx._state_at(PENALTIES), space._used(pop._genes)
         if not state:
             values = np.abs(pop._own()["cost"])
             mean = values[np.isfinite(values)].sum() / max(1, sum(map(len, used)))
@@ -30,7 +31,7 @@ def penalties(flow: Flow, strength: Positive = 0.2) -> Plan:
         counts = dict(zip(state["components"].tolist(), state["counts"].tolist(), strict=True))
         latest = []
         for own in filter(len, used):
-            merit = space.appeal[own] * [1 + counts.get(component, 0) for component in own.tolist()]
+            merit = space._appeal[own] * [1 + counts.get(component, 0) for component in own.tolist()]
             latest.append(worst := int(ctx.rng.choice(own[merit == merit.min()])))
             counts[worst] = counts.get(worst, 0) + 1
         components, times = np.array(sorted(counts.items()) or np.empty((0, 2)), np.intp).T

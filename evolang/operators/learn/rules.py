@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.usage import rules_of, usages
@@ -34,7 +35,7 @@ class _Tried(NamedTuple):
 
     def either(self, rows: Array, pick: Callable[..., int], rng: Rng) -> int:
         """Of two of these rules drawn at random, the one whose share of all states is picked."""
-        shares = self.space.shares(self.low, self.high)
+        shares = self.space._shares(self.low, self.high)
         return pick([int(anyone(rows.tolist(), rng)) for _ in range(2)], key=shares.__getitem__)
 
     def beside(self, low: Array, high: Array, action: Array) -> Any:
@@ -42,7 +43,7 @@ class _Tried(NamedTuple):
         full = len(self.low) == self.space.longest
         kept = np.arange(len(self.low)) != (self.usage.activity.argmin() if full else -1)
         old, new = (self.low, self.high, self.actions), (low, high, action)
-        return self.space.of_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
+        return self.space._of_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
 
 
 def _each(flow: Flow, change: Callable[[_Tried, Rng], Any]) -> Plan:
@@ -52,15 +53,15 @@ def _each(flow: Flow, change: Callable[[_Tried, Rng], Any]) -> Plan:
     def call(pop: Population, ctx: Context) -> Population:
         genes = pop._genes[:, 0].tolist()
         for i, usage in enumerate(usages(pop, flow)):
-            changed = usage and change(_Tried(space, *space.table(genes[i]), usage), ctx.rng)
-            genes[i] = space.kept(changed, genes[i]) if changed else genes[i]
+            changed = usage and change(_Tried(space, *space._table(genes[i]), usage), ctx.rng)
+            genes[i] = space._kept(changed, genes[i]) if changed else genes[i]
         return pop._bred(column(genes))
 
     return begin(flow, needs_fitness=True).then(call, evaluated=False)
 
 
 @primitive("learn", alone=True, breeds=False)
-def specialise(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
+def specialize(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
     """Add a narrower copy of a weak and general rule, around a state that it met. It may try an `other_action`."""
     share = flow.initial("other_action")
 
@@ -71,24 +72,26 @@ def specialise(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
         row, usage, space = rules.either(rows, max, rng), rules.usage, rules.space
         met = usage.missed[row] if np.isnan(usage.matched[row, 0]) else usage.matched[row]
         kept = rng.random((2, len(met)))
-        kept = np.where(space.state.unordered, kept[0] > 0.5, kept)  # a bit or choice stays free, or is fixed
+        kept = np.where(space.states._unordered, kept[0] > 0.5, kept)  # a bit or choice stays free, or is fixed
         low = met - kept[0] * np.maximum(met - rules.low[row], 0)
         high = met + kept[1] * np.maximum(rules.high[row] - met, 0)
-        return rules.beside(low, high, space.action.sample(1, rng)[0] if rng.random() < share else rules.actions[row])
+        return rules.beside(low, high, space.actions.sample(1, rng)[0] if rng.random() < share else rules.actions[row])
 
     return _each(flow, change)
 
 
 @primitive("learn", alone=True, breeds=False)
-def generalise(flow: Flow, scale: Probability = 0.3) -> Plan:
+def generalize(flow: Flow, scale: Probability = 0.3) -> Plan:
     """Add a wider copy of a strong and specific rule: one variable's limits move out by up to `scale` of its range."""
     reach = flow.initial("scale")
 
     def change(rules: _Tried, rng: Rng) -> Any:
         if not len(rows := rules.ranked(strong=True)):
             return None
-        row, state = rules.either(rows, min, rng), rules.space.state
-        steps = np.where(state.unordered, state.span, np.maximum(reach * state.span * rng.random((2, 1)), state.whole))
+        row, state = rules.either(rows, min, rng), rules.space.states
+        steps = np.where(
+            state._unordered, state.span, np.maximum(reach * state.span * rng.random((2, 1)), state._whole)
+        )
         steps *= np.arange(state.length) == rng.integers(state.length)
         return rules.beside(rules.low[row] - steps[0], rules.high[row] + steps[1], rules.actions[row])
 
@@ -117,9 +120,8 @@ def merge(flow: Flow) -> Plan:
     def change(rules: _Tried, rng: Rng) -> Any:
         rows = rules.ranked(strong=True)
         low, high, actions = rules.low[rows], rules.high[rows], rules.actions[rows]
-        alike = ((low <= high[:, None]) & (low[:, None] <= high)).all(axis=2) & (actions == actions[:, None]).all(
-            axis=2
-        )
+        overlap = ((low <= high[:, None]) & (low[:, None] <= high)).all(axis=2)
+        alike = overlap & (actions == actions[:, None]).all(axis=2)
         if not (pairs := np.argwhere(np.triu(alike, 1)).tolist()):
             return None
         pair = anyone(pairs, rng)
@@ -141,6 +143,6 @@ def prune(flow: Flow) -> Plan:
         covered = (inside & (actions == actions[:, None]).all(axis=2) & (strength >= strength[:, None])).any(axis=1)
         spare = np.flatnonzero(covered | np.isnan(strength)).tolist() or [int(strength.argmin())]
         kept = np.arange(len(low)) != anyone(spare, rng)
-        return rules.space.of_table(low[kept], high[kept], actions[kept])
+        return rules.space._of_table(low[kept], high[kept], actions[kept])
 
     return _each(flow, change)

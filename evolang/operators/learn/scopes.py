@@ -10,9 +10,10 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.combinators import keep, repeat
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
 from evolang.operators.join.slots import Contest, challenged
@@ -26,8 +27,8 @@ def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
     space = flow.space
 
     def call(pop: Population, ctx: Context) -> Population:
-        points = [improve(point) for point in space.split(space.decode(pop._inside()))]
-        return pop._bred(flow.checked(space.encode_all, points))
+        points = [improve(point) for point in space._split(space.decode(pop._inside()))]
+        return pop._bred(flow.checked(space._encode_all, points))
 
     return begin(flow).then(call, title=getattr(improve, "__name__", "improver"), evaluated=False)
 
@@ -82,7 +83,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     given = flow.term.arguments
     flow.need(1, flow.size)
     steps = flow.initial("steps")
-    if hasattr(local, "is_recipe"):
+    if hasattr(local, "_is_recipe"):
         flow.refuse("was given a recipe itself", "Call it, as in recipes.bfgs().")
     if isinstance(local, Algorithm):
         local = repeat(steps or 10, _clock(steps or 10) >> local.step)
@@ -129,7 +130,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
         return (best if len(rows) == len(pop) else pop.put(rows, best))._in_slots(pop._slots)
 
     cost = plan.cost if together else total([plan.cost], known(learners))
-    title = flow.term.definition.name + ("" if together else " (for each learner)")
+    title = flow.term.name + ("" if together else " (for each learner)")
     return before.then(call, suspends=True, title=title, inner=(plan,), cost=cost)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import Ordering, Rank
 from evolang.language.parameters import Count, Positive
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators.learn.climbers import Climb, Climbers
@@ -30,7 +31,7 @@ class _Slopes:
 
     def __init__(self, flow: Flow, by: Rank | None) -> None:
         self.flow, self.space, self.climbers = flow, flow.space, Climbers(flow, by)
-        self.free = np.flatnonzero(~flow.space.whole & (flow.space.span > 0))
+        self.free = np.flatnonzero(~flow.space._whole & (flow.space.span > 0))
         self.span, self.k, self._scale = flow.space.span[self.free], len(self.free), flow.initial("scale")
         flow.declare([DIRECTION])
 
@@ -43,7 +44,7 @@ class _Slopes:
             self.flow.refuse(f"needs a gradient with a number for each of the {self.space.length} genes")
         if np.isnan(fitness["gradient"][:, self.free]).any():
             return None
-        chain = np.exp(np.where(self.space.logarithmic, pop._inside(), 0)) * self.flow.frame.sign
+        chain = np.exp(np.where(self.space._logarithmic, pop._inside(), 0)) * self.flow.frame.sign
         return _tamed((fitness["gradient"] * chain)[:, self.free] * self.span)
 
     def shifts(self, x: Array, reach: int = 1, *, wider: bool = False) -> Array:
@@ -70,9 +71,8 @@ class _Slopes:
         slopes = (yield from self.shifted(climb, rows, shifts[:, None] * np.eye(self.k)))[1] / shifts
         if len(level := np.flatnonzero((slopes == 0).all(axis=1))):  # the values may have few digits
             shifts[level] = self.shifts(climb.x[rows[level]], wider=True)
-            slopes[level] = (yield from self.shifted(climb, rows[level], shifts[level, None] * np.eye(self.k)))[
-                1
-            ] / shifts[level]
+            rises = (yield from self.shifted(climb, rows[level], shifts[level, None] * np.eye(self.k)))[1]
+            slopes[level] = rises / shifts[level]
         if len(blocked := np.flatnonzero(np.isnan(slopes).any(axis=1) & np.isfinite(climb.level[rows]))):
             backwards = -(shifts * np.isnan(slopes))[blocked]
             rises = (yield from self.shifted(climb, rows[blocked], backwards[:, None] * np.eye(self.k)))[1]
@@ -110,18 +110,20 @@ def _steepest(slopes: Array, length: float | Array) -> Array:
 
 
 @primitive("learn", alone=True)
-def gradient(flow: Flow, rate: Positive | None = None, *, scale: Positive = 1e-8, by: Rank | None = None) -> Plan:
-    """Set each `direction` to the steepest way: as long as the last move, or `rate` times the gradient.
+def gradient(
+    flow: Flow, learning_rate: Positive | None = None, *, scale: Positive = 1e-8, by: Rank | None = None
+) -> Plan:
+    """Set each `direction` to the steepest way: as long as the last move, or `learning_rate` times the gradient.
 
     Differences are `scale` of each range wide.
     """
-    slopes, pace = _Slopes(flow, by), flow.argument("rate")
+    slopes, pace = _Slopes(flow, by), flow.argument("learning_rate")
 
     def direct(climb: Climb, moved: Array) -> Suspended[Array]:
         at, found = climb.state.get("at", ()), np.zeros((len(moved), slopes.k))
         found[moved] = yield from slopes.gradients(climb, moved.nonzero()[0])
         found *= slopes.open(climb.x, found)
-        if rate is not None:
+        if learning_rate is not None:
             return np.asarray(-pace(climb.ctx) * found / slopes.span**2)
         if len(at) != len(moved):
             return _steepest(found, _FIRST_STEP)
@@ -149,9 +151,8 @@ def newton(flow: Flow, *, scale: Positive = 1e-5, by: Rank | None = None) -> Pla
             return told, (hessian + hessian.swapaxes(1, 2)) / 2
         rises = (yield from slopes.shifted(climb, rows, h[:, None] * np.vstack([axes, axes[i] + axes[j]])))[1]
         single, hessian = rises[:, : slopes.k], np.empty((len(rows), slopes.k, slopes.k))
-        hessian[:, i, j] = hessian[:, j, i] = _tamed(
-            (rises[:, slopes.k :] - single[:, i] - single[:, j]) / h[:, i] / h[:, j]
-        )
+        bends = (rises[:, slopes.k :] - single[:, i] - single[:, j]) / h[:, i] / h[:, j]
+        hessian[:, i, j] = hessian[:, j, i] = _tamed(bends)
         return _tamed(single / h) - hessian.diagonal(0, 1, 2) * h / 2, hessian
 
     def direct(climb: Climb, moved: Array) -> Suspended[Array]:
@@ -162,9 +163,8 @@ def newton(flow: Flow, *, scale: Positive = 1e-5, by: Rank | None = None) -> Pla
             curvatures, turn = np.linalg.eigh(hessian * free[:, None] * free[..., None])
             along = np.vecdot(turn.swapaxes(1, 2), (found * free)[:, None])
             # No step along an axis of the curvature is longer than the ranges.
-            steps[moved] = -np.vecdot(
-                turn, (along / np.maximum(np.maximum(abs(curvatures), abs(along)), 1e-300))[:, None]
-            )
+            lengths = along / np.maximum(np.maximum(abs(curvatures), abs(along)), 1e-300)
+            steps[moved] = -np.vecdot(turn, lengths[:, None])
         return steps
 
     return slopes.plan(direct, slopes.k * (slopes.k + 3) // 2)
@@ -190,19 +190,15 @@ def bfgs(flow: Flow, *, scale: Positive = 1e-9, by: Rank | None = None) -> Plan:
         free = slopes.open(climb.x, found)
         s, y = (climb.x - state["at"])[:, slopes.free] / slopes.span, (found - state["slopes"]) * free
         s[new] = 0
-        if len(
-            rows := np.flatnonzero(
-                np.vecdot(s, y) > 1e-10 * np.sqrt(np.vecdot(s, s)) * np.sqrt(np.vecdot(y, y)) + 1e-150
-            )
-        ):
+        least = 1e-10 * np.sqrt(np.vecdot(s, s)) * np.sqrt(np.vecdot(y, y)) + 1e-150
+        if len(rows := np.flatnonzero(np.vecdot(s, y) > least)):
             inverse[rows] = _updated(inverse[rows], s[rows], y[rows])
         resting = ~moved & ~inverse.any(axis=(1, 2))
         inverse[~moved] = 0
         state.update(inverse=inverse, slopes=found, level=climb.level)
         steps = -np.vecdot(inverse, (found * free)[:, None]) * free
-        return np.where(
-            inverse.any(axis=(1, 2))[:, None], steps, _steepest(found * free, _FIRST_STEP * ~resting[:, None])
-        )
+        steepest = _steepest(found * free, _FIRST_STEP * ~resting[:, None])
+        return np.where(inverse.any(axis=(1, 2))[:, None], steps, steepest)
 
     return slopes.plan(direct, 3 * k)
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Whole
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.components import PENALTIES
@@ -99,28 +100,28 @@ def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bo
         flow.refuse(f"needs distances, but the space is {space!r}", "Use ev.Tour(distances).")
     flow.need(1, flow.size)
     longest, count = flow.initial("stretch"), flow.initial("neighbours")
-    near = [places[:count] for places in space.nearest]
-    if not space.symmetric:  # then the link into a place is the one that is new
+    near = [places[:count] for places in space._nearest]
+    if not space._symmetric:  # then the link into a place is the one that is new
         near = (space.distances.T + np.diag([np.inf] * space.n)).argsort(axis=1)[:, :-1][:, :count].tolist()
     least = 1e-12 * float(space.distances.max())  # a smaller gain may be rounding, and go round in circles
 
     def call(pop: Population, ctx: Context) -> Population:
-        cost, places = space.rows, list(range(space.n))
+        cost, places = space._rows, list(range(space.n))
         if guided and (penalties := ctx._state_at(PENALTIES)):
             cost = _penalised(space, penalties["components"], penalties["amounts"])
             places = np.unique(np.divmod(penalties["latest"], space.n)).tolist() or places
         trips = (_Trip(order, cost, near, least) for order in pop._genes)
-        return pop._bred(np.array([trip.shortened(places, longest, space.symmetric) for trip in trips]))
+        return pop._bred(np.array([trip.shortened(places, longest, space._symmetric) for trip in trips]))
 
     return begin(flow).then(call, evaluated=False)
 
 
 def _penalised(space: Tour, links: Array, amounts: Array) -> list[list[float]]:
-    cost = space.rows.copy()
+    cost = space._rows.copy()
     for link, amount in zip(links.tolist(), amounts.tolist(), strict=True):
         a, b = divmod(link, space.n)
-        for i, j in [(a, b), (b, a)][: 1 + space.symmetric]:
-            if cost[i] is space.rows[i]:
+        for i, j in [(a, b), (b, a)][: 1 + space._symmetric]:
+            if cost[i] is space._rows[i]:
                 cost[i] = cost[i].copy()
             cost[i][j] += amount
     return cost

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Amounts
-from evolang.language.plan import Flow
 from evolang.operators.model.easing import Easing
 from evolang.operators.model.labels import Labels
 from evolang.operators.model.stages import operator
@@ -59,16 +59,16 @@ class _Gaussian:
         self, space: Space, sigma: Amounts | None = None, *, scale: Amounts | None = None, mean: Any = None
     ) -> None:
         self.space, self.mean, self.easing = space, mean, Easing(space)
-        self.labels = Labels(space) if space.unordered.any() else None
-        free = (space.span > np.where(space.whole, 1, 0)) & ~space.unordered
+        self.labels = Labels(space) if space._unordered.any() else None
+        free = (space.span > np.where(space._whole, 1, 0)) & ~space._unordered
         self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
         self.sigma = step_sizes(space, sigma, scale, default=0.2)[self.free]
         n = self.n = len(self.sigma)
         self.size = 4 + int(3 * math.log(n + (len(self.labels.columns) if self.labels else 0)))
         self.expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
         # A rounded gene must keep reaching its neighbours, and a sample far wider than the range is blind.
-        self.narrowest = np.where(space.whole, 0.2, 1e-100)[self.free]
-        self.widest = np.maximum(np.where(space.bounded, space.span / 3, 1e100)[self.free], self.sigma)
+        self.narrowest = np.where(space._whole, 0.2, 1e-100)[self.free]
+        self.widest = np.maximum(np.where(space._bounded, space.span / 3, 1e100)[self.free], self.sigma)
         self.widest = np.maximum(self.widest, self.narrowest)
 
     @staticmethod
@@ -141,7 +141,7 @@ class _Gaussian:
         n, sigma, sorted_weights = self.n, state["sigma"], tuple(sorted(weights.tolist()))
         if sorted_weights[0] == sorted_weights[-1] and len(x) == len(state.get("steps", ())) > 1:
             state["sigma"] = sigma * _WIDENING  # nothing was selected: the sample lies on a plateau, or has no values
-            state["lost"] = state["anywhere"] and not state["updates"] and bool(self.space.bounded.all())
+            state["lost"] = state["anywhere"] and not state["updates"] and bool(self.space._bounded.all())
             self._decompose(state)
             return
         if state["lost"]:

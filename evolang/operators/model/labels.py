@@ -5,13 +5,14 @@ import numpy as np
 from evolang.spaces import Array, Rng, Space
 
 _UNCHANGED = 0.73  # the most of the samples that may have every gene at its likeliest value, as in CatCMA
+_PACE = 0.1
 
 
 class Labels:
     """Chances are (genes, values) arrays, with 0 for a value that a gene lacks."""
 
     def __init__(self, space: Space) -> None:
-        self._space, self.columns = space, np.flatnonzero(space.unordered)
+        self._space, self.columns = space, np.flatnonzero(space._unordered)
         self.counts = space.span[self.columns].astype(np.intp)
         self.exists = np.arange(self.counts.max(initial=1)) < self.counts[:, None]
         others = np.maximum(self.counts[:, None] - 1, 1)
@@ -21,7 +22,7 @@ class Labels:
         return np.asarray(self.exists / self.counts[:, None])
 
     def values(self, genes: Array) -> Array:
-        return self._space.rounded(self._space.reflect(genes))[:, self.columns].astype(np.intp)
+        return self._space._rounded(self._space.reflect(genes))[:, self.columns].astype(np.intp)
 
     def indicators(self, genes: Array) -> Array:
         """(n, genes, values)."""
@@ -34,9 +35,8 @@ class Labels:
     def shares(self, genes: Array, weights: Array) -> Array:
         """The weight that each value has among these genomes."""
         cells = self.values(genes) + self.exists.shape[1] * np.arange(len(self.columns))
-        return np.bincount(cells.ravel(), weights.repeat(len(self.columns)), self.exists.size).reshape(
-            self.exists.shape
-        )
+        sums = np.bincount(cells.ravel(), weights.repeat(len(self.columns)), self.exists.size)
+        return sums.reshape(self.exists.shape)
 
     def bounded(self, chances: Array) -> Array:
         """Chances that sum to 1, and are kept off 0 so that no value is lost for ever."""
@@ -51,6 +51,3 @@ class Labels:
     def pace(self, parents: float) -> float:
         """A rate at which so many parents a generation do not drift far by luck."""
         return min(0.5, _PACE * parents / np.sqrt((self.counts - 1).sum() + 1))
-
-
-_PACE = 0.1

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow
 from evolang.operators.model.labels import Labels
 from evolang.operators.model.stages import operator
 from evolang.spaces import Array, Rng, Space
@@ -17,11 +17,11 @@ class Independent:
     accepts = ("numbers", "bits")
 
     def __init__(self, space: Space) -> None:
-        self.space, self.labels, self.numbers = space, Labels(space), np.flatnonzero(~space.unordered)
+        self.space, self.labels, self.numbers = space, Labels(space), np.flatnonzero(~space._unordered)
         span = space.span[self.numbers]
         self._limits = (
-            np.where(space.whole[self.numbers], 0.25, 0) ** 2,
-            np.where(space.bounded[self.numbers], span, 1e100) ** 2,
+            np.where(space._whole[self.numbers], 0.25, 0) ** 2,
+            np.where(space._bounded[self.numbers], span, 1e100) ** 2,
         )
 
     @staticmethod
@@ -37,13 +37,12 @@ class Independent:
         if state["mean"] is None:
             genes[:] = self.space.sample(n, rng)
             if state["near"] is not None:
-                genes = np.where(self.space.bounded, genes, state["near"] + rng.standard_normal(genes.shape))
+                genes = np.where(self.space._bounded, genes, state["near"] + rng.standard_normal(genes.shape))
         else:
-            genes[:, self.numbers] = state["mean"] + np.sqrt(state["variance"]) * rng.standard_normal(
-                (n, len(self.numbers))
-            )
+            noise = rng.standard_normal((n, len(self.numbers)))
+            genes[:, self.numbers] = state["mean"] + np.sqrt(state["variance"]) * noise
         genes[:, self.labels.columns] = self.sample_labels(state, n, rng)
-        return self.space.from_numbers(genes)
+        return self.space._from_numbers(genes)
 
     def sample_labels(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
         return self.labels.sample(state["chances"], n, rng)
@@ -53,7 +52,7 @@ class Independent:
         numbers = self.space.reflect(x)[:, self.numbers].astype(float)
         if state["mean"] is not None:
             return numbers, state["mean"], state["variance"]
-        bounded, low, span = (each[self.numbers] for each in (self.space.bounded, self.space.low, self.space.span))
+        bounded, low, span = (each[self.numbers] for each in (self.space._bounded, self.space.low, self.space.span))
         return numbers, np.where(bounded, low + span / 2, numbers.mean(axis=0)), np.where(bounded, span**2 / 12, 1.0)
 
     def move_numbers(self, state: dict[str, Any], x: Array, shares: Array, rate: float) -> None:
@@ -69,14 +68,14 @@ def shares_of(weights: Array) -> Array:
 
 
 class _Marginals(Independent):
-    """A distribution for each gene, which moves at this `rate` towards the selected: UMDA at 1, and PBIL below.
+    """A distribution for each gene, which moves at a `learning_rate` towards the selected: UMDA at 1, and PBIL below.
 
     Bits and choices have a chance for each value, which stays above about 0.3 / length. Numbers are normal.
     """
 
-    def __init__(self, space: Space, rate: Probability = 1.0) -> None:
+    def __init__(self, space: Space, learning_rate: Probability = 1.0) -> None:
         super().__init__(space)
-        self._rate = rate
+        self._rate = learning_rate
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
         state["chances"] = self.labels.moved(state["chances"], x, shares_of(weights), self._rate)

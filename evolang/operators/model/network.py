@@ -13,15 +13,15 @@ from evolang.spaces import Array, Rng, Space
 
 
 class _Network(Independent):
-    """BOA's model: each bit or choice depends on up to `parents` others. Numbers are normal, and depend on none.
+    """BOA's model: each bit or choice depends on up to `dependencies` others. Numbers are normal, and depend on none.
 
     At each update the network is built anew from the genomes with a positive weight, by adding the edge
     that gains the most under the Bayesian information criterion, until none gains.
     """
 
-    def __init__(self, space: Space, parents: Whole = 4) -> None:
+    def __init__(self, space: Space, dependencies: Whole = 4) -> None:
         super().__init__(space)
-        self._most, self._width = parents, self.labels.exists.shape[1]
+        self._most, self._width = dependencies, self.labels.exists.shape[1]
 
     def sample_labels(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
         if "nodes" not in state:
@@ -64,9 +64,8 @@ class _Network(Independent):
             return np.zeros(d)
         own = (self._cases(values, parents) * counts[gene] + values[:, gene])[:, None]
         cells = (own * d + np.arange(d)) * self._width + values
-        joint = np.bincount(cells.ravel(), minlength=cases * counts[gene] * d * self._width).reshape(
-            cases, counts[gene], d, -1
-        )
+        joint = np.bincount(cells.ravel(), minlength=cases * counts[gene] * d * self._width)
+        joint = joint.reshape(cases, counts[gene], d, -1)
 
         def likelihood(table: Array) -> Array:
             given = table.sum(axis=1)

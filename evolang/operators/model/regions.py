@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Range
-from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.operators.model.stages import operator
 from evolang.spaces import Array, Rng, Space
@@ -43,8 +43,8 @@ class _Regions:
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
         space, count = self._space, max(1, round(self._share * len(x)))
-        points, order = space.rounded(space.reflect(x)).astype(float), (-weights).argsort(kind="stable")
-        margin = np.maximum(_MARGIN * np.ptp(points, axis=0), 0.5 * space.whole)
+        points, order = space._rounded(space.reflect(x)).astype(float), (-weights).argsort(kind="stable")
+        margin = np.maximum(_MARGIN * np.ptp(points, axis=0), 0.5 * space._whole)
         box = np.array([points.min(axis=0) - margin, points.max(axis=0) + margin]).clip(space.low, space.high)
         rows = np.concatenate([order[:count], order[count:][-count:]])
         boxes, fitness = zip(*_leaves(points[rows], np.arange(len(rows)) < count, box, self._depth), strict=True)
@@ -65,7 +65,7 @@ class _Regions:
                 break
         volumes = np.where(stop > start, (high - low) / np.where(stop > start, stop - start, 1), 1).prod(axis=1)
         box = draw.weighted(np.maximum(volumes, 1e-300) * chances, rng.random(n - len(found)))
-        return self._space.from_numbers(np.concatenate([found, rng.uniform(low[box], high[box])]))
+        return self._space._from_numbers(np.concatenate([found, rng.uniform(low[box], high[box])]))
 
 
 def _leaves(points: Array, fit: Array, box: Array, depth: int) -> list[tuple[Array, float]]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import accepted, require_leading
+from evolang.language.flow import Flow, known
+from evolang.language.genes import checked_genes
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, Positive
-from evolang.language.plan import Flow, Plan, begin, known
-from evolang.language.population import RAW, Population, checked_genes
+from evolang.language.plan import Plan, begin
+from evolang.language.population import RAW, Population
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, Varying, define
 from evolang.operators.select.basic import WEIGHT
@@ -65,7 +67,7 @@ def operator(cls: Callable[Concatenate[Space, P], Any]) -> Callable[P, Model]:
     def build(term: Term, flow: Flow) -> Any:
         flow.accept(genomes)
         own = flow._replace(term=term)
-        if term.definition.built_in:
+        if term._definition.built_in:
             cls.check(own)  # type: ignore[attr-defined]
         return cls(flow.space, **{name: own.initial(name) for name in term.arguments})  # type: ignore[call-arg]
 
@@ -75,7 +77,7 @@ def operator(cls: Callable[Concatenate[Space, P], Any]) -> Callable[P, Model]:
 
 def _at_first(model: Model) -> Model:
     """The model with a number for each parameter that only its start reads. Those may be drawn for each start."""
-    names = getattr(model.definition.function, "starts_from", ())
+    names = getattr(model._definition.function, "starts_from", ())
     varying = {
         name: value.ends[0] for name in names if isinstance(value := model.arguments[name], Varying) and value.ends
     }
@@ -91,14 +93,14 @@ def introduce(pop: Population, ctx: Context) -> None:
 
 def _started(model: Model, flow: Flow) -> tuple[Any, Callable[[Array | None, Context], dict[str, Any]]]:
     """The model's object, and a reader of its state that starts it where need be."""
-    place, instance = str(model), model.definition.build(_at_first(model), flow)
+    place, instance = str(model), model._definition.build(_at_first(model), flow)
     drawn = flow._replace(term=model).arguments() if _at_first(model) != model else None
 
     def state_of(genome: Array | None, ctx: Context) -> dict[str, Any]:
         state = ctx._state_at(place)
         if not state:
             start = ctx._setting.starts.first()
-            starting = model.definition.function(flow.space, **drawn(ctx)) if drawn else instance
+            starting = model._definition.function(flow.space, **drawn(ctx)) if drawn else instance
             state.update(starting.start(genome if start is None else start, ctx.rng), **{_SEEN: None})
         return state
 
@@ -130,7 +132,7 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, times: Positi
         state = state_of(None if stranger is None else stranger.genes[0], ctx)
         n = max(1, round(factor(ctx) * (count(ctx) or usual or len(pop))))
         genes = instance.sample(state, n, ctx.rng)
-        if not model.definition.built_in:
+        if not model._definition.built_in:
             genes = flow.checked(checked_genes, flow.space, genes, n)
         born = ctx._warmed(ctx._born(genes, RAW))
         if stranger is not None and n > 1:

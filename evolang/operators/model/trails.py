@@ -14,8 +14,8 @@ from evolang.spaces.components import Components
 class _Pheromones:
     """An amount on each component. An ant picks in proportion to amount^`alpha` × appeal^`beta`.
 
-    An update evaporates the share `rate`, and then the solutions lay one unit between them, by their weights.
-    With `averaging`, only the components that they use change, by the share `rate`, towards their users' mean weight;
+    An update takes the share `evaporation`, and then the solutions lay one unit between them, by their weights.
+    With `averaging`, only the components that they use change, by that share, towards their users' mean weight;
     the best's counts as many units as it has components. `greed` is an ant's chance of taking the best component, and
     `wear` how far each use takes its amount back to the first, 1.
     """
@@ -25,7 +25,7 @@ class _Pheromones:
     def __init__(
         self,
         space: Space,
-        rate: Probability = 0.5,
+        evaporation: Probability = 0.5,
         *,
         alpha: NonNegative = 1.0,
         beta: NonNegative = 2.0,
@@ -34,8 +34,8 @@ class _Pheromones:
         wear: Probability = 0.0,
     ) -> None:
         assert isinstance(space, Components)
-        self.space, self.appeal = space, (space.appeal / space.appeal.max()) ** beta
-        self.rate, self.alpha, self.averaging, self.greed, self.wear = rate, alpha, averaging, greed, wear
+        self.space, self.appeal = space, (space._appeal / space._appeal.max()) ** beta
+        self.evaporation, self.alpha, self.averaging, self.greed, self.wear = evaporation, alpha, averaging, greed, wear
 
     check = staticmethod(components_of)
 
@@ -57,19 +57,18 @@ class _Pheromones:
                 amounts[taken] += self.wear * (1 - amounts[taken])
             return columns
 
-        return self.space.built(n, pick, rng)
+        return self.space._built(n, pick, rng)
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
-        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space.used(x)
+        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space._used(x)
         components, counts = np.concatenate(used), [len(each) for each in used]
         if self.averaging:
             own, places = np.unique(components, return_inverse=True)
-            worth = np.bincount(places, np.repeat(weights / (weights.max() or 1) * counts, counts)) / np.bincount(
-                places
-            )
-            amounts[own] += self.rate * (worth - amounts[own])
+            laid = np.repeat(weights / (weights.max() or 1) * counts, counts)
+            worth = np.bincount(places, laid) / np.bincount(places)
+            amounts[own] += self.evaporation * (worth - amounts[own])
         else:
-            amounts *= 1 - self.rate
+            amounts *= 1 - self.evaporation
             np.add.at(amounts, components, np.repeat(weights / (weights.sum() or 1), counts))
 
 

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank
 from evolang.language.parameters import Amounts, AtLeastOne, Count, NonNegative, Positive
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import expand, primitive
 from evolang.operators import schedule
@@ -27,7 +28,7 @@ def one_fifth(
 ) -> Plan:
     """Gaussian mutation whose `scale` follows `schedule.one_fifth`, and never exceeds a bounded range."""
     scale, factor, window = map(flow.initial, ("scale", "factor", "window"))
-    most = max(scale, 1.0) if flow.space.bounded.all() else 1e100
+    most = max(scale, 1.0) if flow.space._bounded.all() else 1e100
     flow.accept(["numbers"])
     return expand(flow, gaussian(scale=schedule.one_fifth(scale, factor=factor, window=window, most=most, by=by)))
 
@@ -35,7 +36,7 @@ def one_fifth(
 @primitive("mutate", alone=True, breeds=True)
 def self_adaptive(
     flow: Flow,
-    steps: Literal["one", "per_gene", "correlated"] = "per_gene",
+    kind: Literal["one", "per_gene", "correlated"] = "per_gene",
     *,
     sigma: Amounts | None = None,
     scale: Amounts | None = None,
@@ -53,7 +54,7 @@ def self_adaptive(
     first = step_sizes(space, flow.initial("sigma"), flow.initial("scale"))
     span = np.where(space.span > 0, space.span, 1.0)
     # A step much wider than a bounded range is blind, so selection could no longer bring it back.
-    widest = np.where(space.bounded, np.maximum(space.span, first), 1e100)
+    widest = np.where(space._bounded, np.maximum(space.span, first), 1e100)
 
     def one_step(pop: Population, ctx: Context) -> Population:
         n, rng = len(pop), ctx.rng
@@ -66,26 +67,23 @@ def self_adaptive(
         n, rng = len(pop), ctx.rng
         shared = rng.standard_normal((n, 1)) / math.sqrt(2 * d)
         own = rng.standard_normal((n, d)) / math.sqrt(2 * math.sqrt(d))
-        traits = {
-            "sigma": np.minimum(
-                np.maximum(pop._traits["sigma"] * np.exp(pace(ctx) * (shared + own)), _SMALLEST), widest
-            )
-        }
+        sigma = pop._traits["sigma"] * np.exp(pace(ctx) * (shared + own))
+        traits = {"sigma": np.minimum(np.maximum(sigma, _SMALLEST), widest)}
         offsets = traits["sigma"] * rng.standard_normal((n, d))
-        if steps == "correlated":
+        if kind == "correlated":
             turned = pop._traits["angles"] + _ANGLE_STEP * rng.standard_normal(pop._traits["angles"].shape)
             traits["angles"] = np.pi - np.mod(np.pi - turned, 2 * np.pi)
             offsets = _rotated(offsets / span, traits["angles"]) * space.span
         return pop._bred(pop.genes + offsets)._carrying(traits)
 
-    if steps == "one":
+    if kind == "one":
         share = (first / span).sum() / max(1, np.count_nonzero(space.span))
         flow.declare([Trait("scale", lambda pop, rng: np.full((len(pop), 1), share))])
     else:
         flow.declare([Trait("sigma", lambda pop, rng: np.tile(first, (len(pop), 1)))])
-    if steps == "correlated":
+    if kind == "correlated":
         flow.declare([Trait("angles", lambda pop, rng: np.zeros((len(pop), d * (d - 1) // 2)))])
-    return begin(flow).then(one_step if steps == "one" else many_steps, evaluated=False)
+    return begin(flow).then(one_step if kind == "one" else many_steps, evaluated=False)
 
 
 def _rotated(offsets: Array, angles: Array) -> Array:

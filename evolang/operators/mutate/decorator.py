@@ -7,8 +7,10 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import accepted
-from evolang.language.plan import Flow, Plan, begin
-from evolang.language.population import Population, checked_genes, offered
+from evolang.language.flow import Flow
+from evolang.language.genes import checked_genes, offered
+from evolang.language.plan import Plan, begin
+from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterTwo, Check, decorator, supplied
@@ -32,7 +34,7 @@ def variation(
         if _check:
             _check(flow, term.arguments)
         arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
-        trusted = term.definition.built_in
+        trusted = term._definition.built_in
         one_gene = trusted and term.arguments.get("rate", 0) is None
         defaults = {"rate": 1 / (flow.entire or flow.space).length} if one_gene else {}
 
@@ -71,7 +73,13 @@ def variation(
     )
 
 
-def _operator(function: Callable[..., Any], **options: Any) -> Any:
+def _operator(
+    function: Callable[..., Any],
+    *,
+    accepts: str | Sequence[str] | None = None,
+    each: bool = False,
+    _check: Check | None = None,
+) -> Any:
     """Make a mutation from `function(x, rng[, space], ...)`, which returns new genomes. It takes `chance=`.
 
     x is an (n, length) array that the function may change, or one genome with `each=True`. `accepts=`
@@ -84,7 +92,7 @@ def _operator(function: Callable[..., Any], **options: Any) -> Any:
     >>> creep(step=0.2, chance=0.5)
     creep(step=0.2, chance=0.5)
     """
-    return variation(function, "mutate", **options)
+    return variation(function, "mutate", accepts=accepts, each=each, _check=_check)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)

@@ -5,9 +5,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import NonNegative, Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
@@ -93,8 +94,9 @@ def reweight(flow: Flow, sigma: NonNegative = 0.1) -> Plan:
     flow.accept(["numbers"])
     flow.need(1, flow.size)
     flow.declare([DIFFERENCE])
-    if flow.pipelines and not any(term._factory is differential for each in flow.pipelines for term in each._walk()):
-        flow.refuse("needs the differences that children were made with", "Put mutate.differential() before it.")
+    flow.need_stage(
+        differential, "the differences that children were made with", "Put mutate.differential() before it."
+    )
     deviation = flow.argument("sigma")
 
     def call(pop: Population, ctx: Context) -> Population:

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Probability, Range
-from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.operators.mutate.decorator import operator
 from evolang.spaces import Array, Rng, Space
@@ -24,7 +24,7 @@ def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
 
 
 def _check_no_permutation(flow: Flow, arguments: Any) -> None:
-    if flow.space.genome == "permutation":
+    if flow.space._genome == "permutation":
         flow.accept(["numbers", "bits"])
 
 
@@ -35,8 +35,8 @@ def reset(x: Array, rng: Rng, space: Space, rate: Probability | None = None) -> 
 
 
 def _check_whole(flow: Flow, arguments: Any) -> None:
-    if not flow.space.whole.all():
-        fix = "ev.per_kind(integer=mutate.random_walk())" if flow.space.whole.any() else "mutate.gaussian()"
+    if not flow.space._whole.all():
+        fix = "ev.per_kind(integer=mutate.random_walk())" if flow.space._whole.any() else "mutate.gaussian()"
         flow.refuse(f"needs integers, but the space is {flow.space!r}", f"Try {fix}.")
 
 
@@ -64,7 +64,7 @@ def random_walk(
 
 def _check_alike(flow: Flow, arguments: Any) -> None:
     flow.accept(["numbers", "bits", "permutation"])
-    if not flow.space.alike:
+    if not flow.space._alike:
         flow.refuse(
             f"moves genes to other places, but their ranges differ in {flow.space!r}",
             "Apply it to one entry with ev.per_entry({name: stage}).",

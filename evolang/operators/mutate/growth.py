@@ -24,16 +24,16 @@ def resize(
     assert isinstance(space, Listing)
 
     def changed(parent: Any) -> Any:
-        gene, width = parent, space.width
+        gene, width = parent, space._width
         for _ in range(rng.geometric(1 - onward) * (space.shortest < space.longest)):
-            length = space.extent(gene)
+            length = space._extent(gene)
             if length < space.longest and (length == space.shortest or rng.random() < 0.5):
                 at = width * (length if at_end else between(0, length, rng))
-                gene = gene[:at] + space.flat(space.item.sample(1, rng)) + gene[at:]
+                gene = gene[:at] + space._flat(space._item.sample(1, rng)) + gene[at:]
             else:
                 at = width * (length - 1 if at_end else between(0, length - 1, rng))
                 gene = gene[:at] + gene[at + width :]
-        return space.kept(gene, parent)
+        return space._kept(gene, parent)
 
     return genewise(changed, x)
 
@@ -81,7 +81,7 @@ def remove_node(x: Array, rng: Rng, space: Space) -> Array:
     """Remove a node that is no input or output, with its edges."""
 
     def change(draft: Draft) -> None:
-        hidden = [node for node in draft.nodes if not 0 <= node < draft.space.fixed]
+        hidden = [node for node in draft.nodes if not 0 <= node < draft.space._fixed]
         draft.remove(hidden and [anyone(hidden, rng)])
 
     return _drafted(change, x, space)
@@ -91,4 +91,4 @@ def remove_node(x: Array, rng: Rng, space: Space) -> Array:
 def own(x: Array, rng: Rng, space: Space) -> Array:
     """The mutation that comes with the space: that of an `ev.Custom`, `ev.Subset` or `ev.Productions`."""
     assert isinstance(space, Varied)
-    return genewise(lambda gene: space.mutated(gene, rng), x)
+    return genewise(lambda gene: space._mutated(gene, rng), x)

@@ -7,9 +7,10 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow
 from evolang.language.parameters import Probability
 from evolang.language.parts import varying
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, fresh
 from evolang.language.stage import Stage, primitive
 from evolang.spaces import Array, Graph, Space
@@ -36,7 +37,7 @@ def _inside(
             return pop
         places = list(zip(owners[hit].tolist(), ((hit - starts[owners[hit]]) * space.length).tolist(), strict=True))
         values = objects([cell for row, at in places for cell in own[row][at : at + space.length]])
-        parents, ctx.parents = ctx.parents, fresh(frame, space.from_numbers(values.reshape(len(hit), -1)))
+        parents, ctx.parents = ctx.parents, fresh(frame, space._from_numbers(values.reshape(len(hit), -1)))
         varied = yield from plan.run(ctx.parents, ctx)
         ctx.parents = parents
         changed: dict[int, list[Any]] = {}
@@ -46,13 +47,11 @@ def _inside(
             genes[row] = rebuilt(genes[row], tuple(new))
         return pop._bred(column(genes))
 
-    return begin(flow).then(
-        call, suspends=True, title=flow.term and flow.term.definition.name, inner=(plan,), evaluated=False
-    )
+    return begin(flow).then(call, suspends=True, title=flow.term and flow.term.name, inner=(plan,), evaluated=False)
 
 
 def _rounded(space: Space, pop: Population) -> Array:
-    return space.rounded(space.from_numbers(pop._inside()))
+    return space._rounded(space._from_numbers(pop._inside()))
 
 
 @primitive("mutate", alone=True, breeds=True)
@@ -65,7 +64,7 @@ def items(flow: Flow, stage: Stage, rate: Probability | None = None, *, chance: 
     flow.accept(["list"])
     space = flow.space
     assert isinstance(space, Listing)
-    return _inside(flow, stage, space.item, lambda gene: gene, lambda gene, cells: space.kept(cells, gene))
+    return _inside(flow, stage, space._item, lambda gene: gene, lambda gene, cells: space._kept(cells, gene))
 
 
 def _in_graph(flow: Flow, stage: Stage, half: int, name: str) -> Plan:

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from evolang.language.flow import Flow
 from evolang.language.parameters import Amounts, NonNegative, Probability, Range
-from evolang.language.plan import Flow
 from evolang.operators import draw
 from evolang.operators.mutate.decorator import operator
 from evolang.operators.steps import check_steps, step_sizes
@@ -44,8 +44,8 @@ def gaussian(
 def _check_sparse(flow: Flow, arguments: Any) -> None:
     check_steps(flow, arguments)
     if (
-        flow.space.kinds != {"real"}
-        or flow.space.logarithmic.any()
+        flow.space._kinds != {"real"}
+        or flow.space._logarithmic.any()
         or (flow.space.low > 0).any()
         or (flow.space.high < 0).any()
     ):
@@ -154,7 +154,7 @@ def noise(
 def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
     """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
     x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
-    column = 0 if space.alike else sites % space.length
+    column = 0 if space._alike else sites % space.length
     genes, span, u = x.take(sites), space.span[column], rng.uniform(-1, 1, len(sites))  # its sign is the step's
     room = np.abs(np.where(u < 0, space.low[column], space.high[column]) - genes)
     tail = (1 - np.minimum(room / (span + 1e-300), 1)) ** (eta + 1)

@@ -1,8 +1,9 @@
 """The mutation that suits a space."""
 
 from evolang.language.combinators import choose
+from evolang.language.flow import Flow
 from evolang.language.parts import per_kind
-from evolang.language.plan import Flow, Plan
+from evolang.language.plan import Plan
 from evolang.language.stage import expand, primitive
 from evolang.operators.mutate.discrete import bit_flip, inversion, random_walk, reset, swap
 from evolang.operators.mutate.growth import add_edge, add_node, own, remove_edge, remove_node, resize
@@ -21,7 +22,7 @@ def auto(flow: Flow) -> Plan:
         choice=reset(),
         permutation=choose(inversion(chance=0.5), swap(chance=0.5)),
     )
-    if flow.space.structures:
+    if flow.space._structures:
         suited = suited._with(
             tree=choose(subtree(3, leaves=0.5), node(), hoist(), weights=[2, 2, 1]),
             list=choose(items(auto()), resize(), weights=[2, 1]),

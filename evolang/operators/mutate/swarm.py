@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.memory import BEST
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, NonNegative, Number, Positive
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
@@ -49,8 +50,8 @@ def accelerate(
     flow.declare([VELOCITY])
     order, space = ordering(flow, by), flow.space
     arguments = flow.arguments(["inertia", "personal", "social", "informed", "informants", "limit"])
-    reach = np.where(space.bounded, space.span, 1e100)
-    reach = reach[0] if space.alike else reach
+    reach = np.where(space._bounded, space.span, 1e100)
+    reach = reach[0] if space._alike else reach
 
     def call(pop: Population, ctx: Context) -> Population:
         inertia, personal, social, informed, informants, limit = arguments(ctx).values()

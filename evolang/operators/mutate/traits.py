@@ -3,8 +3,9 @@
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import NonNegative, Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 

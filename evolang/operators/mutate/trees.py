@@ -18,7 +18,7 @@ def _in_a_branch(change: Callable[[Nodes, Vocabulary], Nodes], x: Array, rng: Rn
 
     def changed(gene: Any) -> Any:
         i = between(0, len(gene) - 1, rng)
-        return (*gene[:i], change(gene[i], space.branches[i]), *gene[i + 1 :])
+        return (*gene[:i], change(gene[i], space._branches[i]), *gene[i + 1 :])
 
     return genewise(changed, x)
 
@@ -132,11 +132,11 @@ def constants(x: Array, rng: Rng, space: Space, scale: NonNegative = 0.1, *, rat
         if isinstance(source := words.constants[old[0]], Integer):
             return words.node(None, old[0], rng)
         noise = scale * source.span * rng.standard_normal(source.length)
-        new = np.array(old[1]) * np.exp(noise) if source.logarithmic[0] else old[1] + noise
+        new = np.array(old[1]) * np.exp(noise) if source._logarithmic[0] else old[1] + noise
         return constant(old[0], new if type(old[1]) is tuple else new.item())
 
     def each(gene: Any) -> Any:
-        branches = zip(gene, space.branches, strict=True)
+        branches = zip(gene, space._branches, strict=True)
         return tuple(tuple(changed(old, words) for old in nodes) for nodes, words in branches)
 
     return genewise(each, x)

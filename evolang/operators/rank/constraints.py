@@ -8,10 +8,10 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow
 from evolang.language.ordering import AdjustedOrdering, Handling, Ordering, Rank, ordering
 from evolang.language.parameters import Amounts, Count, NonNegative, Positive, Probability
 from evolang.language.pareto import fronts
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators.rank.decorator import built_in
 from evolang.spaces import Array

@@ -7,8 +7,8 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.custom import require_leading
+from evolang.language.flow import Flow
 from evolang.language.ordering import KeyedOrdering, Ordering, Rank
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.language.term import Term, define
 from evolang.operators.decorators import AfterTwo, decorator
@@ -35,7 +35,7 @@ def _operator(function: Callable[..., Any], *, each: bool = False) -> Any:
 
         def keys(pop: Population, ctx: Context) -> Array:
             if each:
-                rows = zip(pop.space.split(pop.x), pop.cost, pop.violation, strict=True)
+                rows = zip(pop.space._split(pop.x), pop.cost, pop.violation, strict=True)
                 result = np.asarray([function(*row, **arguments(ctx)) for row in rows])
             else:
                 result = np.asarray(function(pop, ctx.rng, **arguments(ctx)))

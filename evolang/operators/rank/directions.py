@@ -4,10 +4,10 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import KeyedOrdering, Ordering, dense_ranks
 from evolang.language.parameters import Count
 from evolang.language.pareto import directions, finite, fronts
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators.rank.decorator import built_in
 from evolang.operators.rank.dominance import Dominance

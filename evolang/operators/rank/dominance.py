@@ -9,8 +9,8 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language import pareto as geometry
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import KeyedOrdering, Ordering, feasible_first
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators.rank.decorator import built_in
 from evolang.spaces import Array

@@ -6,9 +6,9 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import KeyedOrdering, Ordering, Rank, ordering, single_objective
 from evolang.language.parameters import Count, Number, Positive
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators.decorators import metric
 from evolang.operators.rank.decorator import built_in

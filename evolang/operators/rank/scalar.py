@@ -7,9 +7,9 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow
 from evolang.language.ordering import AdjustedOrdering, KeyedOrdering, Ordering, dense_ranks
 from evolang.language.parameters import Amounts, Whole
-from evolang.language.plan import Flow
 from evolang.operators.rank.decorator import built_in
 from evolang.spaces import Array
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import (
     AdjustedOrdering,
     KeyedOrdering,
@@ -15,7 +16,6 @@ from evolang.language.ordering import (
     single_objective,
 )
 from evolang.language.parameters import NonNegative
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators.components import PENALTIES, components_of
 from evolang.operators.rank.decorator import built_in
@@ -37,7 +37,7 @@ class _Charged(AdjustedOrdering):
 @built_in(alone=True)
 def size(flow: Flow) -> Ordering:
     """By the size of the genome alone, smallest first: nodes, items or rules."""
-    return KeyedOrdering(lambda pop, ctx: flow.space.extents(pop._inside()))
+    return KeyedOrdering(lambda pop, ctx: flow.space._extents(pop._inside()))
 
 
 @built_in(alone=False)
@@ -45,9 +45,9 @@ def parsimony(flow: Flow, weight: NonNegative | None = None, *, by: Rank | None 
     """Against bloat. Of two that are equally good the smaller is better; or with a `weight`, each node costs that."""
     inner, space, charge = ordering(flow, by), flow.space, flow.argument("weight")
     if weight is None:
-        return KeyedOrdering(lambda pop, ctx: dense_ranks(inner.keys(pop, ctx), space.extents(pop._inside())))
+        return KeyedOrdering(lambda pop, ctx: dense_ranks(inner.keys(pop, ctx), space._extents(pop._inside())))
     single_objective(flow)
-    return _Charged(lambda genes, ctx: charge(ctx) * space.extents(genes), inner)
+    return _Charged(lambda genes, ctx: charge(ctx) * space._extents(genes), inner)
 
 
 @built_in(alone=True)
@@ -60,7 +60,7 @@ def guided(flow: Flow) -> Ordering:
         if not (state := ctx._state_at(PENALTIES)):
             return np.zeros(len(genes))
         known, amounts = np.append(state["components"], -1), np.append(state["amounts"], 0.0)
-        found = [(known[:-1].searchsorted(own), own) for own in space.used(genes)]
+        found = [(known[:-1].searchsorted(own), own) for own in space._used(genes)]
         return np.array([amounts[at][known[at] == own].sum() for at, own in found])
 
     return _Charged(charge, Ordering())

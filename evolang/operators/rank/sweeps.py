@@ -4,9 +4,9 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Handling, KeyedOrdering, Ordering, Rank, ordering
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow
 from evolang.language.population import Population
 from evolang.operators import draw
 from evolang.operators.rank.constraints import value

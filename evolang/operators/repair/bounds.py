@@ -1,12 +1,13 @@
 """Ways to bring strayed genes back within their limits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from evolang.language.context import Context
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.flow import Flow
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
 from evolang.operators.decorators import AfterTwo, decorator
@@ -14,14 +15,14 @@ from evolang.operators.mutate.decorator import variation
 from evolang.spaces import Array, Rng, Space
 
 
-def _operator(function: Callable[..., Any], **options: Any) -> Any:
+def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
     """Make a repair from `function(x, rng[, space], ...)`, as `mutate.operator` makes a mutation.
 
     >>> @operator
     ... def ascending(x, rng):
     ...     return np.sort(x, axis=1)
     """
-    return variation(function, "repair", **options)
+    return variation(function, "repair", accepts=accepts, each=each)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
@@ -51,7 +52,7 @@ def clip(x: Array, rng: Rng, space: Space) -> Array:
 @operator(accepts="numbers")
 def wrap(x: Array, rng: Rng, space: Space) -> Array:
     """Come back in at the other limit, as an angle does."""
-    low, wraps = np.where(space.bounded, space.low, 0.0), space.bounded & (space.span > 0)
+    low, wraps = np.where(space._bounded, space.low, 0.0), space._bounded & (space.span > 0)
     return np.where(_outside(x, space) & wraps, low + np.mod(x - low, np.where(wraps, space.span, 1.0)), x)
 
 

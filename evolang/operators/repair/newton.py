@@ -5,8 +5,9 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
+from evolang.language.flow import Flow, known, total
 from evolang.language.parameters import Count, Positive, Probability
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.spaces import Array, Space
@@ -58,7 +59,7 @@ def equalities(flow: Flow, steps: Count = 3, *, chance: Probability = 1.0, scale
     """
     flow.need(1, flow.size)
     space, arguments, before = flow.space, flow.arguments(), begin(flow, needs_fitness=True)
-    free, evaluate = np.flatnonzero(~space.whole & (space.span > 0)), flow.evaluator()
+    free, evaluate = np.flatnonzero(~space._whole & (space.span > 0)), flow.evaluator()
 
     def stepped(here: Population, scale: float, ctx: Context) -> Suspended[Population]:
         x, values, count = here._inside(), _constraints(here), here._own()["equalities"].shape[1]

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Rank, ordering, together
 from evolang.language.parameters import AtLeastOne, Count, Positive, Probability, Range
-from evolang.language.plan import Flow
 from evolang.language.population import Population, Trait
-from evolang.language.term import Personal, Varying, define
+from evolang.language.term import Personal, Varying, compiling
 from evolang.operators import draw
 from evolang.spaces import Array
 
@@ -52,14 +52,7 @@ def _one_fifth(
     return value
 
 
-one_fifth: Callable[..., Any] = define(
-    _one_fifth,
-    namespace="schedule",
-    kind=Varying,
-    build=lambda term, flow: _one_fifth(flow, **term.arguments),
-    leading=1,
-    reads_parents=True,
-)
+one_fifth: Callable[..., Any] = compiling(_one_fifth, "schedule", Varying, reads_parents=True)
 
 
 def _success_history(
@@ -108,11 +101,4 @@ def _success_history(
     return values
 
 
-success_history: Callable[..., Any] = define(
-    _success_history,
-    namespace="schedule",
-    kind=Personal,
-    build=lambda term, *supplied: _success_history(*supplied, **term.arguments),
-    leading=3,
-    reads_parents=True,
-)
+success_history: Callable[..., Any] = compiling(_success_history, "schedule", Personal, leading=3, reads_parents=True)

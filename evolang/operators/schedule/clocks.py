@@ -7,9 +7,9 @@ from typing import Any, Concatenate, ParamSpec
 from evolang.language.context import Context
 from evolang.language.custom import require_leading
 from evolang.language.errors import PipelineError
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Number, Positive
-from evolang.language.plan import Flow
-from evolang.language.term import Sized, Term, Varying, define, option
+from evolang.language.term import Sized, Term, Varying, compiling, define, option
 
 P = ParamSpec("P")
 
@@ -35,7 +35,7 @@ def operator(function: Callable[Concatenate[float, P], float]) -> Callable[..., 
         length, clock = clocks[0] if clocks else (1, attrgetter("progress"))
         if term.arguments["passes"] and not flow.repeating:
             flow.refuse("has a schedule over passes outside any ev.repeat", "Use generations= instead.")
-        given = {parameter.name: term.arguments[parameter.name] for parameter in term.definition.own}
+        given = {parameter.name: term.arguments[parameter.name] for parameter in term._definition.own}
 
         def value(ctx: Context) -> float:
             return function(min(clock(ctx) / length, 1.0), **given)  # type: ignore[call-arg]
@@ -77,9 +77,7 @@ def _random(flow: Flow, start: Positive, end: Positive) -> Callable[[Context], f
     return value
 
 
-random: Callable[..., Any] = define(
-    _random, namespace="schedule", kind=Varying, build=lambda term, flow: _random(flow, **term.arguments), leading=1
-)
+random: Callable[..., Any] = compiling(_random, "schedule", Varying)
 
 
 def _per_gene(flow: Flow, amount: Positive, *, least: Number = 0, most: Number = 1e100) -> float:
@@ -92,11 +90,4 @@ def _per_gene(flow: Flow, amount: Positive, *, least: Number = 0, most: Number =
     return min(max(amount * flow.space.length, least), most)
 
 
-per_gene: Callable[..., Any] = define(
-    _per_gene,
-    namespace="schedule",
-    kind=Sized,
-    build=lambda term, flow: _per_gene(flow, **term.arguments),
-    leading=1,
-    alone=True,
-)
+per_gene: Callable[..., Any] = compiling(_per_gene, "schedule", Sized, alone=True)

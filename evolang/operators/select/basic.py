@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import AtLeastOne, Count, Probability, Range, Whole
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
@@ -56,14 +57,14 @@ def pairs(flow: Flow) -> Plan:
 
 
 @primitive("select")
-def diverse(flow: Flow, n: Count, *, elite: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
-    """The `elite` best, and then again and again the one that is farthest from those already taken, up to n."""
+def diverse(flow: Flow, n: Count, *, elites: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
+    """The `elites` best, and then again and again the one that is farthest from those already taken, up to n."""
     flow.need(known(n) or 1, flow.size)
-    order, measure, arguments = ordering(flow, by), metric(flow, distance), flow.arguments(["n", "elite"])
+    order, measure, arguments = ordering(flow, by), metric(flow, distance), flow.arguments(["n", "elites"])
 
     def call(pop: Population, ctx: Context) -> Population:
-        n, elite = arguments(ctx).values()
-        return pop.take(measure.farthest(pop._inside(), n, order.keys(pop, ctx).argsort(kind="stable")[:elite]))
+        n, elites = arguments(ctx).values()
+        return pop.take(measure.farthest(pop._inside(), n, order.keys(pop, ctx).argsort(kind="stable")[:elites]))
 
     return begin(flow, needs_fitness=True).then(call, size=known(n))
 

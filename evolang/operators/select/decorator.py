@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import ordering
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
@@ -38,7 +39,7 @@ def _operator(
         order = ordering(flow, term.arguments["by"])
         costs = order.magnitudes if reads == "magnitudes" else order.keys
         arguments, count, extra = flow.own_arguments(), flow.argument("n"), (flow.space,) * takes_space
-        trusted = term.definition.built_in
+        trusted = term._definition.built_in
 
         def call(pop: Population, ctx: Context) -> Population:
             cost, n, given = costs(pop, ctx), count(ctx) or len(pop._genes), arguments(ctx)

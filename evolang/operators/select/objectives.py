@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import Amounts, Count
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.language.term import BUILT_IN

@@ -7,8 +7,9 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import of_cost
+from evolang.language.flow import Flow, known, total
 from evolang.language.parameters import Count, Range
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.language.term import Term
@@ -17,8 +18,8 @@ from evolang.operators import assess, draw
 
 def _in_pairs(term: Term, flow: Flow) -> object:
     pairwise = assess.pairwise()
-    assert pairwise.definition.assessor is not None
-    return pairwise.definition.assessor(pairwise, flow._replace(term=pairwise))
+    assert pairwise._definition.assessor is not None
+    return pairwise._definition.assessor(pairwise, flow._replace(term=pairwise))
 
 
 @primitive("select", plays=True, assessor=_in_pairs)

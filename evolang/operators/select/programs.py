@@ -6,9 +6,10 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering, single_objective
 from evolang.language.parameters import AtLeastOne, Count, NonNegative
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw
@@ -22,11 +23,11 @@ def double_tournament(
     """The best of k, each of whom is the smallest of `small` drawn at random. It holds bloat back."""
     flow.need(1, flow.size)
     order, arguments = ordering(flow, by), flow.arguments(["k", "small", "n"])
-    smallest = tournament().definition.function
+    smallest = tournament()._definition.function
 
     def call(pop: Population, ctx: Context) -> Population:
         k, small, n = arguments(ctx).values()
-        n, sizes = n or len(pop), flow.space.extents(pop._inside()).astype(float)
+        n, sizes = n or len(pop), flow.space._extents(pop._inside()).astype(float)
         entrants = smallest(sizes, n * k, ctx.rng, small).reshape(n, k)
         return pop.take(entrants[np.arange(n), order.keys(pop, ctx)[entrants].argmin(axis=1)])
 

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count
 from evolang.language.pareto import directions
-from evolang.language.plan import Flow, Plan, begin, known, total
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw

@@ -8,9 +8,10 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, evaluated
+from evolang.language.flow import Flow
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, fresh
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import BUILT_IN
@@ -35,9 +36,8 @@ class _Past:
         finite = np.flatnonzero((np.abs(_outputs(pop)) < 1e150).all(axis=1))
         if len(finite):
             new = fresh(pop._frame, pop._inside()[finite], fit.take(pop._own(), finite))
-            points = (
-                new.take(self._order.keys(new, self._ctx).argsort(kind="stable")) if len(new) > 1 else new
-            ).concat(self.points)
+            new = new.take(self._order.keys(new, self._ctx).argsort(kind="stable")) if len(new) > 1 else new
+            points = new.concat(self.points)
             self.points = self._state["points"] = points.take(np.arange(min(len(points), self._size)))._bare()
             self._surface = None
         return len(finite)
@@ -55,10 +55,8 @@ class _Past:
         for name, known in self.points._own().items():
             if name in _TOLD:
                 width = fit.table(known).shape[1]
-                columns[name], start = (
-                    outputs[:, start : start + width].reshape(len(pop), *known.shape[1:]),
-                    start + width,
-                )
+                columns[name] = outputs[:, start : start + width].reshape(len(pop), *known.shape[1:])
+                start += width
         return pop._valued(fit.of_constraints(columns, self._ctx._tolerance))
 
     def agreement(self, latest: int) -> float:
@@ -95,7 +93,7 @@ def promising(
     by = by or (BUILT_IN["rank.crowding"]() if flow.frame.objectives > 1 else None)
     terms, order, arguments = Terms(flow.space), ordering(flow, by), flow.arguments(["least", "agreement"])
     plan = then and then._compile(flow._replace(evaluated=True))
-    if plan and then and (plan.cost != 0 or any(term.definition.name == "ev.observe" for term in then._walk())):
+    if plan and then and (plan.cost != 0 or any(term.name == "ev.observe" for term in then._walk())):
         flow.refuse(
             "must neither evaluate nor observe in then=, where values are predicted",
             "Put only a selection and a model's update there.",
@@ -117,11 +115,8 @@ def promising(
             rows, waiting = waiting[:count], waiting[count:]
             seen = yield from evaluated(pop.take(rows), ctx)
             pop, spent = pop.put(rows, seen)._in_slots(pop._slots), spent + len(rows)
-            if (
-                past.add(seen)
-                and len(past.points) > 3
-                and past.agreement(max(_LATEST, min(round(1.2 * spent), 3 * len(pop) // 4))) >= agreement
-            ):
+            latest = max(_LATEST, min(round(1.2 * spent), 3 * len(pop) // 4))
+            if past.add(seen) and len(past.points) > 3 and past.agreement(latest) >= agreement:
                 break
             count = max(arguments(ctx)["least"], math.ceil(spent / 2))
         ctx._watchers, told = watchers, pop.evaluated
@@ -149,7 +144,7 @@ def _check(flow: Flow, then: Stage | None) -> None:
     flow.need(1, flow.size)
     if flow.assessor is not None:
         flow.refuse("models values, and scores from games or teams hold only in their own context")
-    if then is None and any(term.definition.name == "model.update" for each in flow.pipelines for term in each._walk()):
+    if then is None and any(term.name == "model.update" for each in flow.pipelines for term in each._walk()):
         flow.refuse(
             "would hide most samples from the model",
             "Try select.promising(select.weighted() >> m.update()), or a plain recipe such as ipop_cma_es().",
@@ -161,7 +156,7 @@ def _with_optimum(pop: Population, row: int, past: _Past, terms: Terms) -> Popul
         return pop
     genes = pop.genes.copy()
     genes[row] = past.surface.lowest(past.points._genes[past.points.cost.argmin()])
-    if not np.isfinite(genes[row]).all() or not pop.space.differ(past.points._genes, genes[[row]]).all():
+    if not np.isfinite(genes[row]).all() or not pop.space._differ(past.points._genes, genes[[row]]).all():
         return pop
     moved = pop._bred(genes)
     moved._bounds = pop._bounds

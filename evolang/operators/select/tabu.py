@@ -3,8 +3,9 @@
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.parameters import Count, NonNegative
-from evolang.language.plan import Flow, Plan, begin
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.spaces import Array
@@ -19,14 +20,14 @@ def not_tabu(flow: Flow, tenure: Count = 100, *, features: bool = False, radius:
     """
     flow.need(1, flow.parents, "parents")
     space, length, reach = flow.space, flow.initial("tenure"), flow.argument("radius")
-    span = np.where(space.unordered | (space.genome != "numbers"), 0.0, space.span)
+    span = np.where(space._unordered | (space._genome != "numbers"), 0.0, space.span)
     if features:
         flow.accept(["numbers", "bits", "permutation"])
 
     def numbers(pop: Population) -> Array:
-        if space.structures:
-            return np.array([[int.from_bytes(key[:6])] for key in space.keys(pop._genes)], float)
-        return space.rounded(pop._inside()).astype(float)
+        if space._structures:
+            return np.array([[int.from_bytes(key[:6])] for key in space._keys(pop._genes)], float)
+        return space._rounded(pop._inside()).astype(float)
 
     def call(pop: Population, ctx: Context) -> Population:
         state, near = ctx._state_at(flow.place), reach(ctx) * span
@@ -38,9 +39,8 @@ def not_tabu(flow: Flow, tenure: Count = 100, *, features: bool = False, radius:
         if features:
             memory[np.abs(here - state["last"]) > near] = state["step"] + length
             changed = np.abs(children - here[pop.slots]) > near
-            tabu = (changed & (memory[pop.slots] > state["step"])).any(axis=1) | (children == here[pop.slots]).all(
-                axis=1
-            )
+            unchanged = (children == here[pop.slots]).all(axis=1)
+            tabu = (changed & (memory[pop.slots] > state["step"])).any(axis=1) | unchanged
         else:
             memory[:, state["step"] % length] = here
             tabu = (np.abs(memory[pop.slots] - children[:, None]) <= near).all(axis=2).any(axis=1)

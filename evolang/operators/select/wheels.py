@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from evolang.language.context import Context
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering, single_objective
 from evolang.language.parameters import Count, Number
-from evolang.language.plan import Flow, Plan, begin, known
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators import draw

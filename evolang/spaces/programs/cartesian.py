@@ -35,11 +35,11 @@ class Cartesian(Space):
         check_plain(self.tree, "Cartesian")
         positive_count("nodes", self.nodes)
         positive_count("outputs", self.outputs)
-        if self.tree.branches[0].typed or not self.tree.inputs or not self.tree.known:
+        if self.tree._branches[0].typed or not self.tree.inputs or not self.tree._known:
             raise ValueError(f"Cartesian needs a tree with inputs and primitives, all of one type, not {self.tree!r}.")
 
     @property
-    def kinds(self) -> frozenset[str]:
+    def _kinds(self) -> frozenset[str]:
         return frozenset({"choice"})
 
     @property
@@ -48,7 +48,7 @@ class Cartesian(Space):
 
     @cached_property
     def _arities(self) -> list[int]:
-        return [len(primitive.takes) for primitive in self.tree.known]
+        return [len(primitive.takes) for primitive in self.tree._known]
 
     @cached_property
     def _width(self) -> int:
@@ -61,7 +61,7 @@ class Cartesian(Space):
         high = np.concatenate([counts.ravel(), [sources[-1]] * self.outputs]) - 0.5
         return np.full(len(high), -0.5), high, np.ones(len(high), bool)
 
-    def active(self, genome: list[int]) -> dict[int, list[int]]:
+    def _active(self, genome: list[int]) -> dict[int, list[int]]:
         """The nodes that an output depends on, in order, each with its function's number and its sources."""
         first, width, found, waiting = len(self.tree.inputs), self._width, {}, genome[-self.outputs :]
         while waiting:
@@ -71,28 +71,28 @@ class Cartesian(Space):
                 waiting += genes[1:]
         return dict(sorted(found.items()))
 
-    def canonical(self, genes: Array) -> Array:
-        whole, first = self.rounded(genes).astype(np.intp), len(self.tree.inputs)
+    def _canonical(self, genes: Array) -> Array:
+        whole, first = self._rounded(genes).astype(np.intp), len(self.tree.inputs)
         expressed = np.full_like(whole, -1)
         expressed[:, -self.outputs :] = whole[:, -self.outputs :]
         for row, genome in zip(expressed, whole.tolist(), strict=True):
-            for node, own in self.active(genome).items():
+            for node, own in self._active(genome).items():
                 row[(at := (node - first) * self._width) : at + len(own)] = own
         return expressed
 
     def decode(self, genes: Array) -> Any:
-        return objects([Circuit(self, genome) for genome in map(tuple, self.rounded(genes).astype(np.intp).tolist())])
+        return objects([Circuit(self, genome) for genome in map(tuple, self._rounded(genes).astype(np.intp).tolist())])
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         row = self._numbers(point._gene if isinstance(point, Circuit) else point, (self.length,))
-        if (self.rounded(row) != row).any():
+        if (self._rounded(row) != row).any():
             raise self._outside(point, "each gene must be the number of a primitive, or of an input or earlier node")
         return row
 
-    def record(self, point: Any) -> Any:
+    def _record(self, point: Any) -> Any:
         return str(point)
 
-    def extents(self, genes: Array) -> Array:
+    def _extents(self, genes: Array) -> Array:
         return np.array([len(circuit) for circuit in self.decode(genes)], np.intp)
 
     def __repr__(self) -> str:
@@ -106,15 +106,15 @@ class Circuit(Point):
 
     @cached_property
     def _active(self) -> dict[int, list[int]]:
-        return self._space.active(list(self._gene))
+        return self._space._active(list(self._gene))
 
     def __call__(self, *inputs: Any, **named: Any) -> Any:
         tree = self._space.tree
-        given = tree.given(inputs, named)
+        given = tree._given(inputs, named)
         values = {i: given[name] for i, name in enumerate(tree.inputs)}
         with np.errstate(all="ignore"):
             for node, (function, *sources) in self._active.items():
-                values[node] = tree.known[function].function(*[values[source] for source in sources])
+                values[node] = tree._known[function].function(*[values[source] for source in sources])
         outputs = tuple(spread(values[node], given) for node in self._gene[-self._space.outputs :])
         return outputs[0] if len(outputs) == 1 else outputs
 
@@ -126,9 +126,9 @@ class Circuit(Point):
         tree, lines = self._space.tree, []
         trees: dict[int, tuple[str, ...]] = {i: (name,) for i, name in enumerate(tree.inputs)}
         for node, (function, *sources) in self._active.items():
-            trees[node] = (tree.known[function].name, *(each for source in sources for each in trees[source]))
+            trees[node] = (tree._known[function].name, *(each for source in sources for each in trees[source]))
             if len(trees[node]) > _LONGEST:
-                lines.append(f"node{node} = {formula(trees[node], tree.branches[0])}")
+                lines.append(f"node{node} = {formula(trees[node], tree._branches[0])}")
                 trees[node] = (f"node{node}",)
-        outputs = (formula(trees[node], tree.branches[0]) for node in self._gene[-self._space.outputs :])
+        outputs = (formula(trees[node], tree._branches[0]) for node in self._gene[-self._space.outputs :])
         return "; ".join([*lines, ", ".join(outputs)])

@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from evolang.spaces.graphs import Network
+from evolang.spaces.networks import Network
 from evolang.spaces.programs.formulas import formula
 from evolang.spaces.programs.trees import Branching
 from evolang.spaces.programs.vocabulary import Signature, Vocabulary
@@ -40,12 +40,12 @@ class EdgeEncoding(Branching):
         positive_count("nodes", self.nodes)
 
     @cached_property
-    def branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
+    def _branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
         arities = _OPERATORS | dict.fromkeys(self.labels, 0) | dict.fromkeys(self.marks, 1)
         signatures = {name: Signature(("edge",) * arity, "edge") for name, arity in arities.items()}
         return (Vocabulary(signatures, {}, "edge", self.depth, self.nodes),)
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         nodes: dict[int, set[str]] = {0: set(), 1: set()}
         edges, waiting = [], [(0, 1)]
         for word in gene[0]:
@@ -66,7 +66,7 @@ class EdgeEncoding(Branching):
             waiting += reversed(handed.get(word, [(tail, head)] * (word in self.marks)))
         return Grown(self, gene, nodes, edges)
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if not isinstance(point, str):
             raise ValueError("it must be a graph of this space, or its tree as text")
         return self._within_limits([point])
@@ -80,7 +80,7 @@ class Grown(Network):
 
     @property
     def tree(self) -> str:
-        return formula(self._gene[0], self._space.branches[0])
+        return formula(self._gene[0], self._space._branches[0])
 
     def _written(self) -> Any:
         return self.tree

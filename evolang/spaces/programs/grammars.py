@@ -22,7 +22,7 @@ _PIECE = re.compile(rf"""({_NAME})|"([^"]*)"|'([^']*)'|(\|)|(.)""")
 _FORCED = 10_000  # symbols that the shortest sentence of a rule may have
 _REMEMBERED = 2000  # sentences; each is needed to compare a child with its parent, and again to evaluate it
 
-Expansion = tuple[tuple[bool, str], ...]  # each symbol: whether it names a rule, and its text
+Alternative = tuple[tuple[bool, str], ...]  # each symbol: whether it names a rule, and its text
 
 
 class Derivation(NamedTuple):
@@ -30,7 +30,7 @@ class Derivation(NamedTuple):
     stretches: list[tuple[str, int, int]]  # each rule that was expanded without wrapping, and the codons that it took
 
 
-def rules_of(bnf: str) -> dict[str, list[Expansion]]:
+def rules_of(bnf: str) -> dict[str, list[Alternative]]:
     if not isinstance(bnf, str):
         raise TypeError(f"Grammar needs the text of a grammar, not {bnf!r}.")
     bodies: dict[str, str] = {}
@@ -50,7 +50,7 @@ def rules_of(bnf: str) -> dict[str, list[Expansion]]:
     return {name: _expansions(name, body, bodies) for name, body in bodies.items()}
 
 
-def _expansions(name: str, body: str, known: dict[str, str]) -> list[Expansion]:
+def _expansions(name: str, body: str, known: dict[str, str]) -> list[Alternative]:
     pieces: list[list[re.Match[str]]] = [[]]
     for piece in _PIECE.finditer(body):
         if piece[1] and piece[1] not in known:
@@ -99,15 +99,15 @@ class Grammar(Listing):
         super().__attrs_post_init__()
 
     @cached_property
-    def _rules(self) -> dict[str, list[Expansion]]:
+    def _rules(self) -> dict[str, list[Alternative]]:
         return rules_of(self.bnf)
 
     @cached_property
-    def item(self) -> Space:  # type: ignore[override]
+    def _item(self) -> Space:
         return Choice(range(max(256, *map(len, self._rules.values()))))
 
     @cached_property
-    def _shortest(self) -> dict[str, Expansion]:
+    def _shortest(self) -> dict[str, Alternative]:
         """For each rule, the expansion that ends soonest."""
         steps, best = dict.fromkeys(self._rules, math.inf), {}
         for _ in self._rules:
@@ -121,11 +121,11 @@ class Grammar(Listing):
         return best
 
     @cached_property
-    def _known(self) -> dict[Any, Derivation]:
+    def _derivations(self) -> dict[Any, Derivation]:
         return {}
 
-    def derived(self, gene: tuple[float, ...]) -> Derivation:
-        if (known := self._known.get(gene)) is not None:
+    def _derived(self, gene: tuple[float, ...]) -> Derivation:
+        if (known := self._derivations.get(gene)) is not None:
             return known
         rules, used, most = self._rules, 0, len(gene) * (1 + self.wraps)
         words, stretches = [], []
@@ -142,27 +142,29 @@ class Grammar(Listing):
                 waiting.append((text, used))
                 waiting += reversed(rules[text][int(gene[used % len(gene)]) % len(rules[text])])
                 used += 1
-        if len(self._known) >= _REMEMBERED:
-            self._known.clear()
-        known = self._known[gene] = Derivation("".join(words), [each for each in stretches if each[2] <= len(gene)])
+        if len(self._derivations) >= _REMEMBERED:
+            self._derivations.clear()
+        known = self._derivations[gene] = Derivation(
+            "".join(words), [each for each in stretches if each[2] <= len(gene)]
+        )
         return known
 
-    def sentence(self, gene: tuple[float, ...]) -> str:
-        return self.derived(gene).text
+    def _sentence(self, gene: tuple[float, ...]) -> str:
+        return self._derived(gene).text
 
-    def canonical(self, genes: Array) -> Array:
-        return genewise(self.sentence, genes)
+    def _canonical(self, genes: Array) -> Array:
+        return genewise(self._sentence, genes)
 
-    def shown(self, gene: Any) -> Any:
-        return Sentence(self, gene, self.sentence(gene))
+    def _shown(self, gene: Any) -> Any:
+        return Sentence(self, gene, self._sentence(gene))
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if isinstance(point, str):
             raise ValueError("text does not tell its codons, so give a sentence that a run returned, or the codons")
-        return super().read(point)
+        return super()._read(point)
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
-        return ((pair, 1.0) for pair in pairwise(f"^{self.sentence(gene)}"))
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+        return ((pair, 1.0) for pair in pairwise(f"^{self._sentence(gene)}"))
 
     def __repr__(self) -> str:
         return f"Grammar(<{len(self._rules)} rules>, {self.shortest}, {self.longest})"
@@ -180,7 +182,7 @@ class Sentence(Text):
         if (tree := self._space.tree) is None:
             raise TypeError("A sentence can be called only if its Grammar has a tree= that reads it.")
         try:
-            return Program(tree, (parsed(self, tree.branches[0]),))
+            return Program(tree, (parsed(self, tree._branches[0]),))
         except ValueError as error:
             raise ValueError(f"The grammar made {self!r}, which is no formula of its tree: {error}.") from None
 

@@ -99,7 +99,7 @@ _ARITHMETIC = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": _di
 _CURVES = {"neg": np.negative, "abs": np.abs, "square": np.square, "sqrt": _sqrt, "exp": np.exp, "log": _log}
 _GATES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor, "nand": _nand, "nor": _nor}
 
-BUILT_IN = {
+PRIMITIVES = {
     **_table("number number", "number", _ARITHMETIC),
     **_table("number", "number", _CURVES | {"sin": np.sin, "cos": np.cos, "tanh": np.tanh}),
     **_table("bool bool", "bool", _GATES),

@@ -41,34 +41,34 @@ class Stack(Listing):
 
     def __attrs_post_init__(self) -> None:
         check_plain(self.tree, "Stack")
-        words = self.tree.branches[0]
+        words = self.tree._branches[0]
         if len(words.constants) > 1 or words.arity.keys() & _SHUFFLES.keys():
             raise ValueError("Stack takes constants of one type, and keeps the names dup, swap and drop for itself.")
         super().__attrs_post_init__()
 
     @cached_property
-    def item(self) -> Space:  # type: ignore[override]
-        words = self.tree.branches[0]
+    def _item(self) -> Space:
+        words = self.tree._branches[0]
         leaves = [name for name, arity in words.arity.items() if not arity] + [None] * len(words.constants)
         functions = [name for name, arity in words.arity.items() if arity]
         often = max(1, round(len(functions) / len(leaves)))  # so that random programs push as often as they pop
         word = Choice([*leaves * often, *functions, *_SHUFFLES])
         return Mixed((("word", word), *(("constant", space) for space in words.constants.values())))
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         return Script(self, gene)
 
-    def canonical(self, genes: Array) -> Array:
+    def _canonical(self, genes: Array) -> Array:
         return genewise(lambda gene: str(Script(self, gene)), genes)
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         return ((pair, 1.0) for pair in pairwise(["", *Script(self, gene)._words]))
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if not isinstance(point, str):
             raise ValueError("it must be words with spaces between them")
         items, spare = [], {}
-        for space in self.tree.branches[0].constants.values():  # every item has a constant, though few use theirs
+        for space in self.tree._branches[0].constants.values():  # every item has a constant, though few use theirs
             spare["constant"] = space.point(space.sample(1, np.random.default_rng(0))[0])
         for word in _WORD.findall(point):
             if word.isidentifier() or not spare:
@@ -76,7 +76,7 @@ class Stack(Listing):
             else:
                 value = [float(each) for each in word[1:-1].split(",")] if word[0] == "[" else float(word)
                 items.append({"word": None, "constant": value})
-        return super().read(items)
+        return super()._read(items)
 
     def __repr__(self) -> str:
         return f"Stack({self.tree!r}, {self.shortest}, {self.longest})"
@@ -89,12 +89,12 @@ class Script(Point):
 
     @cached_property
     def _words(self) -> list[Any]:
-        type = next(iter(self._space.tree.branches[0].constants), "")
-        return [item["word"] or constant(type, item["constant"]) for item in self._space.points(self._gene)]
+        type = next(iter(self._space.tree._branches[0].constants), "")
+        return [item["word"] or constant(type, item["constant"]) for item in self._space._points(self._gene)]
 
     def __call__(self, *inputs: Any, **named: Any) -> Any:
         tree = self._space.tree
-        given, words = tree.given(inputs, named), tree.branches[0]
+        given, words = tree._given(inputs, named), tree._branches[0]
         stacks: dict[str, list[Any]] = {each: [] for each in words.shallowest}
         main = stacks[words.gives]
         with np.errstate(all="ignore"):
@@ -103,13 +103,13 @@ class Script(Point):
                     count, order = _SHUFFLES[word]
                     if len(main) >= count:
                         main[-count:] = [main[i - count] for i in order]
-                elif word not in tree.calls:
+                elif word not in tree._calls:
                     stacks[words.type_of(word)].append(given[word] if type(word) is str else word[1])
                 else:
                     takes, gives = words.signatures[word]
                     if all(len(stacks[each]) >= takes.count(each) for each in takes):
                         arguments = [stacks[each].pop() for each in reversed(takes)]
-                        stacks[gives].append(tree.calls[word].function(*reversed(arguments)))
+                        stacks[gives].append(tree._calls[word].function(*reversed(arguments)))
         return spread(main[-1] if main else False if words.gives == "bool" else 0.0, given)
 
     def __len__(self) -> int:

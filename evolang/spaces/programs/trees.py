@@ -11,7 +11,7 @@ import numpy as np
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.programs import running
 from evolang.spaces.programs.formulas import formula, parsed
-from evolang.spaces.programs.primitives import BUILT_IN, Primitive
+from evolang.spaces.programs.primitives import PRIMITIVES, Primitive
 from evolang.spaces.programs.running import Call
 from evolang.spaces.programs.vocabulary import Signature, Vocabulary
 from evolang.spaces.space import Rng, Space, positive_count
@@ -23,21 +23,21 @@ _DTYPES: dict[str, np.dtype[Any]] = {"number": np.dtype(float), "bool": np.dtype
 class Branching(Structure):
     """A gene is a tuple of trees: any automatically defined functions, and last the main one."""
 
-    kind = "tree"
-    branches: tuple[Vocabulary, ...]
+    _kind = "tree"
+    _branches: tuple[Vocabulary, ...]
 
-    def random(self, rng: Rng) -> Any:
-        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self.branches)
+    def _random(self, rng: Rng) -> Any:
+        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self._branches)
 
-    def extent(self, gene: Any) -> int:
+    def _extent(self, gene: Any) -> int:
         return sum(map(len, gene))
 
-    def parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
+    def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
         return ((pair, 1.0) for nodes in gene for pair in pairwise((None, *nodes)))
 
     def _within_limits(self, texts: Sequence[str]) -> Any:
-        gene = tuple(parsed(text, words) for text, words in zip(texts, self.branches, strict=True))
-        for nodes, words in zip(gene, self.branches, strict=True):
+        gene = tuple(parsed(text, words) for text, words in zip(texts, self._branches, strict=True))
+        for nodes, words in zip(gene, self._branches, strict=True):
             if not words.fits(nodes):
                 raise OverLimit(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
         return gene
@@ -47,8 +47,8 @@ def _primitives(given: Any) -> tuple[str | Primitive, ...]:
     if isinstance(given, str) or not isinstance(given, Sequence):
         raise ValueError(f"Tree needs a list of primitives, such as ['add', 'mul', np.sin], not {given!r}.")
     for name in given:
-        if isinstance(name, str) and name not in BUILT_IN:
-            raise ValueError(f"{name!r} is no built-in primitive. Give a function, or one of: {', '.join(BUILT_IN)}.")
+        if isinstance(name, str) and name not in PRIMITIVES:
+            raise ValueError(f"{name!r} is no built-in primitive. Give a function, or one of: {', '.join(PRIMITIVES)}.")
     return tuple(each if isinstance(each, str | Primitive) else Primitive(each) for each in given)
 
 
@@ -92,16 +92,16 @@ class Tree(Branching):
         for name, tree in self.functions.items():
             if not isinstance(tree, Tree) or tree.functions:
                 raise ValueError(f"The function {name!r} must be a Tree that has no functions of its own.")
-        self.branches  # noqa: B018  # so that a mistake shows now
+        self._branches  # noqa: B018  # so that a mistake shows now
 
     @cached_property
-    def known(self) -> tuple[Primitive, ...]:
-        return tuple(BUILT_IN[each] if isinstance(each, str) else each for each in self.primitives)
+    def _known(self) -> tuple[Primitive, ...]:
+        return tuple(PRIMITIVES[each] if isinstance(each, str) else each for each in self.primitives)
 
     @cached_property
     def _usual(self) -> str:
         """The type of whatever names none."""
-        named = [each for p in self.known for each in (p.gives, *p.takes) if each]
+        named = [each for p in self._known for each in (p.gives, *p.takes) if each]
         return "number" if "number" in named else self.gives or (named[0] if named else "number")
 
     @property
@@ -121,7 +121,7 @@ class Tree(Branching):
             *((name, Signature((), type)) for name, type in zip(self.inputs, self._signature.takes, strict=True)),
             *((name, tree._signature) for name, tree in functions.items()),
         ]
-        for p in self.known:
+        for p in self._known:
             takes = (*(each or usual for each in p.takes), *[p.gives or usual] * p.branches)
             nodes.append((p.name, Signature(takes, p.gives or usual)))
         names = [name for name, _ in nodes]
@@ -131,23 +131,23 @@ class Tree(Branching):
         return Vocabulary(dict(nodes), self._constants, self._signature.gives, self.depth, self.nodes)
 
     @cached_property
-    def trees(self) -> list["Tree"]:
+    def _trees(self) -> list["Tree"]:
         return [*self.functions.values(), self]
 
     @cached_property
-    def branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
+    def _branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
         functions = list(self.functions.items())
-        return tuple(tree._vocabulary(dict(functions[:i])) for i, tree in enumerate(self.trees))
+        return tuple(tree._vocabulary(dict(functions[:i])) for i, tree in enumerate(self._trees))
 
     @cached_property
-    def calls(self) -> dict[Any, Call]:
-        return {p.name: Call(p.function, len(p.takes), p.effects, p.branches) for p in self.known}
+    def _calls(self) -> dict[Any, Call]:
+        return {p.name: Call(p.function, len(p.takes), p.effects, p.branches) for p in self._known}
 
     @cached_property
-    def is_pure(self) -> bool:
-        return not any(p.effects or p.branches for tree in self.trees for p in tree.known)
+    def _is_pure(self) -> bool:
+        return not any(p.effects or p.branches for tree in self._trees for p in tree._known)
 
-    def given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+    def _given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         """A call's inputs by name. A "number" becomes a float, which neither wraps round nor adds as bools do."""
         types = self._input_types
         if len(inputs) == 1 and not named and is_table(inputs[0]) and {"number", "bool"} & set(types.values()):
@@ -168,7 +168,7 @@ class Tree(Branching):
     def _input_types(self) -> dict[str, str]:
         return dict(zip(self.inputs, self._signature.takes, strict=True))
 
-    def shown(self, gene: Any) -> Any:
+    def _shown(self, gene: Any) -> Any:
         return Program(self, gene)
 
     def parse(self, text: str) -> "Program":
@@ -176,7 +176,7 @@ class Tree(Branching):
         program: Program = self.point(self.encode(text))
         return program
 
-    def read(self, point: Any) -> Any:
+    def _read(self, point: Any) -> Any:
         if not isinstance(point, str):
             raise ValueError("it must be a program, or a formula as text")
         *definitions, main = point.split(";")
@@ -186,7 +186,7 @@ class Tree(Branching):
         return self._within_limits([*(body for _, _, body in named), main])
 
     def __repr__(self) -> str:
-        return f"Tree({[p.name for p in self.known]}, {list(self.inputs)})"
+        return f"Tree({[p.name for p in self._known]}, {list(self.inputs)})"
 
 
 def spread(value: Any, inputs: Mapping[str, Any]) -> Any:
@@ -207,10 +207,10 @@ class Program(Point):
 
     def __call__(self, /, *inputs: Any, world: Any = None, **named: Any) -> Any:
         space = self._space
-        values = space.given(inputs, named)
-        if not space.is_pure:
+        values = space._given(inputs, named)
+        if not space._is_pure:
             return running.ordered(self._code, values, world)
-        calls = self._calls(len(space.functions)) if space.functions else space.calls
+        calls = self._calls(len(space.functions)) if space.functions else space._calls
         with np.errstate(all="ignore"):
             value = running.pure(self._gene[-1], calls, values)
         return (
@@ -222,14 +222,14 @@ class Program(Point):
     def _calls(self, branch: int) -> dict[Any, Call]:
         """How a branch runs its nodes, among them the functions before it."""
         space = self._space
-        calls = space.trees[branch].calls.copy()
+        calls = space._trees[branch]._calls.copy()
         for i, (name, tree) in enumerate(list(space.functions.items())[:branch]):
             nodes, inner = self._gene[i], self._calls(i)
-            if space.is_pure:
+            if space._is_pure:
                 function = partial(_call_pure, nodes, inner, tuple(tree.inputs))
             else:
                 function = partial(_call_ordered, running.compiled(nodes, inner), tuple(tree.inputs))
-            calls[name] = Call(function, len(tree.inputs), effects=not space.is_pure)
+            calls[name] = Call(function, len(tree.inputs), effects=not space._is_pure)
         return calls
 
     @cached_property
@@ -237,15 +237,15 @@ class Program(Point):
         return running.compiled(self._gene[-1], self._calls(len(self._gene) - 1))
 
     def __len__(self) -> int:
-        return self._space.extent(self._gene)
+        return self._space._extent(self._gene)
 
     @property
     def depth(self) -> int:
-        return self._space.branches[-1].depth_of(self._gene[-1])
+        return self._space._branches[-1].depth_of(self._gene[-1])
 
     def __str__(self) -> str:
         heads = [f"{name}({', '.join(tree.inputs)}) = " for name, tree in self._space.functions.items()]
-        texts = map(formula, self._gene, self._space.branches)
+        texts = map(formula, self._gene, self._space._branches)
         return "; ".join(head + text for head, text in zip([*heads, ""], texts, strict=True))
 
 
@@ -259,5 +259,5 @@ def _call_ordered(code: running.Code, names: Sequence[str], world: Any, *given: 
 
 def check_plain(tree: Any, user: str) -> None:
     """For a space whose primitives another encoding borrows."""
-    if not isinstance(tree, Tree) or tree.functions or not tree.is_pure:
+    if not isinstance(tree, Tree) or tree.functions or not tree._is_pure:
         raise ValueError(f"{user} needs an ev.Tree without functions=, effects or branches, not {tree!r}.")

@@ -1,6 +1,5 @@
 """Conditions, for `ev.when` and `ev.restart`."""
 
-import inspect
 import math
 from collections.abc import Callable
 from functools import reduce
@@ -11,11 +10,12 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.flow import Flow
 from evolang.language.ordering import Ordering, single_objective
 from evolang.language.parameters import Count, NonNegative, Probability, Whole
-from evolang.language.plan import Flow
 from evolang.language.population import Population
-from evolang.language.term import Term, define
+from evolang.language.question import Condition, Question, asked
+from evolang.language.term import Term, compiling, define
 from evolang.spaces import Array, Tour
 
 __all__ = [
@@ -39,39 +39,13 @@ __all__ = [
 ]
 
 P = ParamSpec("P")
-Test = Callable[[Population, Context], Any]
-
-
-class Condition(Term):
-    """A question about the population or the run."""
-
-    __slots__ = ()
-
-
-class Compiled:
-    """A condition that is ready to be asked."""
-
-    def __init__(self, test: Test, *, needs_fitness: bool) -> None:
-        self.test, self.needs_fitness = test, needs_fitness
-
-
-def compiled(condition: Condition | Callable[[Population], Any], flow: Flow) -> Compiled | bool:
-    """A condition to ask during the run, or its answer if that is known already."""
-    if isinstance(condition, Condition):
-        result: Compiled | bool = condition.definition.build(condition, flow._replace(term=condition))
-        return result
-    return Compiled(lambda pop, ctx: condition(pop), needs_fitness=True)
-
-
-def name_of(condition: Any) -> str:
-    return str(condition if isinstance(condition, Condition) else getattr(condition, "__name__", "function"))
 
 
 def _condition(
     *, needs_fitness: bool, alone: bool = False, check: Callable[[Flow], None] | None = None
 ) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Condition]]:
     def decorate(function: Callable[..., Any]) -> Any:
-        def build(term: Term, flow: Flow) -> Compiled:
+        def build(term: Term, flow: Flow) -> Question:
             if check:
                 check(flow)
             arguments = flow.arguments()
@@ -80,7 +54,7 @@ def _condition(
                 ctx.state = ctx._state_at(flow.place)
                 return function(pop, ctx, **arguments(ctx))
 
-            return Compiled(test, needs_fitness=needs_fitness)
+            return Question(test, needs_fitness=needs_fitness)
 
         return define(function, namespace="condition", kind=Condition, build=build, leading=2, alone=alone)
 
@@ -118,9 +92,9 @@ def spent(pop: Population, ctx: Context, share: Probability) -> bool:
 @_condition(needs_fitness=False)
 def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
     """In every gene, the population spreads over at most this share of the range. Structures must all be equal."""
-    if pop.space.structures:
-        return len(set(pop.space.keys(pop._genes))) == 1
-    held = pop.space.rounded(pop._inside()).astype(float)
+    if pop.space._structures:
+        return len(set(pop.space._keys(pop._genes))) == 1
+    held = pop.space._rounded(pop._inside()).astype(float)
     return bool((np.ptp(held, axis=0) <= scale * pop.space.span).all())
 
 
@@ -172,24 +146,20 @@ def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: No
     return bool(ctx.generation - ctx.state["since"] >= generations)
 
 
-def _compiling(function: Callable[Concatenate[Flow, P], Compiled | bool]) -> Callable[P, Condition]:
+def _compiling(function: Callable[Concatenate[Flow, P], Question | bool]) -> Callable[P, Condition]:
     """Define a condition by how it compiles. If that answers it, the other branch is not checked."""
-
-    def build(term: Term, flow: Flow) -> Compiled | bool:
-        bound = inspect.BoundArguments(term.definition.signature, dict(term.arguments))
-        return function(flow, *bound.args, **bound.kwargs)
-
-    return define(function, namespace="condition", kind=Condition, build=build, leading=1, alone=True)  # type: ignore[no-any-return]
+    factory: Callable[P, Condition] = compiling(function, "condition", Condition, alone=True)
+    return factory
 
 
 @_compiling
-def either(flow: Flow, *conditions: Condition) -> Compiled | bool:
+def either(flow: Flow, *conditions: Condition) -> Question | bool:
     """At least one of these holds."""
-    questions = [compiled(condition, flow.at(i)) for i, condition in enumerate(conditions, 1)]
-    open_ones = [question for question in questions if isinstance(question, Compiled)]
+    questions = [asked(condition, flow.at(i)) for i, condition in enumerate(conditions, 1)]
+    open_ones = [question for question in questions if isinstance(question, Question)]
     if True in questions or not open_ones:
         return True in questions
-    return Compiled(
+    return Question(
         lambda pop, ctx: reduce(or_, [question.test(pop, ctx) for question in open_ones]),
         needs_fitness=any(question.needs_fitness for question in open_ones),
     )
@@ -200,8 +170,8 @@ def space(
     flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation", "tree", "list", "graph", "custom"]
 ) -> bool:
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
-    said = f"the variables are: {', '.join(sorted(flow.space.kinds))}"
-    return flow.facts.found(flow.space.kinds <= set(kinds), said, said)
+    said = f"the variables are: {', '.join(sorted(flow.space._kinds))}"
+    return flow.facts.found(flow.space._kinds <= set(kinds), said, said)
 
 
 @_compiling
@@ -242,11 +212,11 @@ def noisy(flow: Flow) -> bool:
 
 
 @_compiling
-def constrained(flow: Flow, kind: Literal["inequalities", "equalities"] | None = None) -> Compiled | bool:
+def constrained(flow: Flow, kind: Literal["inequalities", "equalities"] | None = None) -> Question | bool:
     """The results have come with constraints, or with those of one kind."""
     if flow.facts.constrained is False or (flow.facts.constrained and kind is None):
         return flow.facts.found(
             flow.facts.constrained, "the results have constraints", "the results have no constraints"
         )
     kinds = {kind} if kind else {"inequalities", "equalities"}
-    return Compiled(lambda pop, ctx: not kinds.isdisjoint(pop._own()), needs_fitness=True)
+    return Question(lambda pop, ctx: not kinds.isdisjoint(pop._own()), needs_fitness=True)

@@ -1,0 +1,36 @@
+"""What a condition is, for the combinators that take one."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evolang.language.context import Context
+from evolang.language.flow import Flow
+from evolang.language.population import Population
+from evolang.language.term import Term
+
+Test = Callable[[Population, Context], Any]
+
+
+class Condition(Term):
+    """A question about the population or the run."""
+
+    __slots__ = ()
+
+
+class Question:
+    """A condition that is ready to be asked."""
+
+    def __init__(self, test: Test, *, needs_fitness: bool) -> None:
+        self.test, self.needs_fitness = test, needs_fitness
+
+
+def asked(condition: Condition | Callable[[Population], Any], flow: Flow) -> Question | bool:
+    """A condition to ask during the run, or its answer if that is known already."""
+    if isinstance(condition, Condition):
+        result: Question | bool = condition._definition.build(condition, flow._replace(term=condition))
+        return result
+    return Question(lambda pop, ctx: condition(pop), needs_fitness=True)
+
+
+def name_of(condition: Any) -> str:
+    return str(condition if isinstance(condition, Condition) else getattr(condition, "__name__", "function"))
