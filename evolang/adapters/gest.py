@@ -38,6 +38,8 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         self._out: dict[int, dict[str, Any]] = {}
 
     def _validate_vocs(self, vocs: Any) -> None:
+        if not hasattr(vocs, "objectives"):
+            raise TypeError(f"Expected a gest_api.vocs.VOCS, not {vocs!r:.100}.")
         if not vocs.objectives or any(isinstance(each, fields.ExploreObjective) for each in vocs.objectives.values()):
             raise ValueError("evolang needs one or more objectives, each to MINIMIZE or MAXIMIZE.")
 

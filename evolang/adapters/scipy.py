@@ -10,6 +10,7 @@ from scipy import optimize
 
 import evolang as ev
 from evolang.engine.minimize import Options
+from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.spaces import Array
 
 __all__ = ["method"]
@@ -47,6 +48,8 @@ def method(algorithm: ev.Algorithm | None = None) -> Callable[..., Any]:
         for name in options.keys() - (Options.__annotations__.keys() - {"x0", "callback", "direction", "vectorized"}):
             warnings.warn(f"evolang has no option {name!r}, and ignores it.", optimize.OptimizeWarning, stacklevel=3)
             del options[name]
+        if not options.keys() & {"budget", "generations", "seconds"}:  # a target may never be reached
+            options["budget"] = DEFAULT_HORIZON
         space = _space(bounds, len(x0))
         parts = [
             _constraint(each) for each in (constraints if isinstance(constraints, list | tuple) else [constraints])
@@ -112,13 +115,13 @@ def _stopping(callback: Callable[..., Any]) -> Callable[[ev.Result], bool]:
 
 
 def _converted(result: ev.Result, start: Array | None) -> Any:
-    status = 99 if result.stop_reason == "callback" else 0 if result.feasible else 1
+    status = 99 if result.stop_reason == "callback" else 0 if result.feasible and result.f < np.inf else 1
     return optimize.OptimizeResult(
         x=start if result.x is None else result.x,
         fun=result.f,
         success=status == 0,
         status=status,
-        message="No feasible point with a value was found." if status == 1 else result.message,
+        message="No feasible point with a finite value was found." if status == 1 else result.message,
         nfev=result.evaluations,
         nit=result.generations,
         maxcv=result.violation,

@@ -2,10 +2,11 @@
 
 import base64
 import io
-import json
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from html import escape
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +34,25 @@ figcaption { text-align: center; overflow-wrap: anywhere; width: 0; min-width: 1
 _MOST_VARIABLES, _MOST_ROWS, _MOST_LABELS = 24, 50, 12
 
 
+def _values(table: dict[str, list[Any]]) -> list[list[Any]]:
+    return [column for name, column in table.items() if name == "f" or name.startswith("f[")]
+
+
+def _outliers(cost: Array) -> Array:
+    """The costs beyond a thousandfold gap, if they are few or all alike, as penalties are."""
+    behind = cost / 2 - cost.min() / 2
+    levels = np.unique(behind)[1:]
+    for i in np.flatnonzero(levels[1:] / 1000 > levels[:-1]):
+        if i >= 2 and (2 * np.count_nonzero(behind > levels[i]) < len(cost) or len(levels) - i <= 3):
+            return np.asarray(behind > levels[i])
+    return np.zeros(len(cost), bool)
+
+
 class _Trials:
     """The columns of the trials that have a value."""
 
     def __init__(self, table: dict[str, list[Any]], signs: Array) -> None:
-        values = np.array([column for name, column in table.items() if name == "f" or name.startswith("f[")], float)
+        values = np.array(_values(table), float)
         rows = np.flatnonzero(np.isfinite(values).all(axis=0))
         self.values, self.signs, self.order = values[:, rows], signs, rows + 1
         self.feasible = ~(np.array(table.get("violation", [0] * values.shape[1]), float)[rows] > 0)
@@ -45,17 +60,22 @@ class _Trials:
         self.variables = {name.removeprefix("x."): [column[row] for row in rows] for name, column in variables.items()}
 
     def dots(self, ax: Axes, x: Array, objective: int) -> None:
-        values = self.values[objective]
+        values, sign = self.values[objective], self.signs[objective]
+        far = _outliers(values * sign)
         for shown, colour in ((~self.feasible, "0.75"), (self.feasible, "C0")):
-            ax.plot(x[shown], values[shown], ".", color=colour, markersize=3, alpha=0.6)
-        if len(values) and 0 < 1000 * values.min() < values.max():
+            ax.plot(x[shown & ~far], values[shown & ~far], ".", color=colour, markersize=3, alpha=0.6)
+        if 0 < 1000 * values[~far].min() < values[~far].max():
             ax.set_yscale("log")
+        ax.set_ylim(ax.get_ylim())
+        edge = np.full(far.sum(), 0.98 if sign > 0 else 0.02)
+        ax.plot(x[far], edge, "^" if sign > 0 else "v", color="C3", markersize=3, transform=ax.get_xaxis_transform())
 
     def progress(self, ax: Axes, objective: int) -> None:
         self.dots(ax, self.order, objective)
         costs = np.where(self.feasible, self.values[objective] * self.signs[objective], np.nan)
         ax.step(self.order, np.fmin.accumulate(costs) * self.signs[objective], where="post", color="C1")
         ax.set(xlabel="trial", ylabel="value")
+        ax.xaxis.get_major_locator().set_params(integer=True)
 
     def against(self, ax: Axes, name: str, objective: int) -> None:
         column = self.variables[name]
@@ -91,7 +111,11 @@ def _table(rows: Iterable[Sequence[Any]], titles: Sequence[str] = ()) -> str:
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return f"{value:.8g}"
-        return escape(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+        if isinstance(value, list):
+            return f"[{', '.join(map(cell, value))}]"
+        if isinstance(value, dict):
+            return ", ".join(f"{cell(name)}: {cell(item)}" for name, item in value.items())
+        return escape(str(value))
 
     listed = list(rows)
     head = f"<tr>{''.join(f'<th>{escape(title)}</th>' for title in titles)}</tr>" * bool(titles)
@@ -112,7 +136,8 @@ def _best(run: Run, result: Result, names: list[str]) -> str:
         )
         points = (heading.plain(x, space) for x in points_of(result.front.x))
         members = ([*values, x] for values, x in zip(result.front.f.tolist(), points, strict=True))
-        return "<p>No point is feasible yet.</p>" * (not result.feasible) + picture + _table(members, [*names, "point"])
+        listed = f"<details><summary>Its points</summary>{_table(members, [*names, 'point'])}</details>"
+        return "<p>No point is feasible yet.</p>" * (not result.feasible) + picture + listed
     if result._finding.genes is None:
         return "<p>There is no result yet.</p>"
     point = heading.plain(result.x, space)
@@ -121,14 +146,21 @@ def _best(run: Run, result: Result, names: list[str]) -> str:
     return _table(rows + [("info", str(result.info))] * (result.info is not None))
 
 
-def _failures(table: dict[str, list[Any]]) -> str:
-    ids: dict[tuple[str, str], list[int]] = {}
-    for id, status, error in zip(table["id"], table["status"], table["error"], strict=True):
+def _failures(table: dict[str, list[Any]], retries: int) -> str:
+    """Errors that differ only in their numbers share a row. A result of NaN counts as one."""
+    groups: dict[tuple[str, str], tuple[str, list[int]]] = {}
+    values = zip(*_values(table), strict=True)
+    rows = zip(table["id"], table["status"], table["error"], table["attempts"], values, strict=True)
+    for id, status, error, attempts, told in rows:
+        outcome = {"told": "a retry succeeded", "pending": "being retried"}.get(status, "given up")
+        outcome = "to be retried" if status == "failed" and attempts <= retries else outcome
+        if status == "told" and None in told:
+            error, outcome = "the value was NaN", "ranked last"
         if error is not None:
-            outcome = {"told": "a retry succeeded", "pending": "being retried"}.get(status, status)
-            ids.setdefault((error, outcome), []).append(id)
-    rows = [[len(ids[key]), *key, listing(ids[key])] for key in sorted(ids, key=lambda key: -len(ids[key]))]
-    return _table(rows, ["count", "error", "outcome", "trials"]) if rows else "<p>None.</p>"
+            groups.setdefault((re.sub(r"-?\d[\d.e+-]*", "0", error), outcome), (error, []))[1].append(id)
+    found = [[len(ids), error, outcome, listing(ids)] for (_, outcome), (error, ids) in groups.items()]
+    titles = ["count", "first error", "outcome", "trials"]
+    return _table(sorted(found, key=itemgetter(0), reverse=True), titles) if found else "<p>None.</p>"
 
 
 def _pipeline(run: Run, result: Result) -> str:
@@ -163,7 +195,7 @@ def page(run: Run, title: str) -> str:
     ]
     sections = {"": _table(state), "Best so far" if count == 1 else "Front": _best(run, result, names)}
     if len(trials.order):
-        key = "<p>Each dot is a trial, and grey ones are infeasible. The line is the best so far.</p>"
+        key = "<p>Dots are trials: grey if infeasible, and red if off the scale. The line is the best so far.</p>"
         curves = (_figure(name, partial(trials.progress, objective=i), (9, 3.5)) for i, name in enumerate(names))
         sections["Convergence"] = key + "".join(curves)
         pairs = [(name, i) for i in range(count) for name in trials.drawable()]
@@ -173,7 +205,7 @@ def page(run: Run, title: str) -> str:
         )
         more = f"<p>The first {_MOST_VARIABLES} of {len(pairs):,}.</p>" * (len(pairs) > _MOST_VARIABLES)
         sections |= {"Variables": more + "".join(panels)} if pairs else {}
-    sections |= {"Failures": _failures(table), "Pipeline": _pipeline(run, result)}
+    sections |= {"Failures": _failures(table, core.limits.retries), "Pipeline": _pipeline(run, result)}
     body = "\n".join(f"<h2>{name}</h2>" * bool(name) + content for name, content in sections.items())
     head = f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
     return f"{_START}{head}</head><body>\n<h1>{escape(title)}</h1>\n{body}\n</body></html>\n"

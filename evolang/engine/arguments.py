@@ -1,17 +1,53 @@
 """Checking what users give to a run."""
 
+import functools
 import importlib
+import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 
 from evolang.language.algorithm import Algorithm
+from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
 from evolang.language.stage import Stage
 from evolang.spaces import Array, Space
+
+P = ParamSpec("P")
+_ELSEWHERE = {  # what other libraries' keywords are here
+    "args": "Bind further arguments with functools.partial or a lambda.",
+    "bounds": "The space holds them: ev.Real(lows, highs).",
+    "constraints": "Return them in an ev.Outcome.",
+    "maxiter": "Use generations=.",
+    "method": "Give an algorithm, such as ev.recipes.cma_es().",
+    "n_jobs": "Use workers= of ev.minimize.",
+    "storage": "Use store=.",
+    **dict.fromkeys(["maxfev", "max_evals", "n_trials"], "Use budget=."),
+    **dict.fromkeys(["popsize", "pop_size", "size"], "Give it to the recipe, as in ev.recipes.de(size=50)."),
+    **dict.fromkeys(["random_state", "rng"], "Use seed=."),
+}
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            hint = f" {_ELSEWHERE[name]}" if name in _ELSEWHERE else did_you_mean(name, known)
+            raise TypeError(f"There is no option {name!r}.{hint}")
+
+
+def suggesting(function: Callable[P, None]) -> Callable[P, None]:
+    """The function, with a hint for a keyword that it lacks."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> None:
+        refuse_unknown(kwargs, known)
+        function(*args, **kwargs)
+
+    return checked
 
 
 def whole(name: str, value: Any, least: int) -> int:

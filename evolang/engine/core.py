@@ -134,6 +134,7 @@ class Core:
         common |= {"stop_reason": reason, "message": self.stops.explain(reason)}
         return Result(
             evaluations=ledger.spent - ledger.out - len(ledger.away),
+            failures=self.stops.failures,
             history=self.history.table(),
             population=self.evolution.population or self.first_batch or self._told_so_far(),
             demes=deme_results(self.history, common),
@@ -195,6 +196,7 @@ class Core:
         failed = [id for id in ids if self.ledger.fail(id, again=self.steady is not None)]
         if failed:
             self.stops.failed.update(failed)
+            self.stops.failures += len(failed)
             self.stops.first_error = self.stops.first_error or reason
         if self.steady:
             self.steady.drop([id for id in failed if id not in self.ledger.resting])

@@ -111,7 +111,7 @@ class Heading:
             message = (
                 f"{stored['recipe']} has other stages now than in {file.path}. The run goes on from its population."
             )
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
         elif not change_algorithm:
             before, now = (entries["recipe"] or entries["algorithm"] for entries in (stored, self.entries))
             raise StoreError(

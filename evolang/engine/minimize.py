@@ -7,12 +7,12 @@ from typing import Any, Literal, TypedDict, Unpack
 
 import attrs
 
+from evolang.engine.arguments import refuse_unknown
 from evolang.engine.loop import Loop
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.engine.screen import CheapConstraint
 from evolang.language.algorithm import Algorithm
-from evolang.language.errors import did_you_mean
 from evolang.spaces import SpaceLike
 
 Objective = Callable[..., Any]
@@ -139,9 +139,5 @@ def _directed(direction: str, options: Options) -> dict[str, Any]:
 
 
 def _loop(objective: Objective, space: SpaceLike, algorithm: Algorithm | None, **options: Any) -> Loop:
-    for name in options.keys() - Options.__annotations__.keys():
-        hint = (
-            " Return them in an ev.Outcome." if name == "constraints" else did_you_mean(name, Options.__annotations__)
-        )
-        raise TypeError(f"There is no option {name!r}.{hint}")
+    refuse_unknown(options, Options.__annotations__)
     return Loop(objective, space, algorithm, **options)

@@ -39,7 +39,7 @@ def made_or_resumed(
     best = core.best.finding().genes if parts.cheap_constraints else None
     if best is not None and not core.screen.admissible(best[None]).all():
         message = f"The best point in {file.path} fails a cheap constraint, and is still its result. Use another file."
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
     return core
 
 

@@ -43,6 +43,10 @@ class Reader:
         if type(values) is not np.ndarray or values.dtype.kind == "O":
             if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__iter__"):
                 raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
+            if type(values) is tuple and 1 < n == self._objectives and all(type(v) is np.ndarray for v in values):
+                raise ValueError(
+                    f"The values could be {n} rows or {n} columns. Give one array with a row for each trial."
+                )
             values = list(values)
             if len(values) != n:
                 hint = f" np.column_stack makes an ({n}, objectives) array from columns." * (self._objectives > 1)

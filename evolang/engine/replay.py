@@ -30,6 +30,7 @@ class Replaying(Journalled):
     def __init__(self, parts: Parts, file: RunFile, heading: Heading) -> None:
         super().__init__(parts, file, heading)
         self._orphans: list[tuple[Array, Fitness]] = []  # this generation's results, where no pipeline took them
+        self._false_starts = 0  # resumes since the last result
 
     def _catch_up(self, *, attach: bool, write: bool) -> None:
         if self._number is None or (attach and not self._attached):
@@ -64,6 +65,10 @@ class Replaying(Journalled):
             self._replaying = self.evolution.setting.muted = False
 
     def _apply(self, event: str, data: dict[str, Any]) -> None:
+        if event != "limits":
+            self._false_starts = (
+                (self._false_starts + 1) if event == "resume" else self._false_starts * (event == "ask")
+            )
         if event == "state":
             self._restore(data)
         elif event == "request":

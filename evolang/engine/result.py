@@ -20,7 +20,7 @@ from evolang.spaces.distance import Distance, Metric
 class Result:
     """The state of a run at one moment. Values are as they were told, in the user's direction.
 
-    - `evaluations`: trials that were told or failed.
+    - `evaluations`: trials that were told or failed. `failures`: those that failed. Both count each retry.
     - `generations`: steps that are complete; the initial population is not counted.
     - `stop_reason`: a word, or None while the run goes on. `message` says it in a sentence.
     - `history`: a row for the initial population and for each generation, with the columns `generation`,
@@ -31,6 +31,7 @@ class Result:
     """
 
     evaluations: int
+    failures: int = 0
     generations: int
     stop_reason: str | None
     message: str
@@ -129,12 +130,14 @@ class Result:
         else:
             mean = f" (mean of {self.samples})" if self.samples > 1 else ""
             rows = {"f": f"{self.f:.10g}{mean}", "x": _shown(self.x)}
+        if self._finding.status == fit.NOT_A_NUMBER:
+            rows["no value"] = "every result was NaN"
         if self.relative:
             rows["relative"] = "x is the last champion, and f its score against those it last met"
         if self._finding.status == fit.OK and not self.feasible:
             rows["infeasible"] = f"no point met the constraints; the least violation is {self.violation:.4g}"
         return rows | {
-            "evaluations": f"{self.evaluations:,}",
+            "evaluations": f"{self.evaluations:,}" + f", of which {self.failures:,} failed" * bool(self.failures),
             "generations": f"{self.generations:,}",
             "stop_reason": f"{self.stop_reason} ({self.message})",
             "seed": str(self.seed),

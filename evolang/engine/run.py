@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import attrs
 import numpy as np
 
-from evolang.engine.arguments import as_algorithm, functions, number, refuse_conflicts, starting_points, whole
+from evolang.engine.arguments import (
+    as_algorithm,
+    functions,
+    number,
+    refuse_conflicts,
+    starting_points,
+    suggesting,
+    whole,
+)
 from evolang.engine.best import Champion
 from evolang.engine.core import Core, Parts
 from evolang.engine.result import Result
@@ -59,8 +67,9 @@ class Run:
     - `external`: in a game, also ask for the external fitness of each generation's best `finalists`.
     """
 
-    __slots__ = ("_algorithm", "_core", "_space", "_spin")
+    __slots__ = ("_algorithm", "_asked", "_core", "_space", "_spin")
 
+    @suggesting
     def __init__(
         self,
         space: SpaceLike,
@@ -129,6 +138,7 @@ class Run:
         if x0 is not None:
             starts = _admissible(starting_points(frame.space, x0), Screen(frame, constraints, cache=False), frame)
         self._space, self._spin = as_space(space), SpinWatch()
+        self._asked: Batch | None = None
         self._algorithm: Algorithm | None = algorithm
         if store is None:
             self._core = Core(parts)
@@ -157,7 +167,7 @@ class Run:
 
         run = cls.__new__(cls)
         core, run._algorithm = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
-        run._core, run._space, run._spin = core, core.heading.space, SpinWatch()
+        run._core, run._space, run._spin, run._asked = core, core.heading.space, SpinWatch(), None
         return run
 
     @property
@@ -193,7 +203,7 @@ class Run:
         """Up to n trials, or all that are ready. It is empty only if the run is `waiting` or `done`."""
         if n is not None and (type(n) is not int or n < 0):
             n = whole("n", n, 0)
-        batch = self._core.ask(n)
+        batch = self._asked = self._core.ask(n)
         if not batch._ids and n != 0:
             self._spin.note(self._core.ledger)
         return batch
@@ -207,6 +217,8 @@ class Run:
 
         Give `x` if the simulator used another point than it was asked for. A bad tell changes nothing.
         """
+        if self._asked is not None and trials is self._asked._x is not None:  # integer points would pass for ids
+            raise TypeError("tell takes the batch, and not its points: run.tell(batch, values).")
         self._core.tell(trials, values, x)
 
     def fail(self, trials: Trials, reason: object = None) -> None:

@@ -24,4 +24,5 @@ class SpinWatch:
         if self._asks == _ASKS:
             waited_for = listing(ledger.pending()[0])
             message = f"ask() keeps coming back empty: the run waits for trials {waited_for}. Tell or fail them."
+            message += " If a process died with them, ev.Run(..., store=) offers them again."
             warnings.warn(message, RuntimeWarning, stacklevel=3)

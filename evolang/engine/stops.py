@@ -11,7 +11,18 @@ _FAILURES_AT_FIRST, _FAILURES_LATER = 30, 300
 # A run has stalled once this many individuals in a row, over 100 to 1,000 generations, needed no evaluation.
 _IDLE_INDIVIDUALS = 20_000
 
-_KEPT = ("failed", "first_error", "_patience", "_generation", "_spent", "_idle", "_unimproved", "_progress", "_barren")
+_KEPT = (
+    "failed",
+    "failures",
+    "first_error",
+    "_patience",
+    "_generation",
+    "_spent",
+    "_idle",
+    "_unimproved",
+    "_progress",
+    "_barren",
+)
 
 
 class Stops:
@@ -24,6 +35,7 @@ class Stops:
         self._ended: str | None = None  # by this process: a callback, an exception or `close`
         self._final: str | None = None  # that, or what the counts below imply
         self.failed: set[int] = set()  # the trials that failed since the last result
+        self.failures = 0  # of the whole run, each attempt counted
         self.first_error: str | None = None
         self._patience = _FAILURES_AT_FIRST
         self._generation, self._spent, self._idle, self._unimproved = -1, 0, 0, 0

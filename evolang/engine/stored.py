@@ -8,6 +8,7 @@ import json
 import sqlite3
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -24,6 +25,11 @@ from evolang.store.errors import StoreError
 from evolang.store.file import RunFile
 
 T = TypeVar("T")
+_SUSPICIOUS = 2
+_LOST = (
+    "Trial {id} is offered yet again, and the last starts brought no result. If it kills this process, evaluate in "
+    "another (workers=2 or timeout=), or give it up: ev.Run.open({path!r}).tell({id}, float('nan'))."
+)
 
 
 class StoredCore(Replaying):
@@ -199,6 +205,9 @@ class StoredCore(Replaying):
         rows = {id: row for row, id in enumerate(pending._ids)}
         waiting = [id for id in self._offer_again if id in rows]
         ids, self._offer_again = waiting[:n], [] if n is None else waiting[n:]
+        if ids and self._false_starts >= _SUSPICIOUS:
+            self._false_starts = 0
+            warnings.warn(_LOST.format(id=ids[0], path=str(self.file.path)), RuntimeWarning, stacklevel=6)
         if ids:
             self._writes.append(("UPDATE trials SET asked = ? WHERE id = ?", [(time.time(), id) for id in ids]))
         return Batch(ids, pending._genes[[rows[id] for id in ids]], pending._origin) if waiting else None

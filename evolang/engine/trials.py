@@ -85,12 +85,12 @@ class Batch:
 
 
 def wanted_by(objective: Any) -> Sequence[str]:
-    """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter without a default."""
+    """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter that has no value."""
     try:
         parameters = inspect.signature(objective).parameters.values()
     except (ValueError, TypeError):
         return ()
-    required = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.default is p.empty]
+    required = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and (p.default is p.empty or p.default is None)]
     return [name for name in ("id", "seed") if name in getattr(objective, "_wants", required)]
 
 

@@ -221,7 +221,7 @@ class Algorithm(Composite):
         size, steps = init.flow.size, []
         for _ in range(2):  # the second generation may begin with another size than the first
             entering = flow.scoped(self.step, size=size, parents=size, scope="", place=f"{within}stage")
-            steps.append(self.step._compile(entering))
+            steps.append(self.step._compile(entering._replace(untouched=True)))
             if size == (size := steps[-1].flow.size):
                 break
         require_traits(flow.traits)
@@ -298,7 +298,12 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
 
     @functools.wraps(function)
     def named(*args: P.args, **kwargs: P.kwargs) -> Algorithm:
-        algorithm = function(*args, **kwargs)
+        try:
+            algorithm = function(*args, **kwargs)
+        except PipelineError as error:
+            given = inspect.signature(function).bind(*args, **kwargs).arguments
+            error.add_note(f"In {function.__name__}({', '.join(f'{k}={v!r:.60}' for k, v in given.items())})")
+            raise
         given = inspect.signature(function).bind(*args, **kwargs).arguments
         result = Algorithm(algorithm.init, algorithm.step)
         object.__setattr__(result, "_call", (f"{home}{function.__name__}", frozen(dict(given))))

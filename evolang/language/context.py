@@ -74,17 +74,27 @@ class Context:
     - `passes`: how many passes of the enclosing `repeat` are complete.
     """
 
-    __slots__ = ("_setting", "_states", "_visit", "_watchers", "parents", "passes", "rng", "state")
+    __slots__ = ("_setting", "_state", "_states", "_visit", "_watchers", "parents", "passes", "rng")
 
     def __init__(self, setting: Setting, rng: Rng, parents: Population) -> None:
         self.rng = rng
         self.parents = parents
         self.passes = 0
-        self.state: dict[str, Any] = {}
+        self._state: dict[str, Any] = {}
         self._setting = setting
         self._states: dict[str, dict[str, Any]] = {}
         self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
         self._watchers: dict[str, Listener] = {}  # adaptation rules, which wait for the next evaluation
+
+    @property
+    def state(self) -> dict[str, Any]:
+        return self._state
+
+    @state.setter
+    def state(self, state: dict[str, Any]) -> None:
+        given = dict(state)
+        self._state.clear()
+        self._state.update(given)
 
     @property
     def space(self) -> Space:

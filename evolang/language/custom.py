@@ -1,8 +1,8 @@
 """`ev.stage`: the general way to write a stage."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from typing import Any, Concatenate, ParamSpec, overload
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Concatenate, ParamSpec, TypeAlias, overload
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, evaluated
@@ -13,10 +13,11 @@ from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 
 P = ParamSpec("P")
+Made: TypeAlias = Population | Iterator[Population]  # an iterator, if it yields
 
 
 @overload
-def stage(function: Callable[Concatenate[Population, Context, P], Any], /) -> Callable[P, Stage]: ...
+def stage(function: Callable[Concatenate[Population, Context, P], Made], /) -> Callable[P, Stage]: ...
 @overload
 def stage(
     *,
@@ -24,7 +25,7 @@ def stage(
     accepts: str | Sequence[str] | None = None,
     traits: Sequence[Trait] = (),
     resizes: bool = False,
-) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]: ...
+) -> Callable[[Callable[Concatenate[Population, Context, P], Made]], Callable[P, Stage]]: ...
 def stage(
     function: Callable[..., Any] | None = None,
     /,
@@ -62,7 +63,7 @@ def stage(
             sized = not resizes and flow.size != 0
 
             def start(pop: Population, ctx: Context) -> Any:
-                ctx.state = ctx._state_at(flow.place)
+                ctx._state = ctx._state_at(flow.place)
                 return function(pop, ctx, **arguments(ctx))
 
             def checked(result: Any, pop: Population) -> Population:

@@ -56,6 +56,7 @@ class Flow(NamedTuple):
     rank: "Rank | None" = None  # for stages that are given no `by=`
     place: str = ""  # such as "stage 3.1"; it names the stage in errors, and its state
     term: Term | None = None
+    untouched: bool = False  # nothing has happened to the parents yet
     repeating: bool = False
     learning: bool = False
     joins: bool = False  # a stage in this scope reads the parents' fitness
@@ -136,6 +137,12 @@ class Flow(NamedTuple):
             elif size == 0:
                 fix = "Begin with a stage that makes a population, such as init.uniform(50)."
             self.refuse(f"needs at least {minimum} {who}, but gets {size}", fix)
+
+    def need_children(self) -> None:
+        """Refuse a stage that would only meet the parents with themselves."""
+        self.need(1, self.parents, "parents")
+        if self.untouched:
+            self.refuse("comes before any children are made", "Put it after the stages that select and mutate.")
 
     def need_stage(self, factory: Any, what: str, fix: str) -> None:
         """Refuse an algorithm that has no stage of this kind."""

@@ -52,7 +52,7 @@ class Plan(NamedTuple):
         about: dict[str, Any] = {"title": self.flow.term}
         about |= {name: facts.pop(name) for name in ("title", "cost", "inner", "observes") if name in facts}
         suspends = facts.pop("suspends", False)
-        flow = self.flow._replace(**facts)
+        flow = self.flow._replace(untouched=self.flow.untouched and "observes" in about, **facts)
         step = Step(call, suspends, size=flow.size, **about)
         return Plan((*self.steps, step), flow)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -133,6 +133,11 @@ class Population:
 
     def __len__(self) -> int:
         return len(self._genes)
+
+    if not TYPE_CHECKING:
+
+        def __getitem__(self, rows):
+            raise TypeError("A population is columns. Use its .x and .f, as in zip(pop.x, pop.f), or pop.take(rows).")
 
     def __repr__(self) -> str:
         traits = f", traits {list(self._traits)}" if self._traits else ""

@@ -69,7 +69,9 @@ class Definition:
         try:
             bound = self.signature.bind(*args, **kwargs)
         except TypeError as error:
-            raise TypeError(f"{self.name}({', '.join(parameters)}): {error}.") from None
+            names = [f"{name}=" if p.kind is p.KEYWORD_ONLY else name for name, p in parameters.items()]
+            hint = " Those with = must be given by name." * ("too many" in str(error) and "=" in "".join(names))
+            raise TypeError(f"{self.name}({', '.join(names)}): {error}.{hint}") from None
         for name, value in bound.arguments.items():
             parameter = parameters[name]
             if self.built_in or parameter in self.options:

@@ -51,7 +51,7 @@ def _condition(
             arguments = flow.arguments()
 
             def test(pop: Population, ctx: Context) -> Any:
-                ctx.state = ctx._state_at(flow.place)
+                ctx._state = ctx._state_at(flow.place)
                 return function(pop, ctx, **arguments(ctx))
 
             return Question(test, needs_fitness=needs_fitness)

@@ -29,7 +29,8 @@ class Binary(BitString):
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.numbers, Real | Integer) or not self.numbers._bounded.all():
-            raise ValueError(f"Only a bounded Real or Integer can be written as bits, not {self.numbers!r}.")
+            hint = f" A string of bits is ev.Bits({self.numbers})." * isinstance(self.numbers, int)
+            raise ValueError(f"Only a bounded Real or Integer can be written as bits, not {self.numbers!r}.{hint}")
         integer = isinstance(self.numbers, Integer)
         fewest = max(1, int(self.numbers.span.max() - 1).bit_length()) if integer else 1
         bits = (fewest if integer else 16) if self.bits is None else positive_count("bits", self.bits)

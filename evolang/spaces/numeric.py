@@ -13,7 +13,7 @@ from evolang.spaces.space import FARTHEST, Array, Space, positive_count
 _LOG_DIGITS = 13
 
 
-def _bound(value: Any) -> Any:
+def _bound(value: float | Sequence[float] | Array) -> Any:
     array = np.asarray(value)
     if array.dtype.kind not in "iuf" or array.ndim > 1 or not array.size or np.isnan(array).any():
         raise ValueError(f"A bound must be a number or a flat list of numbers, not {value!r}.")

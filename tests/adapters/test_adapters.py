@@ -185,3 +185,15 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "ioh", None)
     with pytest.raises(ImportError, match=r'pip install "evolang\[ioh\]"'):
         from_ioh.problem(None)
+
+
+def test_optuna_searches_the_parameters_of_a_branch():
+    def branching(trial):
+        if trial.suggest_categorical("kind", ["a", "b", "c"]) == "a":
+            return (trial.suggest_float("a", -5, 5) - 1) ** 2
+        return 1 + trial.suggest_int("b", 1, 100, log=True)
+
+    studies = [optuna.create_study(sampler=Sampler(seed=seed)) for seed in range(7)]
+    assert np.median([study.optimize(branching, 60) or study.best_value for study in studies]) < 1e-3
+    with pytest.raises(TypeError, match="Did you mean seed"):
+        Sampler(sead=1)

@@ -84,3 +84,14 @@ def test_notebooks_show_text_as_text():
     result = ev.minimize(len, ev.Choice(["<b>"]), recipes.ga(), budget=1)
     assert "&lt;b&gt;" in result._repr_html_()
     assert "&gt;&gt;" in recipes.ga()._repr_html_()
+
+
+def test_what_cannot_be_drawn_is_said():
+    hopeless = ev.minimize(lambda x: ev.Outcome(x, [1]), ev.Real(0, 1), budget=20)
+    assert "no feasible point" in plot.convergence(hopeless).texts[0].get_text()
+    assert "no feasible point" in plot.front(np.empty((0, 3))).texts[0].get_text()
+    solved = ev.solve(problems.one_max(20), target=20, seed=0)
+    ax = plot.convergence(solved, optimum=20)
+    assert ax.get_ylim()[0] < ax.lines[0].get_ydata()[-1] == 0
+    with pytest.warns(UserWarning, match="beats optimum=15"):
+        plot.convergence(solved, optimum=15)

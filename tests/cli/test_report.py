@@ -3,10 +3,12 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import evolang as ev
 from evolang import recipes
+from evolang.analysis.report import _outliers
 from evolang.cli import main
 
 MARKUP = "<script>document.title='ran'</script> $\\frac$ 鋼"
@@ -75,3 +77,18 @@ def test_another_file_is_not_overwritten(unfinished, tmp_path, capsys):
     (tmp_path / "wing.html").write_text("notes")
     assert main(["report", str(tmp_path / "wing.db")]) == 1
     assert ((tmp_path / "wing.html").read_text(), "Move it away" in capsys.readouterr().err) == ("notes", True)
+
+
+def test_nan_and_like_errors_are_counted(tmp_path, capsys):
+    run = ev.Run(ev.Real(0, 1), recipes.de(), store=tmp_path / "run.db")
+    run.tell(run.ask(3), [float("nan")] * 3)
+    for trial in run.ask(4):
+        run.fail(trial, f"diverged at {trial.x}")
+    rows = re.findall(r"<tr><td>(\d+)</td><td>(\w+).*?</td><td>(.*?)</td>", report(tmp_path / "run.db", capsys))
+    assert rows == [("4", "diverged", "to be retried"), ("3", "the", "ranked last")]
+
+
+def test_penalties_are_off_the_scale_and_convergence_is_not():
+    converging = np.array([0, 1e-20, 1e-19, 1e-18, *np.geomspace(1e-9, 10, 30)])
+    assert not _outliers(converging).any()
+    assert _outliers(np.append(converging, [1e30] * 50)).tolist() == [False] * 34 + [True] * 50

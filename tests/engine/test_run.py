@@ -1,5 +1,6 @@
 import gc
 import itertools
+import math
 import sys
 import time
 import tracemalloc
@@ -356,3 +357,48 @@ def test_a_noisy_constraint_is_judged_by_its_mean():
     result = ev.minimize(lambda x: ev.Outcome(x @ x, [1 - x[0] + rng.normal(0, 0.3)]), SPACE, **options)
     assert result.feasible
     assert 0.95 < result.x[0] < 2
+
+
+def test_points_are_not_taken_for_ids_nor_columns_for_rows():
+    run = ev.Run(ev.Integer(0, 9), recipes.nsga2(10), objectives=2, seed=0)
+    batch = run.ask(2)
+    with pytest.raises(TypeError, match="not its points"):
+        run.tell(batch.x, [[0, 0], [1, 1]])
+    with pytest.raises(ValueError, match="2 rows or 2 columns"):
+        run.tell(batch, (batch.x, -batch.x))
+    assert len(run.pending()) == 2
+
+
+def test_a_result_counts_failures_and_owns_up_to_nan(tmp_path):
+    run = ev.Run(ev.Real(0, 1), recipes.de(), store=tmp_path / "run.db")
+    run.fail(run.ask(3), "licence")
+    run.tell(run.ask(30), [math.nan] * 30)
+    result = ev.Run.open(tmp_path / "run.db").result()
+    assert (result.failures, result.evaluations) == (3, 33)
+    assert "of which 3 failed" in str(result) and "every result was NaN" in str(result)
+
+
+def test_a_trial_that_keeps_killing_its_driver_is_named(tmp_path):
+    def start():
+        run = ev.Run(ev.Real(0, 1), recipes.de(), seed=0, store=tmp_path / "run.db")
+        return run, run.ask(1)
+
+    start(), start(), start()
+    with pytest.warns(RuntimeWarning, match="Trial 0 is offered yet again"):
+        run, batch = start()
+    run.tell(batch, [math.nan])
+    run.ask(1)
+    assert start()[1].ids.tolist() == [1]
+
+
+@pytest.mark.parametrize(("option", "hint"), [("buget", "budget"), ("storage", "store="), ("args", "partial")])
+def test_an_unknown_option_gets_a_hint(option, hint):
+    for call in (ev.Run, lambda *given, **options: ev.minimize(sum, *given, **options)):
+        with pytest.raises(TypeError, match=hint):
+            call(ev.Bits(3), **{option: 1})
+
+
+def test_an_optional_seed_is_given_too():
+    seeds = []
+    ev.minimize(lambda x, *, seed=None: seeds.append(seed) or x, ev.Real(0, 1), budget=5)
+    assert len({*seeds} - {None}) == 5

@@ -46,7 +46,7 @@ def test_an_error_names_the_stage_the_cause_and_a_fix():
         (REALS, with_step(mutate.gaussian(schedule.linear(1, 0, passes=3))), "outside any ev.repeat"),
         (REALS, with_step(mutate.random_walk()), "needs integers"),
         (REALS, with_step(mutate.accelerate()), r"ev.remember\(\)"),
-        (REALS, with_step(ev.choose(join.plus(), ev.keep)), "as many as it gets"),
+        (REALS, with_step(mutate.gaussian() >> ev.choose(join.plus(), ev.keep)), "as many as it gets"),
         (REALS, with_step(ev.choose(ev.keep, weights=[1, 2])), "a weight"),
         (REALS, ev.Algorithm(mutate.gaussian(), ev.keep), "makes a population"),
         (REALS, ev.Algorithm(init.normal(5, 9), ev.keep), "mean inside the space"),
@@ -126,3 +126,31 @@ def test_explain_shows_sizes_implied_evaluations_and_cost():
         ["join.plus()", "10"],
         ["A", "generation", "costs", "at", "most", "80", "evaluations."],
     ]
+
+
+@pytest.mark.parametrize("first", [ev.crossover.binomial(), ev.join.plus(), ev.observe(len) >> ev.join.pairwise()])
+def test_parents_are_not_met_with_themselves(first):
+    with pytest.raises(ev.PipelineError, match="before any children are made"):
+        ev.Run(ev.Real(0, 1), ev.Algorithm(ev.init.uniform(9), first >> ev.mutate.differential()))
+
+
+def test_a_state_that_is_assigned_lasts():
+    counts = []
+
+    @ev.stage
+    def count(pop, ctx):
+        ctx.state = {"n": ctx.state.get("n", 0) + 1}
+        counts.append(ctx.state["n"])
+        return pop
+
+    ev.minimize(abs, ev.Real(0, 1), ev.Algorithm(ev.init.uniform(2), count()), generations=3)
+    assert counts == [1, 2, 3]
+
+
+def test_the_usual_slips_say_what_to_write():
+    with pytest.raises(TypeError, match=r"two_point\(chance=\).*by name"):
+        ev.crossover.two_point(0.5)
+    with pytest.raises(ev.PipelineError, match=r"In cma_es\(size=0.5\)"):
+        ev.recipes.cma_es(0.5)
+    with pytest.raises(TypeError, match=r"\.x and \.f"):
+        list(ev.Population(ev.Real(0, 1), [0.5]))

@@ -220,3 +220,23 @@ def test_a_memetic_algorithm_with_a_finisher_beats_its_parts():
         for each in (memetic, genetic, recipes.bfgs())
     ]
     assert medians[0] < 1e-10 < min(medians[1:])
+
+
+def test_the_simplex_moves_are_the_textbooks():
+    asked = []
+    step = learn.simplex(0.1) >> learn.reflect() >> learn.expand(2) >> learn.contract(0.5) >> learn.shrink(0.5)
+    search = ev.Algorithm(ev.init.uniform(1), step)
+    ev.minimize(lambda x: asked.append(x) or abs(x - 3.2), ev.Real(-5, 5), search, x0=0, generations=2)
+    assert asked == pytest.approx([0, 1, 2, 3, 5, 4])  # a corner, reflected, expanded; reflected, contracted
+    with pytest.raises(ev.PipelineError, match=r"Put learn\.simplex"):
+        ev.Run(ev.Real(0, 1), ev.Algorithm(search.init, learn.reflect()))
+
+
+def test_the_pattern_move_speeds_compass_search_along_a_valley():
+    compass = ev.Algorithm(ev.init.uniform(1), learn.explore())
+    assert ev.solve(problems.sphere(3), compass, budget=600, seed=0).f < 1e-8
+    plain, patterned = (
+        ev.solve(problems.rosenbrock(2), search, x0=[-1.2, 1], budget=600).f
+        for search in (compass, finisher("pattern_search"))
+    )
+    assert patterned < plain / 100

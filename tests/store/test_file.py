@@ -156,22 +156,53 @@ def test_trials_as_columns_csv_and_json_lines(path):
     assert (rows[4]["error"], rows[-2]["f"], rows[-1]["f"]) == ("=cmd|' /C calc'!A0", None, math.inf)
 
 
+def front(x):
+    return [x["span"], x["ribs"] - x["span"]]
+
+
 STORED = {
-    "de": (recipes.de(10), {"cache": True}),
-    "islands": (ev.islands([recipes.pso(5), recipes.ga(6)]), {}),
-    "asynchronous": (ev.asynchronous(recipes.de(10)), {}),
+    "de": (wing, SPACE, recipes.de(10), {"cache": True}),
+    "islands": (wing, SPACE, ev.islands([recipes.pso(5), recipes.ga(6)]), {}),
+    "asynchronous": (wing, SPACE, ev.asynchronous(recipes.de(10)), {}),
+    "auto": (wing, SPACE, None, {}),
+    "noisy": (wing, SPACE, recipes.es_plus(3, 6), {"noisy": True}),
+    "front": (front, SPACE, recipes.nsga2(8), {"objectives": 2}),
+    "game": (lambda pair: pair[0] - pair[1], ev.Real(0, 1), recipes.competitive(recipes.ga(4)), {}),
+    "trees": (lambda f: abs(f(2) - 7), ev.Tree(["add", "mul"], ["x"], constants=ev.Real(0, 1)), recipes.gp(8), {}),
 }
+
+
+def write_fixture(kind, path):
+    """How the files of a new format are made: 24 results, a failure, and two trials that are out."""
+    objective, space, algorithm, options = STORED[kind]
+    with ev.Run(space, algorithm, budget=100, seed=1, retries=0, store=path, **options) as run:
+        for _ in range(25):
+            trial = run.ask(1)[0]
+            run.fail(trial, "no licence") if trial.id == 3 else run.tell(trial, objective(trial.x))
+        run.ask(2)
+        run.export(path.with_suffix(".jsonl"))
+        path.with_suffix(".txt").write_text(summary(run))
+
+
+def summary(run):
+    result = run.result()
+    best = result.front.f.tolist() if result.population.f.ndim > 1 else [result.f, str(result.x)]
+    counts = [result.evaluations, result.failures, result.generations, run.pending().ids.tolist()]
+    return json.dumps([best, counts, result.population.f.tolist(), result.history["best"].tolist()])
 
 
 @pytest.mark.filterwarnings("ignore:.*(other points|other stages)")  # another machine or version may replay otherwise
 @pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.db")), ids=lambda path: path.stem)
 def test_files_of_every_format_open_whole_and_go_on(fixture, tmp_path):
-    path, (algorithm, options) = shutil.copy(fixture, tmp_path), STORED[fixture.stem.partition("-")[2]]
+    path, (*problem, options) = shutil.copy(fixture, tmp_path), STORED[fixture.stem.partition("-")[2]]
     run = ev.Run.open(path)
     run.export(tmp_path / "trials.jsonl")
     assert (tmp_path / "trials.jsonl").read_text() == fixture.with_suffix(".jsonl").read_text()
-    before = run.result()
-    assert (before.evaluations, len(run.pending()), before.f) == (25, 2, wing(before.x).value)
-    after = ev.minimize(wing, SPACE, algorithm, budget=100, store=path, **options)
-    assert (after.evaluations, after.f <= before.f) == (100, True)
-    assert after.history[: len(before.history)].tobytes() == before.history.tobytes()
+    assert (summary(run), run.algorithm is None) == (fixture.with_suffix(".txt").read_text(), False)
+    before, after = run.result().history, ev.minimize(*problem, budget=50, store=path, **options)
+    assert (after.evaluations, after.history[: len(before)].tobytes()) == (50, before.tobytes())
+
+
+def test_a_file_that_is_written_now_reads_back_the_same(tmp_path):
+    write_fixture("auto", tmp_path / "run.db")
+    assert summary(ev.Run.open(tmp_path / "run.db")) == (tmp_path / "run.txt").read_text()

@@ -42,6 +42,13 @@ def over_time(given: Any) -> tuple[list[int], list[Population]]:
     return numbers, list(map(population_of, listed))
 
 
+def remark(ax: Axes, text: str) -> None:
+    """Say why something is missing from the picture."""
+    getattr(ax, "text2D", ax.text)(
+        0.5, 0.5 - 0.07 * len(ax.texts), text, transform=ax.transAxes, ha="center", color="0.4"
+    )
+
+
 def finished(ax: Axes, x: str, y: str) -> Axes:
     ax.set(xlabel=x, ylabel=y)
     if ax.get_legend_handles_labels()[0]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from evolang.analysis.plot.axes import Axes, axes, literal
+from evolang.engine.arguments import as_algorithm
 from evolang.language.algorithm import Algorithm
 from evolang.language.explanation import plan_rows
 from evolang.language.facts import Facts
@@ -34,14 +35,24 @@ def _boxes(plan: Plan, inches: float) -> Iterator[_Box]:
             max_lines=3,
             placeholder=" ...",
         )
-        yield _Box(depth, lines, ", ".join(filter(None, [size and f"size {size}", spent and f"{spent} trials"])))
+        yield _Box(
+            depth,
+            lines,
+            ", ".join(
+                filter(
+                    None, [size and f"size {size}", spent and f"{spent} trials".replace("varies trials", "cost varies")]
+                )
+            ),
+        )
 
 
 def pipeline(
     algorithm: Algorithm, space: SpaceLike, *, objectives: int = 1, budget: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """The stages from top to bottom as they run in a space, each with the size of the population that leaves it."""
-    compiled = algorithm._compile(Frame.of(space, objectives=objectives), Facts(budget, False, False))
+    compiled = as_algorithm(algorithm, two_sided=False)._compile(
+        Frame.of(space, objectives=objectives), Facts(budget, False, False)
+    )
     own, ax, top = ax is None, axes(ax), 0.0
     inches = _WIDTH if own else ax.get_position().width * ax.figure.get_figwidth()
     first, step = (_boxes(plan, inches) for plan in compiled[:2])

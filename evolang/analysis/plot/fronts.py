@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 
 from evolang.analysis.indicators import front_costs
-from evolang.analysis.plot.axes import Axes, axes, finished, literal, named
+from evolang.analysis.plot.axes import Axes, axes, finished, literal, named, remark
+from evolang.engine.result import Result
+from evolang.language.population import Population
 from evolang.spaces import Array
 
 
 def front(points: Any, *, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """A front as points in two or three objectives, or as parallel coordinates for more, or on a flat `ax`.
 
-    It takes a result, a population or an array of values, or a dict of them to compare. Infeasible points are left out.
+    It takes a result, a population or an array of values, or a dict of them. Infeasible points are left out.
     """
+    if isinstance(points, list | tuple) and any(isinstance(each, Result | Population) for each in points):
+        points = {f"run {i}": each for i, each in enumerate(points)}
     tables = {label: np.multiply(*front_costs(own, None)) for label, own in named(points).items()}
     tables = {label: table[np.isfinite(table).all(axis=1)] for label, table in tables.items()}
     counts = {table.shape[1] for table in tables.values()} | ({len(names)} if names else set())
@@ -22,6 +26,8 @@ def front(points: Any, *, names: Sequence[str] | None = None, ax: Axes | None = 
         raise ValueError(f"The fronts and names must agree on two or more objectives, not on {sorted(counts)}.")
     titles = [literal(name) for name in names] if names else [f"objective {i}" for i in range(count)]
     ax = axes(ax, projection="3d" if count == 3 else None)
+    for label in (label for label, table in tables.items() if not len(table)):
+        remark(ax, f"{label or 'the front'}: no feasible point")
     if count > 2 + (ax.name == "3d"):
         return _parallel(tables, titles, ax)
     for label, table in tables.items():

@@ -9,6 +9,7 @@ from evolang.analysis.plot.axes import Axes, axes, finished, literal, over_time,
 from evolang.engine.problem import Problem
 from evolang.engine.reader import Reader
 from evolang.engine.result import Result
+from evolang.evaluators.failure import Failure
 from evolang.extras import required
 from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Frame, Population
@@ -20,12 +21,20 @@ def _plane(space: Space, genes: Array) -> Array:
     return space._canonical(space._rounded(genes)).astype(float)
 
 
+def _value(problem: Problem, x: Any) -> Any:
+    try:
+        return problem(x)
+    except Failure:
+        return np.nan
+
+
 def landscape(
     problem: Problem, population: Result | Population | None = None, *, grid: int = 100, ax: Axes | None = None
 ) -> Axes:
-    """Contours of a problem in two numbers, with a population on them. Better is lighter, and infeasible is hatched.
+    """Contours of a problem in two numbers, with a population on them. Better is lighter.
 
-    It calls the objective on `grid` × `grid` points, so it is for cheap ones.
+    Where it is infeasible it is hatched, and where it has no value grey. It calls the objective on
+    `grid` × `grid` points, so it is for cheap ones.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
@@ -34,11 +43,13 @@ def landscape(
         raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
     genes = space._from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
     points = space.decode(genes)
-    told = problem.objective(points) if problem.vectorized else list(map(problem, space._split(points)))
+    told = problem.objective(points) if problem.vectorized else [_value(problem, x) for x in space._split(points)]
     fitness = Reader(frame, TOLERANCE).many(told, len(genes))[0]
     (x, y), values = _plane(space, genes).T.reshape(2, grid, grid), (fitness["cost"] * frame.sign).reshape(grid, grid)
     ax, finite = axes(ax), values[np.isfinite(values)]
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if len(finite) else finite  # so every part shows
+    if len(finite) < values.size:
+        ax.set_facecolor("0.6")
     if len(levels) > 1:
         shades = required("matplotlib", "plot").colormaps["Blues"](np.linspace(0.02, 0.8, len(levels) - 1))
         filled = ax.contourf(x, y, np.ma.masked_invalid(values), levels, colors=shades[:: int(frame.sign)])

@@ -1,11 +1,12 @@
 """How runs went over time."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from evolang.analysis.plot.axes import Axes, axes, finished, literal, named, over_time
+from evolang.analysis.plot.axes import Axes, axes, finished, literal, named, over_time, remark
 from evolang.engine.result import Result
 from evolang.language.population import Population
 from evolang.spaces import Array
@@ -19,9 +20,11 @@ _PAIRS = 2000  # that a diversity is estimated from
 
 def _costs(runs: Result | Sequence[Result], *, log: bool) -> tuple[Array, Array, float]:
     """Some counts of evaluations, each run's best feasible cost by then, and the sign of a value."""
-    results = [runs] if isinstance(runs, Result) else list(runs)
+    results = list(runs) if isinstance(runs, Iterable) else [runs]
     if not results or not all(isinstance(result, Result) for result in results):
-        raise TypeError(f"Expected a result, a list of them, or a dict of such lists, not {runs!r:.100}.")
+        raise TypeError(
+            f"Expected a result, such as run.result(), a list of them, or a dict of such lists, not {runs!r:.100}."
+        )
     if any(result._front is not None for result in results):
         raise ValueError("With several objectives there is no single best. Try plot.front.")
     sign, last = float(results[0].population._frame.sign), max(1, *(result.evaluations for result in results))
@@ -39,17 +42,27 @@ def convergence(runs: Runs, *, optimum: float | None = None, ax: Axes | None = N
 
     A dict of runs gives a labelled curve for each. With the `optimum`, it shows the distance from that on a log scale.
     """
-    ax = axes(ax)
+    ax, drawn = axes(ax), []
     for label, own in named(runs).items():
         grid, costs, sign = _costs(own, log=False)
         values = np.sort(costs, axis=0)[np.rint(np.linspace(0, len(costs) - 1, 5)).astype(int)]  # some are infinite
+        if optimum is not None and costs.min() < sign * optimum - 1e-6 * max(1, abs(optimum)):
+            warnings.warn(f"A run reaches {sign * costs.min():g}, which beats optimum={optimum:g}.", stacklevel=2)
         values = sign * values if optimum is None else np.maximum(values - sign * optimum, 0)
         values[~np.isfinite(values)] = np.nan
-        colour = ax.plot(grid, values[2], label=label)[0].get_color()
+        drawn.append(values.ravel())
+        colour = ax.plot(grid, values[2], marker=".", markevery=[-1], label=label)[0].get_color()
         for inner, alpha in ((0, 0.1), (1, 0.25)) if len(costs) > 1 else ():
             ax.fill_between(grid, values[inner], values[4 - inner], color=colour, alpha=alpha, linewidth=0)
-    if optimum is not None and ax.dataLim.y1 > 0:
-        ax.set_yscale("log")
+        if np.isnan(values[2]).all():
+            remark(ax, f"{label or 'the run'}: no feasible point" + " in the median run" * (len(costs) > 1))
+    distances = np.concatenate([[], *drawn])
+    if optimum is not None and len(above := distances[distances > 0]):
+        if (distances == 0).any():  # a log scale has no place for the optimum itself
+            ax.set_yscale("symlog", linthresh=(least := 10 ** np.floor(np.log10(above.min()))))
+            ax.set_ylim(-least / 4, 2 * above.max())
+        else:
+            ax.set_yscale("log")
     return finished(ax, "evaluations", "best value" if optimum is None else "distance from the optimum")
 
 

@@ -19,7 +19,7 @@ from evolang.spaces import Array, Rng
 
 def _with_parent(flow: Flow, from_mutant: Callable[[int, int, Any, Rng], Array]) -> Plan:
     flow.accept(VECTORS)
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
     rates, share = flow.personal("rate"), flow.argument("chance")
 
     def call(pop: Population, ctx: Context) -> Population:

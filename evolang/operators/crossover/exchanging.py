@@ -28,7 +28,7 @@ def exchanged(a: Array, b: Array, mask: Array) -> Array:
 
 
 @operator(accepts=[*VECTORS, "list"])
-def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Any:
+def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array, Array]:
     """Trade the genes after a cut between two genes. Two lists are each cut in their own place.
 
     >>> one_point()([[0.0, 0.0], [1.0, 1.0]])
@@ -42,7 +42,7 @@ def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Any:
 
 
 @operator(accepts=[*VECTORS, "list"])
-def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Any:
+def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array, Array]:
     """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
     if a.dtype.hasobject:
         return spliced(a, b, 2, rng, space)

@@ -121,6 +121,7 @@ def _entering(deme: Deme, name: str) -> Flow:
     return flow._replace(
         parents=flow.size,
         joins=False,
+        untouched=False,
         rank=crowding() if flow.frame.objectives > 1 else None,
         place=f"{flow.within}{name} stage",
     )

@@ -79,7 +79,7 @@ def _accepts(
 def survivors(flow: Flow, shortage: Shortage | None) -> Callable[[Population, Context], int]:
     """A reader of the number of survivors. The sizes are checked now if they are known, else as they occur."""
     assert flow.term is not None
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
     given = {name: value for name, value in flow.term.arguments.items() if name != "by"}
     arguments = flow.arguments(given)
 

@@ -17,7 +17,7 @@ from evolang.spaces.distance import Distance
 
 
 def _by_likeness(flow: Flow, distance: Distance, by: Rank | None, *, must_be_better: bool) -> Plan:
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
     order, measure, window = ordering(flow, by), metric(flow, distance), flow.argument("window")
 
     def wins(child: Population, parent: Population, ctx: Context) -> Array:
@@ -52,7 +52,7 @@ def deterministic_crowding(flow: Flow, *, distance: Distance = None, by: Rank | 
     >>> from evolang import crossover, mutate, select
     >>> step = select.shuffled() >> crossover.sbx() >> mutate.polynomial() >> deterministic_crowding()
     """
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
     flow.declare([Trait(flow.mate, -1)])
     order, measure = ordering(flow, by), metric(flow, distance)
 

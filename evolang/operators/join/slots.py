@@ -24,7 +24,7 @@ def pairwise(flow: Flow, *, incomparable: Literal["parent", "both"] = "parent", 
     order = ordering(flow, by)
     if incomparable == "parent":
         return challenging(flow, order, order.no_worse)
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
 
     def call(pop: Population, ctx: Context) -> Population:
         children = _best_in_slots(pop, order, ctx)
@@ -77,7 +77,7 @@ Contest = Callable[[Population, Population, Context], Array]
 
 
 def challenging(flow: Flow, order: Ordering, wins: Contest) -> Plan:
-    flow.need(1, flow.parents, "parents")
+    flow.need_children()
     return begin(flow, needs_fitness=True).then(
         lambda pop, ctx: challenged(ctx.parents, pop, order, wins, ctx), size=flow.parents
     )
