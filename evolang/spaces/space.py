@@ -14,11 +14,20 @@ Rng: TypeAlias = np.random.Generator
 
 # Where an unbounded gene stops, so that its square and its reflection stay finite.
 FARTHEST = 1e150
+_CACHED = 2**17  # bytes
 
 
 def read_only(array: Array) -> Array:
     array.setflags(False)  # type: ignore[call-arg]  # by position it takes a third of the time
     return array
+
+
+def blocks(array: Array) -> list[slice]:
+    """Stretches of rows that fit the processor's cache: several passes over a large array are faster one by one."""
+    if array.nbytes <= 4 * _CACHED:
+        return [slice(None)]
+    step = max(1, _CACHED * len(array) // array.nbytes)
+    return [slice(start, start + step) for start in range(0, len(array), step)]
 
 
 def positive_count(name: str, value: Any) -> int:
@@ -141,7 +150,9 @@ class Space(ABC):
         """The genomes with every rounded gene on its nearest legal value."""
         if not self._rounds:
             return genes
-        return np.where(self._whole, np.clip(np.rint(genes), self.low + 0.5, self.high - 0.5) + 0.0, genes)  # no -0.0
+        first, last, every = self._ends
+        whole: Array = np.minimum(np.maximum(np.rint(genes), first), last) + 0.0  # no -0.0
+        return whole if every else np.where(self._whole, whole, genes)
 
     def reflect(self, genes: Array) -> Array:
         """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
@@ -150,6 +161,11 @@ class Space(ABC):
         low, high = self._walls
         if self._holds(genes):
             return genes
+        if len(parts := blocks(genes)) > 1:
+            inside = np.empty_like(genes)
+            for rows in parts:
+                inside[rows] = self.reflect(genes[rows])
+            return inside
         mirrored: Array = 2 * low - genes
         np.maximum(genes, mirrored, out=mirrored)
         np.minimum(mirrored, 2 * high - mirrored, out=mirrored)
@@ -219,6 +235,11 @@ class Space(ABC):
     @cached_property
     def _rounds(self) -> bool:
         return self._genome == "numbers" and bool(self._whole.any())
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array, bool]:
+        """The first and last values of rounded genes, and whether all genes are rounded."""
+        return self.low + 0.5, self.high - 0.5, bool(self._whole.all())
 
     @cached_property
     def _walls(self) -> tuple[Any, Any]:

@@ -1,5 +1,6 @@
 """Crossovers in which two parents trade genes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,23 @@ from evolang.operators import draw
 from evolang.operators.crossover.decorator import operator
 from evolang.operators.crossover.structures import spliced
 from evolang.spaces import Array, Rng, Space
+from evolang.spaces.space import blocks
 
 VECTORS = ("numbers", "bits")
 
 
-def exchanged(a: Array, b: Array, mask: Array) -> Array:
-    """Both children in one array, with the masked genes traded. For bits, XOR is ten times faster than `np.where`."""
-    if a.dtype != bool:
-        return np.array([np.where(mask, b, a), np.where(mask, a, b)])
-    children = np.empty((2, *a.shape), bool)
-    first, second = children[0], children[1]
-    np.bitwise_xor(a, b, first)
-    mask &= first
-    np.bitwise_xor(a, mask, first)
-    np.bitwise_xor(b, mask, second)
+def exchanged(a: Array, b: Array, masks: Callable[[int], Array]) -> Array:
+    """Both children in one array, with masked genes traded. For bits, XOR is ten times faster than `np.where`."""
+    children = np.empty((2, *a.shape), a.dtype)
+    for rows in blocks(a):
+        p, q, first, second = a[rows], b[rows], children[0, rows], children[1, rows]
+        mask = masks(len(p))
+        if a.dtype == bool:
+            mask &= np.bitwise_xor(p, q, first)
+            np.bitwise_xor(p, mask, first)
+            np.bitwise_xor(q, mask, second)
+        else:
+            first[:], second[:] = np.where(mask, q, p), np.where(mask, p, q)
     return children
 
 
@@ -37,8 +41,8 @@ def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     """
     if a.dtype.hasobject:
         return spliced(a, b, 1, rng, space)
-    n, length = a.shape
-    return exchanged(a, b, draw.from_cut(1 + draw.below(length - 1, n, rng), length))
+    length = a.shape[1]
+    return exchanged(a, b, lambda n: draw.from_cut(1 + draw.below(length - 1, n, rng), length))
 
 
 @operator(accepts=[*VECTORS, "list"])
@@ -46,7 +50,7 @@ def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
     if a.dtype.hasobject:
         return spliced(a, b, 2, rng, space)
-    return exchanged(a, b, draw.between_cuts(len(a), a.shape[1], 2, rng))
+    return exchanged(a, b, lambda n: draw.between_cuts(n, a.shape[1], 2, rng))
 
 
 def _check_cuts(flow: Flow, arguments: Any) -> None:
@@ -57,17 +61,21 @@ def _check_cuts(flow: Flow, arguments: Any) -> None:
 @operator(accepts=VECTORS, _check=_check_cuts)
 def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> Array:
     """Trade every other stretch between k distinct cuts."""
-    n, length = a.shape
-    mask = np.zeros((n, length), bool)
-    if length > 1:
-        mask[:, 1:] = draw.between_cuts(n, length - 1, k, rng)
-    return exchanged(a, b, mask)
+    length = a.shape[1]
+
+    def masks(n: int) -> Array:
+        mask = np.zeros((n, length), bool)
+        if length > 1:
+            mask[:, 1:] = draw.between_cuts(n, length - 1, k, rng)
+        return mask
+
+    return exchanged(a, b, masks)
 
 
 @operator(accepts=VECTORS)
 def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
     """Trade each gene with probability `rate`, wherever it lies."""
-    return exchanged(a, b, draw.mask(a.shape, rate, rng))
+    return exchanged(a, b, lambda n: draw.mask((n, a.shape[1]), rate, rng))
 
 
 @operator(accepts=[*VECTORS, "permutation"])

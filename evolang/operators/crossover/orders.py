@@ -77,15 +77,22 @@ def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: b
         beside[np.arange(n)[:, None], parent, k] = np.roll(parent, shift, axis=1)
     tour = space if nearest and isinstance(space, Tour) else None
     ways = 4 if tour is None or tour._symmetric else 2
-    return np.array([_linked(links, tour, rng) for links in beside[:, :, :ways].tolist()])
+    beside, own = beside[:, :, :ways], np.arange(length)[:, None]
+    shared = np.where((beside[:, :, ::2, None] == beside[:, :, None, 1::2]).any(axis=3), beside[:, :, ::2], own)
+    both = zip(beside, shared[:, :, 0].tolist(), shared[:, :, -1].tolist(), strict=True)
+    return np.array([_linked(links, ahead, behind, tour, rng) for links, ahead, behind in both])
 
 
-def _linked(links: list[list[int]], tour: Tour | None, rng: Rng) -> list[int]:
+def _linked(links: Array, ahead: list[int], behind: list[int], tour: Tour | None, rng: Rng) -> list[int]:
+    """`ahead` and `behind` hold the neighbours that both parents have, or else the place itself."""
     here, free = int(rng.random() * len(links)), [True] * len(links)
     child = [here]
     for _ in range(len(links) - 1):
         free[here] = False
-        options = [place for place in links[here] if free[place]]
+        if free[ahead[here]] != free[behind[here]]:  # the usual case, once the parents are alike
+            child.append(here := ahead[here] if free[ahead[here]] else behind[here])
+            continue
+        options = [place for place in links[here].tolist() if free[place]]
         if len(options) > 1:
             options = [place for place in options if options.count(place) > 1] or options
         if len(options) == 1 or (len(options) == 2 and options[0] == options[1]):
@@ -94,7 +101,7 @@ def _linked(links: list[list[int]], tour: Tour | None, rng: Rng) -> list[int]:
             cost, rest = tour._rows[here].__getitem__, tour._nearest[here]
             here = min(options, key=cost) if options else next(place for place in rest if free[place])
         elif options:
-            here = min(options, key=lambda place: len({p for p in links[place] if free[p]}) + rng.random())
+            here = min(options, key=lambda place: len({p for p in links[place].tolist() if free[p]}) + rng.random())
         else:
             here = anyone([place for place, open in enumerate(free) if open], rng)
         child.append(here)

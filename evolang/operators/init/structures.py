@@ -118,7 +118,10 @@ def greedy(flow: Flow, size: Count, share: Probability = 0.3, *, most: Count = 3
 
     def pick(components: Array, free: Array, rng: Rng, share: float, most: int) -> Array:
         appeal = space._appeal.take(components) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
-        places = rng.random(len(free)) * np.ceil(share * free.sum(axis=1)).clip(1, most)
-        return np.asarray((-appeal).argsort(axis=1)[np.arange(len(free)), places.astype(np.intp)])
+        places = rng.random(len(free)) * np.minimum(np.ceil(share * np.add.reduce(free, 1)), most)
+        for passed in range(1, int(places.max()) + 1):  # cheaper than sorting
+            rows = (places >= passed).nonzero()[0]
+            appeal[rows, appeal[rows].argmax(axis=1)] = 0
+        return np.asarray(appeal.argmax(axis=1))
 
     return source(flow, size, lambda n, ctx: space._built(n, partial(pick, **arguments(ctx)), ctx.rng))

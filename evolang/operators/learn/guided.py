@@ -10,6 +10,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
 from evolang.operators.components import PENALTIES, components_of
+from evolang.spaces.structure import anyone
 
 
 @primitive("learn", breeds=False)
@@ -28,13 +29,16 @@ def penalties(flow: Flow, strength: Positive = 0.2) -> Plan:
             values = np.abs(pop._own()["cost"])
             mean = values[np.isfinite(values)].sum() / max(1, sum(map(len, used)))
             state.update(unit=float(mean) or 1.0, components=np.empty(0, np.intp), counts=np.empty(0))
-        counts = dict(zip(state["components"].tolist(), state["counts"].tolist(), strict=True))
-        latest = []
+        components, times, latest = state["components"], state["counts"].copy(), []
         for own in filter(len, used):
-            merit = space._appeal[own] * [1 + counts.get(component, 0) for component in own.tolist()]
-            latest.append(worst := int(ctx.rng.choice(own[merit == merit.min()])))
-            counts[worst] = counts.get(worst, 0) + 1
-        components, times = np.array(sorted(counts.items()) or np.empty((0, 2)), np.intp).T
+            at = components.searchsorted(own)
+            met = np.append(components, -1)[at] == own
+            merit = space._appeal[own] * (1 + np.append(times, 0)[at] * met)
+            latest.append(own[worst := anyone(np.flatnonzero(merit == merit.min()).tolist(), ctx.rng)])
+            if met[worst]:
+                times[at[worst]] += 1
+            else:
+                components, times = np.insert(components, at[worst], own[worst]), np.insert(times, at[worst], 1)
         amounts = share(ctx) * state["unit"] * times
         state.update(components=components, counts=times, amounts=amounts, latest=np.array(latest, np.intp))
         return pop

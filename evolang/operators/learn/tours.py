@@ -1,6 +1,5 @@
 """Local search of tours by what each move costs, with no evaluation."""
 
-from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,20 +17,23 @@ from evolang.spaces import Array, Tour
 class _Trip:
     """A tour that is being shortened. A place is looked at again only when one of its links has changed."""
 
-    def __init__(self, order: Array, cost: list[list[float]], near: list[list[int]], least: float) -> None:
+    def __init__(
+        self, order: Array, cost: "list[list[float]] | _Penalised", near: list[list[int]], least: float
+    ) -> None:
         self.order: list[int] = order.tolist()
         self.at: list[int] = order.argsort().tolist()
         self.cost, self.near, self.least, self.n = cost, near, least, len(order)
 
     def shortened(self, places: Iterable[int], stretch: int, symmetric: bool) -> list[int]:
-        waiting = deque(places)
-        queued = set(waiting)
-        while waiting:
-            queued.remove(place := waiting.popleft())
-            for touched in (symmetric and self._uncrossed(place)) or self._shifted(place, stretch, symmetric):
-                if touched not in queued:
-                    queued.add(touched)
-                    waiting.append(touched)
+        """Or-opt costs several times more, so a place waits for it until no 2-opt move is left."""
+        tangled, loose = set(places), set[int]()
+        while tangled or loose:
+            if tangled:
+                loose.add(place := tangled.pop())
+                touched = self._uncrossed(place) if symmetric else ()
+            else:
+                touched = self._shifted(loose.pop(), stretch, symmetric)
+            tangled.update(touched)
         return self.order
 
     def _uncrossed(self, a: int) -> tuple[int, ...]:
@@ -52,19 +54,25 @@ class _Trip:
     def _shifted(self, a: int, stretch: int, symmetric: bool) -> tuple[int, ...]:
         """Or-opt: move the stretch from a to z, which lies between b and y, so that it lies between c and d."""
         order, at, cost, n = self.order, self.at, self.cost, self.n
+        here, near, from_a = at[a], self.near[a], cost[a]
         for way in (1, -1) if symmetric else (1,):
-            b, inside = order[(at[a] - way) % n], []
-            for k in range(min(stretch, n - 2)):
-                inside.append(z := order[(at[a] + way * k) % n])
-                y = order[(at[z] + way) % n]
-                gain = cost[b][a] + cost[z][y] - cost[b][y] - self.least
-                for c in self.near[a]:
-                    if (left := gain - cost[c][a]) <= 0 and symmetric:
+            from_b, inside, y = cost[b := order[(here - way) % n]], [], a
+            for k in range(1, min(stretch, n - 2) + 1):
+                inside.append(z := y)
+                from_z, y = cost[z], order[(here + way * k) % n]
+                gain = from_b[a] + from_z[y] - from_b[y] - self.least
+                for c in near:
+                    if symmetric and gain <= from_a[c]:
                         break
-                    for d in (order[at[c] + 1 - n], order[at[c] - 1])[: 1 + symmetric]:
-                        if cost[z][d] - cost[c][d] < left and c not in inside and d not in inside:
-                            self._move(inside, c, d)
-                            return a, z, b, y, c, d
+                    if c in inside:
+                        continue
+                    from_c = cost[c]
+                    left = gain - from_c[a]
+                    if (from_z[d := order[at[c] + 1 - n]] - from_c[d] < left and d not in inside) or (
+                        symmetric and from_z[d := order[at[c] - 1]] - from_c[d] < left and d not in inside
+                    ):
+                        self._move(inside, c, d)
+                        return a, z, b, y, c, d
         return ()
 
     def _reverse(self, i: int, j: int) -> None:
@@ -106,9 +114,10 @@ def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bo
     least = 1e-12 * float(space.distances.max())  # a smaller gain may be rounding, and go round in circles
 
     def call(pop: Population, ctx: Context) -> Population:
-        cost, places = space._rows, list(range(space.n))
+        cost: list[list[float]] | _Penalised = space._rows
+        places = list(range(space.n))
         if guided and (penalties := ctx._state_at(PENALTIES)):
-            cost = _penalised(space, penalties["components"], penalties["amounts"])
+            cost = _Penalised(space, penalties["components"], penalties["amounts"])
             places = np.unique(np.divmod(penalties["latest"], space.n)).tolist() or places
         trips = (_Trip(order, cost, near, least) for order in pop._genes)
         return pop._bred(np.array([trip.shortened(places, longest, space._symmetric) for trip in trips]))
@@ -116,12 +125,16 @@ def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bo
     return begin(flow).then(call, evaluated=False)
 
 
-def _penalised(space: Tour, links: Array, amounts: Array) -> list[list[float]]:
-    cost = space._rows.copy()
-    for link, amount in zip(links.tolist(), amounts.tolist(), strict=True):
-        a, b = divmod(link, space.n)
-        for i, j in [(a, b), (b, a)][: 1 + space._symmetric]:
-            if cost[i] is space._rows[i]:
-                cost[i] = cost[i].copy()
-            cost[i][j] += amount
-    return cost
+class _Penalised(dict[int, list[float]]):
+    """Distances plus penalties. A step of guided search reads few rows, so each is made when it is first read."""
+
+    def __init__(self, space: Tour, links: Array, amounts: Array) -> None:
+        self._space, self._amounts, self._ends = space, amounts, np.divmod(links, space.n)
+
+    def __missing__(self, place: int) -> list[float]:
+        row = self[place] = self._space._rows[place].copy()
+        for own, other in [self._ends, self._ends[::-1]][: 1 + self._space._symmetric]:
+            links = (own == place).nonzero()[0]
+            for end, amount in zip(other[links].tolist(), self._amounts[links].tolist(), strict=True):
+                row[end] += amount
+        return row

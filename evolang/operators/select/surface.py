@@ -37,7 +37,7 @@ class Surface:
         x = terms.space._rounded(genes[:n])[:, terms.numbers].astype(float)
         self._centre, self._offset = x[0], outputs[0]
         self._whiten(x - x.mean(axis=0))
-        weights = np.linspace(_HEAVIEST, 1, n)[:, None] / _HEAVIEST
+        weights = 1 - np.arange(n)[:, None] * ((1 - 1 / _HEAVIEST) / max(n - 1, 1))
         design = self._design(genes[:n]) * weights
         gram = design.T @ design
         gram.flat[:: len(gram) + 1] += 1e-13 * gram.trace()
@@ -57,7 +57,7 @@ class Surface:
     def _design(self, genes: Array) -> Array:
         terms = self._terms
         u = (terms.space._rounded(genes)[:, terms.numbers] - self._centre) / self._spread
-        u = (u if self._axes is None else u @ self._axes).clip(-1e50, 1e50)
+        u = np.minimum(np.maximum(u if self._axes is None else u @ self._axes, -1e50), 1e50)
         i, j = terms.pairs[self._degree]  # type: ignore[misc]
         labels = [terms.labels.indicators(genes)[:, terms.labels.exists]] if terms.labels else []
         return np.concatenate([u, u.take(i, 1) * u.take(j, 1), np.ones((len(u), 1)), *labels], 1)
@@ -65,7 +65,7 @@ class Surface:
     def __call__(self, genes: Array) -> Array:
         """The predicted outputs, (n, outputs)."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(np.nan_to_num(self._design(genes) @ self._coefficients + self._offset, nan=np.inf))
+            return np.asarray(np.fmin(self._design(genes) @ self._coefficients + self._offset, np.inf))
 
     def lowest(self, genome: Array) -> Array:
         """The genome with its numbers where the first output is least, as far as the points give ground for it."""
