@@ -3,7 +3,7 @@
 import random
 import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -100,7 +100,7 @@ def check_algorithm(
         try:
             _check(
                 algorithm,
-                partial(_Objective, each, algorithm, objectives, constraints),
+                partial(_Objective, each, algorithm, objectives, constraints, {}),
                 budget,
                 seed,
                 stored=stored and each is spaces[-1],
@@ -132,7 +132,17 @@ def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
 class _Objective:
     """Bowls with a little roughness. It checks and logs each point that it is given."""
 
-    def __init__(self, space: Space, algorithm: Algorithm, objectives: int, constrained: bool, sign: int = 1) -> None:
+    def __init__(
+        self,
+        space: Space,
+        algorithm: Algorithm,
+        objectives: int,
+        constrained: bool,
+        places: dict[Any, Any],
+        sign: int = 1,
+    ) -> None:
+        """The runs of one check meet the same points, so they share the `places` that have been worked out."""
+        self._places = places
         self.space, self.objectives, self.keys = space, objectives, list[bytes]()
         self._constrained, self._sign = constrained, sign
         self._sides = Frame.of(space).matches if algorithm._plays else None
@@ -165,6 +175,11 @@ class _Objective:
 
     def _placed(self, point: Any, space: Space) -> tuple[Array, bytes]:
         """A point's place in the unit cube, and its key."""
+        if (key := (id(space), _content(point))) not in self._places:
+            self._places[key] = self._place(point, space)
+        return self._places[key]  # type: ignore[no-any-return]
+
+    def _place(self, point: Any, space: Space) -> tuple[Array, bytes]:
         try:
             genome = space.encode(point, exact=True)
         except ValueError as error:
@@ -174,6 +189,15 @@ class _Objective:
         else:
             unit = (genome - np.where(space._bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
         return unit, space._keys(genome[None])[0]
+
+
+def _content(point: Any) -> Hashable:
+    """Equal only for plain points that are the same in type and value."""
+    if type(point) is dict:
+        return tuple((name, _content(value)) for name, value in point.items())
+    if type(point) is np.ndarray and not point.dtype.hasobject:
+        return point.dtype, point.shape, point.tobytes()
+    return (type(point), point) if type(point) in (int, float, str, type(None)) else object()
 
 
 def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, seed: int, *, stored: bool) -> None:

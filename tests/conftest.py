@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -10,6 +11,11 @@ from scipy import stats
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or the collector would go through every imported module again and again
+
 
 SIGNIFICANCE = 1e-5  # so that a correct operator passes under almost any seed
 
