@@ -9,6 +9,7 @@ import time
 from functools import partial
 
 import attrs
+import loops
 import numpy as np
 from speed import peak_bytes
 
@@ -87,13 +88,19 @@ def seconds(run):
     return time.perf_counter() - start
 
 
+def grown(name, size, runs):
+    small, large = np.min([[seconds(run) for run in runs] for _ in range(3)], axis=0)
+    least, most = map(peak_bytes, runs)
+    print(f"{name:<12}{size:>6}{small * 1e3:6.0f}{least / 1e6:8.1f}{large / small:9.1f}{most / least:9.1f}")
+
+
 def sizes():
     print("row           size    ms      MB   × time, × memory at ten times the size")
     for name, (problem, algorithm, size, generations) in ROWS.items():
-        runs = [runner(problem, algorithm(n), generations) for n in (size, 10 * size)]
-        small, large = np.min([[seconds(run) for run in runs] for _ in range(3)], axis=0)
-        least, most = map(peak_bytes, runs)
-        print(f"{name:<12}{size:>6}{small * 1e3:6.0f}{least / 1e6:8.1f}{large / small:9.1f}{most / least:9.1f}")
+        grown(name, size, [runner(problem, algorithm(n), generations) for n in (size, 10 * size)])
+        if name.endswith("-large"):
+            loop = partial(getattr(loops, name[:2]), problem.objective, problem.space.length)
+            grown("  its loop", size, [partial(loop, n, generations, 1) for n in (size, 10 * size)])
 
 
 def generations():
