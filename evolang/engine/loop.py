@@ -22,8 +22,6 @@ from evolang.spaces import SpaceLike
 
 if TYPE_CHECKING:
     from evolang.evaluators.command.program import Command
-
-if TYPE_CHECKING:
     from evolang.evaluators.pool import Finished, Pool
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation")
@@ -85,7 +83,7 @@ class Loop:
         self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
         self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
         self._seconds_each: float | None = None
-        self._returned: deque[Batch] = deque()  # trials that a worker handed back untried
+        self._singles: deque[Batch] = deque()  # trials that were asked together, or handed back untried
         # One trial at a time, where a stop or a kill may come in the middle of a batch of slow evaluations.
         prompt = any(options.get(name) is not None for name in ("target", "seconds", "store"))
         self._limit = 1 if (prompt or self._retrying or core.steady or self._command) and not vectorized else None
@@ -169,7 +167,16 @@ class Loop:
         return not self._others_are_at_work() if pool.free > 0 else self.run.done
 
     def _next_job(self, pool: "Pool") -> Batch:
-        return self._returned.popleft() if self._returned else self.run._core.ask(self._chunk(pool))
+        if not self._singles:
+            size = self._chunk(pool)
+            batch = self.run._core.ask(size if size > 1 else max(pool.free, 1))  # each ask waits for the disk
+            if size > 1 or len(batch) < 2:
+                return batch
+            self._send_singly(batch)
+        return self._singles.popleft()
+
+    def _send_singly(self, batch: Batch) -> None:
+        self._singles.extend(batch[i : i + 1] for i in range(len(batch)))
 
     def _alone(self) -> int:
         if self._suspects:
@@ -196,7 +203,7 @@ class Loop:
             return
         answers, seconds = finished.result
         if not self._vectorized and len(answers) < len(batch):
-            self._returned.extend(batch[i : i + 1] for i in range(len(answers), len(batch)))
+            self._send_singly(batch[len(answers) :])
             batch = batch[: len(answers)]
         self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
         jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)

@@ -14,6 +14,7 @@ from evolang.spaces.structure import objects
 from evolang.store.errors import StoreError
 
 _HEADER = struct.Struct("<IQ")  # the checksum of all that follows, and the length of the JSON
+_PLAIN = {type(None), bool, int, float, str}
 _GENERATORS = {"SFC64": np.random.SFC64, "PCG64": np.random.PCG64, "MT19937": np.random.MT19937}
 
 
@@ -49,10 +50,10 @@ class _Encoder:
 
     def encode(self, value: Any, path: tuple[Any, ...]) -> Any:
         kind = type(value)
-        if value is None or kind in (bool, int, float, str):
+        if kind in _PLAIN:
             return value
         if kind is list:
-            return [self.encode(item, path) for item in value]
+            return [item if type(item) in _PLAIN else self.encode(item, path) for item in value]
         if isinstance(value, tuple | set):
             return {"set" if isinstance(value, set) else "tuple": self.encode(list(value), path)}
         if kind is bytes:

@@ -226,6 +226,18 @@ def test_a_worker_may_die_while_it_starts_and_an_objective_may_exit(tmp_path):
     assert ev.minimize(objective, SPACE, ev.recipes.de(10), generations=0, timeout=30).evaluations == 11
 
 
+def test_idle_workers_share_one_write_and_get_a_trial_each(tmp_path):
+    together, path = threading.Barrier(8, timeout=30), tmp_path / "run.db"
+
+    def objective(x):
+        together.wait()
+        return x @ x
+
+    algorithm = ev.asynchronous(ev.recipes.de())
+    assert ev.minimize(objective, SPACE, algorithm, budget=8, workers=8, threads=True, store=path).evaluations == 8
+    assert len(set(ev.Run.open(path).trials()["asked"])) == 1
+
+
 def test_an_objective_that_cannot_travel_is_named():
     lock = threading.Lock()
     with pytest.raises(TypeError, match=r"cannot be sent.*threads=True"):
