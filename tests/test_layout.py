@@ -10,7 +10,7 @@ import evolang as ev
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"extras", "spaces"},
+    {"extras", "platforms", "spaces"},
     {"language"},
     {"operators"},
     {"store"},

@@ -1,6 +1,5 @@
 """The loop over `Run` that calls an objective, here or in a pool of workers."""
 
-import copy
 import inspect
 import math
 import time
@@ -18,7 +17,7 @@ from evolang.engine.trials import Batch, Trial
 from evolang.engine.work import CHUNK_SECONDS, Work
 from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm
-from evolang.spaces import SpaceLike
+from evolang.spaces import SpaceLike, as_space
 
 if TYPE_CHECKING:
     from evolang.evaluators.command.program import Command
@@ -56,8 +55,8 @@ class Loop:
         self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
         self._command: Any = None
         if hasattr(objective, "_responses"):  # an ev.Command is a process already, and keeps its own time
-            objective = command = self._command = copy.copy(cast("Command", objective))
-            command._timeout, self._timeout, threads = self._timeout or command._timeout, None, True
+            objective = command = self._command = cast("Command", objective)._for_run(as_space(space), self._timeout)
+            self._timeout, threads = None, True
             options.setdefault("objectives", len(command._responses.objectives))
             if vectorized:
                 raise ValueError("A Command runs one trial at a time, so it cannot be vectorized.")

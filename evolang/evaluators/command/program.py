@@ -1,13 +1,15 @@
 """`ev.Command`."""
 
+import copy
 import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 from evolang.evaluators.command.responses import Responses
 from evolang.language.outcome import Outcome
+from evolang.spaces import Space
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -84,6 +86,12 @@ class Command:
         from evolang.evaluators.command.trial import evaluate
 
         return evaluate(self, x, id, seed)
+
+    def _for_run(self, space: Space, timeout: float | None) -> Self:
+        """A copy for one run, whose programs can be stopped without touching another run's."""
+        own = copy.copy(self)
+        own._timeout = timeout or self._timeout
+        return own
 
     def __repr__(self) -> str:
         return f"<Command {self._argv!r}>"
