@@ -107,7 +107,7 @@ class Stops:
 
     def explain(self, reason: str | None) -> str:
         sentence = {
-            None: "The run is still going.",
+            None: "The run is not finished.",
             "target": "The target was reached.",
             "budget": "The budget is spent.",
             "seconds": "The time is up.",

@@ -1,18 +1,42 @@
 """The SQLite file: its schema, its checks, and its transactions."""
 
+import math
 import os
 import sqlite3
+import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from evolang.platforms import sqlite_address
 from evolang.store.errors import StoreError
+from evolang.store.locks import NO_LOCKS, cannot_lock, code_of, is_busy
+from evolang.store.paths import expanded, located
 
 VERSION = 1
 APPLICATION_ID = 0x45564F4C  # "EVOL"
 
-_PATIENCE = 600  # seconds to wait for another process' lock
+
+class _Waiting(NamedTuple):
+    seconds: float  # after which the cause is told
+    cause: str
+
+
+_PATIENCE, _SLICE = 600, 0.1  # seconds to wait for another program's lock: in all, and at a time
+_FOR_READERS = _Waiting(
+    2,
+    "is being read by another program, and nothing can be stored until that ends. Close the database viewer, or "
+    "finish the query. If you interrupt now, the result that waits here is not stored.",
+)
+_FOR_WRITERS = _Waiting(5, "is locked by another program, which is writing or has a transaction open. Waiting for it.")
+_SETTINGS = (
+    "trusted_schema = OFF",
+    "synchronous = EXTRA",  # the first statement to read the schema
+    "fullfsync = ON",  # on macOS a plain fsync leaves the data in the drive's cache
+    "cache_spill = OFF",  # so that only a commit waits for readers
+)
 _SCHEMA: Sequence[str] = (
     "CREATE TABLE run (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
     """CREATE TABLE trials (
@@ -40,21 +64,25 @@ class RunFile:
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool) -> None:
         self._connection: sqlite3.Connection | None = None
-        self.path = Path(path)
-        self._look_before_opening(create)
-        self._address = f"{self.path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+        self.path, self.location = expanded(path), located(path)  # for messages; and wherever the process moves
+        self.patience: float = _PATIENCE
+        self._address = ":memory:"
+        if self.location is not None:
+            self._look_before_opening(self.location, create)
+            self._address = f"{sqlite_address(self.location)}?mode={'rwc' if create else 'rw'}"
 
-    def _look_before_opening(self, create: bool) -> None:
+    def _look_before_opening(self, location: Path, create: bool) -> None:
         """SQLite would take a tiny foreign file for an empty database, and its errors do not name the cause."""
         try:
-            size = self.path.stat().st_size
+            size = location.stat().st_size
         except FileNotFoundError:
-            if create and self.path.absolute().parent.is_dir():
+            if create and location.parent.is_dir():
                 return
-            raise StoreError(f"{self.path.parent if create else self.path} does not exist.") from None
+            hint = " Give the file's path, not a URL." * str(self.path).startswith(("sqlite:", "file:"))
+            raise StoreError(f"{self.path.parent if create else self.path} does not exist.{hint}") from None
         except OSError as error:
             raise StoreError(f"{self.path} cannot be opened: {error.strerror}.") from None
-        if self.path.is_dir():
+        if location.is_dir():
             raise StoreError(f"{self.path} is a folder, not a {self.kind}.")
         if 0 < size < 100:
             raise StoreError(f"{self.path} is not an evolang {self.kind}, or is cut short.")
@@ -63,10 +91,11 @@ class RunFile:
     def transaction(self, *, write: bool) -> Iterator[None]:
         """All or nothing. Writers take turns, and a reader sees one moment."""
         try:
-            connection = self._connection or self._connect()
-            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            if self._connection is None:
+                self._connect()
+            self.rows("BEGIN IMMEDIATE" if write else "BEGIN")
             yield
-            connection.execute("COMMIT")
+            self.rows("COMMIT")
         except sqlite3.Error as error:
             raise self._explained(error) from None
         finally:
@@ -74,22 +103,25 @@ class RunFile:
                 with suppress(sqlite3.Error):
                     self._connection.execute("ROLLBACK")
 
-    def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._address, _PATIENCE, isolation_level=None, check_same_thread=False, uri=True)
-        self._connection = connection
-        connection.execute("PRAGMA trusted_schema = OFF")
+    def _connect(self) -> None:
+        self._connection = sqlite3.connect(
+            self._address, _SLICE, isolation_level=None, check_same_thread=False, uri=True
+        )
         try:
-            connection.execute("PRAGMA synchronous = EXTRA")  # the first statement to read the schema
-        except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the damage
+            for setting in _SETTINGS:
+                self.rows(f"PRAGMA {setting}")
+        except BaseException as error:
             self.close()
-            raise self._explained(error) from None
-        return connection
+            if isinstance(error, sqlite3.Error | UnicodeDecodeError):  # SQLite's message may quote the damage
+                raise self._explained(error) from None
+            raise
 
     def is_new(self) -> bool:
         """Whether the file holds nothing yet. If it holds something other than a whole run, this raises."""
         application, version = self.one("PRAGMA application_id"), self.one("PRAGMA user_version")
-        size = self.path.stat().st_size
-        if not size:
+        if self.location is None:
+            return not application
+        if not (size := self.location.stat().st_size):
             return True
         if application != self.application:
             raise StoreError(f"{self.path} is not an evolang {self.kind}.")
@@ -108,8 +140,23 @@ class RunFile:
             self.rows(statement)
 
     def rows(self, statement: str, *parameters: Any) -> list[Any]:
+        """It waits for a lock in short slices, since Python handles no signal while SQLite waits."""
         assert self._connection is not None
-        return self._connection.execute(statement, parameters).fetchall()
+        begun, waiting = time.monotonic(), _FOR_READERS if statement == "COMMIT" else _FOR_WRITERS
+        notice = waiting.seconds
+        while True:
+            try:
+                return self._connection.execute(statement, parameters).fetchall()
+            except sqlite3.OperationalError as error:
+                waited = time.monotonic() - begun
+                if not is_busy(error) or waited >= self.patience:
+                    raise
+                if waited >= notice:
+                    if cannot_lock(error, self.location or self.path):
+                        raise
+                    warnings.warn(f"{self.path} {waiting.cause}", RuntimeWarning, stacklevel=2)
+                    notice = math.inf
+                time.sleep(0.001)
 
     def one(self, statement: str, *parameters: Any) -> Any:
         rows = self.rows(statement, *parameters)
@@ -122,21 +169,37 @@ class RunFile:
 
     def close(self) -> None:
         """Let go of the file. A later transaction opens it again."""
-        if self._connection is not None:
+        if self._connection is not None and self.location is not None:
             self._connection.close()
             self._connection = None
 
-    __del__ = close
+    def __del__(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy opens the same file when it needs it. A database in memory is copied whole."""
+        content = self._connection.serialize() if self._connection and self.location is None else None
+        return vars(self) | {"_connection": content, "_address": self._address.replace("?mode=rwc", "?mode=rw")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _connection=None)
+        if state["_connection"] is not None:
+            self._connect()
+            assert self._connection is not None
+            self._connection.deserialize(state["_connection"])
 
     def _explained(self, error: Exception) -> StoreError:
-        code = getattr(error, "sqlite_errorname", "")
-        if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        code, location = code_of(error), self.location or self.path
+        if cannot_lock(error, location):
+            cause = NO_LOCKS
+        elif code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             cause = "cannot be written: the disk is full or failing. Nothing was changed; make room and try again"
         elif code == "SQLITE_NOTADB":
             cause = f"is not an evolang {self.kind}"
-        elif code.startswith("SQLITE_BUSY"):
-            cause = f"has been locked by another process for {_PATIENCE} seconds"
-        elif not self.path.exists() and self._connection is not None:
+        elif is_busy(error):
+            cause = f"has been locked by another program for {self.patience:g} seconds. Nothing was changed"
+        elif not location.exists() and self._connection is not None:
             cause = "was moved or deleted while it was in use"
         elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             cause = "cannot be written: check the permissions of the file and its folder"
