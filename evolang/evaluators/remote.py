@@ -3,9 +3,9 @@
 import os
 import pickle
 import threading
-import time
 from typing import Any
 
+from evolang import platforms
 from evolang.evaluators.pool import Work
 
 UNKNOWN = "this worker has not been sent the work"
@@ -49,9 +49,7 @@ def follow_parent(parent: int) -> None:
     """End this worker when the driver is gone: after SIGKILL nobody else would."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        platforms.outlive(parent)
         os._exit(1)
 
-    if os.name == "posix":  # on Windows a launcher may stand between the two
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,4 +1,4 @@
-"""Reading what a program wrote. Anything that is not clearly the wanted numbers is a failure."""
+"""Reading what a program wrote. Anything that is not clearly the wanted numbers is unreadable."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 from evolang.evaluators.command.numbers import number_in
 from evolang.evaluators.command.text import decoded
-from evolang.evaluators.failure import Failure
+from evolang.evaluators.failure import Unreadable
 
 LARGEST = 16_000_000  # bytes
 DEEPEST = 50  # brackets inside brackets, in JSON
@@ -19,24 +19,26 @@ def read(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(LARGEST + 1)
     except OSError as error:
-        raise Failure(f"{path.name} cannot be read: {error.strerror}") from None
+        raise Unreadable(f"{path.name} cannot be read: {error.strerror}") from None
     if len(data) > LARGEST:
-        raise Failure(f"{path.name} is larger than {LARGEST:,} bytes")
+        raise Unreadable(f"{path.name} is larger than {LARGEST:,} bytes")
     if not (text := decoded(data)).strip():
-        raise Failure(f"{path.name} is empty")
+        raise Unreadable(f"{path.name} is empty")
     return text
 
 
 def number(text: Any, name: str) -> float:
     value = number_in(str(text)) if isinstance(text, str | int | float) and not isinstance(text, bool) else None
     if value is None:
-        raise Failure(f"{name} is {text!r:.60}, which is not a number")
+        raise Unreadable(f"{name} is {text!r:.60}, which is not a number")
     return value
 
 
 def in_order(values: Sequence[Any], names: Sequence[str], hint: str = "") -> dict[str, float]:
     if len(values) != len(names):
-        raise Failure(f"the output has {len(values)} items, but there should be {len(names)}: {', '.join(names)}{hint}")
+        raise Unreadable(
+            f"the output has {len(values)} items, but there should be {len(names)}: {', '.join(names)}{hint}"
+        )
     return {name: number(value, name) for name, value in zip(names, values, strict=True)}
 
 
@@ -51,16 +53,16 @@ def from_json(text: str, names: Sequence[str]) -> dict[str, Any]:
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise Failure(f"the output is not JSON: {error!s:.200}") from None
+        raise Unreadable(f"the output is not JSON: {error!s:.200}") from None
     level, depth = [data], 0
     while level := [item for box in level if isinstance(box, dict | list) for item in _items(box)]:
         if (depth := depth + 1) > DEEPEST:
-            raise Failure(f"the output is nested more than {DEEPEST} deep")
+            raise Unreadable(f"the output is nested more than {DEEPEST} deep")
     if not isinstance(data, dict):
         return in_order(data if isinstance(data, list) else [data], names)
     for name in names:
         if name not in data:
-            raise Failure(f"the output has no {name!r}, only {list(data)!r:.200}")
+            raise Unreadable(f"the output has no {name!r}, only {list(data)!r:.200}")
     return data | {name: number(data[name], name) for name in names}
 
 
@@ -74,6 +76,6 @@ def from_patterns(text: str, patterns: Mapping[str, str]) -> dict[str, float]:
     for name, pattern in patterns.items():
         matches = re.findall(pattern, text, re.MULTILINE)
         if not matches:
-            raise Failure(f"nothing in the output matches the pattern for {name}, {pattern!r}")
+            raise Unreadable(f"nothing in the output matches the pattern for {name}, {pattern!r}")
         outputs[name] = number(matches[-1], name)
     return outputs

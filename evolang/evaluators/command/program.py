@@ -5,11 +5,15 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from evolang.evaluators.command.responses import Responses
 from evolang.language.outcome import Outcome
+from evolang.platforms import find_program, program_names
 from evolang.spaces import Space
+
+if TYPE_CHECKING:
+    from evolang.evaluators.command.dakota import Layout
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -52,7 +56,8 @@ class Command:
         home: PathLike = ".",
     ) -> None:
         """Relative paths, those among the arguments too, start from `home`."""
-        home = Path(home).absolute()
+        home = self._home = Path(os.path.expanduser(home)).absolute()
+        dakota = "aprepro" if str(dakota).lower() == "aprepro" else dakota
         if dakota not in (True, False, "aprepro"):
             raise ValueError(f"dakota must be true, false or 'aprepro', not {dakota!r}.")
         if dakota and (output or pattern):
@@ -62,20 +67,21 @@ class Command:
         ):
             raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
         self._json, self._output, self._dakota, self._timeout = json, output, dakota, timeout
-        self._folder, self._keep, self._shell = home / folder, keep, shell
-        self._files = [_existing(home / file) for file in _listed(files)]
+        self._folder, self._keep, self._shell = _from(home, folder), keep, shell
+        self._layout: Layout = {}
+        self._files = [_existing(_from(home, file)) for file in _listed(files)]
         for source in self._files:
             if self._folder.resolve().is_relative_to(source.resolve()):
                 raise ValueError(f"{source} cannot be copied for each trial, since it holds the trials' folders.")
         if not isinstance(templates, Mapping):
-            templates = {_place(home / template, self._files): template for template in _listed(templates)}
-        self._sources = {name: _existing(home / source) for name, source in templates.items()}
+            templates = {_place(_from(home, template), self._files): template for template in _listed(templates)}
+        self._sources = {name: _existing(_from(home, source)) for name, source in templates.items()}
         self._templates = {name: source.read_bytes() for name, source in self._sources.items()}
         self._responses = Responses(objectives, constraints or {})
         self._patterns = _patterns(pattern, self._responses.names)
         own = {*self._templates, *(file.name for file in self._files), *filter(None, (json, output))}
         for name in own:
-            if Path(name).is_absolute() or ".." in Path(name).parts:
+            if Path(name).anchor or ".." in Path(name).parts:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
         self._argv = _command_line(argv, home, own, self._sources, shell=shell)
 
@@ -89,8 +95,11 @@ class Command:
 
     def _for_run(self, space: Space, timeout: float | None) -> Self:
         """A copy for one run, whose programs can be stopped without touching another run's."""
+        from evolang.evaluators.command.trial import prepare
+
         own = copy.copy(self)
         own._timeout = timeout or self._timeout
+        prepare(own, space)
         return own
 
     def __repr__(self) -> str:
@@ -99,6 +108,10 @@ class Command:
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else paths
+
+
+def _from(home: Path, path: PathLike) -> Path:
+    return home / os.path.expanduser(path)
 
 
 def _existing(path: Path) -> Path:
@@ -122,7 +135,7 @@ def _patterns(pattern: str | Mapping[str, str] | None, names: Sequence[str]) -> 
     for name, text in patterns.items():
         try:
             groups = re.compile(text).groups
-        except (re.error, TypeError) as error:
+        except (re.error, TypeError, OverflowError, RecursionError) as error:
             raise ValueError(f"The pattern for {name!r} is not a regular expression: {error}.") from None
         if groups != 1:
             raise ValueError(rf"The pattern for {name!r} needs one group around the number, as in 'mass = (\S+)'.")
@@ -133,13 +146,13 @@ def _command_line(
     argv: Sequence[PathLike] | str, home: Path, own: set[str], templates: Mapping[str, Path], *, shell: bool
 ) -> list[str] | str:
     """The program runs elsewhere, so arguments that name files at home are made absolute."""
-    import shutil
-
     if shell != isinstance(argv, str) or not argv:
         raise ValueError("Give the command as a list of arguments, or as one line of text with shell=True.")
     if isinstance(argv, str):
         return argv
     words = [os.fspath(word) if isinstance(word, str | os.PathLike) else str(word) for word in argv]
+    program = os.path.expanduser(words[0])
+    words[0] = next((name for name in program_names(program) if name in own or os.path.isfile(home / name)), program)
     filled = {source: name for name, source in templates.items()}
     words = [filled.get(home / word, word) for word in words]
     local = [any(Path(word).is_relative_to(name) for name in own) for word in words]
@@ -148,6 +161,6 @@ def _command_line(
     ]
     if local[0]:
         words[0] = os.path.join(os.curdir, os.path.normpath(words[0]))
-    elif shutil.which(words[0]) is None:
+    elif find_program(words[0], home) is None:
         raise ValueError(f"The program {words[0]!r} was not found, or is not executable.")
     return words

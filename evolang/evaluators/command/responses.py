@@ -40,6 +40,8 @@ class Responses:
                     )
                 if isinstance(limit, bool) or not isinstance(limit, int | float) or limit != limit:
                     raise ValueError(f"The {key} of the constraint {name!r} must be a number, not {limit!r}.")
+                if isinstance(limit, int) and limit.bit_length() > 1000:
+                    raise ValueError(f"The {key} of the constraint {name!r} is too large. For no limit, leave it out.")
 
             if limits.get("min", -math.inf) > limits.get("max", math.inf):
                 raise ValueError(f"The constraint {name!r} has its min above its max.")

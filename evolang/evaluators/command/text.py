@@ -2,6 +2,8 @@
 
 import codecs
 
+from evolang.platforms import ansi_code_page
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,7 +14,7 @@ _MARKS = (
 
 
 def encoding_of(data: bytes) -> str:
-    """By the byte-order mark; else UTF-16 if every other byte is 0; else UTF-8."""
+    """By the byte-order mark; else UTF-16 if every other byte is 0; else UTF-8 or the ANSI code page."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -20,9 +22,21 @@ def encoding_of(data: bytes) -> str:
     for zeros, others, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and not others.count(0):
             return encoding
-    return "utf-8"
+    return "utf-8" if _is_mostly_utf8(data) else ansi_code_page()
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether its stray bytes are no more than its characters beyond ASCII."""
+    text = data.decode("utf-8", "ignore")
+    return len(data) - len(text.encode()) <= len(text) - len(text.encode("ascii", "ignore"))
 
 
 def decoded(data: bytes, errors: str = "replace") -> str:
     """The text, with plain line ends."""
-    return data.decode(encoding_of(data), errors).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    encoding, ansi = encoding_of(data), ansi_code_page()
+    if encoding in ("utf-8", ansi) and not data.isascii():  # several programs may have written to one log
+        lines = data.splitlines(keepends=True)
+        text = "".join(line.decode("utf-8" if _is_mostly_utf8(line) else ansi, errors) for line in lines)
+    else:
+        text = data.decode(encoding, errors)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

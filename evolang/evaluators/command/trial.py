@@ -3,19 +3,43 @@
 import itertools
 import json
 import os
-import shlex
 import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from evolang.evaluators.command import dakota, outputs, running
-from evolang.evaluators.command.inputs import Filler, variables, words
-from evolang.evaluators.command.text import encoding_of
+from evolang.evaluators.command.inputs import Filler, entries_of, variables, words
 from evolang.evaluators.failure import Failure
 from evolang.language.outcome import Outcome
+from evolang.platforms import command_line, shell_word
+from evolang.spaces import Choice, Space
 
 if TYPE_CHECKING:
     from evolang.evaluators.command.program import Command
+
+
+def prepare(command: "Command", space: Space) -> None:
+    """Fit a command to its run's space, and refuse now what some later trial could not be given."""
+    command._layout = dakota.layout_of(space)
+    entries, rng = entries_of(space), np.random.default_rng(0)
+    example = {name: one.point(one.sample(1, rng)[0]) for name, one in entries.items() if not one._structures}
+    if command._dakota:
+        dakota.descriptors(variables(example))
+    for name, entry in entries.items():
+        if isinstance(entry, Choice) and not space._structures:
+            for option in filter(_is_unquotable, entry.options):
+                named = variables(example | {name: [option] * entry.dim if entry.dim else option})
+                command_line(_input(command, named, 0, 0)[0], command._home)
+
+
+def _is_unquotable(option: Any) -> bool:
+    try:
+        shell_word(option if isinstance(option, str) else "")
+    except ValueError:
+        return True
+    return False
 
 
 def evaluate(command: "Command", x: Any, id: int, seed: int) -> Outcome:
@@ -32,7 +56,8 @@ def evaluate(command: "Command", x: Any, id: int, seed: int) -> Outcome:
         outcome = command._responses.outcome(_output(command, folder))
     except Failure as failure:
         said = running.last_words(folder)
-        raise Failure(f"{failure}; see {folder}" + (f". Its error output ends: {said}" if said else "")) from None
+        ending = f". Its error output ends: {said}" if said else ""
+        raise type(failure)(f"{failure}; see {folder}{ending}") from None
     for name, _ in shared - _shared(command):
         raise ValueError(f"{name} changed during a trial, but all trials share it. Remove it, or list it in files.")
     if not command._keep:
@@ -62,24 +87,25 @@ def _input(command: "Command", named: dict[str, Any], id: int, seed: int) -> tup
     """The command line, and the files to write."""
     filler, files = Filler(named, id=id, seed=seed), {}
     for name, template in command._templates.items():
-        encoding = encoding_of(template)  # bytes that are no text in it pass through as they are
-        errors = "surrogateescape" if encoding.startswith("utf-8") else "surrogatepass"
-        files[name] = filler.text(template.decode(encoding, errors)).encode(encoding, errors)
+        try:
+            files[name] = filler.file(template)
+        except UnicodeError as error:
+            raise ValueError(f"The template {name} cannot be filled in: {error}. Save it as UTF-8.") from None
     if command._shell:
-        line = filler.text(str(command._argv), shlex.quote)
+        line = filler.text(str(command._argv), shell_word)
     else:
         argv = [word for argument in command._argv for word in filler.arguments(argument)]
     appended = []
     if command._json:
         files[command._json] = json.dumps(named).encode()
     if command._dakota:
-        text = dakota.parameters(named, command._responses, id, aprepro=command._dakota == "aprepro")
+        text = dakota.parameters(named, command._layout, command._responses, id, aprepro=command._dakota == "aprepro")
         files[dakota.PARAMETERS], appended = text.encode(), [dakota.PARAMETERS, dakota.RESULTS]
     elif not command._json and (unused := filler.unused()):
         if files or unused != Filler(named).unused():
             raise ValueError(f"The program would never see {unused[0]}: no argument or template holds {{{unused[0]}}}.")
         appended = words(list(named.values()))
-    return " ".join([line, *map(shlex.quote, appended)]) if command._shell else argv + appended, files
+    return " ".join([line, *map(shell_word, appended)]) if command._shell else argv + appended, files
 
 
 def _new_folder(parent: Path, id: int) -> Path:
