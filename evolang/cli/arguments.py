@@ -10,8 +10,10 @@ from typing import Any
 
 from evolang.cli import commands
 from evolang.evaluators.command.numbers import number_in
+from evolang.platforms import write_any_text
 from evolang.store.errors import StoreError
 
+_PATHS = ("store", "study", "sheet", "target", "subject")
 _CODES = f"""exit codes:
   0    done
   {commands.ERROR}    an error, which one message explains (2 for a mistake in the arguments)
@@ -41,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     switch = {"action": "store_true", "help": "go on from the stored population with the study's algorithm"}
     option = command("run", commands.run, "study")
     option("--store", metavar="RUN.db", help="the run file; by default the study's name with .db")
-    option("--workers", type=int)
+    option("--workers", type=int, help="how many programs run at once; -1 for one on each core")
     option("--budget", type=int)
     option("--change-algorithm", **switch)
     command("new", commands.new, "store", "study")("--change-algorithm", **switch)
@@ -81,7 +83,12 @@ def _interrupt(*_: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    write_any_text(sys.stdout)
+    write_any_text(sys.stderr)
     arguments = vars(_parser().parse_args([_shielded(word) for word in (sys.argv[1:] if argv is None else argv)]))
+    for name in _PATHS:  # cmd.exe never expands ~, and no shell does in --store=~/run.db
+        if arguments.get(name):
+            arguments[name] = os.path.expanduser(arguments[name])
     function = arguments.pop("function")
     before = signal.signal(signal.SIGTERM, _interrupt)  # a batch system's notice
     try:

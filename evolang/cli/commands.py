@@ -15,6 +15,7 @@ from evolang.evaluators.command.numbers import number_in
 from evolang.evaluators.command.responses import Responses
 from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
+from evolang.store.claim import is_claimed
 from evolang.store.export import write_csv, write_json_lines
 from evolang.store.plain import plain, strict_json
 
@@ -34,8 +35,8 @@ def run(study: str, store: str | None, workers: int | None, budget: int | None, 
     command = plan.command(Path(options["store"]))
     loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
     result = loop.finish()
-    if result._front is None and result.f != result.f:
-        raise ValueError("No trial gave a number: the program's results were all NaN.")
+    if not _has_value(result):
+        raise ValueError(f"No trial gave a number. {_why_no_value(loop.run, result)}")
     _print(_best(result, loop.run))
     return 0
 
@@ -78,7 +79,7 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
     attached = ev.Run.open(store)
     responses = _responses(attached)
     if sheet is not None:
-        entries = read_sheet(Path(sheet), responses)
+        entries = read_sheet(Path(sheet), attached, responses)
     else:
         assert id is not None
         entries = [Entry(id, None if failed else _outputs(values, responses.names), failed)]
@@ -99,7 +100,9 @@ def best(store: str) -> int:
     attached = ev.Run.open(store)
     result = attached.result()
     if not (result._front or result._finding.genes is not None):
-        raise ValueError(f"{store} has no result yet.")
+        raise ValueError(f"{store} has no result yet. {_why_no_value(attached, result)}".strip())
+    if not _has_value(result):
+        print(f"No trial gave a number. {_why_no_value(attached, result)}", file=sys.stderr)
     _print(_best(result, attached))
     return 0
 
@@ -109,14 +112,17 @@ def status(store: str) -> int:
     attached = ev.Run.open(store)
     result, out, core = attached.result(), len(attached.pending()), attached._stored()
     waiting = out and (result.stop_reason or core.ledger.unresolved == core.ledger.out > 0)
+    driver = is_claimed(store)
     _print(
         {
             "state": "waiting" if waiting else "finished" if result.stop_reason else "ready",
-            "message": result.message,
+            "message": _standing(attached, result, driver=driver, out=out),
+            "driver": driver,
             "evaluations": result.evaluations,
             "budget": attached.budget,
             "pending": out,
             "failed": core.reading(lambda: core.file.one("SELECT count(*) FROM trials WHERE status = 'failed'")),
+            "last_failure": _last_failure(attached),
             "generations": result.generations,
             "best": None if result._front is not None else result.f,
             "seed": result.seed,
@@ -187,6 +193,42 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
         quality = {"hypervolume": ev.hypervolume(result, made.reference), "igd": ev.igd(result, made.front)}
         _print({"points": len(result.front), **quality, **_counts(result)})
     return 0
+
+
+def _has_value(result: ev.Result) -> bool:
+    return result.f == result.f if result._front is None else len(result.front) > 0
+
+
+def _last_failure(attached: ev.Run) -> str | None:
+    """A trial that is out again has no time of finishing, and is the latest."""
+    core = attached._stored()
+    query = "SELECT error FROM trials WHERE error IS NOT NULL ORDER BY finished IS NULL DESC, finished DESC, id DESC"
+    error: str | None = core.reading(lambda: core.file.one(f"{query} LIMIT 1"))
+    return error
+
+
+def _why_no_value(attached: ev.Run, result: ev.Result) -> str:
+    if (failure := _last_failure(attached)) is None:
+        return "The results were all NaN." if result.evaluations else ""
+    others = ", and the others gave NaN" if result.evaluations > result.failures else ""
+    return f"{result.failures:,} of {result.evaluations:,} evaluations failed{others}. The last failure: {failure}"
+
+
+def _standing(attached: ev.Run, result: ev.Result, *, driver: bool, out: int) -> str:
+    """The file cannot tell whether anyone is at work on it, but the driver's lock can."""
+    unfinished = result.stop_reason is None or (out and result.stop_reason in ("budget", "generations"))
+    if not unfinished:
+        said = result.message
+    elif driver:
+        said = "A driver is at work on the run."
+    else:
+        said = (
+            "The run is unfinished, and no driver is at work on it. "
+            "To resume it, repeat the evolang run command or the script that began it, or go on with ask and tell."
+        )
+    if _has_value(result) or not result.evaluations:
+        return said
+    return f"{said} No trial has given a number. {_why_no_value(attached, result)}"
 
 
 def _print(value: Any) -> None:

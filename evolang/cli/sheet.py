@@ -1,23 +1,26 @@
 """Results that people have filled into a spreadsheet."""
 
 import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import evolang as ev
+from evolang.cli.designs import Designs, fit, parts, variable_columns
+from evolang.cli.table import Header, Row, decimal_mark, folded, number, read_table, without_unit
+from evolang.evaluators.command.inputs import entries_of
 from evolang.evaluators.command.numbers import number_in
 from evolang.evaluators.command.responses import Responses
 from evolang.evaluators.command.text import decoded
 
 LARGEST = 200_000_000  # bytes
 
-_HEADER_WITHIN = 50  # lines
 _FAILED = ("fail", "failed", "failure")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: a thousand, or one and a bit
-
-Row = tuple[int, list[str]]  # a line's number, and its cells
+_BOOKS = ("kind", "generation", "status", "attempts", "asked", "finished", "seconds", "error", "info", "violation")
+_DIGITS_OF_A_UNIT = re.compile(r"(?<=[^\W\d_])[\^*]{0,2}[-−]?[1-4](?![\d.,])|\b1/(?=[^\W\d])|\[1\]|\b10\^-?\d\d?")
+_NO_VALUE = re.compile(r"#\w.*|n/a|na|err|error|crashed|timeout|fail(?:ed|ure)?", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
@@ -26,7 +29,7 @@ class Entry(NamedTuple):
     failure: str | None = None
 
 
-def read_sheet(path: Path, responses: Responses) -> list[Entry]:
+def read_sheet(path: Path, run: ev.Run, responses: Responses) -> list[Entry]:
     """Each row that has its values or says "failed". A row with no value is not done yet, and is passed over."""
     with path.open("rb") as file:
         data = file.read(LARGEST + 1)
@@ -35,112 +38,160 @@ def read_sheet(path: Path, responses: Responses) -> list[Entry]:
             raise ValueError(f"it is larger than {LARGEST:,} bytes.")
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a workbook. Save it as CSV.")
-        return _entries(decoded(data), responses)
+        return entries_in(decoded(data), run, responses)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _entries(text: str, responses: Responses) -> list[Entry]:
-    delimiter, header, rows = _table(text)
-    names = responses.names
-    columns = [_column(header, spellings) for spellings in (["id"], *(_spellings(name, responses) for name in names))]
-    status = header.index("status") if "status" in header else None
-    filled = []
-    for line, cells in rows:
-        if any(cells[len(header) :]):
-            raise ValueError(f"line {line} has more cells than the header. A decimal comma needs ; between cells.")
-        cells = cells + [""] * (len(header) - len(cells))
-        id, *values = (cells[column] for column in columns)
-        state = "" if status is None else cells[status].lower()
-        if (any(values) or state in _FAILED) and state != "added" and id.lower() != "id":
-            filled.append((line, id, values))
-    mark = _decimal_mark([(line, value) for line, _, values in filled for value in values], delimiter)
-    entries = []
-    for line, id, values in filled:
-        if not (whole := re.fullmatch(r"(\d{1,18})(?:[.,]0{1,2})?", id, re.ASCII)):
-            raise ValueError(f"line {line} has {id!r} for its id, which is not a whole number.")
-        if not any(values) or any(value.lower() in _FAILED for value in values):
-            entries.append(Entry(int(whole[1]), None, "it was marked as failed"))
-        else:
-            outputs = {name: _number(value, mark, line, name) for name, value in zip(names, values, strict=True)}
-            entries.append(Entry(int(whole[1]), outputs))
+def entries_in(text: str, run: ev.Run, responses: Responses) -> list[Entry]:
+    delimiter, header, rows = read_table(text)
+    if not any(any(row.cells) for row in rows):
+        return []
+    trials = {trial["id"]: trial for trial in run._stored().trials()}
+    examples = {trial["kind"]: trial["x"] for trial in trials.values()}
+    sheet = _Sheet(header, responses, list({name: None for x in examples.values() for name, _ in parts(x)}))
+    filled = [(row, sheet.id_of(row)) for row in sheet.filled(rows)]
+    run._stored().require_known([id for _, id in filled])
+    unanswered = {id for id, trial in trials.items() if trial["status"] == "pending"} - {id for _, id in filled}
+    points = {id: trial["x"] for id, trial in trials.items()}
+    designs = Designs(points, unanswered, _options(run), header, sheet.variables)
+    for row, id in filled:
+        if id not in trials:
+            raise ValueError(f"line {row.line} names trial {id}, which was handed out after the sheet was written.")
+        designs.require(row, id)
+    news = [(row, id) for row, id in filled if not sheet.repeats(row, trials[id])]
+    if len(news) < len(filled):
+        _note(f"{len(filled) - len(news):,} rows were told already.")
+    mark = decimal_mark([(row.line, value) for row, _ in news for value in sheet.values(row)], delimiter)
+    entries = [sheet.entry(row, id, mark) for row, id in news]
+    _require_one_result_each(entries, [row.line for row, _ in news])
     return entries
 
 
-def _table(text: str) -> tuple[str, list[str], list[Row]]:
-    """The header is the first row with a cell "id", under whichever delimiter gives one."""
-    for delimiter in ",;\t|":
-        rows = _rows(text, delimiter)
-        for line, cells in rows:
-            header = [_folded(cell) for cell in cells]
-            if "id" in header and len(header) > 1:
-                return delimiter, header[: max(i for i, name in enumerate(header) if name) + 1], list(rows)
-            if line > _HEADER_WITHIN:
-                break
-    raise ValueError("no header was found. One row must name the columns: id, and each value.")
+class _Sheet:
+    """What each column holds, and so what a row says."""
 
+    def __init__(self, header: Header, responses: Responses, names: Sequence[str]) -> None:
+        self._header, self._responses = header, responses
+        self._id = _column(header, ["id"], ())
+        books = [header.find(name, with_unit=False) for name in _BOOKS]
+        self._books = {columns[0] for columns in books if columns} if all(books[:4]) else set()  # export wrote these
+        suspects = variable_columns(header, names, self._books | {self._id})
+        self._outputs = {}
+        for name in responses.names:
+            spellings = _spellings(name, responses)
+            self._outputs[name] = column = _column(header, spellings, self._books | suspects.keys())
+            if column in suspects and header.spells(column, suspects[column].removeprefix("x.")):
+                _note(f"The column {header.headings[column]!r} was read as the result {name}, not as the variable.")
+        taken = {self._id, *self._outputs.values()}
+        if len(taken) <= len(self._outputs):
+            raise ValueError(f"it needs a column for each of id, {', '.join(self._outputs)}, spelt just so.")
+        self.variables = variable_columns(header, names, self._books | taken)
+        self._status = next((c for c in books[2] if c not in taken - self._books and c not in self.variables), None)
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    for cells in reader:
-        yield reader.line_num, [cell.strip(" \t\xa0\u202f\u200b\ufeff") for cell in cells]
+    def values(self, row: Row) -> list[str]:
+        """A column of export's own that has an output's name holds no result unless the rest of the row does."""
+        columns = self._outputs.values()
+        if self._books and not any(row.cell(column) for column in columns if column not in self._books):
+            return [""] * len(columns)
+        return [row.cell(column) for column in columns]
 
+    def filled(self, rows: Sequence[Row]) -> Iterator[Row]:
+        under_header = True
+        for row in rows:
+            if any(row.cells[len(self._header.headings) :]):
+                raise ValueError(
+                    f"line {row.line} has more cells than the header. A decimal comma needs ; between cells."
+                )
+            id, state = row.cell(self._id), row.cell(self._status).lower()
+            if folded(without_unit(id) or id) == "id":
+                under_header = True
+            elif state == "added" or not (any(self.values(row)) or state in _FAILED):
+                under_header = under_header and not id.isdigit()
+            elif under_header and state not in _FAILED and self._holds_units(row):
+                _note(f"Line {row.line} was taken for a row of units.")
+            else:
+                under_header = False
+                yield row
 
-def _folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    def _holds_units(self, row: Row) -> bool:
+        """Nothing in it could be an id, a variable, a result or the lack of one."""
+        cells = [row.cell(column) for column in (self._id, *self._outputs.values(), *self.variables)]
+        return not any(
+            re.search(r"\d", _DIGITS_OF_A_UNIT.sub("", cell))
+            or number_in(cell) is not None
+            or _NO_VALUE.fullmatch(cell)
+            for cell in cells
+        )
+
+    def id_of(self, row: Row) -> int:
+        if not (id := row.cell(self._id)):
+            raise ValueError(f"line {row.line} has a result but no id.")
+        if not (whole := re.fullmatch(r"(\d{1,18})(?:[.,]0{1,2})?", id, re.ASCII)):
+            raise ValueError(f"line {row.line} has {id!r:.60} for its id, which is not a whole number.")
+        return int(whole[1])
+
+    def repeats(self, row: Row, trial: Mapping[str, Any]) -> bool:
+        """Whether export wrote this row for a told trial. A spreadsheet may have rounded it since."""
+        if not row.cell(self._status).lower() == trial["status"] == "told":
+            return False
+        f, info = trial["f"], trial["info"] if isinstance(trial["info"], dict) else {}
+        told = info | dict(zip(self._responses.objectives, f if isinstance(f, list) else [f], strict=False))
+        exported = dict(part for key in trial.keys() - {"x"} for part in parts(trial[key], key))
+        return all(
+            fit(cell, exported.get(self._header.headings[column], told.get(name)))
+            for name, column in self._outputs.items()
+            if (cell := row.cell(column)) and column not in self._books
+        )
+
+    def entry(self, row: Row, id: int, mark: str) -> Entry:
+        values = self.values(row)
+        if not any(values) or any(value.lower() in _FAILED for value in values):
+            return Entry(id, None, "it was marked as failed")
+        cells = zip(self._outputs, values, strict=True)
+        return Entry(id, {name: number(cell, mark, row.line, name) for name, cell in cells})
 
 
 def _spellings(name: str, responses: Responses) -> list[str]:
     """An objective may also be called what `export` calls it."""
     if name not in responses.objectives:
         return [name]
-    return [name, "f", "value"] if len(responses.objectives) == 1 else [name, f"f[{responses.objectives.index(name)}]"]
+    if len(responses.objectives) == 1:
+        return [name, *(other for other in ("f", "value") if other not in responses.constraints)]
+    return [name, f"f[{responses.objectives.index(name)}]"]
 
 
-def _column(header: Sequence[str], spellings: Sequence[str]) -> int:
-    for name in map(_folded, spellings):
-        if header.count(name) > 1:
+def _column(header: Header, spellings: Sequence[str], avoided: Container[int]) -> int:
+    """The first spelling that the header has, best of all in a column that nothing else could claim."""
+    found = [(name, header.find(name, with_unit=with_unit)) for with_unit in (False, True) for name in spellings]
+    free = [(name, [column for column in columns if column not in avoided]) for name, columns in found]
+    for name, columns in free + found:
+        if len(columns) > 1:
             raise ValueError(f"two columns are called {name!r}.")
-        if name in header:
-            return header.index(name)
-    raise ValueError(f"there is no column {spellings[0]!r}. The header has: {', '.join(header):.200}.")
+        if columns:
+            return columns[0]
+    raise ValueError(f"there is no column {spellings[0]!r}. The header has: {', '.join(header.headings):.200}.")
 
 
-def _decimal_mark(cells: Sequence[tuple[int, str]], delimiter: str) -> str:
-    """The mark that the numbers show, where any does so beyond doubt; else the one that goes with the delimiter."""
-    marked = [
-        (line, cell, mark) for line, cell in cells for mark in ".," if mark in cell and not _has_groups(cell, mark)
-    ]
-    certain = {mark: (line, cell) for line, cell, mark in marked if not _GROUPED.fullmatch(cell)}
-    if len(certain) > 1:
-        (a, one), (b, other) = certain.values()
-        raise ValueError(f"line {a} has {one} and line {b} has {other}. Use one decimal mark throughout.")
-    if certain:
-        return next(iter(certain))
-    usual = "," if delimiter == ";" else "."
-    for line, cell, mark in marked:
-        if mark != usual:
-            raise ValueError(
-                f"line {line} has {cell}, which could be over a thousand or under. Add a 0 if it has decimals."
-            )
-    return usual
+def _options(run: ev.Run) -> dict[str, list[Any]]:
+    """Those of each choice, by the name of its column."""
+    options: dict[str, list[Any]] = {}
+    for name, entry in entries_of(run.space).items():
+        if isinstance(entry, ev.Choice):
+            stem, plain = "x" if entry is run.space else f"x.{name}", run._stored().heading.plain(entry.options, entry)
+            options |= dict.fromkeys([f"{stem}[{i}]" for i in range(entry.dim)] if entry.dim else [stem], plain)
+    return options
 
 
-def _has_groups(cell: str, mark: str) -> bool:
-    """Whether this mark can only be a separator of thousands here."""
-    other = "," if mark == "." else "."
-    return cell.count(mark) > 1 or cell.find(other) > cell.find(mark)
+def _require_one_result_each(entries: Sequence[Entry], lines: Sequence[int]) -> None:
+    first: dict[int, tuple[int, str]] = {}
+    for entry, line in zip(entries, lines, strict=True):
+        if entry.outputs is not None:
+            values = repr([value + 0.0 for value in entry.outputs.values()])  # as text, since NaN equals nothing
+            earlier, others = first.setdefault(entry.id, (line, values))
+            if others != values:
+                raise ValueError(f"Trial {entry.id} has one result on line {earlier} and another on line {line}.")
 
 
-def _number(cell: str, mark: str, line: int, name: str) -> float:
-    text = cell.replace("\u2212", "-")
-    separator = f"[{',' if mark == '.' else '.'} '\xa0\u202f]"
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:{separator}\d{{3}})+{re.escape(mark)}\d*", text):
-        text = re.sub(separator, "", text)
-    elif _GROUPED.fullmatch(text) and mark not in text:
-        raise ValueError(f"line {line} has {cell} for {name}, and other numbers have {mark!r} as their decimal mark.")
-    value = None if mark == "," and "." in text else number_in(text.replace(mark, "."))
-    if value is None:
-        shown = f"{cell!r:.60}, which is not a number" if cell else "nothing"
-        raise ValueError(f"line {line} has {shown} for {name}. For a trial with no result, write failed.")
-    return value
+def _note(text: str) -> None:
+    print(text, file=sys.stderr)

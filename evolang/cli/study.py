@@ -1,6 +1,8 @@
 """A study file: a run described in TOML."""
 
+import os
 import re
+import sys
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,11 +10,13 @@ from typing import Any
 
 import evolang as ev
 from evolang.evaluators.command.responses import Responses
-from evolang.evaluators.command.text import decoded
+from evolang.evaluators.command.text import decoded, encoding_of
 from evolang.language.errors import did_you_mean
 
 LARGEST = 2_000_000  # bytes
 
+# tomllib takes quadratic time over the parts of a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
 _NUMBER = (int, float)
 _OF_THE_RUN: dict[str, Any] = {
     **dict.fromkeys(["budget", "generations", "stagnation", "seed", "retries", "horizon"], _NUMBER),
@@ -64,8 +68,8 @@ class Study:
                 raise ValueError("it has both direction and [objectives]. Give each objective its direction there.")
             objectives = data.get("objectives", {"f": data.get("direction", "min")})
             for name, direction in objectives.items():
-                if direction not in ("min", "max"):
-                    raise ValueError(f'the direction of {name} must be "min" or "max", not {direction!r}.')
+                if not isinstance(direction, str) or direction.lower() not in ("min", "max"):
+                    raise ValueError(f'the direction of {name} must be "min" or "max", not {direction!r:.60}.')
             self.responses = Responses(list(objectives), data.get("constraints", {}))
             algorithm = algorithm_from(data.get("algorithm", "auto"))
             self._command = _checked(data["command"], _COMMAND, "[command]") if "command" in data else None
@@ -73,10 +77,10 @@ class Study:
             raise ValueError(f"{path}: {error}") from None
         self.algorithm = ev.asynchronous(algorithm) if data.get("asynchronous") else algorithm
         self.options: dict[str, Any] = {key: data[key] for key in _OF_THE_RUN if key in data} | {
-            "direction": list(objectives.values())
+            "direction": [direction.lower() for direction in objectives.values()]
         }
         self.workers: int = data.get("workers", 1)
-        self.store = path.parent / data["store"] if "store" in data else path.with_suffix(".db")
+        self.store = path.parent / os.path.expanduser(data["store"]) if "store" in data else path.with_suffix(".db")
 
     def command(self, store: Path) -> ev.Command:
         if self._command is None or "run" not in self._command:
@@ -94,10 +98,10 @@ def algorithm_from(text: str) -> ev.Algorithm:
     text = text.strip()
     name = text.removeprefix("recipes.")
     if re.fullmatch(r"[\w-]+", name):
-        if name not in ev.recipes.catalog:
+        if name.lower() not in ev.recipes.catalog:
             hint = did_you_mean(name.lower(), ev.recipes.catalog) or " evolang recipes lists them."
             raise ValueError(f"there is no recipe {name!r}.{hint}")
-        return ev.recipes.catalog[name]()
+        return ev.recipes.catalog[name.lower()]()
     try:
         algorithm = ev.parse(text)
     except ev.PipelineError as error:
@@ -117,8 +121,12 @@ def _load(path: Path) -> dict[str, Any]:
     try:
         text = decoded(data, "strict")
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
+        line = data[: data.find(error.object) + error.start].count(b"\n") + 1
         raise ValueError(f"line {line} is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
+    if not (encoding := encoding_of(data)).startswith("utf"):
+        print(f"{path} is not UTF-8, so it was read as {encoding}.", file=sys.stderr)
+    if _LONG_KEY.search(text):
+        raise ValueError("it is nested too deeply.")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -165,9 +173,9 @@ def _variable(name: str, entry: Any) -> ev.Space:
     if name in _STUDY and not isinstance(entry, dict):
         raise ValueError(f"{name} stands under [variables]. Move it to the top, before the first [table].")
     given = dict(_checked(entry, _VARIABLE, f"the variable {name!r}"))
-    kind = given.pop("type", "choice" if "choices" in given else "real")
+    kind = given.pop("type", "choice" if "choices" in given else "real").lower()
     if kind not in _KEYS_OF:
-        hint = did_you_mean({"float": "real", "int": "integer"}.get(kind, kind.lower()), _KEYS_OF)
+        hint = did_you_mean({"float": "real", "int": "integer"}.get(kind, kind), _KEYS_OF)
         raise ValueError(f"the type of {name!r} must be one of {', '.join(_KEYS_OF)}, not {kind!r}.{hint}")
     needed, optional = _KEYS_OF[kind]
     for key in sorted(needed - given.keys()):
