@@ -12,7 +12,7 @@ import numpy as np
 
 from evolang.analysis import indicators
 from evolang.analysis.comparison import Comparison
-from evolang.engine.arguments import as_algorithm, whole
+from evolang.engine.arguments import as_algorithm, checked_workers, whole
 from evolang.engine.minimize import solve
 from evolang.engine.problem import Problem
 from evolang.engine.progress import wanted
@@ -67,7 +67,7 @@ def compare(
     from evolang.store.claim import Claim
 
     work = _Work(algorithms, problems, whole("seed", seed, 0), indicator, {"budget": budget, **options})
-    workers, runs = workers if hasattr(workers, "submit") else whole("workers", workers, 1), whole("runs", runs, 1)
+    workers, runs = checked_workers(workers), whole("runs", runs, 1)
     jobs = [_Job(p, a, run) for run in range(runs) for p in work.problems for a in work.algorithms]
     entries, done = work.entries(), dict[_Job, "Record"]()
     with ExitStack() as stack:

@@ -14,6 +14,7 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
 from evolang.language.stage import Stage
+from evolang.platforms import usable_cores
 from evolang.spaces import Array, Space
 
 P = ParamSpec("P")
@@ -56,6 +57,21 @@ def whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not integral or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def checked_workers(workers: Any) -> Any:
+    """A number of workers, of which −1 means one for each core; or an executor or a Dask client."""
+    if isinstance(workers, Real):
+        return usable_cores() if workers == -1 else whole("workers", workers, 1)
+    from concurrent.futures import Executor
+
+    if isinstance(workers, Executor) or (hasattr(workers, "submit") and hasattr(workers, "nthreads")):
+        return workers
+    message = f"workers takes a number, a concurrent.futures.Executor or a Dask Client, not {workers!r:.80}."
+    if hasattr(workers, "scheduler_address"):
+        raise ValueError(f"{message} Give Client(cluster).")
+    hint = " To send trials through a queue of your own, use the ask and tell of ev.Run." * hasattr(workers, "submit")
+    raise ValueError(message + hint)
 
 
 def number(name: str, value: Any, least: float = -math.inf) -> float:

@@ -1,6 +1,7 @@
 """The state of a run in memory, and the few events that change it."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import attrs
 import numpy as np
 
 from evolang.engine.best import Best, Champion
+from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.evolution import Evolution
 from evolang.engine.front import Front
 from evolang.engine.history import History
@@ -15,11 +17,13 @@ from evolang.engine.ledger import Ledger
 from evolang.engine.noise import Tally
 from evolang.engine.reader import Reader
 from evolang.engine.result import Result, deme_results
+from evolang.engine.rewind import Rewind
 from evolang.engine.screen import CheapConstraint, Screen
 from evolang.engine.settings import DEFAULT_HORIZON, Limits, Settings
 from evolang.engine.steady import Steady
 from evolang.engine.stops import Stops
-from evolang.engine.trials import Batch, Origin, Trial, ids_of
+from evolang.engine.trials import Batch, Origin, Trial, genomes_from_elsewhere, ids_of
+from evolang.engine.watches import TourWatch
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
@@ -30,6 +34,11 @@ from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
+_BOOKS = ("points", "matches", "reader", "ledger", "stops", "history", "first_batch", "added", "limits", "watch")
+_UNREPEATABLE = (
+    "A stage or a cheap constraint did not repeat itself, so the copy of this run begins its generation again. "
+    "Every result is kept. Draw random numbers from ctx.rng, and keep what lasts in ctx.state."
+)
 
 
 @attrs.frozen
@@ -50,7 +59,7 @@ class Core:
 
     def __init__(self, parts: Parts) -> None:
         frame, settings = self.frame, self.settings = parts.frame, parts.settings
-        self.callback, self.stops = parts.callback, Stops(parts.seconds)
+        self.parts, self.callback, self.stops = parts, parts.callback, Stops(parts.seconds)
         self.points = Origin("point", frame.space, settings.seed)
         self.matches = Origin("match", frame.matches, settings.seed) if settings.plays else None
         self.reader = Reader(frame, settings.tolerance)
@@ -70,6 +79,8 @@ class Core:
         self.evolution.setting.tolerance = settings.tolerance
         self.history = History(frame)
         self.generation: Suspended[None] | None = None
+        self.rewind: Rewind | None = None if self.steady else Rewind()  # None where nobody will copy a generation
+        self.watch = TourWatch.of(frame.space, frame.objectives)
         self.first_batch: Population | None = None
         self.added = 0
         self.limits = attrs.evolve(parts.limits, horizon=parts.limits.budget or DEFAULT_HORIZON)
@@ -99,6 +110,9 @@ class Core:
                 return ready
         return False
 
+    def stop_reason(self) -> str | None:
+        return self.stops.reason(self.ledger.spent, self.best.attained)
+
     def is_out(self) -> bool:
         return bool(self.ledger.out or self.ledger.away)
 
@@ -119,8 +133,8 @@ class Core:
             self.ledger.recount()
             raise
 
-    def fail(self, ids: Sequence[int], reason: str) -> None:
-        self._fail(ids, reason)
+    def fail(self, trials: Any, reason: str) -> None:
+        self._fail(self._ids_of(trials)[0], reason)
         self._advance_if_resolved()
 
     def add(self, genes: Array, value: Any) -> None:
@@ -129,7 +143,7 @@ class Core:
 
     def result(self) -> Result:
         ledger, best = self.ledger, self.best
-        reason = self.stops.reason(ledger.spent, best.attained)
+        reason = self.stop_reason()
         common: dict[str, Any] = {"generations": self.evolution.generations, "seed": self.settings.seed}
         common |= {"stop_reason": reason, "message": self.stops.explain(reason)}
         return Result(
@@ -141,15 +155,35 @@ class Core:
             relative=isinstance(best, Champion),
             scored=self.settings.plays,
             finding=best.finding(),
-            front=fresh(self.frame, *best.members()) if isinstance(best, Front) else None,
+            front=best.members(self.frame) if isinstance(best, Front) else None,
             **common,
         )
 
     def close(self) -> None:
-        self.stops.end(self.stops.reason(self.ledger.spent, self.best.attained) or "closed")
+        self.stops.end(self.stop_reason() or "closed")
 
     def release(self) -> None:
         """Let go of whatever is held outside memory."""
+
+    def hurry(self) -> None:
+        """After Ctrl-C: wait no longer than a moment for anything outside memory."""
+
+    def __getstate__(self) -> Any:
+        books = {name: getattr(self, name) for name in _BOOKS + ("best",) * (self.tally is None)}
+        return self.parts, books, self.evolution.snapshot(), self.rewind if self.generation else None
+
+    def __setstate__(self, state: Any) -> None:
+        parts, books, snapshot, rewind = state
+        Core.__init__(self, parts)
+        vars(self).update(books)
+        if rewind and (generation := rewind.replayed(self.evolution)):
+            self.generation, self.rewind = generation, rewind
+            return
+        self.evolution.go_back(snapshot)
+        if rewind:
+            for genes, fitness in [*rewind.results(), *self._given_up()]:
+                self._welcome(genes, fitness)
+            warnings.warn(_UNREPEATABLE, RuntimeWarning, stacklevel=2)
 
     # The events. Each changes the state in a way that depends on nothing but the state and its arguments.
 
@@ -159,7 +193,10 @@ class Core:
         self.ledger.retries = limits.retries
 
     def _start(self) -> None:
-        self._advance(self.evolution.generation(self.ledger.spent, self._progress()), None)
+        spent, progress = self.ledger.spent, self._progress()
+        if self.rewind:
+            self.rewind.starting(self.evolution, spent, progress)
+        self._advance(self.evolution.generation(spent, progress), None)
 
     def _open(self, genes: Array, origin: Origin) -> None:
         self.ledger.open(genes, origin)
@@ -188,7 +225,7 @@ class Core:
         if ids:
             rows = ledger.all_out(ids) or [id - ledger.first for id in ids]
             if ledger.origin is self.points:
-                self.best.offer(ledger.genes[rows] if moved is None else moved, fitness, ids, infos)
+                self._offer(ledger.genes[rows] if moved is None else moved, fitness, ids, infos)
             ledger.file(rows, fitness, moved)
 
     def _fail(self, ids: Sequence[int], reason: str) -> list[int]:
@@ -204,11 +241,11 @@ class Core:
 
     def _add(self, genes: Array, fitness: Fitness | None, infos: list[Any] | None) -> None:
         if fitness is None:
-            self.evolution.add(fresh(self.frame, genes))
+            self._welcome(genes, None)
             return
         self.reader.accept(fitness)
         self.added += 1
-        self.best.offer(genes, fitness, [self.ledger.first - 1 / (1 + self.added)], infos)
+        self._offer(genes, fitness, [self.ledger.first - 1 / (1 + self.added)], infos)
         self._welcome(genes, fitness)
 
     def _leave_stragglers(self) -> None:
@@ -241,9 +278,15 @@ class Core:
             request = generation.send(reply)  # type: ignore[arg-type]
         except StopIteration:
             request = None
+        except BaseException:
+            if self.rewind:
+                self.rewind.break_off()
+            raise
         if request is None:
             self._generation_ended()
             return
+        if self.rewind:
+            self.rewind.note("request", request)
         if isinstance(request, Matches):
             assert self.matches is not None
             self._open(request.genes, self.matches)
@@ -256,8 +299,13 @@ class Core:
         if generation is not None and not self.ledger.unresolved:
             if self.evolution.population is None and not self.first_batch:
                 self.first_batch = self._told_so_far()
-            self.generation = None
-            self._advance(generation, self.ledger.close())
+            if self.watch and self.ledger.origin is self.points:
+                genes, fitness = self.ledger.told()
+                self.watch.note(genes, fitness["cost"])
+            self.generation, reply = None, self.ledger.close()
+            if self.rewind:
+                self.rewind.note("reply", reply)
+            self._advance(generation, reply)
 
     def _generation_ended(self) -> None:
         evolution, ledger, stops, best = self.evolution, self.ledger, self.stops, self.best
@@ -275,7 +323,7 @@ class Core:
         self._announce()
 
     def _announce(self) -> None:
-        if self.callback is not None and self.callback(self.result()):
+        if self.callback is not None and asks_to_stop(self.callback, self.result()):
             self.stops.end("callback")
 
     def _tell_plainly(self, trials: Any, values: Any) -> bool:
@@ -289,7 +337,7 @@ class Core:
             if cost != cost or not ledger.is_out(trials.id):
                 return False
             if points and cost <= best.threshold:
-                best.offer(ledger.genes[trials.id - ledger.first][None], {"cost": np.array([cost])}, [trials.id], None)
+                self._offer(ledger.genes[trials.id - ledger.first][None], {"cost": np.array([cost])}, [trials.id], None)
             ledger.file_number(trials.id, cost)
         elif type(trials) is Batch and type(values) is np.ndarray and values.dtype.char in "dlq":
             if values.shape != (ledger.out,) or not ledger.is_all(trials._ids):
@@ -300,7 +348,7 @@ class Core:
             if lowest != lowest:
                 return False
             if points and (lowest < best.threshold or best.threshold == math.inf):  # a tie is with an earlier trial
-                best.offer(ledger.genes, fitness, trials._ids, None)
+                self._offer(ledger.genes, fitness, trials._ids, None)
             ledger.file_all(fitness)
         else:
             return False
@@ -308,7 +356,7 @@ class Core:
         return True
 
     def _tell(self, trials: Any, values: Any, x: Any) -> None:
-        ledger, (ids, many) = self.ledger, ids_of(trials, self.settings.seed)
+        ledger, (ids, many) = self.ledger, self._ids_of(trials)
         fitness, infos = self.reader.many(values, len(ids)) if many else self.reader.one(values)
         new = None if ledger.all_out(ids) else ledger.news(ids, fitness)
         awaited = ids[:1] if new is None else [ids[i] for i in new]
@@ -322,6 +370,18 @@ class Core:
         elif new:
             self._file(awaited, fit.take(fitness, new), infos and [infos[i] for i in new], _rows(moved, new))
 
+    def _ids_of(self, trials: Any) -> tuple[Sequence[int], bool]:
+        """As `ids_of`. A trial that a copy of this run handed out must be the same point here."""
+        for id, genome in genomes_from_elsewhere(trials, self.points, self.matches):
+            if (own := self.ledger.genome_of(id)) is not None and not np.array_equal(own, genome):
+                raise ValueError(f"Trial {id} comes from another run: here it is another point.")
+        return ids_of(trials, self.settings.seed)
+
+    def _offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
+        self.best.offer(genes, fitness, ids, infos)
+        if self.tally and self.rewind:
+            self.rewind.note("sample", genes, fitness, ids, infos)
+
     def _file_late(self, ids: Sequence[int], fitness: Fitness, infos: list[Any] | None, moved: Array | None) -> None:
         """Results of trials that are in no open request: asynchronous, left behind, or given up."""
         for i, id in enumerate(ids):
@@ -330,17 +390,25 @@ class Core:
             if origin is not self.points:
                 continue
             genes = genes if moved is None else moved[[i]]
-            self.best.offer(genes, row, [id], infos and [infos[i]])
+            self._offer(genes, row, [id], infos and [infos[i]])
             if self.steady is None:
                 self._welcome(genes, row)
             elif self.steady.receive([id], fresh(self.frame, genes, row)):
                 self._generation_ended()
 
-    def _welcome(self, genes: Array, fitness: Fitness) -> None:
-        """Take in points whose values are known."""
-        if self.tally is None:
-            self.screen.know(genes, fitness)
-        self.evolution.add(fresh(self.frame, genes, fitness))
+    def _welcome(self, genes: Array, fitness: Fitness | None) -> None:
+        self.evolution.welcome(genes, fitness)
+        if self.rewind:
+            self.rewind.note("welcome", genes, fitness)
+
+    def _given_up(self) -> list[tuple[Array, Fitness]]:
+        """End the open request with no pipeline to answer, and give the results that it had."""
+        if not len(self.ledger.genes):
+            return []
+        told = [self.ledger.told()] if self.ledger.origin is self.points else []
+        self.ledger.leave()
+        self.ledger.close()
+        return told
 
     def _changed_points(self, x: Any, n: int) -> Array:
         genes = self.frame.space._encode_all(points_of(x), exact=True)

@@ -1,5 +1,6 @@
 """One generation after another: the compiled algorithm, and the points that join it from outside."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
 from evolang.language.context import Context, Report, Setting, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, evaluated, lockstep, relayed
+from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array
@@ -68,6 +70,23 @@ class Evolution:
         shelves |= {"matches": self._match_screen.known} if self._match_screen else {}
         return shelves | ({"samples": self._tally.points} if self._tally else {})
 
+    def snapshot(self) -> dict[str, Any]:
+        """What `go_back` needs. Later generations do not change it."""
+        shelves = {name: (shelf.held.copy(), shelf.count) for name, shelf in self.shelves().items()}
+        return {"states": self._copied([self.saved(), self._tally and self._tally.saved()]), "shelves": shelves}
+
+    def go_back(self, snapshot: dict[str, Any]) -> None:
+        own, tally = self._copied(snapshot["states"])
+        self.restore(own)
+        if self._tally is not None:
+            self._tally.restore(tally)
+        for name, shelf in self.shelves().items():
+            held, shelf.count = snapshot["shelves"][name]
+            shelf.held = held.copy()
+
+    def _copied(self, states: Any) -> Any:
+        return copy.deepcopy(states, {id(self.setting.frame.space): self.setting.frame.space})
+
     def start_over(self) -> None:
         """For another algorithm: its first population is filled from the present one."""
         if self.population is not None:
@@ -77,6 +96,16 @@ class Evolution:
 
     def add(self, points: Population) -> None:
         self._arrivals.append(points)
+
+    def welcome(self, genes: Array, fitness: Fitness | None) -> None:
+        """Take in points from outside. Those whose values are known are never asked for."""
+        if fitness is not None and self._tally is None:
+            self._screen.know(genes, fitness)
+        self.add(fresh(self.setting.frame, genes, fitness))
+
+    def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
+        assert self._tally is not None
+        self._tally.offer(genes, fitness, ids, infos)
 
     def contenders(self, pop: Population) -> Population:
         """Those among whom a game's champion is found."""

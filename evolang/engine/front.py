@@ -1,7 +1,7 @@
 """The keeper of a run's non-dominated points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +10,12 @@ from evolang.engine.best import NOTHING, Best, Finding
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.pareto import least_crowded, non_dominated
-from evolang.spaces import Array, Space
+from evolang.language.population import Frame, Population, fresh
+from evolang.spaces import Array, Space, read_only
 
 FRONT_SIZE = 2000
 _REMEMBERED = 20_000  # how many points that were thinned out still keep out those that they dominate
+_SPARE_INFOS = 100  # how many infos of dominated points may pile up
 _BACKLOG = 2000  # how many results may wait: merging them in bulk is several times cheaper
 
 
@@ -21,6 +23,35 @@ class _Points(NamedTuple):
     genes: Array
     fitness: Fitness
     ids: Array
+
+
+class FrontPopulation(Population):
+    """A front, which also knows the trial that each of its points came from."""
+
+    __slots__ = ("_ids", "_infos")
+    _ids: Array
+    _infos: list[Any]
+
+    @classmethod
+    def _of(cls, pop: Population, ids: Array, infos: list[Any]) -> "FrontPopulation":
+        front = cls.__new__(cls)
+        front._set(pop._frame, pop._genes, pop._own(), pop._bounds)
+        front._ids, front._infos, front._slots = read_only(ids), infos, pop._slots
+        return front
+
+    @property
+    def ids(self) -> Array:
+        """Each point's trial. Points that were added with their values count down from −1."""
+        return self._ids
+
+    @property
+    def info(self) -> list[Any]:
+        """The `info` that was told with each point, or None."""
+        return list(self._infos)
+
+    def take(self, rows: Any) -> "FrontPopulation":
+        rows = np.arange(len(self))[rows].reshape(-1)
+        return self._of(super().take(rows), self._ids[rows], [self._infos[row] for row in rows])
 
 
 class Front(Best):
@@ -36,8 +67,13 @@ class Front(Best):
         self._offers: list[_Points] = []
         self._counted = 0  # how many of the offers `_ideal` has seen
         self._ideal: Array = np.full(objectives, np.nan)
+        self._infos: dict[float, Any] = {}
+        self._room = _SPARE_INFOS
+        self.recall: Callable[[int], Any] | None = None  # finds a trial's info in a run file
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
+        if infos:
+            self._infos.update(zip(ids, infos, strict=True))
         self._offers.append(
             _Points(genes, fitness, np.arange(ids.start, ids.stop, ids.step) if type(ids) is range else np.array(ids))
         )
@@ -51,16 +87,18 @@ class Front(Best):
         self._ideal = np.full(self._ghosts.shape[1], np.nan)
         self._count(self._kept.fitness)
 
-    def members(self) -> tuple[Array, Fitness]:
+    def members(self, frame: Frame) -> FrontPopulation:
         """In the order of their first objective."""
-        genes, fitness, _ = self._merged()[0]
-        order = np.lexsort(fitness["cost"].T[::-1])
-        return genes[order], fit.take(fitness, order)
+        genes, fitness, orders = self._merged()[0]
+        rows = np.lexsort(fitness["cost"].T[::-1])
+        orders = orders[rows].tolist()
+        if self.recall is not None:
+            self._infos |= {order: self.recall(_trial_id(order)) for order in orders if order not in self._infos}
+        ids, infos = np.array(list(map(_trial_id, orders)), np.int64), list(map(self._infos.get, orders))
+        return FrontPopulation._of(fresh(frame, genes[rows], fit.take(fitness, rows)), ids, infos)
 
-    def _merged(self) -> tuple[_Points, Array]:
-        """The front and the ghosts, with the offers counted in."""
-        if not self._offers:
-            return self._kept, self._ghosts
+    def _contenders(self) -> tuple[_Points, Array, Array]:
+        """All the points that are held, the rows of those that nothing dominates, and such ghosts."""
         all_genes, all_fitness, all_ids = zip(self._kept, *self._offers, strict=True)
         fitness, ids = fit.concatenate(all_fitness), np.concatenate(all_ids)
         rows, ghosts = _least_violating(fitness), self._ghosts
@@ -70,11 +108,18 @@ class Front(Best):
         if len(rows):
             alive = non_dominated(np.concatenate([ghosts, fitness["cost"][rows]]))
             ghosts, rows = ghosts[alive[: len(ghosts)]], rows[alive[len(ghosts) :]]
+        return _Points(np.concatenate(all_genes), fitness, ids), rows, ghosts
+
+    def _merged(self) -> tuple[_Points, Array]:
+        """The front and the ghosts, with the offers counted in."""
+        if not self._offers:
+            return self._kept, self._ghosts
+        (genes, fitness, ids), rows, ghosts = self._contenders()
         if len(rows) > FRONT_SIZE:
             cost = fitness["cost"][rows]
             stay = least_crowded(cost, FRONT_SIZE)
             ghosts, rows = np.concatenate([ghosts, np.delete(cost, stay, 0)])[-_REMEMBERED:], rows[stay]
-        return _Points(np.concatenate(all_genes).take(rows, 0), fit.take(fitness, rows), ids[rows]), ghosts
+        return _Points(genes.take(rows, 0), fit.take(fitness, rows), ids[rows]), ghosts
 
     def _count(self, fitness: Fitness) -> None:
         cost = fitness["cost"]
@@ -93,11 +138,21 @@ class Front(Best):
             self._count(offer.fitness)
         if sum([len(offer.ids) for offer in self._offers]) >= _BACKLOG:
             (self._kept, self._ghosts), self._offers = self._merged(), []
+        if len(self._infos) > self._room:
+            points, rows, _ = self._contenders()
+            self._infos = {id: self._infos[id] for id in points.ids[rows].tolist() if id in self._infos}
+            self._room = 2 * len(self._infos) + _SPARE_INFOS
         self._counted = len(self._offers)
         return self._ideal
 
     def progress(self, *, watched: bool) -> Any:
         return (self._merged()[0] if watched else self._kept).ids.max(initial=-1)
+
+
+def _trial_id(order: float) -> int:
+    """The kth added point is ordered 1 / (1 + k) before the next trial, and its id is −k."""
+    gap = math.ceil(order) - order
+    return 1 - round(1 / gap) if gap else int(order)
 
 
 def front_finding(front: Fitness) -> Finding:

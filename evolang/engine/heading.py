@@ -120,6 +120,20 @@ class Heading:
             )
         return True
 
+    def require_same(self, file: RunFile) -> None:
+        """For a copy of a run, whose file may have been replaced since."""
+        stored = _entries(file)
+        if any(
+            stored[name] != json.loads(json.dumps(self.entries[name])) for name in ("space", "settings", "algorithm")
+        ):
+            raise StoreError(f"{file.path} now holds another run than the one that was copied.")
+
+    def __deepcopy__(self, memo: object) -> "Heading":
+        return self  # its labels must stay the very objects of the space
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Heading, (self.space, self.entries, self._writer.labels), {"complaint": self.complaint}
+
     def json(self, point: Any, space: Space) -> str:
         return strict_json(self.plain(point, space))
 

@@ -1,5 +1,6 @@
 """Writing a run down: the state after each generation, and a journal of the events since."""
 
+import json
 import time
 from collections.abc import Sequence
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 import attrs
 
 from evolang.engine.core import Core, Parts
+from evolang.engine.front import Front
 from evolang.engine.heading import Heading
 from evolang.engine.result import Result
 from evolang.engine.settings import Limits
@@ -41,7 +43,9 @@ class Journalled(Core):
         self._unwritten: tuple[Array, Origin] | None = None  # a request that a replay made and the journal lacks
         self._unsaved = False  # a generation ended in a replay
         self._announcements: list[Result] = []  # for the callback, once they are on disk
-        self.ledger.memory, self.ledger.recall = 0, self._recall
+        self.ledger.memory, self.ledger.recall, self.rewind = 0, self._recall, None
+        if isinstance(self.best, Front):
+            self.best.recall = self._info
         self._additions = Shelf[int]()  # for each added point, when it was first added
         self._shelves: dict[str, Shelf[Any]] = {
             "added": self._additions,
@@ -166,6 +170,9 @@ class Journalled(Core):
     def _recall(self, id: int) -> Fitness | None:
         outcome = self.file.one("SELECT outcome FROM trials WHERE id = ?", id)
         return None if outcome is None else table.fitness_of(outcome, self.frame.sign)
+
+    def _info(self, id: int) -> Any:
+        return json.loads(self.file.one("SELECT info FROM trials WHERE id = ?", id) or "null")
 
     def _addition(self, genes: Array, *, valued: bool) -> bytes:
         return bytes([valued]) + self.frame.space._keys(genes)[0]

@@ -37,7 +37,7 @@ class Ledger:
         self.origin = matches or points  # of the open request
         self.retries = 0
         self.memory = 50_000  # how many past results are kept to check a repeated tell against
-        self.recall: Callable[[int], Fitness | None] = lambda id: None  # finds older ones
+        self.recall: Callable[[int], Fitness | None] | None = None  # finds older ones
         self.abandoned = Shelf[tuple[Array, str]]()  # given up, though their results may yet come
         self.restore({"first": 0, "spent": 0, "away": {}, "resting": {}})
 
@@ -240,6 +240,12 @@ class Ledger:
         trial = self._loose(id) if id < self.first else None
         return self._origins[trial.kind] if trial else self.origin
 
+    def genome_of(self, id: int) -> Array | None:
+        """Of a trial that is in the open request or awaits its result."""
+        if id >= self.first:
+            return self.genes[id - self.first] if id - self.first < self._next else None
+        return trial.genome if (trial := self._loose(id)) else None
+
     def reclaim(self, id: int, fitness: Fitness) -> Array:
         """The genome of a trial outside the request, whose result has come."""
         trial = self._loose(id)
@@ -268,7 +274,7 @@ class Ledger:
         for first, fitness in self._past:
             if first <= id < first + len(fitness["cost"]):
                 return fit.take(fitness, id - first)
-        return self.recall(id)
+        return self.recall(id) if self.recall else None
 
 
 def _key(id: int) -> bytes:

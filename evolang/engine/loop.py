@@ -5,25 +5,27 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any, cast
 
-from evolang.engine.arguments import functions, number, whole
+from evolang.engine.arguments import checked_workers, functions, number, whole
 from evolang.engine.progress import Bar, wanted
 from evolang.engine.result import Result
 from evolang.engine.run import Run
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
 from evolang.engine.work import CHUNK_SECONDS, Work
-from evolang.evaluators.failure import Failure
+from evolang.evaluators.failure import Failure, Unreadable
 from evolang.language.algorithm import Algorithm
 from evolang.spaces import SpaceLike, as_space
+from evolang.store.errors import StoreError
 
 if TYPE_CHECKING:
     from evolang.evaluators.command.program import Command
     from evolang.evaluators.pool import Finished, Pool
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation")
+_UNREADABLE = 10  # outputs with no result in them, before the first result, after which the study is taken to be wrong
 
 
 class Loop:
@@ -50,7 +52,7 @@ class Loop:
             raise ValueError(f"on_error must be 'raise' or 'retry', not {on_error!r}.")
         if all(options.get(stop) is None for stop in _STOPS):
             options["budget"] = DEFAULT_HORIZON
-        self._workers = workers if hasattr(workers, "submit") else whole("workers", workers, 1)
+        self._workers = checked_workers(workers)
         self._parallel = None if parallel is None else whole("parallel", parallel, 1)
         self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
         self._command: Any = None
@@ -73,12 +75,14 @@ class Loop:
                 self.run._stored().note_responses(self._command._responses)
             self._held = held.pop_all()
         core = self.run._core
-        core.ledger.memory = 0  # this loop never tells twice
+        core.ledger.memory, core.rewind = 0, None  # this loop never tells twice, and nobody copies its run
         origins = [origin for origin in (core.points, core.matches) if origin]
         self._work = Work({"match": objective, "point": external or objective}, origins, vectorized=vectorized)
         self._bar: Bar | None = None
         self._fatal: Exception | None = None
         self._first_failure: Exception | None = None
+        self._unreadable = 0
+        self._arrived: deque[tuple[Batch | Trial, Any, Exception | None]] = deque()  # answers that are not yet told
         self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
         self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
         self._seconds_each: float | None = None
@@ -102,6 +106,8 @@ class Loop:
                 yield from self._serially() if alone else self._in_parallel(stack.enter_context(closing(self._pool())))
                 if self._fatal is not None:
                     raise self._fatal
+                if self._halted:
+                    stops.end("failures")
                 self._require_results()
             except (Exception, KeyboardInterrupt, SystemExit) as error:
                 broken = "failures" if error.__cause__ and error.__cause__ is self._first_failure else "error"
@@ -109,9 +115,14 @@ class Loop:
                 self._attach_result(error)
                 raise
 
+    @property
+    def _halted(self) -> bool:
+        """Whether to hand out no more."""
+        return self._fatal is not None or (self._unreadable >= _UNREADABLE and not self.run._core.stops.any_result)
+
     def _serially(self) -> Iterator[None]:
         core, work, receive = self.run._core, self._work, self._receive
-        while self._fatal is None:
+        while not self._halted:
             batch = core.ask(self._alone() or self._limit)
             if not batch._ids:
                 if not self._others_are_at_work():
@@ -145,22 +156,48 @@ class Loop:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
         try:
             while True:
-                while self._fatal is None and pool.free > 0 and (batch := self._next_job(pool)):
+                while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
                     pool.submit(batch, batch.kind, batch._ids, batch._genes)
-                if not pool.busy and (self._fatal is not None or self._is_over(pool)):
+                if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
-                for finished in pool.collect():
-                    self._take(finished)
+                self._tell_all(pool.collect())
                 yield
-        except KeyboardInterrupt:
-            for finished in pool.collect(wait=False):
-                self._take(finished)
+        except (KeyboardInterrupt, Exception):  # what has been paid for is kept, whatever ends the run
+            self.run._core.hurry()
+            self._salvage(pool)
             raise
         finally:
             if self._command is not None:
                 from evolang.evaluators.command.running import stop
 
                 stop(self._command)
+
+    def _tell_all(self, finished: Sequence["Finished"]) -> None:
+        for each in finished:
+            self._take(each)
+        while self._arrived:
+            self._receive(*self._arrived.popleft())
+
+    def _salvage(self, pool: "Pool") -> None:
+        with suppress(Exception):
+            for each in pool.collect(wait=False):
+                self._take(each)
+        while self._arrived:
+            try:
+                self._tell_all([])
+            except StoreError:
+                return
+            except Exception:  # such as a stage's, after its result was filed; the first error is the one to raise
+                continue
+
+    def _gives_up(self, pool: "Pool") -> bool:
+        """After a stop, trials that wait for a worker are not awaited if there is none. A run file keeps them."""
+        if not pool.stranded:
+            return False
+        stops = self.run._core.stops
+        if stops.late:
+            stops.end("seconds")
+        return self._halted or self.run._core.stop_reason() not in (None, "budget")
 
     def _is_over(self, pool: "Pool") -> bool:
         return not self._others_are_at_work() if pool.free > 0 else self.run.done
@@ -198,7 +235,7 @@ class Loop:
         batch = finished.job
         if finished.failure is not None:
             self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
-            self._receive(batch, None, finished.failure)
+            self._arrived.append((batch, None, finished.failure))
             return
         answers, seconds = finished.result
         if not self._vectorized and len(answers) < len(batch):
@@ -212,7 +249,7 @@ class Loop:
                 self._second_result(job, value, error)
                 continue
             self._timed_out |= {id: True for id in ids if id in self._timed_out and error is None}
-            self._receive(job, value, error)
+            self._arrived.append((job, value, error))
 
     def _second_result(self, job: Batch | Trial, value: Any, error: Exception | None) -> None:
         """A trial that timed out and was retried may answer twice. The first answer stands."""
@@ -230,6 +267,7 @@ class Loop:
                 self._fatal = self._fatal or refusal
         elif self._retrying or isinstance(error, Failure):
             self._first_failure, self._limit = self._first_failure or error, None if self._vectorized else 1
+            self._unreadable += isinstance(error, Unreadable)
             self.run.fail(job, error)
             if self._bar:
                 self._bar.note_failure(error)
@@ -237,6 +275,7 @@ class Loop:
                 self._suspects += len(job)
                 core.stops.failed.difference_update(job._ids)  # one of them may be to blame for all
         else:
+            error = _raisable(error)
             self._blame(error, job)
             self._fatal = self._fatal or error
         if self._bar:
@@ -269,6 +308,15 @@ class Loop:
         _attach(error, "result", result)
         if result.evaluations:
             error.add_note(f"The run so far is this exception's .result:\n{result}")
+
+
+def _raisable(error: Exception) -> Exception:
+    """A StopIteration cannot leave a generator. Python would put another error in its place, without the result."""
+    if not isinstance(error, StopIteration):
+        return error
+    stand_in = RuntimeError("The objective raised StopIteration, as next() does at the end of an iterator.")
+    stand_in.__cause__ = error
+    return stand_in
 
 
 def _attach(error: BaseException, name: str, value: Any) -> None:

@@ -1,6 +1,7 @@
 """Optimising an objective in one call."""
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, TypedDict, Unpack
@@ -8,6 +9,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import attrs
 
 from evolang.engine.arguments import refuse_unknown
+from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.loop import Loop
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
@@ -16,6 +18,7 @@ from evolang.language.algorithm import Algorithm
 from evolang.spaces import SpaceLike
 
 Objective = Callable[..., Any]
+_OTHER = {"min": "max", "max": "min"}
 
 
 class Options(TypedDict, total=False):
@@ -59,7 +62,7 @@ def minimize(
     An objective that is written `f(x, *, seed)` gets each trial's seed. It takes the keywords of `Run`, and these:
 
     - `vectorized=False`: if true, the objective gets a whole batch and returns an array.
-    - `workers=1`: how many processes evaluate, or threads with `threads=True`. Or any
+    - `workers=1`: how many processes evaluate (−1: one for each core), or threads with `threads=True`. Or any
       `concurrent.futures.Executor` or Dask `Client`, with up to `parallel` trials out at once.
     - `timeout=None`: the seconds after which an evaluation has failed.
     - `on_error="raise"`: an exception from the objective is raised, with the point as its `x` and the
@@ -110,7 +113,7 @@ def iterate(
 
     def collect(result: Result) -> object:
         ended.append(result)
-        if callback and callback(result):
+        if callback and asks_to_stop(callback, result):
             ended[-1] = attrs.evolve(result, stop_reason="callback", message=loop.run._core.stops.explain("callback"))
             return True
         return False
@@ -135,6 +138,9 @@ def _directed(direction: str, options: Options) -> dict[str, Any]:
     given = options.get("direction", direction)
     if given in ("min", "max") and given != direction:
         raise ValueError(f"direction={given!r} contradicts {direction}imize. Use ev.minimize or ev.maximize.")
+    if isinstance(given, list | tuple) and given and all(word == _OTHER[direction] for word in given):
+        message = f"direction={given!r} overrides {direction}imize, so this run will {given[0]}imise."
+        warnings.warn(f"{message} Use ev.{given[0]}imize to say so.", UserWarning, stacklevel=3)
     return {**options, "direction": given}
 
 

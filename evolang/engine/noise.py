@@ -82,9 +82,8 @@ class Tally(Best):
                 )
                 if ids[i] < samples.order:
                     samples = samples._replace(order=ids[i], info=infos and infos[i])
-                samples.costs.append(cost[i])
-                samples.margins.append(violation[i] or slack[i])
-                self.points.put(key, samples)
+                costs, margins = [*samples.costs, cost[i]], [*samples.margins, violation[i] or slack[i]]
+                self.points.put(key, samples._replace(costs=costs, margins=margins))  # a snapshot has the old lists
                 if not self._leaders:
                     self._early.append(key)
                 self._latest_feasible = self._latest_feasible if violation[i] else [key]

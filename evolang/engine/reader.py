@@ -1,16 +1,20 @@
 """How what is told becomes fitness."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import attrs
 import numpy as np
 
+from evolang.engine.detaching import detached, share_an_array
+from evolang.engine.numbers import floats, is_empty, lists_arrays, parts, row
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.outcome import Outcome
 from evolang.language.population import Frame
 from evolang.spaces import Array
+from evolang.spaces.values import unmasked
 
 _CONSTRAINTS = ("inequalities", "equalities")
 _EXTRAS = ("cases", "scores", "gradient", "usage")
@@ -28,26 +32,28 @@ class Reader:
     def one(self, value: Any) -> tuple[Fitness, list[Any] | None]:
         """The fitness of one value, and its info."""
         outcome = _scored(value) if isinstance(value, Outcome) else Outcome(value)
-        values = _floats(outcome.value, "A value")
-        if values.ndim > 1 or values.size != self._objectives:
-            if not (values.ndim == 0 and np.isnan(values)):
-                raise ValueError(self._wrong_count(f"The value {outcome.value!r}", values.size))
+        values = row(outcome.value, "A value")
+        if values.size != self._objectives:
+            if not (values.size == 1 and np.isnan(values[0])):
+                raise ValueError(self._wrong_count(f"The value {outcome.value!r:.200}", values.size))
             values = np.full(self._objectives, np.nan)
-        columns = {name: column.reshape(1, -1) for name, column in _columns(outcome).items()}
-        return self._fitness(values.reshape(1, -1), columns), None if outcome.info is None else [_kept(outcome.info)]
+        columns = {name: row(given, name.capitalize(), truth=name in _EXTRAS)[None] for name, given in _fields(outcome)}
+        return self._fitness(values[None], columns), None if outcome.info is None else [detached(outcome.info)]
 
     def many(self, values: Any, n: int) -> tuple[Fitness, list[Any] | None]:
         """The fitness of n values: an array, a list of single values, or an `Outcome` of arrays."""
         if isinstance(values, Outcome):
             return self._vectorised(_scored(values), n)
+        if type(values) is not np.ndarray and getattr(values, "ndim", None):  # a data frame would give its headings
+            values = unmasked(values)
         if type(values) is not np.ndarray or values.dtype.kind == "O":
-            if isinstance(values, str | bytes | dict | set) or not hasattr(values, "__iter__"):
+            if isinstance(values, str | bytes | Mapping | Set) or not hasattr(values, "__iter__"):
                 raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
             if type(values) is tuple and 1 < n == self._objectives and all(type(v) is np.ndarray for v in values):
                 raise ValueError(
                     f"The values could be {n} rows or {n} columns. Give one array with a row for each trial."
                 )
-            values = list(values)
+            values = list(values if hasattr(values, "__len__") else map(detached, values))
             if len(values) != n:
                 hint = f" np.column_stack makes an ({n}, objectives) array from columns." * (self._objectives > 1)
                 raise ValueError(f"A batch of {n} needs {n} values, not {len(values)}.{hint}")
@@ -78,29 +84,48 @@ class Reader:
             raise ValueError("A match has scores, and no constraints. Give those with the external fitness.")
 
     def _table(self, values: Any, n: int) -> Array:
-        table = _floats(values, "Values")
-        if table.shape[:1] != (n,) or table.ndim > 2:
+        table = floats(values, "Values")
+        if table.shape[:1] != (n,) and not (self._objectives == 1 and table.shape == (1, n)):
             raise ValueError(f"A batch of {n} needs {n} values, not an array of shape {table.shape}.")
         if table.size != n * self._objectives:
             raise ValueError(self._wrong_count("Each value", table.size // n))
-        return table
+        self._note_rows(values, n)
+        return table.reshape(n, self._objectives)
+
+    def _note_rows(self, values: Any, n: int) -> None:
+        """Arrays in a list are rows. With as many rows as objectives that is a guess, unless earlier lists show it."""
+        if self._objectives == 1 or not lists_arrays(values):
+            return
+        if n == self._objectives and "value" not in self._by_column:
+            message = (
+                f"The {n} arrays for {n} trials and {n} objectives are taken as rows, one for each trial. "
+                "If they are columns, one for each objective, give np.column_stack(values) instead."
+            )
+            warnings.warn(message, UserWarning, stacklevel=2)
+        self._by_column["value"] = False
 
     def _vectorised(self, outcome: Outcome, n: int) -> tuple[Fitness, list[Any] | None]:
-        columns = _columns(outcome)
-        for name, column in columns.items():
-            given = getattr(outcome, name)
-            if isinstance(given, list | tuple) and column.ndim == 2 and isinstance(given[0], np.ndarray):
-                column = column.T if self._lists_columns(name, column.shape, n) else column
-            if column.shape[:1] != (n,):
-                raise ValueError(
-                    f"For a batch of {n}, {name} must have shape ({n}, k), not {column.shape}. "
-                    "np.column_stack makes that from a list of columns."
-                )
-            columns[name] = column.reshape(n, -1)
+        columns = {name: self._columns(name, given, n) for name, given in _fields(outcome)}
         info = outcome.info
         if info is not None and not (isinstance(info, Sequence | np.ndarray) and len(info) == n):
             raise ValueError(f"For a batch of {n}, info must be a list of {n} items.")
-        return self._fitness(self._table(outcome.value, n), columns), None if info is None else list(map(_kept, info))
+        fitness = self._fitness(self._table(outcome.value, n), columns)
+        return fitness, None if info is None else list(map(detached, info))
+
+    def _columns(self, name: str, given: Any, n: int) -> Array:
+        """A batch's field as (n, k): from an array, from a row for each trial, or from blocks of columns."""
+        blocks = parts(given, name.capitalize(), truth=name in _EXTRAS)
+        if not any(block.size for block in blocks):
+            return np.empty((n, 0))
+        if len(blocks) == 1 and lists_arrays(given) and self._lists_columns(name, blocks[0].shape[:2], n):
+            blocks = list(blocks[0])
+        for block in blocks:
+            if block.shape[:1] != (n,):
+                raise ValueError(
+                    f"For a batch of {n}, {name} must have shape ({n}, k), not {block.shape}. "
+                    "np.column_stack makes that from a list of columns."
+                )
+        return blocks[0].reshape(n, -1) if len(blocks) == 1 else np.hstack([block.reshape(n, -1) for block in blocks])
 
     def _lists_columns(self, name: str, shape: tuple[int, ...], n: int) -> bool:
         """Whether a list of arrays has one for each constraint, as the code for one point would, or each point."""
@@ -115,15 +140,20 @@ class Reader:
             return fit.missing(0, self._objectives, fit.OK), None
         rows, infos = zip(*map(self.one, values), strict=True)
         widths: dict[str, int] = {}
-        for row in rows:
-            widths = _agreed(widths, row)
+        for each in rows:
+            widths = _agreed(widths, each)
+        self._note_rows(values, len(values))
+        if len(values) > 1 and share_an_array(values[0], values[-1]):
+            message = "Several of these results hold the very same array. If the objective fills it at each call, "
+            warnings.warn(f"{message}only the last is right: copy it, or tell each at once.", UserWarning, stacklevel=2)
         return fit.concatenate(rows), [info and info[0] for info in infos] if any(infos) else None
 
     def _fitness(self, values: Array, columns: dict[str, Array]) -> Fitness:
         fitness = fit.of_cost((values.reshape(-1) if self._objectives == 1 else values) * self._sign)
         if not columns:
             return fitness
-        return fitness | fit.of_constraints({name: column.copy() for name, column in columns.items()}, self._tolerance)
+        own = {name: column.copy() for name, column in columns.items() if column.size}
+        return fitness | fit.of_constraints(own, self._tolerance)
 
     def _wrong_count(self, what: str, count: int) -> str:
         return (
@@ -133,17 +163,12 @@ class Reader:
         )
 
 
-def _kept(info: Any) -> Any:
-    """Info that is safe from an objective which fills the same dict or list each time."""
-    return info.copy() if isinstance(info, dict | list | np.ndarray) else info
-
-
 def _scored(outcome: Outcome) -> Outcome:
     """With its scores as one array, and the first player's as its value. A pair of arrays has one for each player."""
     given = outcome.scores
-    if given is None or (type(given) is tuple and not given):
+    if is_empty(given):
         return outcome
-    scores = _floats(given, "Scores")
+    scores = floats(given, "Scores")
     if type(given) is tuple and len(given) == 2:
         scores = scores.T
     if scores.shape[-1:] != (2,):
@@ -151,34 +176,9 @@ def _scored(outcome: Outcome) -> Outcome:
     return attrs.evolve(outcome, value=scores[..., 0] if outcome.value is None else outcome.value, scores=scores)
 
 
-def _columns(outcome: Outcome) -> dict[str, Array]:
-    columns = {}
-    for name in (*_CONSTRAINTS, *_EXTRAS):
-        value = getattr(outcome, name)
-        if value is None or (type(value) is tuple and not value):
-            continue
-        column = _floats(value, name.capitalize(), truth=name not in _CONSTRAINTS)
-        if column.size:
-            columns[name] = column
-    return columns
-
-
-def _floats(value: Any, what: str, *, truth: bool = True) -> Array:
-    """Numbers as an array of floats. Text and None are refused, though numpy would convert them."""
-    if type(value) is np.ndarray and value.dtype.char == "d":
-        return value
-    try:
-        array = np.asarray(value.astype(float).filled(np.nan) if hasattr(value, "filled") else value)  # masked: NaN
-        listed = value if isinstance(value, list | tuple) else [array]
-        if not truth and any(np.asarray(item).dtype == bool for item in listed):
-            raise TypeError(f"{what} must be numbers, such as stress - limit, not True or False.")
-        numeric = array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat)
-        if numeric or array.dtype.kind in "biuf":
-            return array.astype(float, copy=False)
-    except (ValueError, OverflowError):
-        pass
-    hint = " If there is no result, tell NaN or use run.fail()." if value is None else ""
-    raise TypeError(f"{what} must be made of real numbers, not {value!r:.200}.{hint}")
+def _fields(outcome: Outcome) -> list[tuple[str, Any]]:
+    """Those that hold numbers, and were given."""
+    return [(name, given) for name in _CONSTRAINTS + _EXTRAS if not is_empty(given := getattr(outcome, name))]
 
 
 def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:

@@ -93,7 +93,7 @@ class Replaying(Journalled):
     def _expect(self, genes: Array, origin: Origin) -> None:
         """The journal has a request here. The pipeline must make the very same one."""
         if not self._attached:
-            self._orphan_results()
+            self._orphans += self._given_up()
             self.ledger.open(genes, origin)
             return
         if self._unwritten is None:
@@ -102,17 +102,9 @@ class Replaying(Journalled):
         if made is None or made[1] is not origin or not np.array_equal(made[0], genes):
             raise _Diverged
 
-    def _orphan_results(self) -> None:
-        """End the open request with no pipeline to answer."""
-        if len(self.ledger.genes):
-            if self.ledger.origin is self.points:
-                self._orphans.append(self.ledger.told())
-            self.ledger.leave()
-            self.ledger.close()
-
     def _salvage(self) -> None:
         """Give up the generation, and keep its results as added points. Trials that are out stay out."""
-        self._orphan_results()
+        self._orphans += self._given_up()
         for genes, fitness in self._orphans:
             self._welcome(genes, fitness)
         self._orphans, self._attached = [], True

@@ -8,7 +8,7 @@ import numpy as np
 
 from evolang.engine.arguments import number
 from evolang.engine.best import Finding, finding_of
-from evolang.engine.front import front_finding, front_rows
+from evolang.engine.front import FrontPopulation, front_finding, front_rows
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
@@ -42,7 +42,7 @@ class Result:
     relative: bool
     _scored: bool  # the members' values are scores, whatever `f` is
     _finding: Finding
-    _front: Population | None
+    _front: FrontPopulation | None
 
     @property
     def x(self) -> Any:
@@ -77,11 +77,19 @@ class Result:
         return self._single("samples").samples
 
     @property
-    def front(self) -> Population:
-        """With several objectives, the non-dominated points of the whole run: at most 2,000."""
+    def front(self) -> FrontPopulation:
+        """With several objectives, the run's non-dominated points, with their `ids` and `info`: at most 2,000."""
         if self._front is None:
             raise AttributeError("A run with one objective has no front. Use result.x and result.f.")
         return self._front
+
+    def history_columns(self) -> dict[str, Array]:
+        """The history as flat columns, such as `best[0]`: `pandas.DataFrame(result.history_columns())`."""
+        columns: dict[str, Array] = {}
+        for name in self.history.dtype.names or ():
+            column = self.history[name]
+            columns |= {name: column} if column.ndim == 1 else {f"{name}[{i}]": c for i, c in enumerate(column.T)}
+        return columns
 
     def optima(self, radius: float = 0.1, *, within: float = math.inf, distance: Distance = None) -> Population:
         """The distinct optima, best first: `x` and the members that have no better one within `radius`.
@@ -149,7 +157,7 @@ def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]
     results = []
     for deme in history.demes:
         report, pop = deme.report, deme.report.population
-        front = None if pop._frame.objectives == 1 else pop.take(front_rows(pop._own()))
+        front: Any = None if pop._frame.objectives == 1 else pop.take(front_rows(pop._own()))  # it has no ids
         results.append(
             Result(
                 evaluations=report.evaluations,

@@ -1,8 +1,9 @@
 """Ask and tell."""
 
+import copy
 import os
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import attrs
@@ -22,9 +23,9 @@ from evolang.engine.core import Core, Parts
 from evolang.engine.result import Result
 from evolang.engine.screen import CheapConstraint, Screen
 from evolang.engine.settings import Limits, Settings, chosen_seed
-from evolang.engine.spin import SpinWatch
-from evolang.engine.trials import Batch, Trial, ids_of
-from evolang.evaluators.failure import Failure
+from evolang.engine.trials import Batch, Trial
+from evolang.engine.watches import SpinWatch
+from evolang.evaluators.failure import Failure, Unreadable
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.fitness import TOLERANCE
@@ -40,7 +41,7 @@ CheapConstraints: TypeAlias = CheapConstraint | Sequence[CheapConstraint] | None
 
 
 class Run:
-    """An algorithm at work, driven by `ask` and `tell`.
+    """An algorithm at work, driven by `ask` and `tell`. Threads may share it, and it can be copied or pickled.
 
     >>> import evolang as ev
     >>> run = Run(ev.Real(-5, 5), ev.recipes.de(), budget=1000, seed=1)
@@ -67,7 +68,8 @@ class Run:
     - `external`: in a game, also ask for the external fitness of each generation's best `finalists`.
     """
 
-    __slots__ = ("_algorithm", "_asked", "_core", "_space", "_spin")
+    __slots__ = ("_algorithm", "_asked", "_core", "_lock", "_space", "_spin")
+    _asked: Batch | None
 
     @suggesting
     def __init__(
@@ -97,6 +99,7 @@ class Run:
         external: bool = False,
         finalists: int = 1,
     ) -> None:
+        space = as_space(space)
         frame = Frame.of(space, direction, whole("objectives", objectives, 1))
         algorithm = as_algorithm(algorithm, two_sided=frame.foil is not None)
         constraints = functions("cheap_constraints", cheap_constraints)
@@ -137,18 +140,16 @@ class Run:
         starts = None
         if x0 is not None:
             starts = _admissible(starting_points(frame.space, x0), Screen(frame, constraints, cache=False), frame)
-        self._space, self._spin = as_space(space), SpinWatch()
-        self._asked: Batch | None = None
-        self._algorithm: Algorithm | None = algorithm
         if store is None:
-            self._core = Core(parts)
+            core = Core(parts)
             if starts is not None:
-                self._core.add(starts, None)
+                core.add(starts, None)
         else:
             from evolang.engine.opening import made_or_resumed
 
             options = {"seeded": seed is not None, "change_algorithm": change_algorithm}
-            self._core = made_or_resumed(store, self._space, parts, starts, **options)
+            core = made_or_resumed(store, space, parts, starts, **options)
+        self._adopt(core, space, algorithm, {})
 
     @classmethod
     def open(
@@ -166,8 +167,8 @@ class Run:
         from evolang.engine.opening import attached
 
         run = cls.__new__(cls)
-        core, run._algorithm = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
-        run._core, run._space, run._spin, run._asked = core, core.heading.space, SpinWatch(), None
+        core, algorithm = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
+        run._adopt(core, core.heading.space, algorithm, {})
         return run
 
     @property
@@ -186,31 +187,35 @@ class Run:
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        self._core.set_limits(attrs.evolve(self._core.limits, budget=budget))
+        with self._lock:
+            self._core.set_limits(attrs.evolve(self._core.limits, budget=budget))
 
     @property
     def done(self) -> bool:
         """The run has stopped, and no trial is out."""
         core = self._core
-        return not core.is_out() and not core.prepare() and not core.is_out()  # another process may just have asked
+        with self._lock:
+            return not core.is_out() and not core.prepare() and not core.is_out()  # another process may just have asked
 
     @property
     def waiting(self) -> bool:
         """Nothing can be asked until a result arrives."""
-        return self._core.is_out() and not self._core.prepare()
+        with self._lock:
+            return self._core.is_out() and not self._core.prepare()
 
     def ask(self, n: int | None = None) -> Batch:
         """Up to n trials, or all that are ready. It is empty only if the run is `waiting` or `done`."""
         if n is not None and (type(n) is not int or n < 0):
             n = whole("n", n, 0)
-        batch = self._asked = self._core.ask(n)
-        if not batch._ids and n != 0:
-            self._spin.note(self._core.ledger)
+        with self._lock:
+            batch = self._asked = self._core.ask(n)
+            self._spin.note(self._core.ledger, empty=not batch._ids and n != 0)
         return batch
 
     def pending(self) -> Batch:
         """The trials that are out: asked, and neither told nor failed."""
-        return self._core.pending()
+        with self._lock:
+            return self._core.pending()
 
     def tell(self, trials: Trials, values: Any, *, x: Any = None) -> None:
         """Record the value of one trial or id, or the values of a batch or list: any split, in any order.
@@ -219,13 +224,15 @@ class Run:
         """
         if self._asked is not None and trials is self._asked._x is not None:  # integer points would pass for ids
             raise TypeError("tell takes the batch, and not its points: run.tell(batch, values).")
-        self._core.tell(trials, values, x)
+        with self._lock:
+            self._core.tell(trials, values, x)
 
     def fail(self, trials: Trials, reason: object = None) -> None:
         """Record that a trial gave no result. It is offered again up to `retries` times, then ranked last."""
-        named = isinstance(reason, BaseException) and type(reason) is not Failure
+        named = isinstance(reason, BaseException) and type(reason) not in (Failure, Unreadable)
         text = f"{type(reason).__name__}: {reason}" if named else str(reason or "")
-        self._core.fail(ids_of(trials, self._core.settings.seed)[0], text or "no reason was given")
+        with self._lock:
+            self._core.fail(trials, text or "no reason was given")
 
     def add(self, x: Any, value: Any = None) -> None:
         """Bring in a point that was not asked for. With a value it is never run; without, it is asked for.
@@ -236,11 +243,13 @@ class Run:
         if value is not None and isinstance(core.best, Champion):
             raise ValueError("In a game only an external fitness can be added with a point, and this run has none.")
         genes = core.frame.space.encode(x, exact=value is not None)[None]
-        core.add(_admissible(genes, core.screen, core.frame), value)
+        with self._lock:
+            core.add(_admissible(genes, core.screen, core.frame), value)
 
     def result(self) -> Result:
         """What has been found so far. It costs no evaluation."""
-        return self._core.result()
+        with self._lock:
+            return self._core.result()
 
     def trials(self) -> dict[str, list[Any]]:
         """Every trial of a stored run, as columns: `pandas.DataFrame(run.trials())`."""
@@ -252,33 +261,74 @@ class Run:
         whole = {"info", *(f"x.{name}".removesuffix(".") for name, entry in entries(self._space) if entry._structures)}
         if core.matches is not None and core.matches.space._structures:
             whole.add("x")
-        return columns(core.trials(), core.frame.objectives, outputs if len(outputs) > 1 else [], whole)
+        with self._lock:
+            trials = core.trials()
+        return columns(trials, core.frame.objectives, outputs if len(outputs) > 1 else [], whole)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""
         from evolang.store.export import write_csv, write_json_lines
+        from evolang.store.paths import expanded
 
-        target, core = Path(path), self._stored()
-        if target.suffix.lower() not in (".csv", ".jsonl") or (target.exists() and target.samefile(core.file.path)):
+        target, core = expanded(path), self._stored()
+        own = core.file.location is not None and target.exists() and target.samefile(core.file.location)
+        if target.suffix.lower() not in (".csv", ".jsonl") or own:
             raise ValueError(f"Export to a new file whose name ends in .csv or .jsonl, not {target}.")
         if target.suffix.lower() == ".csv":
             table = self.trials()
             with target.open("w", encoding="utf-8-sig", errors="replace", newline="") as stream:
                 write_csv(table, stream)
         else:
-            trials = core.trials()
+            with self._lock:
+                trials = core.trials()
             with target.open("w", encoding="utf-8") as stream:
                 write_json_lines(trials, stream)
 
     def close(self) -> None:
         """Hand out no more trials, and let go of the file. Results of those that are out are still recorded."""
-        self._core.close()
+        with self._lock:
+            self._core.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def __copy__(self) -> Self:
+        """Another name for the same run. `copy.deepcopy` makes one that goes its own way."""
+        alias = type(self).__new__(type(self))
+        alias._adopt(self._core, self._space, self._algorithm, getattr(self, "__dict__", {}))
+        alias._lock = self._lock
+        return alias
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        frame, twin = self._core.frame, type(self).__new__(type(self))
+        memo |= {id(part): part for part in (self._space, frame.space, frame.foil, self._algorithm)}  # immutable
+        memo[id(self)] = twin
+        with self._lock:
+            twin._adopt(*copy.deepcopy(self._state(self._core), memo))
+        return twin
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A pickler reads the state only later, so it gets a copy that no other thread can change meanwhile."""
+        parts = self._core.parts
+        shared = (parts, self._space, parts.frame.space, parts.frame.foil)
+        with self._lock:
+            return self._state(copy.deepcopy(self._core, {id(part): part for part in shared}))
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._adopt(*state)
+
+    def _state(self, core: Core) -> tuple[Any, ...]:
+        return core, self._space, self._algorithm, getattr(self, "__dict__", {})  # a subclass may have attributes
+
+    def _adopt(self, core: Core, space: Space, algorithm: Algorithm | None, attributes: Mapping[str, Any]) -> None:
+        self._core, self._space, self._algorithm = core, space, algorithm
+        self._spin, self._lock = SpinWatch(), threading.RLock()
+        self._asked = None
+        for name, value in attributes.items():
+            setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"<Run in {self.space!r}: {self.result().evaluations:,} evaluations, {len(self.pending()):,} pending>"

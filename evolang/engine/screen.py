@@ -10,6 +10,7 @@ from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Frame
 from evolang.spaces import Array
+from evolang.spaces.values import unmasked
 from evolang.store.shelf import Shelf
 
 CheapConstraint = Callable[[Any], Any]
@@ -46,7 +47,7 @@ class Screen:
         for constraint in self.constraints:
             for row, point in enumerate(self._space._split(self._space.decode(genes))):
                 given = constraint(point)
-                for answer in map(np.asarray, given if isinstance(given, list | tuple) else [given]):
+                for answer in map(_verdict, given if isinstance(given, list | tuple) else [given]):
                     if answer.dtype.kind not in "biuf":
                         raise TypeError(f"A cheap constraint must return True, False or numbers, not {given!r}.")
                     totals[row] += (~answer if answer.dtype == bool else np.maximum(answer, 0)).sum()
@@ -82,6 +83,12 @@ class Screen:
             answers[row] = answer
             if self.cache:
                 self.known.put(keys[row], answer)
+
+
+def _verdict(answer: Any) -> Array:
+    """What is masked does not pass."""
+    masked_truth = hasattr(answer, "filled") and answer.dtype == bool
+    return unmasked(answer.filled(False) if masked_truth else answer)
 
 
 def _answers(reply: Reply) -> list[_Answer]:

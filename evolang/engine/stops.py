@@ -31,7 +31,7 @@ class Stops:
     def __init__(self, seconds: float | None) -> None:
         self.budget = self._generations = self._stagnation = math.inf
         self._target = math.nan  # as a cost
-        self._deadline = None if seconds is None else time.monotonic() + seconds
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
         self._ended: str | None = None  # by this process: a callback, an exception or `close`
         self._final: str | None = None  # that, or what the counts below imply
         self.failed: set[int] = set()  # the trials that failed since the last result
@@ -57,9 +57,11 @@ class Stops:
             return "budget"
         if len(self.failed) >= self._patience:
             return "failures"
-        if self._deadline is not None and time.monotonic() >= self._deadline:
-            return "seconds"
-        return None
+        return "seconds" if self._deadline < math.inf and self.late else None
+
+    @property
+    def late(self) -> bool:
+        return time.monotonic() >= self._deadline
 
     def succeeded(self) -> None:
         self.failed.clear()
@@ -104,6 +106,13 @@ class Stops:
         for name in _KEPT:
             setattr(self, name, saved[name.lstrip("_")])
         self._conclude()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the seconds that are left, since another process has another clock."""
+        return vars(self) | {"_deadline": self._deadline - time.monotonic()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _deadline=state["_deadline"] + time.monotonic())
 
     def explain(self, reason: str | None) -> str:
         sentence = {

@@ -6,12 +6,12 @@ To resume is to catch up from the start of the journal.
 
 import json
 import sqlite3
-import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.core import Core, Parts
 from evolang.engine.heading import Heading
 from evolang.engine.replay import Replaying
@@ -36,7 +36,7 @@ class StoredCore(Replaying):
     def __init__(self, parts: Parts, file: RunFile, heading: Heading) -> None:
         super().__init__(parts, file, heading)
         self._runnable = parts.algorithm is not None
-        self._lock, self._inside = threading.RLock(), False
+        self._inside = False
         self._offer_again: list[int] = []
         self._added_before = 0
 
@@ -77,7 +77,7 @@ class StoredCore(Replaying):
             ready = self._ready()
             if ready is None:
                 return None
-            if not ready and not self._runnable and not self.ledger.unresolved and not self._stopped():
+            if not ready and not self._runnable and not self.ledger.unresolved and not self.stop_reason():
                 raise self.heading.unrunnable()
             return Core.ask(self, n) if ready else self.nothing()
 
@@ -90,7 +90,7 @@ class StoredCore(Replaying):
             return True  # `ask` has made sure
         while (ready := self._atomically(lambda: self._offered_again(0) is not None or self._ready())) is None:
             pass
-        return ready or not (self._runnable or self.ledger.unresolved or self._stopped())
+        return ready or not (self._runnable or self.ledger.unresolved or self.stop_reason())
 
     def is_out(self) -> bool:
         return self.reading(lambda: Core.is_out(self))
@@ -105,8 +105,9 @@ class StoredCore(Replaying):
         self._atomically(lambda: self._tell(trials, values, x), attach=self._attached or self.steady is not None)
         self._go_on()
 
-    def fail(self, ids: Sequence[int], reason: str) -> None:
-        self._atomically(lambda: self._fail(ids, reason), attach=self._attached or self.steady is not None)
+    def fail(self, trials: Any, reason: str) -> None:
+        attach = self._attached or self.steady is not None
+        self._atomically(lambda: self._fail(self._ids_of(trials)[0], reason), attach=attach)
         self._go_on()
 
     def add(self, genes: Array, value: Any) -> None:
@@ -124,9 +125,26 @@ class StoredCore(Replaying):
         self.release()
 
     def release(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self.file.close()
+        if not self._inside:
+            self.file.close()
+
+    def hurry(self) -> None:
+        self.file.patience = 0.5
+
+    def __getstate__(self) -> Any:
+        """A copy is another handle on the same file, as from `Run.open`, with all that this one was given."""
+        own = {"stops": self.stops, "_offer_again": self._offer_again, "_added_before": self._added_before}
+        return self.parts, self.file, self.heading, own
+
+    def __setstate__(self, state: Any) -> None:
+        parts, file, heading, own = state
+        StoredCore.__init__(self, parts, file, heading)
+        vars(self).update(own)
+        with file.transaction(write=False):
+            if file.is_new():
+                raise StoreError(f"{file.path} is empty, so it holds no run.")
+            heading.require_same(file)
+        self.reading(lambda: None)
 
     def trials(self) -> list[dict[str, Any]]:
         rows = self.reading(lambda: self.file.rows(table.SELECT))
@@ -161,45 +179,41 @@ class StoredCore(Replaying):
             self._atomically(self._advance_if_resolved)
 
     def _atomically(self, work: Callable[[], T], *, write: bool = True, attach: bool = True) -> T:
-        with self._lock:
-            if self._inside:
-                return work()
-            failure, self._inside = None, True
-            try:
-                with self.file.transaction(write=write):
-                    self._catch_up(attach=attach and self._runnable, write=write)
-                    before = self._number
-                    try:
-                        result = work()
-                    except sqlite3.Error:
-                        raise
-                    except Exception as error:  # the events up to here happened, and are kept
-                        failure, untouched = error, self._number == before and self.generation is not None
-                    self._flush()
-            except BaseException:
-                self._number, self._writes, self._announcements = None, [], []
-                raise
-            finally:
-                self._inside = False
-            if failure is not None:
-                self._number = self._number if untouched else None
-                raise failure
-            while self._announcements:
-                if self.callback and self.callback(self._announcements.pop(0)):
-                    self.stops.end("callback")
-            return result
+        if self._inside:
+            return work()
+        failure, self._inside = None, True
+        try:
+            with self.file.transaction(write=write):
+                self._catch_up(attach=attach and self._runnable, write=write)
+                before = self._number
+                try:
+                    result = work()
+                except sqlite3.Error:
+                    raise
+                except Exception as error:  # the events up to here happened, and are kept
+                    failure, untouched = error, self._number == before and self.generation is not None
+                self._flush()
+        except BaseException:
+            self._number, self._writes, self._announcements = None, [], []
+            raise
+        finally:
+            self._inside = False
+        if failure is not None:
+            self._number = self._number if untouched else None
+            raise failure
+        while self._announcements:
+            if self.callback and asks_to_stop(self.callback, self._announcements.pop(0)):
+                self.stops.end("callback")
+        return result
 
     def _ready(self) -> bool | None:
-        if self._stopped():
+        if self.stop_reason():
             return False
         return self._step() if self._attached else self.ledger.unresolved > self.ledger.out
 
-    def _stopped(self) -> str | None:
-        return self.stops.reason(self.ledger.spent, self.best.attained)
-
     def _offered_again(self, n: int | None) -> Batch | None:
         """Trials that were out when the run was resumed. The budget has paid for them already."""
-        if not self._offer_again or self._stopped() not in (None, "budget", "generations"):
+        if not self._offer_again or self.stop_reason() not in (None, "budget", "generations"):
             return None
         pending = Core.pending(self)
         rows = {id: row for row, id in enumerate(pending._ids)}

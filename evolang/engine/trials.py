@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -20,10 +21,10 @@ class Origin(NamedTuple):
 class Trial:
     """One thing to evaluate: its `id`, and the point or pair `x`, which is yours to change."""
 
-    __slots__ = ("_origin", "id", "x")
+    __slots__ = ("_genome", "_origin", "id", "x")
 
-    def __init__(self, id: int, x: Any, origin: Origin) -> None:
-        self.id, self.x, self._origin = id, x, origin
+    def __init__(self, id: int, x: Any, genome: Array, origin: Origin) -> None:
+        self.id, self.x, self._genome, self._origin = id, x, genome, origin
 
     @property
     def kind(self) -> str:
@@ -69,7 +70,7 @@ class Batch:
     def __iter__(self) -> Iterator[Trial]:
         origin = self._origin
         points = origin.space._split(origin.space.decode(self._genes))
-        return iter([Trial(id, x, origin) for id, x in zip(self._ids, points, strict=True)])
+        return iter(list(map(Trial, self._ids, points, self._genes, repeat(origin))))
 
     @overload
     def __getitem__(self, index: int) -> Trial: ...
@@ -78,7 +79,8 @@ class Batch:
     def __getitem__(self, index: int | slice) -> "Trial | Batch":
         if isinstance(index, slice):
             return Batch(self._ids[index], self._genes[index], self._origin)
-        return Trial(self._ids[index], self._origin.space.point(self._genes[index]), self._origin)
+        genome = self._genes[index]
+        return Trial(self._ids[index], self._origin.space.point(genome), genome, self._origin)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} trials{': ' if self._ids else ''}{listing(self._ids)}>"
@@ -105,9 +107,18 @@ def ids_of(trials: Any, seed: int) -> tuple[Sequence[int], bool]:
         raise ValueError(f"{trials!r} comes from another run.")
     if type(trials) is Batch:
         return trials._ids, True
-    if isinstance(trials, list | tuple | range) or (isinstance(trials, np.ndarray) and trials.ndim):
+    if isinstance(trials, list | tuple | range) or getattr(trials, "ndim", None):
         return [ids_of(trial, seed)[0][0] if isinstance(trial, Trial) else _id_of(trial) for trial in trials], True
     return [_id_of(trials)], False
+
+
+def genomes_from_elsewhere(trials: Any, points: Origin, matches: Origin | None) -> list[tuple[int, Array]]:
+    """The ids and genomes of the trials that another `Run` object handed out: a copy, or a run with the same seed."""
+    found: list[tuple[int, Array]] = []
+    for each in trials if isinstance(trials, list | tuple) else [trials]:
+        if isinstance(each, Batch | Trial) and each._origin is not points and each._origin is not matches:
+            found += zip(each._ids, each._genes, strict=True) if isinstance(each, Batch) else [(each.id, each._genome)]
+    return found
 
 
 def _id_of(trial: Any) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from evolang.engine.detaching import detached
 from evolang.engine.trials import Batch, Origin, Trial, wanted_by
 from evolang.evaluators.failure import Failure
 from evolang.spaces import Array
@@ -39,14 +40,15 @@ class Work:
         If the trials prove slow it stops short, so that no costly result waits here for the others.
         """
         batch, start = Batch(ids, genes, self._origins[kind]), time.perf_counter()
+        away = os.getpid() != self._home
         answers: list[tuple[Any, Exception | None]] = []
         for job in [batch] if self._vectorized else batch:
             try:
-                answers.append((self.value(job), None))
+                answers.append((detached(self.value(job), wholly=away), None))
             except SystemExit as ending:
                 answers.append((None, Failure(f"the objective called sys.exit({ending.code!r})")))
             except Exception as error:
-                answers.append((None, error if os.getpid() == self._home else _portable(error)))
+                answers.append((None, _portable(error) if away else error))
             if time.perf_counter() - start > 2 * CHUNK_SECONDS:
                 break
         return answers, time.perf_counter() - start

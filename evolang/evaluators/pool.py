@@ -27,7 +27,7 @@ class Finished(NamedTuple):
 class Running(NamedTuple):
     job: Any
     arguments: tuple[Any, ...]
-    deadline: float
+    sent: float
 
 
 class Pool(ABC):
@@ -38,6 +38,7 @@ class Pool(ABC):
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Running] = {}
         self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
+        self._last_time_out = math.inf
 
     @property
     @abstractmethod
@@ -51,6 +52,10 @@ class Pool(ABC):
     @abstractmethod
     def close(self) -> None:
         """Stop whatever this pool started."""
+
+    def _began(self, future: Any, running: Running) -> float:
+        """When a worker began a job, which a time-out counts from; infinite while the job waits in a queue."""
+        return running.sent
 
     def _stop(self, future: Any) -> bool:
         """Try to stop a job, and say whether its worker is free again."""
@@ -66,6 +71,16 @@ class Pool(ABC):
         return self.size - len(self._overdue) - len(self._running)
 
     @property
+    def _capacity(self) -> float:
+        """How many jobs can really run at once, where the user has asked for more to be out."""
+        return math.inf
+
+    @property
+    def stranded(self) -> bool:
+        """Whether there is no worker at all."""
+        return False
+
+    @property
     def busy(self) -> bool:
         return bool(self._running)
 
@@ -73,17 +88,17 @@ class Pool(ABC):
         self._watch(self._start(arguments), job, arguments)
 
     def _watch(self, future: Any, job: Any, arguments: tuple[Any, ...]) -> None:
-        self._running[future] = Running(job, arguments, time.monotonic() + self._timeout)
+        self._running[future] = Running(job, arguments, time.monotonic())
         future.add_done_callback(self._done.put)
 
     def collect(self, *, wait: bool = True) -> list[Finished]:
         """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
-        if wait and not self._running and len(self._overdue) >= self.size:
+        if wait and self._overdue and self._all_are_held():
             self._require_hope()
-        soonest = min((running.deadline for running in self._running.values()), default=math.inf)
+        soonest = min(self._deadlines().values(), default=math.inf)
         futures = []
         try:
-            patience = min(max(soonest - time.monotonic(), 0), _LONGEST_WAIT) if wait else 0
+            patience = min(max(soonest - time.monotonic(), 0), _LONGEST_WAIT, self._timeout / 4) if wait else 0
             futures.append(self._done.get(timeout=patience))
             while True:
                 futures.append(self._done.get_nowait())
@@ -91,16 +106,26 @@ class Pool(ABC):
             pass
         finished = [outcome for future in futures if (outcome := self._ended(future))]
         now = time.monotonic()
-        for future in [future for future, running in self._running.items() if running.deadline <= now]:
-            if not future.done():
-                running = self._running.pop(future)
+        for future, deadline in self._deadlines().items():
+            if deadline <= now and not future.done():
+                running, self._last_time_out = self._running.pop(future), now
                 if not self._stop(future):
                     self._overdue[future] = running
                 finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
         return finished
 
+    def _deadlines(self) -> dict[Any, float]:
+        if self._timeout == math.inf:
+            return {}
+        return {future: self._began(future, running) + self._timeout for future, running in self._running.items()}
+
+    def _all_are_held(self) -> bool:
+        """Whether only jobs that timed out have workers. Any others then wait behind them."""
+        queued = all(deadline == math.inf for deadline in self._deadlines().values())
+        return queued and len(self._overdue) >= min(self.size, self._capacity)
+
     def _require_hope(self) -> None:
-        if time.monotonic() > max(job.deadline for job in self._overdue.values()) + _HOPELESS * self._timeout:
+        if time.monotonic() > self._last_time_out + _HOPELESS * self._timeout:
             raise RuntimeError(
                 "Every worker is held by a trial that timed out, and this pool cannot stop them. "
                 "Use workers=<a number>, or run the simulator as an ev.Command."

@@ -131,6 +131,9 @@ class Population:
         new._slots, new._traits = self._slots, self._traits
         return new
 
+    def __deepcopy__(self, memo: object) -> "Population":
+        return self  # it is read-only
+
     def __len__(self) -> int:
         return len(self._genes)
 

@@ -1,0 +1,89 @@
+"""Warnings for mistakes that show only as a run goes on."""
+
+import threading
+import time
+import warnings
+
+import numpy as np
+
+from evolang.engine.ledger import Ledger
+from evolang.engine.trials import listing
+from evolang.spaces import Array, Space, Tour
+
+_ASKS, _SECONDS = 100, 0.05  # so many empty asks in so little time are spinning, and not polling
+_WINDOW, _WINDOWS = 10, 20  # how many tours are looked at together at least, and how often
+
+
+class SpinWatch:
+    """For a loop that asks again and again, and never tells."""
+
+    def __init__(self) -> None:
+        self._standing, self._asks, self._since = (0, 0), 0, 0.0
+        self._thread: int | None = None
+        self._shared = False
+
+    def note(self, ledger: Ledger, *, empty: bool) -> None:
+        """Count an ask. It warns once for each standstill, unless another thread may be at work on the trials."""
+        thread, before = threading.get_ident(), self._thread
+        self._thread, self._shared = thread, self._shared or before not in (None, thread)
+        if not empty or self._shared or not (ledger.out or ledger.away):
+            return
+        now, standing = time.monotonic(), (ledger.spent, ledger.out + len(ledger.away))
+        if standing != self._standing or (self._asks < _ASKS and now - self._since > _SECONDS):
+            self._standing, self._asks, self._since = standing, 0, now
+        self._asks += 1
+        if self._asks == _ASKS:
+            waited_for = listing(ledger.pending()[0])
+            message = f"ask() keeps coming back empty: the run waits for trials {waited_for}. Tell or fail them."
+            message += " If a process died with them, ev.Run(..., store=) offers them again."
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+class TourWatch:
+    """For an objective that prefers long tours, and an algorithm that follows the distances to short ones.
+
+    It goes by the results and not by the direction, since to maximise minus the length is no mistake.
+    """
+
+    def __init__(self, tour: Tour) -> None:
+        self._tour, self._windows = tour, _WINDOWS
+        self._lengths = self._costs = np.empty(0)
+
+    @classmethod
+    def of(cls, space: Space, objectives: int) -> "TourWatch | None":
+        suited = isinstance(space, Tour) and objectives == 1 and isinstance(space.distances, np.ndarray)
+        return cls(space) if suited else None  # type: ignore[arg-type]
+
+    def note(self, genes: Array, cost: Array) -> None:
+        if not self._windows:
+            return
+        valued = np.isfinite(cost)
+        lengths, costs = np.append(self._lengths, self._length(genes[valued])), np.append(self._costs, cost[valued])
+        if len(costs) < _WINDOW:
+            self._lengths, self._costs = lengths, costs
+            return
+        self._lengths = self._costs = np.empty(0)
+        self._windows = self._windows - 1 if _longer_is_better(lengths, costs) else 0
+        if self._windows and self._are_short(lengths):
+            self._windows = 0
+            message = (
+                "Longer tours are better here, but this algorithm follows the distances of ev.Tour, and so shortens "
+                "them. To make tours long, search ev.Tour(distances.max() - distances), or an ev.Permutation."
+            )
+            warnings.warn(message, UserWarning, stacklevel=2)
+
+    def _length(self, genes: Array) -> Array:
+        return np.asarray(self._tour.distances[genes, np.roll(genes, -1, axis=1)].sum(axis=1))
+
+    def _are_short(self, lengths: Array) -> bool:
+        """Whether far more of them are among the shortest of all tours than chance would make."""
+        random = self._length(self._tour.sample(100, np.random.default_rng(0)))
+        short = np.quantile(random, 0.02) * (1 + 1e-9)
+        by_chance = (random <= short).mean()
+        return bool(by_chance < 0.5 and (lengths <= short).mean() >= min(1, 1 / 3 + 2 * by_chance))
+
+
+def _longer_is_better(lengths: Array, costs: Array) -> bool:
+    if np.allclose(lengths, lengths[0]):
+        return bool(np.allclose(costs, -lengths))
+    return bool(np.ptp(costs) and np.corrcoef(lengths, costs.argsort().argsort())[0, 1] < -0.5)
