@@ -1,6 +1,8 @@
 """Each layer imports only from those under it."""
 
 import ast
+import inspect
+import re
 import tomllib
 from pathlib import Path
 
@@ -54,3 +56,21 @@ def test_every_package_is_in_a_layer_and_in_the_wheel():
     assert {name.split(".")[1] for name in packages - {"evolang"}} <= set().union(
         *LAYERS, {"adapters", "cli", "recipes"}
     )
+
+
+def test_one_module_asks_which_platform_it_is_on():
+    asking = re.compile(r"\b(sys\.platform|os\.name|os\.uname|platform\.system)\b")
+    sources = [*(ROOT / "evolang").rglob("*.py"), *(ROOT / "recipes").glob("*.py")]
+    found = [path for path in sources if asking.search("\n".join([path.read_text(encoding="utf-8"), *imports(path)]))]
+    assert found == [ROOT / "evolang" / "platforms.py"]
+
+
+def test_a_checkout_finds_the_recipes_without_a_link():
+    assert not [path for top in ("evolang", "recipes") for path in (ROOT / top).rglob("*") if path.is_symlink()]
+    assert Path(inspect.getfile(ev.recipes)).samefile(ROOT / "recipes" / "__init__.py")
+    assert ev.recipes.de.__module__ == "evolang.recipes.differential"
+
+
+def test_a_type_checker_is_led_to_every_module_of_recipes():
+    stubs = {path.stem: list(imports(path)) for path in (ROOT / "evolang" / "recipes").glob("*.pyi")}
+    assert stubs == {path.stem: [f"recipes.{path.stem}.*"] for path in (ROOT / "recipes").glob("[!_]*.py")}

@@ -1,0 +1,1 @@
+from recipes.choosing import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.climbing import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.coevolution import *  # noqa: F403

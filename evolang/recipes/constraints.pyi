@@ -1,0 +1,1 @@
+from recipes.constraints import *  # noqa: F403

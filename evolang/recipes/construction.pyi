@@ -1,0 +1,1 @@
+from recipes.construction import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.covariance import *  # noqa: F403

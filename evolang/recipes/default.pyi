@@ -1,0 +1,1 @@
+from recipes.default import *  # noqa: F403

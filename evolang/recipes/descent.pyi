@@ -1,0 +1,1 @@
+from recipes.descent import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.differential import *  # noqa: F403

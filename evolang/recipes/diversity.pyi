@@ -1,0 +1,1 @@
+from recipes.diversity import *  # noqa: F403

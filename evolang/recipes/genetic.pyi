@@ -1,0 +1,1 @@
+from recipes.genetic import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.learning import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.models import *  # noqa: F403

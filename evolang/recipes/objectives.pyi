@@ -1,0 +1,1 @@
+from recipes.objectives import *  # noqa: F403

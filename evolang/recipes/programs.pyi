@@ -1,0 +1,1 @@
+from recipes.programs import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.rules import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.strategies import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.surrogates import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.swarms import *  # noqa: F403

@@ -1,0 +1,1 @@
+from recipes.thesis import *  # noqa: F403
