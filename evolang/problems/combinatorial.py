@@ -7,16 +7,22 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.spaces import Array, Subset, Tour
+from evolang.spaces.space import held
+from evolang.spaces.values import aligned, check_units, floats
 
 
 def knapsack(values: Any, weights: Any, capacity: float) -> Problem:
     """Choose the items with the most value that fit. The objective gets their numbers, and only sets that fit."""
-    worth, load = np.array(values, float), np.array(weights, float)
+    check_units("weights and capacity", [weights, capacity])
+    worth, load = floats("values", values), floats("weights", aligned("weights", weights, values))
+    if (room := floats("capacity", capacity)).size != 1:
+        raise ValueError(f"capacity must be one number, not {capacity!r}.")
+    capacity = room.item()
     if worth.ndim != 1 or worth.shape != load.shape or not len(worth):
         raise ValueError(
             f"values and weights need one number for each item, not shapes {worth.shape} and {load.shape}."
         )
-    if not all(((amount >= 0) & np.isfinite(amount)).all() for amount in (worth, load, np.array(capacity))):
+    if not all(((amount >= 0) & np.isfinite(amount)).all() for amount in (worth, load, room)):
         raise ValueError("values, weights and capacity must be finite and at least 0.")
 
     def fitting(chosen: Array) -> Array:
@@ -32,12 +38,14 @@ def tsp(coordinates: Any = None, *, distances: Any = None) -> Problem:
     if (coordinates is None) == (distances is None):
         raise TypeError("Give tsp either coordinates or distances=.")
     if distances is None:
-        places = np.array(coordinates, float)
+        places = floats("Coordinates", coordinates)
         if places.ndim != 2 or not places.size or not np.isfinite(places).all():
             raise ValueError(f"Coordinates are a row of finite numbers for each place, not of shape {places.shape}.")
         if len(places) == places.shape[1] > 3 and not places.diagonal().any():
             raise ValueError("These coordinates look like a table of distances. Give that as distances=.")
-        distances = np.sqrt(sum((axis - axis[:, None]) ** 2 for axis in places.T))
+        held("The number of places", len(places), len(places))
+        with np.errstate(over="ignore"):
+            distances = np.sqrt(sum((axis - axis[:, None]) ** 2 for axis in places.T))
     space = Tour(distances)
 
     def length(tours: Array) -> Array:

@@ -20,7 +20,7 @@ from evolang.spaces import (
     Stack,
     Tree,
 )
-from evolang.spaces.space import positive_count
+from evolang.spaces.space import held
 from evolang.spaces.states import Numbering, situation
 
 Policy = Callable[[Any], Any]
@@ -35,7 +35,9 @@ def _options(actions: Space) -> list[Any] | None:
     """The actions, if one of a few is to be picked."""
     if isinstance(actions, Choice) and actions.dim is None:
         return list(actions.options)
-    return list(range(actions.lo, actions.hi + 1)) if isinstance(actions, Integer) and actions.dim is None else None
+    if isinstance(actions, Integer) and actions.dim is None:
+        return list(range(actions.lo, actions.lo + held(f"The size of {actions!r}", actions.size)))
+    return None
 
 
 def _decider(actions: Space) -> tuple[int, Callable[[Array], Any]]:
@@ -125,7 +127,7 @@ def form_of(policy: str | Space, states: Space, actions: Space, hidden: int) -> 
         case "tabular":
             return _tabular(states, actions)
         case "linear" | "neural":
-            return _layered(states, actions, [positive_count("hidden", hidden)] * (policy == "neural"))
+            return _layered(states, actions, [held("hidden", hidden)] * (policy == "neural"))
         case "rules":
             if not states._bounded.all():
                 raise ValueError(f"Rules need bounded states, not {states!r}. Give states=ev.Real(lows, highs).")

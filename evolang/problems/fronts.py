@@ -7,7 +7,7 @@ import numpy as np
 from evolang.engine.problem import Problem
 from evolang.language.pareto import directions, non_dominated
 from evolang.spaces import Array, Real
-from evolang.spaces.space import positive_count
+from evolang.spaces.space import held
 
 _POINTS = 1000  # on a true front
 Formula = Callable[[Array], Array]
@@ -64,7 +64,7 @@ def zdt3(dim: int = 30) -> Problem:
 
 def zdt4(dim: int = 10) -> Problem:
     """Two objectives with a convex front behind many local ones."""
-    reach = [5] * (positive_count("dim", dim) - 1)
+    reach = [5] * (held("dim", dim) - 1)
     space = Real([0, *(-each for each in reach)], [1, *reach])
     return _zdt("zdt4", space, _convex, lambda rest: 1 + (rest**2 + 10 - 10 * np.cos(4 * np.pi * rest)).sum(axis=1))
 
@@ -82,7 +82,7 @@ def zdt6(dim: int = 10) -> Problem:
 
 def _dtlz(name: str, m: int, dim: int, split: Callable[[Array], tuple[Array, Array]], radius: Formula) -> Problem:
     """The first m − 1 variables each split what is left between two objectives. The others give the radius."""
-    if positive_count("objectives", m) < 2 or dim < m:
+    if held("objectives", m, _POINTS) < 2 or dim < m:
         raise ValueError(f"{name} needs at least 2 objectives and as many dimensions, not {m} and {dim}.")
 
     def objective(x: Array) -> Array:

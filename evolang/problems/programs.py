@@ -1,7 +1,7 @@
 """Problems whose solution is a formula, a circuit or a network. `problem.over(space)` poses one in another encoding."""
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,8 +10,11 @@ import numpy as np
 from evolang.engine.problem import Problem
 from evolang.language.outcome import Outcome
 from evolang.spaces import Array, Graph, Real, Space, Tree
-from evolang.spaces.space import positive_count
+from evolang.spaces.programs.trees import names_of
+from evolang.spaces.space import held, positive_count
 from evolang.spaces.structure import is_table
+from evolang.spaces.tables import input_names
+from evolang.spaces.values import aligned, floats
 
 _UNIT = Real(-1, 1)
 
@@ -29,6 +32,22 @@ def _judged(columns: Mapping[str, Array], score: Callable[[Array], Array], cases
     return objective
 
 
+def _columns(x: Any, y: Any, taken: Collection[str]) -> tuple[dict[str, Array], Array]:
+    """The inputs by name, and the target."""
+    if is_table(y) and len(headings := list(y)) == 1:
+        y = y[headings[0]]
+    if is_table(x):
+        given = {name: x[heading] for name, heading in input_names(x, taken).items()}
+        x = next((column for column in given.values() if hasattr(column, "iloc")), None)
+        named = {name: floats(name, aligned(name, column, x)) for name, column in given.items()}
+    elif (table := floats("x", x)).ndim == 2:
+        named = {f"x{i}": column.copy() for i, column in enumerate(table.T)}
+    else:
+        named = {"x": table}
+    wanted = floats("y", aligned("y", y, x))
+    return named, wanted[:, 0] if wanted.shape[1:] == (1,) else wanted
+
+
 def regression(
     x: Any,
     y: Any,
@@ -39,18 +58,10 @@ def regression(
 ) -> Problem:
     """Find a formula of `x` with the least mean squared error from `y`. With `cases`, it tells each row's share.
 
-    `x` is one column, a table with a row for each case, or named columns in a dict or data frame.
+    `x` is one column, a table with a row for each case, or named columns in a dict or data frame. The formula can be
+    called with the same. A heading such as "mass (kg)" becomes the input mass_kg.
     """
-    try:
-        wanted = np.array(y, float)
-        if is_table(x):
-            named = {name if isinstance(name, str) else f"x{name}": np.array(x[name], float) for name in x}
-        elif (table := np.array(x, float)).ndim == 2:
-            named = {f"x{i}": column.copy() for i, column in enumerate(table.T)}
-        else:
-            named = {"x": table}
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"x and y must hold numbers: {error}") from None
+    named, wanted = _columns(x, y, taken=names_of(primitives))
     for name, column in [("y", wanted), *named.items()]:
         if column.ndim != 1 or not 0 < len(column) == len(wanted):
             raise ValueError(f"{name} must be one number for each of the cases, not of shape {column.shape}.")
@@ -68,7 +79,7 @@ def regression(
 
 def quartic(points: int = 20, *, cases: bool = False) -> Problem:
     """Koza's regression: x⁴ + x³ + x² + x on evenly spaced points from -1 to 1, without constants."""
-    x = np.linspace(-1, 1, positive_count("points", points))
+    x = np.linspace(-1, 1, held("points", points))
     problem = regression(x, x**4 + x**3 + x**2 + x, constants=None, cases=cases)
     return attrs.evolve(problem, name="quartic", optimum=0, solution="x + x * (x + x * (x + x * x))")
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.spaces import Array, Real
+from evolang.spaces.space import held
+from evolang.spaces.values import floats
 
 
 def _problem(
@@ -33,7 +35,9 @@ def total(dim: int = 10) -> Problem:
 
 def linear(weights: Sequence[float] | Array = (1, 2, 3), offset: float = 0.0) -> Problem:
     """A weighted sum, maximised. The optimum is a corner."""
-    a = np.array(weights, float)
+    a = floats("weights", weights)
+    if a.ndim != 1 or not np.isfinite(a).all():
+        raise ValueError(f"weights must be a list of finite numbers, not {weights!r}.")
     return _problem("linear", lambda x: offset + x @ a, Real(0, 1, len(a)), a > 0, "max", f"{a.tolist()} + {offset:g}")
 
 
@@ -114,6 +118,7 @@ def branin() -> Problem:
 
 def michalewicz(dim: int = 2, steepness: int = 10) -> Problem:
     """Steep, narrow valleys in a flat plain."""
+    held("dim", dim, 200 * dim)  # the grid below
     space, i = Real(0, np.pi, dim), np.arange(1, dim + 1)
 
     def terms(x: Array) -> Array:

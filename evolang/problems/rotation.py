@@ -7,6 +7,7 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.spaces import Array, Real
+from evolang.spaces.space import held
 
 # These fall without limit beyond their bounds, so turning new ground into the box changes their optimum.
 _OPTIMUM_BY_BOUNDS = ("total", "linear", "step", "schwefel", "michalewicz")
@@ -24,6 +25,7 @@ def rotated(problem: Problem, seed: int = 0) -> Problem:
     space = problem.space
     if not isinstance(space, Real) or space.dim is None or space.log:
         raise ValueError(f"Only a problem on a vector of reals can be rotated, not {problem!r}.")
+    held("dim", space.dim, space.dim)
     q, r = np.linalg.qr(np.random.default_rng(seed).standard_normal((space.dim, space.dim)))
     matrix = q * np.sign(r.diagonal())
     centre = 0.0 if problem.solution is None else np.array(problem.solution, float)

@@ -13,9 +13,10 @@ import numpy as np
 from evolang.engine.problem import Problem
 from evolang.problems.combinatorial import tsp
 from evolang.spaces import Array
+from evolang.spaces.space import held
 
 _ENTRY = re.compile(r"([A-Z_]+)\s*(?::\s*(.*))?")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
 
 
@@ -136,6 +137,9 @@ def _from_coordinates(file: _File, kind: str, n: int) -> Array:
             file.refuse(line, f"a place needs its number and {width - 1} coordinates, not {len(values)} numbers in all")
     numbered = file.numbers("NODE_COORD_SECTION", n * width)[::width]
     places = np.array([values[1:] for _, values in rows])[np.argsort(file.places(numbered, n))]
+    if (far := (np.abs(places) > 1e150).any(axis=1)).any():
+        file.refuse("NODE_COORD_SECTION", f"place {far.argmax() + 1} is too far away to measure")
+    held(f"The DIMENSION of {file.path}", n, n)
     if kind == "GEO":
         return _on_earth(places)
     return _OF_GAPS[kind.partition("_")[0]](np.abs(places.T[:, None] - places.T[:, :, None]))

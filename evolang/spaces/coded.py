@@ -10,7 +10,7 @@ import numpy as np
 
 from evolang.spaces.discrete import Bits, BitString
 from evolang.spaces.numeric import Integer, Real
-from evolang.spaces.space import Array, Space, positive_count
+from evolang.spaces.space import Array, Space, held, positive_count
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -28,15 +28,20 @@ class Binary(BitString):
     bits: int | None = None
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.numbers, Real | Integer) or not self.numbers._bounded.all():
+        if not isinstance(self.numbers, Real | Integer) or not np.isfinite(self.numbers._declared).all():
             hint = f" A string of bits is ev.Bits({self.numbers})." * isinstance(self.numbers, int)
             raise ValueError(f"Only a bounded Real or Integer can be written as bits, not {self.numbers!r}.{hint}")
         integer = isinstance(self.numbers, Integer)
-        fewest = max(1, int(self.numbers.span.max() - 1).bit_length()) if integer else 1
+        fewest = max(1, int(np.ptp(self.numbers._declared, axis=0).max()).bit_length()) if integer else 1
         bits = (fewest if integer else 16) if self.bits is None else positive_count("bits", self.bits)
         if not fewest <= bits <= 52:
             raise ValueError(f"{self.numbers!r} takes from {fewest} to 52 bits a variable, not {bits}.")
         object.__setattr__(self, "bits", bits)
+        held("dim", self.numbers.length, bits)
+
+    @property
+    def _length(self) -> int:
+        return self.numbers.length * len(self._places)
 
     @cached_property
     def _places(self) -> Array:
@@ -54,7 +59,7 @@ class Binary(BitString):
         return math.prod(self._top + 1 if width else 1 for width in self.numbers.span)
 
     def _limits(self) -> tuple[Array, Array, Array]:
-        return Bits(self.numbers.length * len(self._places))._limits()
+        return Bits(self.length)._limits()
 
     def _to_binary(self, digits: Array) -> Array:
         return digits
@@ -82,8 +87,10 @@ class Binary(BitString):
         place = unit * (self._top + 1) - 0.5 if isinstance(numbers, Integer) else unit * self._top
         codes = self._from_binary(np.rint(place).astype(np.int64))
         genome: Array = (codes[:, None] & self._places).astype(bool).reshape(-1)
-        if exact and (np.abs(self._numeric_genes(genome[None]) - given) > 1e-12 * (1 + abs(given))).any():
-            raise self._outside(point, f"the nearest point on its grid is {self.point(genome)!r}")
+        if exact and (off := np.abs(self._numeric_genes(genome[None]) - given) > 1e-12 * (1 + abs(given))).any():
+            row = numbers._within(point)
+            if (off & (np.abs(self._canonical(genome[None]) - row) > numbers._slack(point, row))).any():
+                raise self._outside(point, f"the nearest point on its grid is {self.point(genome)!r}")
         return genome
 
     def _features(self, genes: Array) -> tuple[Array, Array]:

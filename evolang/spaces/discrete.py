@@ -1,7 +1,6 @@
 """Bit strings, unordered choices and permutations."""
 
 import math
-import operator
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,9 @@ import attrs
 import numpy as np
 
 from evolang.spaces.components import Pick
-from evolang.spaces.space import Array, Rng, Space, positive_count
+from evolang.spaces.options import Admitted, array_of, declared, index_of, listed
+from evolang.spaces.space import Array, Rng, Space, held
+from evolang.spaces.values import is_listed, items_of
 
 
 def _indices(length: int, count: int) -> tuple[Array, Array, Array]:
@@ -18,12 +19,12 @@ def _indices(length: int, count: int) -> tuple[Array, Array, Array]:
     return np.full(length, -0.5), np.full(length, count - 0.5), np.ones(length, bool)
 
 
-def _length(n: int) -> int:
-    return positive_count("The length", n)
+def _n(n: int) -> int:
+    return held("The length n", n)
 
 
 def _dim(dim: int | None) -> int | None:
-    return None if dim is None else positive_count("dim", dim)
+    return None if dim is None else held("dim", dim)
 
 
 class BitString(Space):
@@ -52,7 +53,11 @@ class Bits(BitString):
     True
     """
 
-    n: int = attrs.field(converter=_length)
+    n: int = attrs.field(converter=_n)
+
+    @property
+    def _length(self) -> int:
+        return self.n
 
     @property
     def size(self) -> float:
@@ -84,33 +89,27 @@ class Bits(BitString):
         return f"Bits({self.n})"
 
 
-def _options(options: Any) -> tuple[Any, ...]:
-    if isinstance(options, str | bytes | set | frozenset) or not hasattr(options, "__iter__"):
-        raise ValueError(f"Choice needs a list of options in a fixed order, not {options!r}.")
-    listed = tuple(options)
-    if not listed:
-        raise ValueError("Choice needs at least one option.")
-    return listed
-
-
-def _equal(a: Any, b: Any) -> bool:
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return np.array_equal(a, b)
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_equal, a, b))
-    return bool(a == b)
-
-
 @attrs.frozen(slots=False, repr=False)
 class Choice(Space):
     """One of some unordered options, or `dim` of them. The objective gets the very objects given here.
+
+    numpy's functions work on an array of options that are all numbers.
 
     >>> "7075" in Choice(["2024", "7075"])
     True
     """
 
-    options: tuple[Any, ...] = attrs.field(converter=_options, hash=False)
+    options: tuple[Any, ...] = attrs.field(converter=declared, hash=False)
     dim: int | None = attrs.field(default=None, converter=_dim)
+
+    @classmethod
+    def _parsed(cls, options: Any, dim: int | None = None) -> "Choice":
+        """A run file may have spaces among its options."""
+        return cls(Admitted(listed(options)), dim)
+
+    @property
+    def _length(self) -> int:
+        return self.dim or 1
 
     @property
     def _kinds(self) -> frozenset[str]:
@@ -127,33 +126,44 @@ class Choice(Space):
     def _objects(self) -> Array:
         return np.fromiter(self.options, object)
 
+    @cached_property
+    def _array(self) -> Array:
+        return array_of(self.options)
+
+    @cached_property
+    def _by_value(self) -> dict[Any, Any]:
+        return dict(zip(self._array.tolist(), self.options, strict=True))
+
     def _canonical(self, genes: Array) -> Array:
         return self._rounded(genes).astype(np.intp)
 
     def decode(self, genes: Array) -> Any:
-        points = self._objects[self._canonical(genes)]
+        points = self._array[self._canonical(genes)]
         return points[:, 0] if self.dim is None else points
+
+    def _split(self, points: Any) -> list[Any]:
+        if self.dim is None and points.dtype != object:
+            return [self._by_value[value] for value in points.tolist()]
+        return super()._split(points)
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         if self.dim is None:
             return np.array([self._index(point)], float)
-        if not isinstance(point, list | tuple | np.ndarray) or len(point) != self.dim:
+        if not is_listed(point) or len(point) != self.dim:
             raise self._outside(point, f"it must be a list of {self.dim} options")
-        return np.array([self._index(value) for value in point], float)
+        return np.array([self._index(value) for value in items_of(point)], float)
 
     @property
     def _variables(self) -> int:
         return self.length
 
     def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
-        return Choice(self.options, len(variables)), np.array(variables)
+        return Choice(Admitted(self.options), len(variables)), np.array(variables)
 
     def _index(self, value: Any) -> int:
-        for matches in (operator.is_, _equal):  # identity first: True == 1, and both may be options
-            for i, option in enumerate(self.options):
-                if matches(option, value):
-                    return i
-        raise self._outside(value, "it is none of the options")
+        if (index := index_of(value, self.options)) is None:
+            raise self._outside(value, "it is none of the options")
+        return index
 
     def __repr__(self) -> str:
         return f"Choice({list(self.options)!r}{'' if self.dim is None else f', dim={self.dim}'})"
@@ -167,7 +177,11 @@ class Permutation(Space):
     (True, False)
     """
 
-    n: int = attrs.field(converter=_length)
+    n: int = attrs.field(converter=_n)
+
+    @property
+    def _length(self) -> int:
+        return self.n
 
     @property
     def _genome(self) -> str:

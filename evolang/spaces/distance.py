@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from evolang.spaces.space import Array, Space
+from evolang.spaces.values import unmasked
 
 Distance: TypeAlias = Callable[[Any, Any], float] | str | None
 
@@ -72,7 +73,7 @@ class Metric:
 
     def _between(self, a: list[Any], b: list[Any]) -> Array:
         if callable(self._distance):
-            distances = np.array([[self._distance(p, q) for q in b[0]] for p in a[0]])
+            distances = unmasked([[self._distance(p, q) for q in b[0]] for p in a[0]])
             if distances.ndim != 2 or distances.dtype.kind not in "biuf" or not (distances >= 0).all():
                 raise ValueError("A distance must be a function of two points that returns a number of at least 0.")
             return distances.astype(float)

@@ -11,7 +11,7 @@ import numpy as np
 from evolang.spaces.discrete import Choice
 from evolang.spaces.networks import Network
 from evolang.spaces.numeric import Integer, Real
-from evolang.spaces.space import Rng, Space, positive_count
+from evolang.spaces.space import Rng, Space, held, positive_count
 from evolang.spaces.structure import OverLimit, Structure, anyone, between
 
 _TRIES = 20  # to find a pair of nodes that may be linked
@@ -44,6 +44,7 @@ class Graph(Structure):
             raise ValueError(f"inputs and outputs are counts, not {self.inputs!r} and {self.outputs!r}.")
         if positive_count("nodes", self.nodes) < self._fixed:
             raise ValueError(f"nodes counts the inputs and outputs too, so it must be at least {self._fixed}.")
+        held("inputs + outputs", self._fixed or 1)
         positive_count("edges", self.edges)
         for name, space in (("weight", self.weight), ("label", self.label)):
             if space is not None and not (isinstance(space, Real | Integer | Choice) and space.dim is None):

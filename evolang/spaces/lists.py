@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from evolang.spaces.mixed import as_space
-from evolang.spaces.space import Array, Rng, Space, positive_count
+from evolang.spaces.space import Array, Rng, Space, held
 from evolang.spaces.structure import OverLimit, Structure, between, objects
+from evolang.spaces.values import is_listed, items_of
 
 _TRIES = 100  # to draw a list of distinct items
 
@@ -33,10 +34,10 @@ class Listing(Structure):
         return False
 
     def __attrs_post_init__(self) -> None:
-        positive_count("longest", self.longest)
+        held("longest", self.longest, self._width)
         if not isinstance(self.shortest, Integral) or not 0 <= self.shortest <= self.longest:
             raise ValueError(f"shortest must be a whole number from 0 to {self.longest}, not {self.shortest!r}.")
-        if self._distinct and self._item.size < self.shortest:
+        if self._distinct and not self._item._vast and self._item.size < self.shortest:
             raise ValueError(f"{self._item!r} has too few points for {self.shortest} distinct items.")
 
     @cached_property
@@ -84,10 +85,10 @@ class Listing(Structure):
         return self._item._split(self._item.decode(self._items(gene)))
 
     def _read(self, point: Any) -> Any:
-        listed = isinstance(point, list | tuple | np.ndarray)
+        listed = is_listed(point)
         if not listed or not self.shortest <= len(point) <= self.longest:
             raise (OverLimit if listed else ValueError)(f"it must be a list of {self.shortest} to {self.longest} items")
-        gene = self._flat(self._item._encode_all(point))
+        gene = self._flat(self._item._encode_all(items_of(point)))
         if self._kept(gene, None) != gene:
             raise OverLimit("its items must be distinct")
         return gene
@@ -132,4 +133,4 @@ class List(Listing):
         return [self._item._record(item) for item in point]
 
     def __repr__(self) -> str:
-        return f"List({self._item!r}, {self.shortest}, {self.longest}{', distinct=True' * self._distinct})"
+        return f"List({self._item!r}, {self.shortest}, {self.longest}{', distinct=True' * bool(self._distinct)})"

@@ -56,6 +56,14 @@ class Mixed(Space):
         sizes = [entry.size for _, entry in self._entries]
         return math.inf if math.inf in sizes else math.prod(sizes)
 
+    @property
+    def _length(self) -> int:
+        return sum(entry.length for _, entry in self._entries)
+
+    @property
+    def _vast(self) -> bool:
+        return super()._vast or any(entry._vast for _, entry in self._entries)
+
     @cached_property
     def _columns(self) -> dict[str, slice]:
         """Where each entry's genes lie."""
@@ -131,7 +139,8 @@ class Mixed(Space):
         return {name: entry._record(point[name]) for name, entry in self._entries}
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
-        if not isinstance(point, Mapping) or set(point) != set(self._columns):
+        named = isinstance(point, Mapping) or (hasattr(point, "keys") and getattr(point, "ndim", 0) == 1)  # or a series
+        if not named or len(point) != len(self._columns) or set(point.keys()) != set(self._columns):
             raise ValueError(f"{point!r} is not a point here: it must be a dict of {list(self._columns)}.")
         parts = []
         for name, entry in self._entries:

@@ -9,6 +9,8 @@ import numpy as np
 
 from evolang.spaces.space import Array, Space
 from evolang.spaces.structure import Point, is_table
+from evolang.spaces.tables import by_position
+from evolang.spaces.values import floats
 
 
 class Network(Point):
@@ -30,13 +32,17 @@ class Network(Point):
     def __call__(self, *inputs: Any, activation: Callable[[Any], Any] = np.tanh, steps: int = 1) -> Any:
         """As a neural network, with labels as biases: the value of its output, or a tuple of them.
 
-        An input may be a column of cases. With cycles, the nodes start at 0 and are updated in turn, `steps` times.
+        An input may be a column of cases, and a table gives the inputs in the order of its columns. With cycles, the
+        nodes start at 0 and are updated in turn, `steps` times.
         """
         space = self._space
-        inputs = tuple(inputs[0][name] for name in inputs[0]) if len(inputs) == 1 and is_table(inputs[0]) else inputs
+        if len(inputs) == 1 and is_table(inputs[0]):
+            inputs = tuple(inputs[0][name] for name in inputs[0])
+        elif len(inputs) == 1 and hasattr(space, "inputs"):
+            inputs = tuple(by_position(inputs[0], space.inputs) or inputs)
         if not getattr(space, "outputs", 0) or len(inputs) != space.inputs:
             raise TypeError(f"A network of {space!r} needs outputs, and an argument for each input, not {len(inputs)}.")
-        given = [np.asarray(each, float) for each in inputs]
+        given = [np.asarray(each, float) if _is_plain(each) else floats("An input", each) for each in inputs]
         zero = np.zeros(np.broadcast_shapes(*(each.shape for each in given)))[()]
         values = dict.fromkeys(self.nodes, zero) | dict(enumerate(given))
         for node, sources in self._order * steps:
@@ -65,6 +71,10 @@ class Network(Point):
         names = {node: i for i, node in enumerate(self.nodes)}
         edges = (f"{names[u]}->{names[v]}{_beside(weight)}" for u, v, weight in self.edges)
         return f"<Network of {len(self.nodes)} nodes: {', '.join(edges) or 'no edges'}>"
+
+
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, float | int) or (type(value) is np.ndarray and value.dtype.kind in "biuf")
 
 
 def _beside(weight: Any) -> str:

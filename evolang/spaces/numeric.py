@@ -8,13 +8,19 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from evolang.spaces.space import FARTHEST, Array, Space, positive_count
+from evolang.spaces.space import FARTHEST, Array, Space, held
+from evolang.spaces.values import aligned, as_array, check_units, rounding
 
 _LOG_DIGITS = 13
 
 
-def _bound(value: float | Sequence[float] | Array) -> Any:
-    array = np.asarray(value)
+def _given(value: float | Sequence[float] | Array) -> Any:
+    """Tells type checkers what a bound may be. The two are read together, since their units and labels must agree."""
+    return value
+
+
+def _bound(value: Any) -> Any:
+    array = as_array(value)
     if array.dtype.kind not in "iuf" or array.ndim > 1 or not array.size or np.isnan(array).any():
         raise ValueError(f"A bound must be a number or a flat list of numbers, not {value!r}.")
     return tuple(array.tolist()) if array.ndim else array.item()
@@ -22,20 +28,33 @@ def _bound(value: float | Sequence[float] | Array) -> Any:
 
 @attrs.frozen(slots=False, repr=False)
 class _Interval(Space):
-    lo: Any = attrs.field(converter=_bound)
-    hi: Any = attrs.field(converter=_bound)
+    lo: Any = attrs.field(converter=_given)
+    hi: Any = attrs.field(converter=_given)
     dim: int | None = None
 
     def __attrs_post_init__(self) -> None:
+        given = self.lo, aligned("hi", self.hi, self.lo)
+        object.__setattr__(self, "lo", _bound(given[0]))
+        object.__setattr__(self, "hi", _bound(given[1]))
+        check_units("The bounds", given)
         lengths = {len(bound) for bound in (self.lo, self.hi) if isinstance(bound, tuple)}
         if self.dim is not None:
-            lengths.add(positive_count("dim", self.dim))
+            lengths.add(held("dim", self.dim))
         if len(lengths) > 1:
             raise ValueError(f"The bounds and dim of {self!r} disagree on the number of variables.")
         object.__setattr__(self, "dim", lengths.pop() if lengths else None)
-        lo, hi = self._bounds
+        lo, hi = self._declared
         if (lo > hi).any():
             raise ValueError(f"{self!r} has a lower bound above its upper bound.")
+
+    @property
+    def _declared(self) -> Array:
+        """A row for each bound, with one column if all variables share them. So checks take no time for a large dim."""
+        return np.array(np.broadcast_arrays(np.atleast_1d(self.lo), self.hi), float)
+
+    @property
+    def _length(self) -> int:
+        return self.dim or 1
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array]:
@@ -56,11 +75,20 @@ class _Interval(Space):
     def _within(self, point: Any) -> Array:
         row = self._numbers(point, () if self.dim is None else (self.dim,))
         lo, hi = self._bounds
-        wrong = ~((lo <= row) & (row <= hi) & np.isfinite(row))
+        if ((lo <= row) & (row <= hi) & np.isfinite(row)).all():
+            return row
+        slack = self._slack(point, row)
+        with np.errstate(invalid="ignore"):
+            wrong = ~((lo - slack <= row) & (row <= hi + slack) & np.isfinite(row))
         if wrong.any():
-            i = wrong.argmax()
-            raise self._outside(point, f"{row[i]:g} is not between {lo[i]:g} and {hi[i]:g}")
-        return row
+            value, least, most = (float(each[wrong.argmax()]) for each in (row, lo, hi))
+            digits = 17 if f"{value:g}" in (f"{least:g}", f"{most:g}") else 6
+            raise self._outside(point, f"{value:.{digits}g} is not between {least:.{digits}g} and {most:.{digits}g}")
+        return row.clip(lo, hi)
+
+    def _slack(self, point: Any, row: Array) -> Array:
+        """How far rounding may have taken each number from the one that was meant."""
+        return rounding(point).reshape(-1)
 
     def _text(self, *options: str) -> str:
         bounds = [repr(list(bound) if isinstance(bound, tuple) else bound) for bound in (self.lo, self.hi)]
@@ -82,8 +110,7 @@ class Real(_Interval):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        lo, hi = self._bounds
-        bounds = np.concatenate([lo, hi])
+        lo, hi = bounds = self._declared
         if (lo == np.inf).any() or (hi == -np.inf).any():
             raise ValueError(f"{self!r} holds no finite number.")
         if self.log and not ((lo > 0) & np.isfinite(hi)).all():
@@ -118,6 +145,14 @@ class Real(_Interval):
         row = self._within(point)
         return np.clip(np.log(row), self.low, self.high) if self.log else row
 
+    def _slack(self, point: Any, row: Array) -> Array:
+        slack = super()._slack(point, row)
+        if not self.log:
+            return slack
+        inside = row.clip(*self._bounds)  # exp turns the rounding of a logarithm into a share of the number
+        rounded = np.maximum(np.minimum(slack, inside * 2.0**-11), np.spacing(inside))
+        return np.asarray(slack + rounded * (1 + 2 * np.abs(np.log(inside))))
+
     def __repr__(self) -> str:
         return self._text(*["log=True"] * bool(self.log))
 
@@ -142,7 +177,7 @@ class Integer(_Interval):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        bounds = np.concatenate(self._bounds)
+        bounds = self._declared
         if (np.abs(bounds) > 2**50).any() or (bounds != np.rint(bounds)).any():
             raise ValueError(f"The bounds of {self!r} must be whole numbers within ±2**50.")
 

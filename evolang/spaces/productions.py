@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from evolang.spaces.space import Rng, positive_count
+from evolang.spaces.space import Rng, held, positive_count
 from evolang.spaces.structure import Text, Varied, anyone, between
 
 
@@ -36,8 +36,9 @@ class Productions(Varied):
             raise ValueError("Productions needs two strings, with one character for each symbol, such as 'AB', '+-'.")
         if len(set(self.nonterminals + self.terminals)) < len(self.nonterminals + self.terminals):
             raise ValueError(f"A symbol occurs twice in {self.nonterminals!r} and {self.terminals!r}.")
-        for name in ("longest", "steps", "limit"):
-            positive_count(name, getattr(self, name))
+        held("longest", self.longest, len(self.nonterminals))
+        held("steps", self.steps)
+        (held if self.steps > 30 else positive_count)("limit", self.limit)  # text that doubles at each step reaches it
 
     def _symbols(self, rule: int) -> str:
         return self.nonterminals[0 if self.recursive else rule + 1 :] + self.terminals

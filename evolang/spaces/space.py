@@ -9,12 +9,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+from evolang.spaces.values import Array as Array
+from evolang.spaces.values import as_numbers
+
 Rng: TypeAlias = np.random.Generator
 
 # Where an unbounded gene stops, so that its square and its reflection stay finite.
 FARTHEST = 1e150
 _CACHED = 2**17  # bytes
+_MOST = 500_000_000  # numbers in one point or table, which then takes 4 GB
 
 
 def read_only(array: Array) -> Array:
@@ -34,6 +37,13 @@ def positive_count(name: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}.")
     return int(value)
+
+
+def held(name: str, value: Any, each: int = 1) -> int:
+    """A count of things that are all in memory at once, and take `each` numbers."""
+    if (count := positive_count(name, value)) * each > _MOST:
+        raise ValueError(f"{name} is too large at {count:,}: that takes more than {_MOST:,} numbers to hold.")
+    return count
 
 
 class Space(ABC):
@@ -112,7 +122,17 @@ class Space(ABC):
     @cached_property
     def length(self) -> int:
         """The number of genes."""
+        return self._length
+
+    @property
+    def _length(self) -> int:
+        """Found without making the limits, so that a space takes no memory until it is used."""
         return len(self.low)
+
+    @property
+    def _vast(self) -> bool:
+        """Whether working out `size` could take long."""
+        return self.length > 100
 
     @cached_property
     def _bounded(self) -> Array:
@@ -269,17 +289,19 @@ class Space(ABC):
 
     def _numbers(self, point: Any, shape: tuple[int, ...]) -> Array:
         """One point as a row of floats, or the reason why it is not one."""
-        try:
-            given = np.asarray(point)
-        except ValueError:
-            given = np.asarray(None)
-        if given.dtype.kind not in "biuf" or given.shape != shape:
+        given = as_numbers("A point", point)
+        if given is None or given.shape != shape:
             wanted = f"{shape[0]} numbers" if shape else "one number"
             raise self._outside(point, f"it must be {wanted}")
         return given.astype(float).reshape(-1)
 
     def _outside(self, point: Any, cause: str) -> ValueError:
-        return ValueError(f"{point!r} is not a point of {self!r}: {cause}.")
+        return ValueError(f"{_brief(point)} is not a point of {_brief(self)}: {cause}.")
+
+
+@np.errstate(all="ignore")  # pandas overflows as it prints half precision
+def _brief(value: Any) -> str:
+    return text if len(text := repr(value)) <= 1000 else f"{text[:300]} ... {text[-100:]}"
 
 
 def _rows_differ(a: Array, b: Array) -> Array:

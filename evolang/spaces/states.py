@@ -9,6 +9,7 @@ from evolang.spaces.discrete import Bits, Choice
 from evolang.spaces.mixed import Mixed
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.space import Array, Space
+from evolang.spaces.values import as_numbers
 
 _MOST_STATES = 10_000_000
 
@@ -19,7 +20,8 @@ def entries(space: Space) -> tuple[tuple[str, Space], ...]:
 
 def check_states(space: Space) -> None:
     for _, entry in entries(space):
-        if not isinstance(entry, Real | Integer | Bits | Choice) or not entry._bounded.all():
+        bounded = isinstance(entry, Real) and np.isfinite(entry._declared).all()
+        if not (bounded or isinstance(entry, Integer | Bits | Choice)):
             raise ValueError(f"States must be bounded numbers, bits and choices, not {entry!r}.")
 
 
@@ -36,8 +38,8 @@ def situation(space: Space, state: Any) -> Array:
         return np.concatenate([situation(entry, state[name]) for name, entry in space._entries])
     if isinstance(space, Choice):
         return space.encode(state)
-    given = np.asarray(state)
-    if given.dtype.kind not in "biuf" or given.size != space.length:
+    given = as_numbers("A state", state)
+    if given is None or given.size != space.length:
         raise ValueError(f"{state!r} is not a state of {space!r}: it must be {space.length} number(s).")
     genes = given.astype(float).ravel()
     if given.dtype.kind != "b" and np.count_nonzero((genes * genes if type(space) is Bits else genes) != genes):

@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from evolang.spaces.components import Pick, at_random, cheapness
-from evolang.spaces.space import Array, Rng, positive_count
+from evolang.spaces.space import Array, Rng, held
 from evolang.spaces.structure import Varied, between, column, function_or_label, supplied
+from evolang.spaces.values import as_array, floats, unmasked
 
 _TRIES = 100  # constructions that may run into a dead end
 
@@ -20,13 +21,17 @@ def _count(count: Any) -> tuple[int, int] | None:
     pair: Any = (count, count) if isinstance(count, Integral) else count
     if pair is None:
         return None
-    if np.shape(pair) != (2,) or not all(isinstance(end, Integral) for end in pair) or not 0 <= pair[0] <= pair[1]:
+    if (
+        as_array(pair).shape != (2,)
+        or not all(isinstance(end, Integral) for end in pair)
+        or not 0 <= pair[0] <= pair[1]
+    ):
         raise ValueError(f"count must be a whole number, or a pair of the least and the most, not {count!r}.")
     return int(pair[0]), int(pair[1])
 
 
 def _amounts(amounts: Any) -> tuple[float, ...] | None:
-    return None if amounts is None else tuple(np.array(amounts, float, ndmin=1).tolist())
+    return None if amounts is None else tuple(np.atleast_1d(floats("A cost or value", amounts)).tolist())
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -51,7 +56,7 @@ class Subset(Varied):
     value: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_amounts)
 
     def __attrs_post_init__(self) -> None:
-        if positive_count("n", self.n) < self._counts[1]:
+        if held("n", self.n) < self._counts[1]:
             raise ValueError(f"There is no set of {self._counts[1]} among {self.n} components.")
         function_or_label("allowed", self.allowed)
         function_or_label("complete", self.complete)
@@ -68,6 +73,10 @@ class Subset(Varied):
     @property
     def size(self) -> float:
         return sum(math.comb(self.n, k) for k in range(self._counts[0], self._counts[1] + 1))
+
+    @property
+    def _vast(self) -> bool:
+        return self.n > 100
 
     @cached_property
     def _appeal(self) -> Array:
@@ -113,7 +122,7 @@ class Subset(Varied):
     def _free(self, chosen: Sequence[int]) -> Array:
         indices = np.array(chosen, np.intp)
         allowed = self.allowed if supplied(self.allowed) else None
-        free = np.array(allowed(indices.copy())) if allowed else np.ones(self.n, bool)
+        free = unmasked(allowed(indices.copy())).copy() if allowed else np.ones(self.n, bool)
         if free.shape != (self.n,) or free.dtype != bool:
             raise TypeError(f"allowed must return a bool for each of the {self.n} components, not {free!r}.")
         free[indices] = False

@@ -11,6 +11,7 @@ from evolang.spaces.components import cheapness
 from evolang.spaces.discrete import Permutation
 from evolang.spaces.space import Array, read_only
 from evolang.spaces.structure import Label
+from evolang.spaces.values import floats, reordered
 
 
 @attrs.frozen(slots=False, repr=False, init=False)
@@ -28,12 +29,11 @@ class Tour(Permutation):
     _checksum: int
 
     def __init__(self, distances: Any) -> None:
-        try:
-            matrix = np.array(distances, float, order="C")
-        except (ValueError, TypeError):
-            matrix = np.empty(0)
+        matrix = floats("Tour's square table of distances", distances)
         if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
             raise ValueError(f"Tour needs a square table of distances, not one of shape {matrix.shape}.")
+        if reordered(getattr(distances, "columns", None), getattr(distances, "index", None)) and matrix.trace():
+            matrix = matrix.take(distances.columns.get_indexer(distances.index), axis=1)
         np.fill_diagonal(matrix, 0)
         if not (np.isfinite(matrix) & (matrix >= 0)).all():
             raise ValueError("Distances must be finite and at least 0. Give a missing link a large one.")

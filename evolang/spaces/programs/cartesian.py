@@ -9,7 +9,7 @@ import numpy as np
 
 from evolang.spaces.programs.formulas import formula
 from evolang.spaces.programs.trees import Tree, check_plain, spread
-from evolang.spaces.space import Array, Space, positive_count
+from evolang.spaces.space import Array, Space, held
 from evolang.spaces.structure import Point, objects
 
 _LONGEST = 60  # nodes of a formula that is printed in one piece
@@ -33,10 +33,14 @@ class Cartesian(Space):
 
     def __attrs_post_init__(self) -> None:
         check_plain(self.tree, "Cartesian")
-        positive_count("nodes", self.nodes)
-        positive_count("outputs", self.outputs)
         if self.tree._branches[0].typed or not self.tree.inputs or not self.tree._known:
             raise ValueError(f"Cartesian needs a tree with inputs and primitives, all of one type, not {self.tree!r}.")
+        held("nodes", self.nodes, self._width)
+        held("outputs", self.outputs)
+
+    @property
+    def _length(self) -> int:
+        return int(self.nodes * self._width + self.outputs)
 
     @property
     def _kinds(self) -> frozenset[str]:

@@ -34,7 +34,8 @@ class EdgeEncoding(Branching):
 
     def __attrs_post_init__(self) -> None:
         names = [*self.labels, *self.marks, *_OPERATORS]
-        if not self.labels or not all(isinstance(n, str) and n.isidentifier() and names.count(n) == 1 for n in names):
+        words = {name for name in names if isinstance(name, str) and name.isidentifier()}
+        if not self.labels or len(words) < len(names):
             raise ValueError(f"Labels and marks are lists of distinct words, other than {', '.join(_OPERATORS)}.")
         positive_count("depth", self.depth)
         positive_count("nodes", self.nodes)

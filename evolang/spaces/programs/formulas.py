@@ -1,16 +1,21 @@
 """Trees as text, and back. Neither recurses, so depth is no limit."""
 
+import math
 import re
 from typing import Any
 
 from evolang.spaces.numeric import Integer
-from evolang.spaces.programs.vocabulary import Nodes, Vocabulary, constant
+from evolang.spaces.programs.vocabulary import Nodes, Vocabulary, constant, in_prefix_order
+from evolang.spaces.structure import OverLimit
 
 _INFIX = {"add": ("+", 1), "sub": ("-", 1), "mul": ("*", 2), "div": ("/", 2)}
 _BY_SIGN = {sign: (name, binding) for name, (sign, binding) in _INFIX.items()}
 _TIGHTEST = 3
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_OPERAND = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|\[(?P<vector>[^\]]*)\]|(?P<name>\w+)(?P<call>\s*\((?!\s*\)))?|\()")
+_NAME = r"[^\s\x00-/:-@\[-^`{-\x7f]+"  # \w would leave out the vowel signs of many scripts
+_OPERAND = re.compile(
+    rf"\s*(?:(?P<number>{_NUMBER})|\[(?P<vector>[^\]]*)\]|(?P<name>{_NAME})(?P<call>\s*\((?!\s*\)))?|\()"
+)
 _EMPTY_CALL = re.compile(r"\s*\(\s*\)")
 _OPERATOR = re.compile(r"\s*([-+*/,)]|$)")
 
@@ -35,9 +40,13 @@ def formula(nodes: Nodes, words: Vocabulary) -> str:
     return stack[0][0]
 
 
-def parsed(text: str, words: Vocabulary) -> Nodes:
-    """The tree that a formula describes, of any size."""
-    operands: list[list[Any]] = []  # trees in prefix order
+def too_large(words: Vocabulary) -> OverLimit:
+    return OverLimit(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
+
+
+def parsed(text: str, words: Vocabulary, most: float = math.inf) -> Nodes:
+    """The tree that a formula describes. Reading stops once it has more than `most` leaves."""
+    operands: list[list[Any]] = []  # trees, each a node and then its children
     open_ones: list[tuple[str, int, int]] = []  # a name, its binding (0 for a bracket) and where its operands begin
 
     def close(name: str, count: int) -> None:
@@ -46,10 +55,10 @@ def parsed(text: str, words: Vocabulary) -> Nodes:
         if words.arity[name] != count:
             raise ValueError(f"{name} takes {words.arity[name]} argument(s), not {count}")
         first = len(operands) - count
-        operands[first:] = [[name, *(node for operand in operands[first:] for node in operand)]]
+        operands[first:] = [[name, *operands[first:]]]
 
-    at, expecting = 0, True
-    while True:
+    at, expecting, leaves = 0, True, 0
+    while leaves <= most:
         found = (_OPERAND if expecting else _OPERATOR).match(text, at)
         if found is None:
             raise ValueError(f"it cannot be read from {text[at : at + 20].strip()!r}" if text[at:] else "it ends early")
@@ -63,7 +72,7 @@ def parsed(text: str, words: Vocabulary) -> Nodes:
                 at = empty.end() if (empty := _EMPTY_CALL.match(text, at)) else at
             else:
                 operands.append([(found["number"] or found["vector"].split(","),)])
-            expecting = False
+            expecting, leaves = False, leaves + 1
             continue
         sign = found[1]
         name, binding = _BY_SIGN.get(sign, ("", 1))
@@ -74,10 +83,11 @@ def parsed(text: str, words: Vocabulary) -> Nodes:
         elif bool(sign) != bool(open_ones) or (sign == "," and not open_ones[-1][0]):
             raise ValueError("its brackets and commas do not match")
         elif not sign:
-            return typed(operands[0], words)
+            return typed(in_prefix_order(operands[0]), words)
         elif sign == ")" and (bracket := open_ones.pop())[0]:
             close(bracket[0], len(operands) - bracket[2])
         expecting = sign != ")"
+    raise too_large(words)
 
 
 def typed(nodes: list[Any], words: Vocabulary) -> Nodes:

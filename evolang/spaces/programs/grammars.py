@@ -1,10 +1,9 @@
 """Grammatical evolution: lists of numbers that choose a grammar's expansions."""
 
-import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import attrs
@@ -12,8 +11,9 @@ import attrs
 from evolang.spaces.discrete import Choice
 from evolang.spaces.lists import Listing
 from evolang.spaces.programs.formulas import parsed
+from evolang.spaces.programs.shortest import shortest_ways
 from evolang.spaces.programs.trees import Program, Tree
-from evolang.spaces.space import Array, Space
+from evolang.spaces.space import Array, Space, held
 from evolang.spaces.structure import Text, genewise
 
 _NAME = r"<[^<>\s|]+>"
@@ -33,24 +33,24 @@ class Derivation(NamedTuple):
 def rules_of(bnf: str) -> dict[str, list[Alternative]]:
     if not isinstance(bnf, str):
         raise TypeError(f"Grammar needs the text of a grammar, not {bnf!r}.")
-    bodies: dict[str, str] = {}
+    bodies: dict[str, list[str]] = {}
     for number, line in enumerate(bnf.removeprefix("\ufeff").splitlines(), 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
         if head := _HEAD.match(line):
             if head[1] in bodies:
                 raise ValueError(f"Line {number} of the grammar defines {head[1]} again. Join the expansions with |.")
-            bodies[name := head[1]] = line[head.end() :]
-        elif bodies and "::=" not in line and (line.lstrip().startswith("|") or bodies[name].rstrip().endswith("|")):
-            bodies[name] += line
+            bodies[name := head[1]] = [line[head.end() :]]
+        elif bodies and "::=" not in line and "|" in (line.lstrip()[0], bodies[name][-1].rstrip()[-1:]):
+            bodies[name].append(line)
         else:
             raise ValueError(f"Line {number} of the grammar is neither <name> ::= ... nor a further | expansion.")
     if not bodies:
         raise ValueError("The grammar has no rule, such as <sum> ::= x | <sum> + <sum>.")
-    return {name: _expansions(name, body, bodies) for name, body in bodies.items()}
+    return {name: _expansions(name, "".join(lines), bodies) for name, lines in bodies.items()}
 
 
-def _expansions(name: str, body: str, known: dict[str, str]) -> list[Alternative]:
+def _expansions(name: str, body: str, known: Container[str]) -> list[Alternative]:
     pieces: list[list[re.Match[str]]] = [[]]
     for piece in _PIECE.finditer(body):
         if piece[1] and piece[1] not in known:
@@ -62,11 +62,9 @@ def _expansions(name: str, body: str, known: dict[str, str]) -> list[Alternative
         if not solid:
             raise ValueError(f'The rule {name} has an empty expansion. Write "" if that is meant.')
         symbols: list[tuple[bool, str]] = []
-        for piece in own[solid[0] : solid[-1] + 1]:
-            text = piece[piece.lastindex or 0]
-            if not piece[1] and symbols and not symbols[-1][0]:
-                text = symbols.pop()[1] + text
-            symbols.append((bool(piece[1]), text))
+        for rule, run in groupby(own[solid[0] : solid[-1] + 1], lambda piece: bool(piece[1])):
+            texts = [piece[piece.lastindex or 0] for piece in run]
+            symbols += [(True, text) for text in texts] if rule else [(False, "".join(texts))]
         expansions.append(tuple(symbols))
     return expansions
 
@@ -95,6 +93,7 @@ class Grammar(Listing):
             raise ValueError(f"wraps must be a whole number of at least 0, not {self.wraps!r}.")
         if self.tree is not None and (not isinstance(self.tree, Tree) or self.tree.functions):
             raise ValueError(f"tree must be an ev.Tree without functions=, not {self.tree!r}.")
+        held("wraps", self.wraps or 1)
         self._shortest  # noqa: B018  # so that a mistake shows now
         super().__attrs_post_init__()
 
@@ -109,16 +108,13 @@ class Grammar(Listing):
     @cached_property
     def _shortest(self) -> dict[str, Alternative]:
         """For each rule, the expansion that ends soonest."""
-        steps, best = dict.fromkeys(self._rules, math.inf), {}
-        for _ in self._rules:
-            for name, expansions in self._rules.items():
-                for expansion in expansions:
-                    if (count := 1 + sum(steps[text] if rule else 0 for rule, text in expansion)) < steps[name]:
-                        steps[name], best[name] = count, expansion
-        for name, count in steps.items():
-            if count > _FORCED:
+        rules = self._rules
+        ways = {name: [[text for rule, text in each if rule] for each in own] for name, own in rules.items()}
+        found = shortest_ways(ways, sum, _FORCED)
+        for name in rules:
+            if name not in found:
                 raise ValueError(f"The rule {name} never ends, or only after more than {_FORCED:,} expansions.")
-        return best
+        return {name: rules[name][number] for name, (_, number) in found.items()}
 
     @cached_property
     def _derivations(self) -> dict[Any, Derivation]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from evolang.spaces.structure import function_or_label
 
+_WIDEST = 1000  # children of one node
+
 
 @attrs.frozen(init=False)
 class Primitive:
@@ -46,6 +48,9 @@ class Primitive:
                 f"A primitive needs a name that is one word: ev.Primitive(function, name=...), not {name!r}."
             )
         takes = _arity(function, name) - effects if takes is None else takes
+        for argument, count in {"takes": takes, "branches": branches}.items():
+            if isinstance(count, int) and count > _WIDEST:
+                raise ValueError(f"{argument} is too large for {name}: a node has at most {_WIDEST:,} children.")
         types = (None,) * takes if isinstance(takes, int) else tuple(takes)
         if isinstance(takes, str) or not all(isinstance(each, str | None) for each in (*types, gives)):
             raise ValueError(f"{name} needs a count or a list of names for takes, and a name for gives.")

@@ -16,10 +16,10 @@ from evolang.spaces.programs.formulas import value_text
 from evolang.spaces.programs.trees import Tree, check_plain, spread
 from evolang.spaces.programs.vocabulary import constant
 from evolang.spaces.space import Array, Space
-from evolang.spaces.structure import Point, genewise
+from evolang.spaces.structure import OverLimit, Point, genewise
 
 _SHUFFLES = {"dup": (1, (0, 0)), "swap": (2, (1, 0)), "drop": (1, ())}  # how many each takes, and which it puts back
-_WORD = re.compile(r"\[[^\]]*\]|\S+")
+_WORD = re.compile(r"\[[^\[\]]*\]|\S+")
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -67,10 +67,12 @@ class Stack(Listing):
     def _read(self, point: Any) -> Any:
         if not isinstance(point, str):
             raise ValueError("it must be words with spaces between them")
+        if not self.shortest <= len(words := _WORD.findall(point)) <= self.longest:
+            raise OverLimit(f"it must have {self.shortest} to {self.longest} words")
         items, spare = [], {}
         for space in self.tree._branches[0].constants.values():  # every item has a constant, though few use theirs
             spare["constant"] = space.point(space.sample(1, np.random.default_rng(0))[0])
-        for word in _WORD.findall(point):
+        for word in words:
             if word.isidentifier() or not spare:
                 items.append({"word": word, **spare})
             else:

@@ -1,6 +1,8 @@
 """The space of genetic programming."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -10,14 +12,17 @@ import numpy as np
 
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.programs import running
-from evolang.spaces.programs.formulas import formula, parsed
+from evolang.spaces.programs.formulas import formula, parsed, too_large
 from evolang.spaces.programs.primitives import PRIMITIVES, Primitive
 from evolang.spaces.programs.running import Call
 from evolang.spaces.programs.vocabulary import Signature, Vocabulary
 from evolang.spaces.space import Rng, Space, positive_count
-from evolang.spaces.structure import OverLimit, Point, Structure, between, is_table
+from evolang.spaces.structure import Point, Structure, between, is_table
+from evolang.spaces.tables import by_heading, by_position
+from evolang.spaces.values import aligned, as_array, check_units, floats
 
 _DTYPES: dict[str, np.dtype[Any]] = {"number": np.dtype(float), "bool": np.dtype(bool)}
+_MOST_FUNCTIONS = 200  # each may call all before it, so their cost grows with the square
 
 
 class Branching(Structure):
@@ -36,10 +41,10 @@ class Branching(Structure):
         return ((pair, 1.0) for nodes in gene for pair in pairwise((None, *nodes)))
 
     def _within_limits(self, texts: Sequence[str]) -> Any:
-        gene = tuple(parsed(text, words) for text, words in zip(texts, self._branches, strict=True))
+        gene = tuple(parsed(text, words, words.nodes) for text, words in zip(texts, self._branches, strict=True))
         for nodes, words in zip(gene, self._branches, strict=True):
             if not words.fits(nodes):
-                raise OverLimit(f"a tree may have at most {words.nodes} nodes and depth {words.depth}")
+                raise too_large(words)
         return gene
 
 
@@ -50,6 +55,10 @@ def _primitives(given: Any) -> tuple[str | Primitive, ...]:
         if isinstance(name, str) and name not in PRIMITIVES:
             raise ValueError(f"{name!r} is no built-in primitive. Give a function, or one of: {', '.join(PRIMITIVES)}.")
     return tuple(each if isinstance(each, str | Primitive) else Primitive(each) for each in given)
+
+
+def names_of(primitives: Any) -> list[str]:
+    return [each if isinstance(each, str) else each.name for each in _primitives(primitives)]
 
 
 def _functions(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,6 +98,8 @@ class Tree(Branching):
         for space in self._constants.values():
             if not isinstance(space, Real | Integer):
                 raise ValueError(f"Constants are drawn from a Real or an Integer, not from {space!r}.")
+        if len(self.functions) > _MOST_FUNCTIONS:
+            raise ValueError(f"functions may name at most {_MOST_FUNCTIONS} trees, not {len(self.functions):,}.")
         for name, tree in self.functions.items():
             if not isinstance(tree, Tree) or tree.functions:
                 raise ValueError(f"The function {name!r} must be a Tree that has no functions of its own.")
@@ -124,9 +135,9 @@ class Tree(Branching):
         for p in self._known:
             takes = (*(each or usual for each in p.takes), *[p.gives or usual] * p.branches)
             nodes.append((p.name, Signature(takes, p.gives or usual)))
-        names = [name for name, _ in nodes]
-        for name in names:
-            if not isinstance(name, str) or not name.isidentifier() or names.count(name) > 1:
+        counts = Counter(name for name, _ in nodes if isinstance(name, str))
+        for name, _ in nodes:
+            if not isinstance(name, str) or not name.isidentifier() or counts[name] > 1:
                 raise ValueError(f"Each primitive, input and function needs a word of its own as a name, not {name!r}.")
         return Vocabulary(dict(nodes), self._constants, self._signature.gives, self.depth, self.nodes)
 
@@ -150,19 +161,54 @@ class Tree(Branching):
     def _given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         """A call's inputs by name. A "number" becomes a float, which neither wraps round nor adds as bools do."""
         types = self._input_types
-        if len(inputs) == 1 and not named and is_table(inputs[0]) and {"number", "bool"} & set(types.values()):
-            named = {name: inputs[0][name] for name in types if name in inputs[0]}
-            inputs = ()
+        if len(inputs) == 1 and not named and (columns := self._columns(inputs[0])) is not None:
+            inputs, named = (), columns
         values = dict(zip(types, inputs, strict=False), **named)
         if len(inputs) + len(named) != len(types) or values.keys() != types.keys():
             raise TypeError(
                 f"This program takes {', '.join(types) or 'no inputs'}, but got {', '.join(values) or 'none'}."
             )
+        first = None
         for name, value in values.items():
             if (wanted := _DTYPES.get(types[name])) and not (type(value) is np.ndarray and value.dtype == wanted):
-                array = np.asarray(value)
-                values[name] = array.astype(wanted)[()] if array.dtype.kind in "biuf" else value
+                first = value if first is None and hasattr(value, "iloc") else first
+                values[name] = self._converted(name, value if first is None else aligned(name, value, first), wanted)
         return values
+
+    def _columns(self, given: Any) -> dict[str, Any] | None:
+        """The inputs in a lone argument, if that is a table, or a row with headings."""
+        types = self._input_types
+        if _DTYPES.keys().isdisjoint(types.values()):
+            return None
+        if is_table(given) or (len(types) > 1 and hasattr(given, "keys")):
+            return by_heading(given, types)
+        numbered = [f"x{i}" for i in range(len(types))]  # as `regression` names the columns of an array
+        names = numbered if types.keys() == set(numbered) else list(types)
+        if len(types) == 1 and names != numbered:  # a lone input may have any shape
+            return None
+        columns = by_position(given, len(names))
+        return None if columns is None else dict(zip(names, columns, strict=True))
+
+    def _converted(self, name: str, value: Any, wanted: np.dtype[Any]) -> Any:
+        """What is no number stays as it is, for the user's own primitives."""
+        if type(value) in (float, np.float64, bool):
+            return wanted.type(value)
+        array = as_array(value)
+        if array.dtype.kind in "biuf":
+            if type(value) not in (int, np.ndarray):
+                check_units(name, value)
+            if wanted.kind == "b" and hasattr(value, "mask") and np.isnan(array).any():
+                raise ValueError(f"{name} has a missing entry, which is neither true nor false.")
+            return array.astype(wanted)[()]
+        if wanted.kind == "f" and array.ndim and array.dtype.kind != "c" and self._calculates:
+            with suppress(ValueError):
+                return floats(name, value)
+        return array if isinstance(value, np.ndarray) and hasattr(value, "mask") else value
+
+    @cached_property
+    def _calculates(self) -> bool:
+        """Whether some primitive says that it takes numbers."""
+        return any("number" in p.takes or isinstance(p.function, np.ufunc) for p in self._known)
 
     @cached_property
     def _input_types(self) -> dict[str, str]:
@@ -198,7 +244,7 @@ def spread(value: Any, inputs: Mapping[str, Any]) -> Any:
 
 
 class Program(Point):
-    """Call it with numbers or whole columns: by position, by name, or as a dict or data frame. Effects get `world`.
+    """Call it with numbers or whole columns: by position, by name, or as a table. Effects get `world`.
 
     It prints as a formula. `len` is its number of nodes, and `depth` that of its main tree.
     """

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from evolang.spaces.programs.shortest import shortest_ways
 from evolang.spaces.space import Rng, Space
 from evolang.spaces.structure import anyone
 
@@ -33,10 +34,11 @@ class Vocabulary:
         self.arity = {name: len(signature.takes) for name, signature in signatures.items()}
         types = {gives, *constants, *(each for s in signatures.values() for each in (*s.takes, s.gives))}
         self.typed = len(types) > 1
-        self.shallowest = {each: 1 if each in constants else math.inf for each in types}
-        for _ in types:
-            for takes, own in signatures.values():
-                self.shallowest[own] = min(self.shallowest[own], self._depth_with(takes))
+        ways: dict[str, list[tuple[str, ...]]] = {each: [()] * (each in constants) for each in types}
+        for takes, own in signatures.values():
+            ways[own].append(takes)
+        found = shortest_ways(ways, max, len(types))
+        self.shallowest = {each: found[each][0] if each in found else math.inf for each in types}
         needed = {gives: "the tree"} | {each: name for name, s in signatures.items() for each in s.takes}
         for each, name in needed.items():
             if self.shallowest[each] > depth:
@@ -98,12 +100,7 @@ class Vocabulary:
                 place.append(child := list[Any]())
                 places.append((child, each, depth - 1))
                 count += 1
-        nodes, waiting = [], [root]
-        while waiting:
-            node, *children = waiting.pop()
-            nodes.append(node)
-            waiting += reversed(children)
-        if self.fits(tuple(nodes)):
+        if self.fits(tuple(nodes := in_prefix_order(root))):
             return tuple(nodes)
         return self.sized(size - 1, rng) if size > 1 else self.whole(1, rng, full=False)
 
@@ -161,6 +158,16 @@ class Vocabulary:
         """The tree with another subtree in one place, if that keeps within the limits."""
         child = nodes[:start] + subtree + nodes[stop:]
         return child if (len(subtree) == 1 or self.fits(child)) else nodes
+
+
+def in_prefix_order(root: list[Any]) -> list[Any]:
+    """The nodes of a tree that is nested lists, each a node and then its children."""
+    nodes, waiting = [], [root]
+    while waiting:
+        node, *children = waiting.pop()
+        nodes.append(node)
+        waiting += reversed(children)
+    return nodes
 
 
 def constant(type: str, value: Any) -> tuple[str, Any]:
