@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import inspect
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -13,9 +14,12 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.errors import PipelineError, did_you_mean
 from evolang.language.stage import Stage, chain
 from evolang.language.term import BUILT_IN, Term, definition_of
+from evolang.spaces.values import leaves
 
 LONGEST = 1_000_000  # characters
 DEEPEST = 50  # brackets inside brackets
+_GROWTH = 300_000, 4  # the stages and arguments that a text may make: so many, and so many more for each character
+_COPIES = {"island_ga": "count"}  # arguments by which a recipe repeats a part, before its result can be measured
 
 _CONSTANTS = {"np.inf": np.inf, "np.nan": np.nan, "inf": np.inf}
 _INNER = ("Array", "Mixed", "Rng", "Space", "SpaceLike")
@@ -29,8 +33,15 @@ def _classes() -> dict[str, Any]:
     return public | {
         "ev.Algorithm": Algorithm,
         "ev.Tour": spaces.Tour._parsed,
-        "np.array": lambda items: np.array(items),
+        "ev.Choice": spaces.Choice._parsed,
+        "np.array": _array,
     }
+
+
+def _array(items: Any) -> Any:
+    """numpy pads all text to the longest, so one long text among many short ones is held as objects."""
+    lengths = [len(each) if isinstance(each, str) else 1 for each in leaves(np.array(items, object).tolist())]
+    return np.array(items, object if len(lengths) * max(lengths, default=0) > 100 * sum(lengths) else None)
 
 
 def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
@@ -57,15 +68,17 @@ def parse(text: str, names: Mapping[str, Any] | None = None) -> Any:
         raise PipelineError("The text is nested too deeply, or chains too many stages.") from None
     except ValueError as error:
         raise PipelineError(f"The text cannot be read: {error}.") from None
-    value = _Reader(names or {}).read(tree.body, 0)
+    value = _Reader(names or {}, _GROWTH[0] + _GROWTH[1] * len(text)).read(tree.body, 0)
     if definition := definition_of(value):
         raise PipelineError(f"{definition.name} must be called: {definition.name}().")
     return value
 
 
 class _Reader:
-    def __init__(self, names: Mapping[str, Any]) -> None:
-        self.names = names
+    def __init__(self, names: Mapping[str, Any], room: int) -> None:
+        self.names, self.room = names, room
+        self._built_in: dict[str, Any] = {}
+        self._sizes: dict[int, tuple[Any, int]] = {}  # it holds each value, so that no id is used again
 
     def read(self, node: ast.expr, depth: int) -> Any:
         if depth > DEEPEST:
@@ -117,17 +130,48 @@ class _Reader:
         if not callable(function) or isinstance(function, Term) or (name in self.names and not definition_of(function)):
             raise PipelineError(f"The text calls {name}, which is not an operator.")
         try:
+            if copies := _COPIES.get(getattr(function, "__name__", "")):
+                count = inspect.signature(function).bind(*args, **kwargs).arguments.get(copies)
+                self._spend(name, count if isinstance(count, int) else 0)
             made = function(*args, **kwargs)
-            whole = isinstance(made, Stage) and made._definition.spelling == "algorithm"
-            return Algorithm(made, made) if whole else made
         except PipelineError:
             raise
-        except (TypeError, ValueError, OverflowError) as error:
+        except RecursionError:
+            raise PipelineError(f"The text's call of {name} is nested too deeply.") from None
+        except (TypeError, ValueError, ArithmeticError, AttributeError, LookupError) as error:
             raise PipelineError(f"In the text's call of {name}: {error}") from None
+        if isinstance(made, Stage) and made._definition.spelling == "algorithm":
+            made = Algorithm(made, made)
+        self._spend(name, self._size(made) - self._size(args) - self._size(kwargs))
+        return made
+
+    def _spend(self, name: str, size: int) -> None:
+        self.room -= max(size, 0)
+        if self.room < 0:
+            raise PipelineError(f"With its call of {name}, the text makes too many stages. Use fewer, or nest less.")
+
+    def _size(self, value: Any) -> int:
+        """Its parts, each as often as it is used: nested recipes that use an argument twice double at each level."""
+        if isinstance(value, Term):
+            parts: Any = value._arguments.values()
+        elif isinstance(value, Algorithm):
+            parts = value.init, value.step
+        elif type(value) in (list, tuple, dict):
+            parts = value.values() if type(value) is dict else value
+        else:
+            return 1
+        if id(value) not in self._sizes:
+            self._sizes[id(value)] = value, 1 + sum(map(self._size, parts))
+        return self._sizes[id(value)][1]
 
     def _look_up(self, name: str) -> Any:
         if name in self.names:
             return self.names[name]
+        if name not in self._built_in:
+            self._built_in[name] = self._find(name)
+        return self._built_in[name]
+
+    def _find(self, name: str) -> Any:
         known = {**_CONSTANTS, **_classes(), **BUILT_IN}
         known.update({key: value() for key, value in BUILT_IN.items() if value._definition.spelling == "word"})
         if "recipes." in name or not known.keys() & {name, f"ev.{name}"}:
