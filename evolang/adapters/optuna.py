@@ -1,14 +1,14 @@
 """An Optuna sampler."""
 
 import inspect
-import math
 import threading
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import evolang as ev
+from evolang.adapters.optuna_ranges import Constraints, Ranges, alike, at_share, too_wide, variable
+from evolang.adapters.optuna_search import Search
 from evolang.engine.arguments import as_algorithm, refuse_unknown
 from evolang.extras import required
 
@@ -19,31 +19,44 @@ else:
 
 __all__ = ["Sampler"]
 
-
-class _Variable(NamedTuple):
-    space: ev.Space
-    parameter: Callable[[Any], Any]  # from a point of the space
-    point: Callable[[Any], Any]
+_MANY = 20  # trials that had no guidance, before that is worth a warning
 
 
-def _variable(given: Any) -> _Variable:
-    if isinstance(given, optuna.distributions.CategoricalDistribution):
-        return _Variable(ev.Choice(given.choices), lambda x: x, lambda value: value)
-    if given.step is None or given.log:
-        return _Variable(ev.Real(given.low, given.high, log=given.log), round if given.step else float, float)
-    return _Variable(
-        ev.Integer(0, round((given.high - given.low) / given.step)),
-        lambda x: min(given.low + x * given.step, given.high),
-        lambda value: round((value - given.low) / given.step),
-    )
+class _Study:
+    """What the sampler knows of one study."""
+
+    def __init__(self) -> None:
+        self.trials: Sequence[Any] = ()
+        self.ranges, self.constraints = Ranges(), Constraints()
+        self.finished, self.any_complete = set[int](), False
+        self.search: Search | None = None
+        self.searched: Any = None  # what the search was made for
+        self.served, self.unserved, self.novel = set[int](), set[int](), set[int]()  # trials' numbers
+        self._newest: Any = None
+
+    def goes_on_as(self, trials: Sequence[Any]) -> bool:
+        """A name may be used again, or in another storage. The moment at which a trial began tells studies apart."""
+        number, start = self._newest
+        return bool(number < len(trials) and trials[number].datetime_start == start)
+
+    def survey(self, trials: Sequence[Any], number: int) -> None:
+        self.trials = trials
+        if self._newest is None or number > self._newest[0]:
+            self._newest = number, trials[number].datetime_start
+        for trial in trials:
+            if trial.number not in self.finished and trial.state.is_finished():
+                self.finished.add(trial.number)
+                self.ranges.note(trial)
+                if trial.state == optuna.trial.TrialState.COMPLETE:
+                    self.constraints, self.any_complete = self.constraints.noting(trial), True
 
 
 class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     """Samples by an algorithm, by default `recipes.auto()`. The options are those of `ev.Run`, such as `horizon`.
 
-    It searches every parameter that has been seen, also those of other branches, unless its range varies. Such a one is
-    drawn at random, as is a new one, and a trial for which the algorithm must still wait. It learns from those too,
-    and from other processes' trials. A trial that failed or was pruned ranks last.
+    It searches every parameter that a finished trial has had, also those of other branches, and draws a new one at
+    random. While the algorithm waits for results, asynchronous DE or NSGA-II stands in. Both learn from every trial,
+    other processes' included. A trial that failed, was pruned or was abandoned ranks last.
     """
 
     def __init__(self, algorithm: ev.Algorithm | None = None, *, seed: int | None = None, **options: Any) -> None:
@@ -53,9 +66,9 @@ class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
         algorithm = as_algorithm(algorithm, two_sided=False)
         self._algorithm, self._seed, self._options = algorithm, seed, options
         self._random, self._lock = optuna.samplers.RandomSampler(seed), threading.Lock()
-        self._met: dict[str, Any] = {}  # each parameter's distribution, or None if it has had several
-        self._surveyed: set[int] = set()
-        self._searched: dict[str, Any] = {}
+        self._studies: dict[str, list[_Study]] = {}
+        self._run: ev.Run | None = None  # the one that was begun last
+        self._warned: set[str] = set()
 
     def __getstate__(self) -> Any:
         """A copy learns again from the study."""
@@ -69,55 +82,86 @@ class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
         with self._lock:
-            for past in study.get_trials(deepcopy=False):
-                if past.number not in self._surveyed and past.state.is_finished():
-                    self._surveyed.add(past.number)
-                    for name, each in past.distributions.items():
-                        self._met[name] = each if self._met.get(name, each) == each else None
-            return {name: each for name, each in sorted(self._met.items()) if each and not each.single()}
-
-    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
-        return self._random.sample_independent(study, trial, param_name, param_distribution)
+            return self._surveyed(study, trial).ranges.searchable()
 
     def sample_relative(self, study: Any, trial: Any, search_space: dict[str, Any]) -> dict[str, Any]:
         if not search_space:
             return {}
         with self._lock:
-            if search_space != self._searched:
-                self._begin(study, search_space, trial.number)
-            for past in study.get_trials(deepcopy=False):
-                if past.state.is_finished() and past.number not in self._seen:
-                    self._seen.add(past.number)
-                    self._learn(past)
-            if self._run.waiting or self._run.done:
-                return {}
-            self._asked[trial.number] = asked = self._run.ask(1)[0]
-            return {name: variable.parameter(asked.x[name]) for name, variable in self._variables.items()}
+            known = self._surveyed(study, trial)
+            search = self._search(known, study, search_space, trial.number)
+            search.learn(known.trials)
+            point = search.ask(trial.number)
+            (known.served if point else known.unserved).add(trial.number)
+            self._warn_if_unguided(known, search)
+            settled = (name for name in point if name not in known.ranges.varying)
+            return {name: search.variables[name].parameter(point[name], search_space[name]) for name in settled}
 
-    def _begin(self, study: Any, search_space: dict[str, Any], number: int) -> None:
-        """The seed goes by the trial's number, so that a study which is taken up again repeats no point."""
-        self._variables = {name: _variable(each) for name, each in search_space.items()}
-        directions = ["max" if each.name == "MAXIMIZE" else "min" for each in study.directions]
-        space, seed = {name: each.space for name, each in self._variables.items()}, self._seed
-        seed = None if seed is None else seed + (number << 32)
-        self._run = ev.Run(space, self._algorithm, direction=directions, seed=seed, **self._options)
-        self._rng = np.random.default_rng(seed)
-        self._searched, self._seen, self._asked = search_space, set[int](), dict[int, ev.Trial]()
+    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
+        """Optuna also comes here for a range that goes by the trial, and a value that rounding took off its step."""
+        with self._lock:
+            known = self._surveyed(study, trial)
+            if known.search and param_name in (point := known.search.point(trial.number)):
+                searched, varying = known.searched[param_name]
+                if alike(searched, param_distribution) if varying else searched == param_distribution:
+                    return known.search.variables[param_name].parameter(point[param_name], param_distribution)
+            if trial.number in known.served:
+                known.novel.add(trial.number)
+        wide = too_wide(param_distribution)
+        drawn = optuna.distributions.FloatDistribution(0, 1) if wide else param_distribution
+        value = self._random.sample_independent(study, trial, param_name, drawn)
+        return at_share(value, param_distribution) if wide else value
 
-    def _learn(self, past: Any) -> None:
-        asked, complete = self._asked.pop(past.number, None), past.state == optuna.trial.TrialState.COMPLETE
-        used = {name: each for name, each in self._variables.items() if name in past.params}
-        space = self._run.space  # what a trial did not use has no effect, so any value will do
-        point = space.point(space.sample(1, self._rng)[0]) if asked is None else asked.x
-        point = point | {name: each.point(past.params[name]) for name, each in used.items()}
-        if not complete or point not in space:
-            if asked is not None:
-                self._run.tell(asked, math.nan)
-            return
-        limits = getattr(past, "constraints", {})
-        outcome = ev.Outcome(past.values, [limits[name] for name in sorted(limits)])
-        if asked is None:
-            self._run.add(point, outcome)
-        else:  # an enqueued trial has its own parameters
-            kept = all(past.params[name] == each.parameter(asked.x[name]) for name, each in used.items())
-            self._run.tell(asked, outcome, x=None if kept else point)
+    def _surveyed(self, study: Any, trial: Any) -> _Study:
+        trials = optuna.Study.get_trials(study, deepcopy=False)  # under Hyperband its own method shows one bracket
+        namesakes = self._studies.setdefault(study.study_name, [])
+        if (known := next((each for each in namesakes if each.goes_on_as(trials)), None)) is None:
+            namesakes.insert(0, known := _Study())
+        known.survey(trials, trial.number)
+        return known
+
+    def _search(self, known: _Study, study: Any, search_space: dict[str, Any], number: int) -> Search:
+        """It begins anew, from all results so far, if the space or the constraints have changed."""
+        wanted = {name: (each, name in known.ranges.varying) for name, each in search_space.items()}
+        if known.search and wanted == known.searched and known.search.fits(known.constraints):
+            return known.search
+        options = self._options | {
+            "direction": ["max" if each.name == "MAXIMIZE" else "min" for each in study.directions],
+            # By the trial's number, so that a study which is taken up again repeats no point.
+            "seed": None if self._seed is None else self._seed + (number << 32),
+        }
+        if self._run is not None and options.pop("store", None) is not None:
+            self._warn(
+                "The sampler's store= keeps one search, and takes no more trials",
+                "the study, its parameters or its constraints have changed. Give Optuna a storage to keep them all.",
+            )
+        variables = {name: variable(each, varying=varying) for name, (each, varying) in wanted.items()}
+        search = Search(variables, known.constraints, self._algorithm, **options)
+        known.search, known.searched, self._run = search, wanted, search.run
+        return search
+
+    def _warn_if_unguided(self, known: _Study, search: Search) -> None:
+        if search.run.done:
+            result = search.run.result()
+            hint = "" if result.stop_reason in ("stalled", "exhausted") else " Leave it to n_trials to end the study."
+            self._warn("The sampler's algorithm has stopped, and guides no more trials", result.message + hint)
+        elif len(known.unserved) >= max(_MANY, len(known.served)):
+            self._warn(
+                "Most trials are drawn at random",
+                "the algorithm waits for results. Give Sampler(ev.recipes.auto(parallel=n)) for n trials at once.",
+            )
+        if len(known.novel) >= max(_MANY, len(known.served) / 2):
+            self._warn(
+                "Most trials have parameters that are drawn at random",
+                "no finished trial had them. Use the same names in every trial.",
+            )
+        if len(known.finished) >= _MANY and not known.any_complete:
+            self._warn(
+                "The sampler's trials are no better than random",
+                "all so far have failed or been pruned, and it learns only from those that are complete.",
+            )
+
+    def _warn(self, what: str, why: str) -> None:
+        if what not in self._warned:
+            self._warned.add(what)
+            warnings.warn(f"{what}: {why}", RuntimeWarning, stacklevel=2)
