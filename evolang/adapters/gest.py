@@ -1,10 +1,12 @@
 """A generator of the gest-api standard, which libEnsemble, Xopt and optimas drive."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import evolang as ev
+from evolang.engine.arguments import whole
 from evolang.extras import required
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     By default it is asynchronous DE, or NSGA-II with several objectives, which can always suggest more. A generational
     algorithm can suggest only what is left of its generation. A result without `_id` is added as a known point.
+    A point that Xopt marks with `xopt_error` has failed, and is suggested again up to `retries` times.
     """
 
     returns_id = True
@@ -45,14 +48,12 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly so many points, or by default all that are ready."""
+        num_points = None if num_points is None else whole("num_points", num_points, 0)
         if num_points is None and not self._ready:
             self._ready += self.run.ask()
         while num_points and len(self._ready) < num_points:
             if self.run.waiting or self.run.done:
-                cause = (
-                    self.run.result().message if self.run.result().stop_reason else "The rest must wait for results."
-                )
-                raise ValueError(f"Only {len(self._ready)} points can be suggested, not {num_points}. {cause}")
+                raise ValueError(f"Only {len(self._ready)} points can be suggested, not {num_points}. {self._cause()}")
             self._ready += self.run.ask(num_points - len(self._ready))
         trials = self._ready[:num_points]
         del self._ready[:num_points]
@@ -60,23 +61,50 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return [{**trial.x, **constants, "_id": trial.id} for trial in trials]
 
+    def _cause(self) -> str:
+        result = self.run.result()
+        if result.stop_reason is None:
+            return "The rest must wait for results. Ask for batches that fit a generation, or use ev.asynchronous."
+        return result.message + " Leave the budget to the driver." * (result.stop_reason == "budget")
+
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Record results. Those with an `_id` are told together, so a bad one among them changes nothing."""
-        for result in results:
-            for name in (*self.vocs.variables, *self.vocs.objectives, *self.vocs.constraints):
-                if name not in result:
-                    raise ValueError(f"A result has no {name!r}: {result!r}. For a failed one, give NaN.")
-        points = [{name: result[name] for name in self.vocs.variables} for result in results]
-        asked = [i for i, result in enumerate(results) if "_id" in result]
-        if asked:
-            ids, used = [int(results[i]["_id"]) for i in asked], [points[i] for i in asked]
-            moved = any(self._out.get(id, point) != point for id, point in zip(ids, used, strict=True))
-            self.run.tell(ids, [self._outcome(results[i]) for i in asked], x=used if moved else None)
+        failed = [(_id(result), result) for result in results if self._failed(result)]
+        read = [(_id(result), *self._read(result)) for result in results if not self._failed(result)]
+        if asked := [each for each in read if each[0] is not None]:
+            ids, points, outcomes = map(list, zip(*asked, strict=True))
+            moved = any(self._out.get(id) != point for id, point in zip(ids, points, strict=True))
+            self.run.tell(ids, outcomes, x=points if moved else None)
             for id in ids:
                 self._out.pop(id, None)
-        for result, point in zip(results, points, strict=True):
-            if "_id" not in result:
-                self.run.add(point, self._outcome(result))
+        for id, result in failed:
+            if id is not None:
+                self.run.fail(id, str(result.get("xopt_error_str", "")).strip().rpartition("\n")[2])
+                self._out.pop(id, None)
+        self._add([(point, outcome) for id, point, outcome in read if id is None])
+
+    def _add(self, known: list[tuple[dict[str, Any], ev.Outcome]]) -> None:
+        """One that is refused does not keep out the others."""
+        refusals = []
+        for point, outcome in known:
+            try:
+                self.run.add(point, outcome)
+            except ValueError as refusal:
+                refusals.append(refusal)
+        if refusals:
+            raise ValueError(f"{refusals[0]} All but {len(refusals)} of the results were recorded.") from refusals[0]
+
+    def _failed(self, result: dict[str, Any]) -> bool:
+        error = result.get("xopt_error")
+        return not _absent(error) and bool(error) and any(_absent(result.get(name)) for name in self.vocs.objectives)
+
+    def _read(self, result: dict[str, Any]) -> tuple[dict[str, Any], ev.Outcome]:
+        outputs = (*self.vocs.objectives, *self.vocs.constraints)
+        for name in (*self.vocs.variables, *outputs):
+            if name not in result:
+                raise ValueError(f"A result has no {name!r}: {result!r}. For a failed one, give NaN.")
+        point = {name: _unrounded(result[name], variable) for name, variable in self.vocs.variables.items()}
+        return point, self._outcome(result | {name: math.nan for name in outputs if _absent(result[name])})
 
     def _outcome(self, result: dict[str, Any]) -> ev.Outcome:
         excesses = []
@@ -92,6 +120,25 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     def finalize(self) -> None:
         self.run.close()
+
+
+def _absent(value: Any) -> bool:
+    """A data frame fills a gap with None, NaN or pandas' NA."""
+    return (
+        value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)
+    )
+
+
+def _id(result: dict[str, Any]) -> int | None:
+    id: Any = result.get("_id")
+    return None if _absent(id) else whole("_id", int(id) if isinstance(id, str | np.ndarray) else id, 0)
+
+
+def _unrounded(value: Any, variable: Any) -> Any:
+    """A driver that keeps a variable as float32 rounds its bounds, perhaps to just outside them."""
+    if isinstance(variable, fields.ContinuousVariable) and (kind := np.dtype(variable.dtype or float)).kind == "f":
+        return next((bound for bound in variable.domain if float(kind.type(bound)) == value), value)
+    return value
 
 
 def _space(name: str, variable: Any) -> ev.Space:
