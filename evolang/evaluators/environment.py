@@ -1,24 +1,104 @@
 """Environments that follow Gymnasium's conventions. Gymnasium itself is needed only to make one by its name."""
 
 import copy
-from typing import Any
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evolang.extras import required
-from evolang.spaces import Bits, Integer, Real, Space, SpaceLike, as_space
+from evolang.spaces import Array, Bits, Integer, Real, Space, SpaceLike, as_space
 
 
-def made(env: Any) -> Any:
-    """An environment that nobody else holds."""
+class Made(NamedTuple):
+    """An environment, and whether it is for us to close."""
+
+    env: Any
+    ours: bool
+
+    def close(self) -> None:
+        """A failure to close must not cost the results, or hide an error that is on its way out."""
+        try:
+            if self.ours and hasattr(self.env, "close"):
+                self.env.close()
+        except Exception as error:
+            warnings.warn(f"The environment could not be closed: {error!r}", RuntimeWarning, stacklevel=2)
+
+
+def made(env: Any) -> Made:
+    """An environment from a name, a function, or one to copy."""
     if isinstance(env, str):
-        return required("gymnasium", "gymnasium").make(env)
-    own = copy.deepcopy(env) if hasattr(env, "step") and not isinstance(env, type) else env() if callable(env) else env
-    if not (hasattr(own, "reset") and hasattr(own, "step")):
+        return Made(required("gymnasium", "gymnasium").make(env), ours=True)
+    theirs = [_unwrapped(each) for each in _held_by(env)]
+    new = copy.deepcopy(env) if is_environment(env) else env() if callable(env) else env
+    result = Made(new, ours=not any(_unwrapped(new) is each for each in theirs))
+    if not (hasattr(new, "reset") and hasattr(new, "step")):
+        result.close()
         raise TypeError(
             f"An environment has reset and step. Give one, a function that makes one, or a name, not {env!r}."
         )
-    return own
+    return result
+
+
+def is_environment(env: Any) -> bool:
+    return hasattr(env, "step") and not isinstance(env, type)
+
+
+def _held_by(env: Any) -> list[Any]:
+    """What the user has already: `lambda: env` makes no environment, but hands out theirs."""
+    if isinstance(env, partial):
+        return [*env.args, *env.keywords.values()]
+    if inspect.isfunction(env):
+        with suppress(ValueError):  # one of its variables has no value yet
+            seen = inspect.getclosurevars(env)
+            return [*seen.nonlocals.values(), *seen.globals.values(), *(env.__defaults__ or ())]
+    return [env]
+
+
+def _unwrapped(env: Any) -> Any:
+    return getattr(env, "unwrapped", env) if hasattr(type(env), "step") else env
+
+
+class Environments:
+    """Lends each thread an environment of its own, and keeps it for the next episode: a simulator is slow to start."""
+
+    def __init__(self, env: Any) -> None:
+        from multiprocessing.util import Finalize
+
+        self._env, self._idle = env, list[Made]()
+        Finalize(self, _close_all, [self._idle], exitpriority=0)  # unlike atexit, it also runs as a forked worker ends
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Environments, (self._env,)
+
+    @contextmanager
+    def lent(self) -> Iterator[Any]:
+        """One in which an error arises may be broken, and is closed at once."""
+        try:
+            loan: Made | None = self._idle.pop()
+        except IndexError:
+            loan = None
+        loan = loan or made(self._env)
+        try:
+            yield loan.env
+        except BaseException:
+            loan.close()
+            raise
+        self._idle.append(loan)
+
+    def close(self) -> None:
+        """Those that are not in use. More are made if they are needed."""
+        _close_all(self._idle)
+
+
+def _close_all(idle: list[Made]) -> None:
+    with suppress(IndexError):
+        while True:
+            idle.pop().close()
 
 
 def space_of(env: Any, name: str, given: SpaceLike | int | None) -> Space:
@@ -36,10 +116,12 @@ def _converted(found: Any, name: str) -> Space:
         first = np.ravel(getattr(found, "low", getattr(found, "start", 0)))
         if hasattr(found, "nvec"):
             return Integer(first + 0 * found.nvec.ravel(), first + found.nvec.ravel() - 1)
-        if first.dtype.kind in "iu":
-            return Integer(first.astype(int), found.high.ravel().astype(int))
-        low, high = (np.where(np.abs(limit) > 1e30, limit * np.inf, limit) for limit in (first, found.high.ravel()))
-        return Real(low.astype(float), high.astype(float))
+        low, high = first.astype(float), found.high.ravel().astype(float)
+        whole = first.dtype.kind in "iu"
+        low, high = (_unbounded(limit, beyond=2**50 if whole else 1e30) for limit in (low, high))
+        if whole and np.isfinite([low, high]).all():
+            return Integer(low.astype(int), high.astype(int))
+        return Real(low, high)
     if hasattr(found, "n"):
         return (
             Bits(int(np.prod(found.shape)))
@@ -51,6 +133,11 @@ def _converted(found: Any, name: str) -> Space:
         return Integer([int(part.start) for part in parts], [int(part.start + part.n - 1) for part in parts])
     keyword = {"observation_space": "states", "action_space": "actions"}[name]
     raise ValueError(f"The environment's {name} is {found!r}. Give {keyword}= as a count or a space such as ev.Real.")
+
+
+def _unbounded(limit: Array, *, beyond: float) -> Array:
+    """Environments write the largest number of their type for no bound."""
+    return np.where(np.abs(limit) > beyond, np.copysign(np.inf, limit), limit)
 
 
 def reset(env: Any, seed: int) -> Any:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import closing
 from numbers import Real
 from typing import Any
 
@@ -97,7 +98,12 @@ class Agent(Saved, ABC):
 
     def train(self, env: Any, episodes: int, *, steps: int = 10_000) -> Array:
         """Act in an environment with Gymnasium's `reset` and `step`, which it seeds. Returns each episode's total."""
-        env = env if hasattr(env, "step") and not isinstance(env, type) else environment.made(env)
+        if environment.is_environment(env):
+            return self._trained(env, episodes, steps)
+        with closing(environment.made(env)) as made:
+            return self._trained(made.env, episodes, steps)
+
+    def _trained(self, env: Any, episodes: int, steps: int) -> Array:
         if (count := getattr(getattr(env, "action_space", None), "n", None)) not in (None, len(self._actions.options)):
             raise ValueError(f"The environment has {count} actions, but the agent has {len(self._actions.options)}.")
         totals = np.zeros(positive_count("episodes", episodes))

@@ -1,14 +1,14 @@
 """Policy search: an environment as a problem."""
 
-import threading
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from typing import Any
 
 import attrs
 import numpy as np
 
 from evolang.engine.problem import Problem
-from evolang.evaluators.environment import made, reset, space_of, step
+from evolang.evaluators.environment import Environments, made, reset, space_of, step
 from evolang.language.outcome import Outcome
 from evolang.problems.controllers import Form, Policy, form_of
 from evolang.spaces import Array, Space, SpaceLike, as_space, policies
@@ -21,15 +21,15 @@ class _Player:
     """The objective. Each thread and process has its own environment."""
 
     def __init__(self, env: Any, form: Form, count: int, steps: int) -> None:
-        self._env, self.form, self._count, self._steps = env, form, count, steps
-        self._own = threading.local()
+        self._environments, self.form, self._count, self._steps = Environments(env), form, count, steps
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Player, (self._env, self.form, self._count, self._steps)
+    def _release(self) -> None:
+        """Close the environments. The loop of `ev.solve` calls this as it ends."""
+        self._environments.close()
 
     def __call__(self, x: Any, *, seed: int) -> Outcome:
         policy, seeds = self.form.acting(x), np.random.SeedSequence(seed).generate_state(self._count) | _TRAINING
-        returns, steps, terminated = np.array([self.episode(policy, each) for each in seeds.tolist()]).T
+        returns, steps, terminated = np.array(self.play(policy, seeds.tolist())).T
         info = {
             "steps": int(steps.sum()),
             "terminated": int(terminated.sum()),
@@ -37,10 +37,12 @@ class _Player:
         }
         return Outcome(returns.mean(), info=info, usage=policy.usage if isinstance(policy, policies.Policy) else ())
 
-    def episode(self, policy: Policy, seed: int) -> tuple[float, int, bool]:
-        if not hasattr(self._own, "env"):
-            self._own.env = made(self._env)
-        env, total, steps, terminated, truncated = self._own.env, 0.0, 0, False, False
+    def play(self, policy: Policy, seeds: Iterable[int]) -> list[tuple[float, int, bool]]:
+        with self._environments.lent() as env:
+            return [self._episode(env, policy, int(seed)) for seed in seeds]
+
+    def _episode(self, env: Any, policy: Policy, seed: int) -> tuple[float, int, bool]:
+        total, steps, terminated, truncated = 0.0, 0, False, False
         shape, dtype = (getattr(getattr(env, "action_space", None), name, None) for name in ("shape", "dtype"))
         state = reset(env, seed)
         while not (terminated or truncated) and steps < self._steps:
@@ -69,10 +71,9 @@ class Episodes(Problem):
 
     def returns(self, x: Any, seeds: Iterable[int] | int = 100) -> Array:
         """The total reward of an episode with each seed, or with so many from 0. No run trains on a seed below 2³¹."""
-        policy = self.policy(x)
-        return np.array(
-            [self._player.episode(policy, int(seed))[0] for seed in (range(seeds) if isinstance(seeds, int) else seeds)]
-        )
+        played = self._player.play(self.policy(x), range(seeds) if isinstance(seeds, int) else seeds)
+        self._player._release()
+        return np.array([total for total, _, _ in played])
 
 
 def episodes(
@@ -91,9 +92,9 @@ def episodes(
     "linear", "neural" (with `hidden` units), "rules" or "tree", or a space of rules, programs or networks. `states`
     and `actions` replace the environment's own spaces.
     """
-    sample = made(env)
-    spaces = space_of(sample, "observation_space", states), space_of(sample, "action_space", actions)
+    with closing(made(env)) as (sample, _):
+        spaces = space_of(sample, "observation_space", states), space_of(sample, "action_space", actions)
+        name = env if isinstance(env, str) else getattr(getattr(sample, "spec", None), "id", type(sample).__name__)
     form = form_of(as_space(policy) if isinstance(policy, Space | Mapping) else policy, *spaces, hidden)
     player = _Player(env, form, positive_count("count", count), positive_count("steps", steps))
-    name = env if isinstance(env, str) else getattr(getattr(sample, "spec", None), "id", type(sample).__name__)
     return Episodes(player, form.space, direction="max", name=name, version=f"{count} of {steps}")
