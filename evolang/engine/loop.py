@@ -71,6 +71,7 @@ class Loop:
                 held.callback(Claim(store).release)
             self.run = Run(space, algorithm, external=external is not None, **options)
             held.callback(self.run._core.release)
+            held.callback(getattr(objective, "_release", lambda: None))  # episodes() keeps environments open
             if store is not None and self._command is not None:
                 self.run._stored().note_responses(self._command._responses)
             self._held = held.pop_all()

@@ -51,6 +51,7 @@ def test_a_search_reuses_its_environments_and_closes_them(workers, tmp_path):
     problem = problems.episodes(lambda: Logged(tmp_path), "tabular")
     assert counts(tmp_path) == (0, 1)
     solved(problem, workers=workers, threads=True)
+    assert counts(tmp_path)[0] == 0
     assert problem.returns([1, 1], 2).tolist() == [1, 1]
     assert counts(tmp_path)[0] == 0
     assert counts(tmp_path)[1] <= 2 + workers

@@ -1,5 +1,3 @@
-import random
-import runpy
 import subprocess
 import sys
 import warnings
@@ -35,9 +33,10 @@ def same(a, b):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
-@pytest.mark.parametrize("name", ["memetic", "islands", "games", "own"])
-def test_sigkill_loses_nothing(name, tmp_path):
-    assert runpy.run_path(str(KILLS))["survives"](name, tmp_path, 3, random.Random(0)) > 0
+def test_sigkill_loses_nothing():
+    cases = ["memetic", "islands", "games", "own", "minimize", "asynchronous", "run", "tell", "shared"]
+    said = subprocess.check_output([sys.executable, KILLS, "--kills", "27", "--budget", "40", *cases], text=True)
+    assert said.count("nothing lost or miscredited; {'kills': 3") == len(cases)
 
 
 def test_untold_trials_are_offered_again_for_nothing_but_not_to_those_who_attach(path):
