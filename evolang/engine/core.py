@@ -15,7 +15,7 @@ from evolang.engine.front import Front
 from evolang.engine.history import History
 from evolang.engine.ledger import Ledger
 from evolang.engine.noise import Tally
-from evolang.engine.reader import Reader
+from evolang.engine.reader import Reader, check_order
 from evolang.engine.result import Result, deme_results
 from evolang.engine.rewind import Rewind
 from evolang.engine.screen import CheapConstraint, Screen
@@ -357,6 +357,8 @@ class Core:
 
     def _tell(self, trials: Any, values: Any, x: Any) -> None:
         ledger, (ids, many) = self.ledger, self._ids_of(trials)
+        if type(trials) is Batch and hasattr(values, "iloc"):
+            check_order(values.index, ids)
         fitness, infos = self.reader.many(values, len(ids)) if many else self.reader.one(values)
         new = None if ledger.all_out(ids) else ledger.news(ids, fitness)
         awaited = ids[:1] if new is None else [ids[i] for i in new]

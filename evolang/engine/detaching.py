@@ -1,14 +1,19 @@
 """Results that are safe from an objective which fills the same arrays at each call."""
 
 import copy
+import threading
 from typing import Any
 
+import attrs
 import numpy as np
 
 from evolang.language.outcome import Outcome
+from evolang.spaces import Array
 
+_FIELDS = list(attrs.fields_dict(Outcome))
 _FIXED = frozenset({float, int, bool, str, type(None), np.float64})
 _DEEPEST = 20
+_WATCHED = 16  # results
 
 
 def detached(value: Any, *, wholly: bool = False, depth: int = 0) -> Any:
@@ -37,20 +42,38 @@ def detached(value: Any, *, wholly: bool = False, depth: int = 0) -> Any:
     return value
 
 
-_FIELDS = [field.name for field in Outcome.__attrs_attrs__]
-
-
 def share_an_array(first: Any, second: Any) -> bool:
     """Whether two results hold the very same array, which an objective may have filled again."""
-    return not _arrays(first).isdisjoint(_arrays(second))
+    return not _arrays(first).keys().isdisjoint(_arrays(second))
 
 
-def _arrays(value: Any, depth: int = 0) -> set[int]:
+class RaceWatch:
+    """Notices an array that an objective fills from several threads. No copy can be made soon enough for that."""
+
+    def __init__(self) -> None:
+        self.found = False
+        self._left = _WATCHED
+        self._seen: dict[int, tuple[int, bytes, Array]] = {}  # it holds each array, so that no address is used again
+
+    def note(self, value: Any) -> None:
+        if self._left <= 0:
+            self._seen = {}
+            return
+        self._left -= 1
+        for address, array in _arrays(value).items():
+            now = threading.get_ident(), array.flat[:100].tobytes(), array
+            thread, content, _ = self._seen.setdefault(address, now)
+            self.found |= thread != now[0] and content != now[1]
+
+
+def _arrays(value: Any, depth: int = 0) -> dict[int, Array]:
+    """Those that can change and say something, by their addresses."""
     if isinstance(value, np.ndarray):
         telling = value.size and value.flags.writeable and not (value.dtype.kind == "f" and np.isnan(value).all())
-        return {value.ctypes.data} if telling else set()
+        return {value.ctypes.data: value} if telling else {}
     if isinstance(value, Outcome):
         value = [getattr(value, name) for name in _FIELDS]
     if depth > 3 or not isinstance(value, list | tuple | dict):
-        return set()
-    return set().union(*(_arrays(item, depth + 1) for item in (value.values() if isinstance(value, dict) else value)))
+        return {}
+    items = value.values() if isinstance(value, dict) else value
+    return {address: array for item in items for address, array in _arrays(item, depth + 1).items()}

@@ -3,6 +3,7 @@
 import inspect
 import math
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation")
 _UNREADABLE = 10  # outputs with no result in them, before the first result, after which the study is taken to be wrong
+_RACE = (
+    "The objective returns the same array from several threads, so one point may get another's result. "
+    "Return a new array at each call, or evaluate in processes."
+)
 
 
 class Loop:
@@ -155,6 +160,7 @@ class Loop:
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
+        watching = True
         try:
             while True:
                 while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
@@ -162,6 +168,9 @@ class Loop:
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 self._tell_all(pool.collect())
+                if watching and self._work.races.found and pool.size > 1:
+                    watching = False
+                    warnings.warn(_RACE, RuntimeWarning, stacklevel=2)
                 yield
         except (KeyboardInterrupt, Exception):  # what has been paid for is kept, whatever ends the run
             self.run._core.hurry()

@@ -163,6 +163,14 @@ class Reader:
         )
 
 
+def check_order(index: Any, ids: Sequence[int]) -> None:
+    """A table is read from the top. One that has been sorted may no longer be in its batch's order."""
+    labels = list(index)
+    if labels not in (list(ids), list(range(len(ids)))) and set(labels) in (set(ids), set(range(len(ids)))):
+        message = "The table's index is in another order than the batch, and its rows are taken as they stand. "
+        warnings.warn(f"{message}Sort it back, or give tell its column of ids.", UserWarning, stacklevel=2)
+
+
 def _scored(outcome: Outcome) -> Outcome:
     """With its scores as one array, and the first player's as its value. A pair of arrays has one for each player."""
     given = outcome.scores

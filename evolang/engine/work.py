@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.engine.detaching import detached
+from evolang.engine.detaching import RaceWatch, detached
 from evolang.engine.trials import Batch, Origin, Trial, wanted_by
 from evolang.evaluators.failure import Failure
 from evolang.spaces import Array
@@ -25,6 +25,7 @@ class Work:
         self._objectives, self._origins = objectives, {origin.kind: origin for origin in origins}
         self._wanted = {kind: wanted_by(objective) for kind, objective in objectives.items()}
         self._vectorized, self._home = vectorized, os.getpid()
+        self.races = RaceWatch()
 
     def value(self, job: Batch | Trial) -> Any:
         objective = self._objectives[job._origin.kind]
@@ -44,7 +45,9 @@ class Work:
         answers: list[tuple[Any, Exception | None]] = []
         for job in [batch] if self._vectorized else batch:
             try:
-                answers.append((detached(self.value(job), wholly=away), None))
+                value = self.value(job)
+                answers.append((detached(value, wholly=away), None))
+                self.races.note(value)
             except SystemExit as ending:
                 answers.append((None, Failure(f"the objective called sys.exit({ending.code!r})")))
             except Exception as error:

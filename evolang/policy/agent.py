@@ -41,7 +41,8 @@ class Agent(Saved, ABC):
     def __init__(self, states: SpaceLike | int, actions: int | Sequence[Any], seed: int | None, **options: Any) -> None:
         checked(Probability, discount=options["discount"])
         self._space = states_of(states)
-        actions = int(actions.n) if hasattr(actions, "n") else actions  # Gymnasium's Discrete
+        if hasattr(actions, "n"):  # Gymnasium's Discrete
+            actions = range(first := int(getattr(actions, "start", 0)), first + int(actions.n))
         counted = isinstance(actions, int | np.integer)
         listed = range(positive_count("actions", actions)) if counted else actions
         self._actions = actions if isinstance(actions, Choice) else Choice(listed)

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import threading
 import types
 from concurrent.futures import ThreadPoolExecutor
 
@@ -184,3 +185,27 @@ def test_the_history_goes_into_pandas():
     assert table[["spread[0]", "spread[1]"]].to_numpy().tolist() == result.history["spread"].tolist()
     single = ev.minimize(sum, SPACE, recipes.de(6), generations=3)
     assert pd.DataFrame(single.history_columns()).equals(pd.DataFrame(single.history))
+
+
+def test_a_table_that_was_sorted_is_pointed_out():
+    run = ev.Run(SPACE, recipes.random_search(4))
+    table = pd.DataFrame({"id": (batch := run.ask()).ids, "f": [3.0, 1, 2, 0]}).sort_values("f")
+    run.tell(table.id, table.f)
+    assert run.result().population.f.tolist() == [3, 1, 2, 0]
+    with pytest.warns(UserWarning, match="another order"):
+        run.tell(batch := run.ask(), table.f)
+    run.tell(batch := run.ask(), pd.Series([1.0, 2, 3, 4], index=batch.ids))
+
+
+def test_an_array_that_threads_share_is_pointed_out():
+    limits, fixed, together = np.zeros(1), np.zeros(1), threading.Barrier(2, timeout=30)
+
+    def simulate(x, limits):
+        together.wait()
+        limits[:] = x[0]
+        return ev.Outcome(0, limits, info=fixed)
+
+    options = {"budget": 8, "workers": 2, "threads": True, "timeout": 60}
+    with pytest.warns(RuntimeWarning, match="same array from several threads"):
+        ev.minimize(lambda x: simulate(x, limits), SPACE, recipes.de(8), **options)
+    assert ev.minimize(lambda x: simulate(x, np.zeros(1)), SPACE, recipes.de(8), **options).evaluations == 8

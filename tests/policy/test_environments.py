@@ -125,3 +125,12 @@ def test_an_agent_closes_what_it_made_and_keeps_its_totals_if_that_fails(tmp_pat
 )
 def test_a_boxs_bounds(low, high, dtype, expected):
     assert space_of(None, "observation_space", gym.spaces.Box(low, high, (1,), dtype)) == expected
+
+
+def test_an_agent_acts_from_the_start_of_a_discrete_space():
+    agent = ev.policy.QLearning(2, gym.spaces.Discrete(3, start=-1), seed=0)
+    taken = set()
+    for _ in range(60):
+        taken.add(agent.ask(0))
+        agent.tell(-1, done=True)
+    assert taken == {-1, 0, 1}
