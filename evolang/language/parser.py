@@ -133,7 +133,8 @@ class _Reader:
             if copies := _COPIES.get(getattr(function, "__name__", "")):
                 count = inspect.signature(function).bind(*args, **kwargs).arguments.get(copies)
                 self._spend(name, count if isinstance(count, int) else 0)
-            made = function(*args, **kwargs)
+            with np.errstate(all="ignore"):  # a recipe may calculate with an argument before a stage refuses it
+                made = function(*args, **kwargs)
         except PipelineError:
             raise
         except RecursionError:

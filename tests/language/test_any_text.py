@@ -53,6 +53,11 @@ def test_text_that_doubles_at_each_level_is_refused():
         ev.parse("ev.islands([" * 22 + "de()" + "])" * 22)
 
 
+def test_a_recipe_that_calculates_with_a_bad_argument_gives_only_the_error():
+    with pytest.raises(ev.PipelineError, match="whole number"):
+        ev.parse("lem(np.array([np.inf]))")
+
+
 def test_a_long_formula_is_read_no_further_than_the_limit():
     with pytest.raises(ValueError, match="at most 500 nodes") as caught:
         FUZZ["TREE"].parse("x+" * 100_000 + "?")
