@@ -250,8 +250,12 @@ def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
     if result._front is None:
         info = {} if result.info is None else {"info": plain(result.info)}
         return {"x": written(result.x), "f": result.f, **_counts(result), **info}
-    members = zip(points_of(result.front.x), result.front.f.tolist(), strict=True)
-    return {"front": [{"x": written(x), "f": f} for x, f in members], **_counts(result)}
+    front = result.front
+    members = [
+        {"id": id, "x": written(x), "f": f, **({} if info is None else {"info": plain(info)})}
+        for id, x, f, info in zip(front.ids.tolist(), points_of(front.x), front.f.tolist(), front.info, strict=True)
+    ]
+    return {"front": members, **_counts(result)}
 
 
 def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -44,7 +45,10 @@ class Header:
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().removeprefix("'").casefold())  # export puts ' before = + - @
+    name = name.strip().removeprefix("'")  # export puts it before = + - @
+    if len(name) <= 1000:  # a long run of accents takes quadratic time
+        name = unicodedata.normalize("NFC", name)
+    return re.sub(r"[\s_-]+", "_", name.casefold())
 
 
 def without_unit(heading: str) -> str | None:

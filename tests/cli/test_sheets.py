@@ -98,6 +98,7 @@ def test_coarse_rounding_is_refused_only_if_it_spells_a_trial_that_has_no_row(ru
         ("1e999", 1.0, Fit.WRONG),
         ("1125899906842623", 2**50, Fit.WRONG),
         ("'-Träger", "-Träger", Fit.EXACT),
+        ("Tra\u0308ger", "Träger", Fit.ROUNDED),
         ("7", "007", Fit.ROUNDED),
         ("2", "1.5", Fit.WRONG),
         ("08-Mar", "3/8", Fit.ROUNDED),

@@ -105,3 +105,15 @@ def test_redirected_output_is_utf8(evolang, monkeypatch):
             patch.setattr(sys, name, stream := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
             main(line.split())
         assert "σ".encode() in stream.buffer.getvalue()
+
+
+def test_each_point_of_a_front_has_its_id_and_info(evolang):
+    Path("study.toml").write_text(STUDY.replace('"de"', '"nsga2"') + TWO, encoding="utf-8")
+    evolang("new run.db study.toml")
+    asked = [evolang("ask run.db"), evolang("ask run.db")]
+    evolang("tell run.db 0 5 1")
+    evolang("tell run.db 1 2 3")
+    assert evolang("best run.db")["front"] == [
+        asked[1] | {"f": [2, 3], "info": {"mass": 2, "cost": 3}},
+        asked[0] | {"f": [5, 1], "info": {"mass": 5, "cost": 1}},
+    ]

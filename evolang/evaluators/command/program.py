@@ -115,7 +115,7 @@ def _from(home: Path, path: PathLike) -> Path:
 
 
 def _existing(path: Path) -> Path:
-    if not path.exists():
+    if not os.path.exists(path):
         raise ValueError(f"{path} does not exist.")
     return path
 
