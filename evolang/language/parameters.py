@@ -47,8 +47,13 @@ Amounts: TypeAlias = Annotated[
 ]
 
 
+_PLAIN = frozenset({int, float, bool, str, type(None)})
+
+
 def frozen(value: Any) -> Any:
     """An argument that its giver can no longer change."""
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
         return value.item()
     if isinstance(value, np.ndarray):

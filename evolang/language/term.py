@@ -72,18 +72,25 @@ class Definition:
             names = [f"{name}=" if p.kind is p.KEYWORD_ONLY else name for name, p in parameters.items()]
             hint = " Those with = must be given by name." * ("too many" in str(error) and "=" in "".join(names))
             raise TypeError(f"{self.name}({', '.join(names)}): {error}.{hint}") from None
-        for name, value in bound.arguments.items():
+        given = {name: frozen(value) for name, value in bound.arguments.items()}
+        for name, value in given.items():
             parameter = parameters[name]
             if self.built_in or parameter in self.options:
                 for item in value if parameter.kind is Parameter.VAR_POSITIONAL else [value]:
-                    self._check(parameter, frozen(item))
+                    self._check(parameter, item)
+        return {name: given[name] if name in given else frozen(default) for name, default in self._defaults.items()}
+
+    @functools.cached_property
+    def _defaults(self) -> dict[str, Any]:
+        """Every parameter, in order, with its default or else None."""
+        bound = self.signature.bind_partial()
         bound.apply_defaults()
-        return {name: frozen(value) for name, value in bound.arguments.items()}
+        return {name: bound.arguments.get(name) for name in self.signature.parameters}
 
     def _check(self, parameter: Parameter, value: Any) -> None:
         if definition := definition_of(value):
             raise PipelineError(f"{self.name}() was given {definition.name} itself. Call it: {definition.name}().")
-        allowed = range_of(parameter.annotation)
+        allowed = range_of(parameter.annotation) if isinstance(value, Term) else None
         if isinstance(value, Sized) and allowed:
             wanted = None
         elif isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
@@ -190,6 +197,11 @@ class Term(Composite):
         return _restored, (self._definition.name if self._definition.built_in else self._factory, self._arguments)
 
     def __repr__(self) -> str:
+        return self._text
+
+    @functools.cached_property
+    def _text(self) -> str:
+        """Kept, since stages name their state by their text each time that they are compiled."""
         from evolang.language.text import Writer
 
         return Writer().write(self)
@@ -211,20 +223,37 @@ class Term(Composite):
 
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""
-        yield self
-        if scopes or not self._definition.scope:
-            for term in self._inner():
-                yield from term._walk(scopes=scopes)
+        if scopes:
+            return iter((self, *self._inside))
+        return iter((self,) if self._definition.scope else (self, *self._in_scope))
+
+    @functools.cached_property
+    def _inside(self) -> tuple["Term", ...]:
+        return self._gathered(scopes=True)
+
+    @functools.cached_property
+    def _in_scope(self) -> tuple["Term", ...]:
+        return self._gathered(scopes=False)
+
+    def _gathered(self, *, scopes: bool) -> tuple["Term", ...]:
+        """Each term once, though it may stand in many places, as one that is both an init and a step does."""
+        return tuple({id(term): term for inner in self._inner() for term in inner._walk(scopes=scopes)}.values())
 
     def _rewritten(self, rewrite: Callable[[Any], Any]) -> Self:
+        changed = False
+
         def visit(value: Any) -> Any:
+            nonlocal changed
             if type(value) is dict:
                 return {key: visit(item) for key, item in value.items()}
             if type(value) is tuple:
                 return tuple(map(visit, value))
-            return rewrite(value) if isinstance(value, Composite) else value
+            new = rewrite(value) if isinstance(value, Composite) else value
+            changed = changed or new is not value
+            return new
 
-        return self._with(**visit(self._arguments))
+        arguments = visit(self._arguments)
+        return self._with(**arguments) if changed else self
 
     def _with(self, **changes: Any) -> Self:
         bound = inspect.BoundArguments(self._definition.signature, self._arguments | changes)
