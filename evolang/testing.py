@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -129,6 +129,14 @@ def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
     return accepted
 
 
+class _Place(NamedTuple):
+    """What is worked out for a point: where it lies in the unit cube, its key, and its value or values."""
+
+    unit: Array
+    key: bytes
+    value: Any
+
+
 class _Objective:
     """Bowls with a little roughness. It checks and logs each point that it is given."""
 
@@ -138,7 +146,7 @@ class _Objective:
         algorithm: Algorithm,
         objectives: int,
         constrained: bool,
-        places: dict[Any, Any],
+        places: dict[Hashable, _Place],
         sign: int = 1,
     ) -> None:
         """The runs of one check meet the same points, so they share the `places` that have been worked out."""
@@ -147,39 +155,39 @@ class _Objective:
         self._constrained, self._sign = constrained, sign
         self._sides = Frame.of(space).matches if algorithm._plays else None
         self._centres = [np.linspace(0.2, 0.7, space.length) + 0.2 * i for i in range(objectives)]
+        self._states = space.states.sample(3, np.random.default_rng(0)) if isinstance(space, Rules) else ()
 
     def value(self, point: Any) -> Any:
-        return self._values(*self._placed(point, self.space))
+        return self._placed(point, self.space).value
 
     def __call__(self, x: Any) -> Any:
         """The value of a point, or in a game the difference between the players' values."""
         if self._sides is not None:
             first, second = self._placed(x[0], self._sides.first), self._placed(x[1], self._sides.second)
-            self.keys.append(first[1] + second[1])
-            return self._sign * (self._values(*first) - self._values(*second))
-        unit, key = self._placed(x, self.space)
+            self.keys.append(first.key + second.key)
+            return self._sign * (first.value - second.value)
+        unit, key, value = self._placed(x, self.space)
         self.keys.append(key)
-        value = np.multiply(self._sign, self._values(unit, key))
+        value = self._sign * (np.array(value) if self.objectives > 1 else np.float64(value))
         if isinstance(self.space, Rules):
-            for genes in self.space.states.sample(3, np.random.default_rng(0)):
+            for genes in self._states:
                 x(self.space.states.point(genes))
                 x.reward(unit[0])
             return Outcome(value, usage=x.usage)
         return Outcome(value, [0.4 - unit[0]], [(unit[-1] - 0.6) / 100]) if self._constrained else value
 
     def _values(self, unit: Array, key: bytes) -> Any:
-        values = [
-            float(((unit - np.resize(c, len(unit))) ** 2).sum() + zlib.crc32(key) % 4 / 1000) for c in self._centres
-        ]
+        centres = (centre if len(centre) == len(unit) else np.resize(centre, len(unit)) for centre in self._centres)
+        values = [float(((unit - centre) ** 2).sum()) + zlib.crc32(key) % 4 / 1000 for centre in centres]
         return values if self.objectives > 1 else values[0]
 
-    def _placed(self, point: Any, space: Space) -> tuple[Array, bytes]:
-        """A point's place in the unit cube, and its key."""
-        if (key := (id(space), _content(point))) not in self._places:
-            self._places[key] = self._place(point, space)
-        return self._places[key]  # type: ignore[no-any-return]
+    def _placed(self, point: Any, space: Space) -> _Place:
+        content = id(space), _content(point)
+        if (place := self._places.get(content)) is None:
+            place = self._places[content] = self._place(point, space)
+        return place
 
-    def _place(self, point: Any, space: Space) -> tuple[Array, bytes]:
+    def _place(self, point: Any, space: Space) -> _Place:
         try:
             genome = space.encode(point, exact=True)
         except ValueError as error:
@@ -188,7 +196,8 @@ class _Objective:
             unit = np.tanh(np.hstack(space._features(genome[None]), dtype=float)[0])
         else:
             unit = (genome - np.where(space._bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
-        return unit, space._keys(genome[None])[0]
+        key = space._keys(genome[None])[0]
+        return _Place(unit, key, self._values(unit, key))
 
 
 def _content(point: Any) -> Hashable:
@@ -221,10 +230,9 @@ def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, s
         return Run(space, algorithm, direction=direction, budget=budget, store=store, **options)
 
     drivers: dict[str, Callable[[_Objective], Result]] = {
-        "asking for whole batches": lambda f: _in_batches(run(budget), f),
         "telling one by one in a shuffled order": lambda f: _shuffled(run(budget), f),
-        "maximising -f": lambda f: _in_batches(run(budget, "max"), f),
-        "raising the budget from 1": lambda f: _continued(run(1), f, budget),
+        "maximising -f in whole batches": lambda f: _in_batches(run(budget, "max"), f),
+        "raising the budget from 1 and asking for whole batches": lambda f: _continued(run(1), f, budget),
     }
     for name, drive in drivers.items():
         other = drive(again := made(-1 if name.startswith("maximising") else 1))
@@ -232,7 +240,8 @@ def _check(algorithm: Algorithm, made: Callable[..., _Objective], budget: int, s
         _require(same, f"{name} gives another run than minimize: a stage may keep state outside ctx.state")
     if stored:
         other = _reopened(lambda path: run(budget, store=path), again := made())
-        expected = _in_batches(run(budget if other.stop_reason == "stalled" else len(again.keys)), made())
+        whole = other.stop_reason == "stalled" or len(again.keys) == budget
+        expected = result if whole else _in_batches(run(len(again.keys)), made())
         same = again.keys == objective.keys[: len(again.keys)] and _summary(other)[::3] == _summary(expected)[::3]
         _require(
             same, "reopening its file after every tell gives another run: a stage may keep state outside ctx.state"
