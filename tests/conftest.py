@@ -1,16 +1,28 @@
 import gc
 import os
+import tempfile
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred subprocesses compiles the library again
+gc.set_threshold(50_000)  # at the usual 700, collecting takes a twentieth of the time
 
 import hypothesis
 import numpy as np
 import pytest
-from scipy import stats
+import scipy
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Keep temporary files in memory if there is room, since a stored run waits for the disk at every tell."""
+    memory = "/dev/shm"
+    if "TMPDIR" not in os.environ and os.access(memory, os.W_OK):
+        facts = os.statvfs(memory)
+        if facts.f_bavail * facts.f_frsize > 2**30 and not facts.f_flag & os.ST_NOEXEC:
+            tempfile.tempdir = os.environ["TMPDIR"] = memory
 
 
 def pytest_collection_finish():
@@ -30,7 +42,8 @@ def assert_frequencies():
         possible = probabilities > 0
         assert not counts[~possible].any()
         if possible.sum() > 1:
-            assert stats.chisquare(counts[possible], probabilities[possible] * counts.sum()).pvalue > SIGNIFICANCE
+            expected = probabilities[possible] * counts.sum()
+            assert scipy.stats.chisquare(counts[possible], expected).pvalue > SIGNIFICANCE
 
     return check
 
@@ -40,6 +53,6 @@ def assert_distribution():
     """Kolmogorov-Smirnov test against a scipy distribution or a cumulative distribution function."""
 
     def check(sample, distribution):
-        assert stats.kstest(np.ravel(sample), getattr(distribution, "cdf", distribution)).pvalue > SIGNIFICANCE
+        assert scipy.stats.kstest(np.ravel(sample), getattr(distribution, "cdf", distribution)).pvalue > SIGNIFICANCE
 
     return check
