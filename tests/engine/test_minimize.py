@@ -12,7 +12,7 @@ SPACE = ev.Real(-5, 5, dim=2)
 
 
 def test_with_no_stop_it_ends_at_ten_thousand_evaluations():
-    assert ev.solve(ev.problems.rastrigin(10), seed=0).evaluations == 10_000
+    assert ev.solve(ev.problems.rastrigin(10), ev.recipes.de(), seed=0).evaluations == 10_000
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])

@@ -216,7 +216,7 @@ def test_a_memetic_algorithm_with_a_finisher_beats_its_parts():
     genetic, problem = recipes.elitist_ga(10), problems.rastrigin(5)
     memetic = genetic.after_breeding(learn.lamarckian(finisher("bfgs"), steps=4))
     medians = [
-        np.median([ev.solve(problem, each, budget=15_000, seed=s).f for s in range(3)])
+        np.median([ev.solve(problem, each, budget=15_000, target=1e-11, seed=s).f for s in range(3)])
         for each in (memetic, genetic, recipes.bfgs())
     ]
     assert medians[0] < 1e-10 < min(medians[1:])

@@ -44,8 +44,10 @@ def test_no_predicted_value_appears_anywhere(name):
 
 @pytest.mark.parametrize("name", INNER)
 def test_a_few_hundred_evaluations_go_much_further(name):
+    ellipsoid = problems.rotated(problems.ellipsoid(4, 100)).objective
+
     def objective(x):  # smooth, and not quadratic
-        return np.log1p(problems.rotated(problems.ellipsoid(4, 100)).objective(x - 1)) ** 2
+        return np.log1p(ellipsoid(x - 1)) ** 2
 
     options = {"vectorized": True, "budget": 300}
     assisted, plain = (

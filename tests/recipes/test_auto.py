@@ -52,7 +52,8 @@ def test_parallel_fills_the_batches(space, budget):
 
 
 def test_it_has_no_liking_for_the_centre():
-    first = np.concatenate([ev.Run(ev.Real(-5, 5), budget=300, seed=seed).ask(1).x for seed in range(60)])
+    auto = recipes.auto()
+    first = np.concatenate([ev.Run(ev.Real(-5, 5), auto, budget=300, seed=seed).ask(1).x for seed in range(60)])
     assert 0.3 < (np.abs(first) > 2.5).mean() < 0.7
 
 

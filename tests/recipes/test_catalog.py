@@ -1,3 +1,5 @@
+from itertools import islice
+
 import attrs
 import numpy as np
 import pytest
@@ -129,11 +131,16 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
 }
 
 
+def at_least(count, successes):
+    """Whether so many of them are true. Runs that could not change the answer are never made."""
+    return sum(islice(filter(None, successes), count)) == count
+
+
 @pytest.mark.parametrize("name", FRONTS)
 def test_it_finds_a_front(name):
     problem, budget, precision = FRONTS[name]
     results = (ev.solve(problem, recipes.catalog[name](), budget=budget, seed=seed) for seed in range(3))
-    assert sum(ev.igd(result.population, problem.front) < precision for result in results) >= 2
+    assert at_least(2, (ev.igd(result.population, problem.front) < precision for result in results))
 
 
 @pytest.mark.parametrize("name", sorted(set(recipes.catalog) - set(FRONTS)))
@@ -144,8 +151,8 @@ def test_it_solves_something(name):
     if name in GAMES:  # whoever has the higher value wins
         value, options["external"] = problem.objective, problem.objective
         problem = attrs.evolve(problem, objective=lambda match: value(match[0]) - value(match[1]))
-    results = [ev.solve(problem, recipes.catalog[name](), seed=seed, **options) for seed in range(5)]
-    assert sum(result.stop_reason == "target" for result in results) >= 3
+    results = (ev.solve(problem, recipes.catalog[name](), seed=seed, **options) for seed in range(5))
+    assert at_least(3, (result.stop_reason == "target" for result in results))
 
 
 def test_informants_solve_too():
@@ -169,8 +176,8 @@ def test_it_mixes_kinds_and_ranges_without_rescaling(name):
         return (x["a"] / 10 - 0.3) ** 2 + (x["b"] / 20_000 - 0.7) ** 2 + (x["n"] - 11) ** 2 / 100 + (x["m"] == "x")
 
     options = {"vectorized": True, "target": 1e-4, "budget": 8000}
-    results = [ev.minimize(loss, space, recipes.catalog[name](), seed=seed, **options) for seed in range(3)]
-    assert sum(result.stop_reason == "target" for result in results) >= 2
+    results = (ev.minimize(loss, space, recipes.catalog[name](), seed=seed, **options) for seed in range(3))
+    assert at_least(2, (result.stop_reason == "target" for result in results))
 
 
 @pytest.mark.parametrize("learning", [recipes.lamarckian, recipes.baldwinian])

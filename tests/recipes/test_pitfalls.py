@@ -178,6 +178,8 @@ def test_a_point_that_fails_a_cheap_constraint_is_neither_run_nor_charged(algori
 
 
 def test_with_a_cache_no_point_is_run_twice(algorithm):
+    if algorithm == ev.recipes.cooperative():
+        algorithm = ev.recipes.cooperative(steps=2)  # it idles for 1,000 generations before it is taken to have stalled
     f = Logged()
     result = ev.minimize(f, ev.Integer(0, 2, dim=2), algorithm, cache=True, seed=0)
     assert len({tuple(x) for x in f.points}) == len(f.points) == result.evaluations

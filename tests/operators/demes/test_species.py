@@ -80,9 +80,8 @@ def test_any_space_can_be_split(space, groups):
 def test_it_beats_its_inner_algorithm_on_rastrigin_in_100_dimensions():
     problem, inner = ev.problems.rastrigin(100), recipes.pso(30)
     for seed in range(10):
-        alone, split = (
-            ev.solve(problem, a, budget=30_000, seed=seed).f for a in (inner, recipes.cooperative(20, inner))
-        )
+        alone = ev.solve(problem, inner, budget=30_000, seed=seed).f
+        split = ev.solve(problem, recipes.cooperative(20, inner), budget=30_000, target=0.999 * alone, seed=seed).f
         assert split < alone
 
 
