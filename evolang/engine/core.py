@@ -53,6 +53,12 @@ class Parts:
     cheap_constraints: Sequence[CheapConstraint] = ()
     callback: Callable[[Result], object] | None = None
 
+    def in_units(self, units: Any) -> "Parts":
+        """With its unbounded variables on these scales."""
+        if units is None:
+            return self
+        return attrs.evolve(self, frame=self.frame._replace(space=self.frame.space._in_units(np.array(units, float))))
+
 
 class Core:
     """`Run` without its argument checks. A stored run extends it, to write each event down and to replay them."""

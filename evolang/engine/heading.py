@@ -1,6 +1,7 @@
 """What a run file says of itself: its space, algorithm and settings, and whether a script agrees with them."""
 
 import json
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -35,8 +36,7 @@ class Heading:
         self._writer.labels.update(labels)
         self._texts: dict[int, tuple[Space, str]] = {}
         self._spaces: dict[str, Space] = {}
-        for own in (space, getattr(space, "first", space)):
-            self._spaces[self._text_of(own)] = own
+        self.read_as(space)
         self.codec = Codec(self._text_of, self._space_of)
         self.complaint = ""  # why the algorithm could not be rebuilt
 
@@ -67,6 +67,15 @@ class Heading:
     @property
     def settings(self) -> Settings:
         return Settings(**self.entries["settings"])
+
+    @property
+    def units(self) -> list[float] | None:
+        """The scales that unbounded variables took from `x0`, if they took any."""
+        return self.entries.get("units")
+
+    def read_as(self, space: Space) -> None:
+        """Stored populations of a space with this one's text are to be read as this one's."""
+        self._spaces[self._text_of(space)] = space
 
     def algorithm(self, names: Mapping[str, Any], *, cheap_constraints: bool) -> Algorithm | None:
         """The algorithm rebuilt from its text, or None if it needs something that was not supplied."""
@@ -104,7 +113,7 @@ class Heading:
             differences = [_space_difference(Heading.read(file, {}).space, self.space), *differences]
         if differences:
             raise StoreError(f"{file.path} holds another run: {'; '.join(differences)}. Use another file.")
-        self.entries = stored | self.entries
+        self.entries = stored | {name: value for name, value in self.entries.items() if name != "units"}
         if stored["algorithm"] == self.entries["algorithm"]:
             return False
         if stored["recipe"] is not None and stored["recipe"] == self.entries["recipe"]:
@@ -168,6 +177,8 @@ def _entries(file: RunFile) -> dict[str, Any]:
     try:
         entries = {name: json.loads(value) for name, value in file.rows("SELECT name, value FROM run")}
         entries["settings"] = attrs.asdict(Settings(**entries["settings"]))
+        if not all(0 < unit < math.inf for unit in entries.get("units", ())):
+            raise ValueError("units")
         missing = {"space", "labels", "algorithm", "recipe", "cheap_constraints"} - entries.keys()
     except (ValueError, TypeError, KeyError) as error:
         missing = {str(error)}

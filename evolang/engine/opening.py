@@ -24,8 +24,10 @@ def made_or_resumed(
 ) -> StoredCore:
     assert parts.algorithm is not None
     heading = Heading.of(space, parts.algorithm, parts.settings, cheap_constraints=bool(parts.cheap_constraints))
-    file = RunFile(path, create=True)
-    core = StoredCore(parts, file, heading)  # the pipeline is checked before any file is made
+    if x0 is not None and (units := parts.frame.space._units_of(x0)) is not None:
+        heading.entries["units"] = units.tolist()
+    file, begun = RunFile(path, create=True), (heading.settings, heading.units)
+    core = _core(parts, file, heading)  # the pipeline is checked before any file is made
     with file.transaction(write=True):
         if file.is_new():
             file.create()
@@ -33,8 +35,8 @@ def made_or_resumed(
             core.create(x0)
             return core
         switch = heading.adopt(file, seeded=seeded, change_algorithm=change_algorithm)
-    if heading.settings != parts.settings:  # the seed and the first budget come from the file
-        core = StoredCore(attrs.evolve(parts, settings=heading.settings), file, heading)
+    if (heading.settings, heading.units) != begun:  # the seed, the first budget and the scales come from the file
+        core = _core(attrs.evolve(parts, settings=heading.settings), file, heading)
     core.resume(parts.limits, switch=switch)
     best = core.best.finding().genes if parts.cheap_constraints else None
     if best is not None and not core.screen.admissible(best[None]).all():
@@ -53,6 +55,12 @@ def attached(
         heading = Heading.read(file, names)
     algorithm, settings = heading.algorithm(names, cheap_constraints=bool(cheap_constraints)), heading.settings
     parts = Parts(Frame.of(heading.space, settings.directions), algorithm, settings, Limits(), None, cheap_constraints)
-    core = StoredCore(parts, file, heading)
+    core = _core(parts, file, heading)
     core.reading(lambda: None)
     return core, algorithm
+
+
+def _core(parts: Parts, file: RunFile, heading: Heading) -> StoredCore:
+    if heading.units is not None and len(heading.units) != parts.frame.space.length:
+        raise StoreError(f"{file.path} is damaged: its units do not fit its space.")
+    return StoredCore(parts.in_units(heading.units), file, heading)

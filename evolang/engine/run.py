@@ -136,12 +136,12 @@ class Run:
             planned=limits.horizon or limits.budget,
         )
         seconds = None if seconds is None else number("seconds", seconds, 0)
-        parts = Parts(frame, algorithm, settings, limits, seconds, constraints, callback)
         starts = None
         if x0 is not None:
             starts = _admissible(starting_points(frame.space, x0), Screen(frame, constraints, cache=False), frame)
+        parts = Parts(frame, algorithm, settings, limits, seconds, constraints, callback)
         if store is None:
-            core = Core(parts)
+            core = Core(parts.in_units(None if starts is None else frame.space._units_of(starts)))
             if starts is not None:
                 core.add(starts, None)
         else:

@@ -35,6 +35,7 @@ _LOST = (
 class StoredCore(Replaying):
     def __init__(self, parts: Parts, file: RunFile, heading: Heading) -> None:
         super().__init__(parts, file, heading)
+        heading.read_as(parts.frame.space)
         self._runnable = parts.algorithm is not None
         self._inside = False
         self._offer_again: list[int] = []

@@ -8,6 +8,7 @@ import numpy as np
 from evolang.language.errors import PipelineError
 from evolang.spaces import Array, Space
 from evolang.spaces.structure import OverLimit
+from evolang.spaces.values import unmasked
 
 
 def points_of(x: Any) -> list[Any]:
@@ -47,7 +48,7 @@ def checked_genes(space: Space, genes: Any, n: int | None = None, parents: Array
     """
     if space._structures:
         return _checked_structures(space, genes, n, parents)
-    given = np.asarray(genes)
+    given = unmasked(genes)
     if given.ndim != 2 or given.shape[1] != space.length or n not in (None, len(given)):
         got = "None" if genes is None else f"shape {given.shape}"
         raise PipelineError(f"Genes must have shape ({'n' if n is None else n}, {space.length}), not {got}.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -77,6 +77,13 @@ class Mixed(Space):
     @cached_property
     def _logarithmic(self) -> Array:
         return np.concatenate([entry._logarithmic for _, entry in self._entries])
+
+    @cached_property
+    def _units(self) -> Array:
+        return np.concatenate([entry._units for _, entry in self._entries])
+
+    def _in_units(self, units: Array) -> Self:
+        return type(self)(tuple((name, e._in_units(units[self._columns[name]])) for name, e in self._entries))
 
     @property
     def _variables(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from evolang.spaces.space import FARTHEST, Array, Space, held
+from evolang.spaces.space import FARTHEST, Array, Space, held, read_only
 from evolang.spaces.values import aligned, as_array, check_units, rounding
 
 _LOG_DIGITS = 13
@@ -70,7 +70,12 @@ class _Interval(Space):
     def _part(self, variables: Sequence[int]) -> tuple[Self, Array]:
         columns = np.array(variables)
         lo, hi = (np.array(bound)[columns] if isinstance(bound, tuple) else bound for bound in (self.lo, self.hi))
-        return attrs.evolve(self, lo=lo, hi=hi, dim=len(columns)), columns
+        return attrs.evolve(self, lo=lo, hi=hi, dim=len(columns))._in_units(self._units[columns]), columns
+
+    def _in_units(self, units: Array) -> Self:
+        scaled = attrs.evolve(self)
+        vars(scaled)["_units"] = read_only(np.array(units, float))
+        return scaled
 
     def _within(self, point: Any) -> Array:
         row = self._numbers(point, () if self.dim is None else (self.dim,))

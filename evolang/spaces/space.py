@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -141,8 +141,25 @@ class Space(ABC):
 
     @cached_property
     def span(self) -> Array:
-        """Each gene's range, which `scale` is a share of. An unbounded gene counts as 10 wide."""
-        return read_only(np.where(self._bounded, self.high - self.low, 10.0))
+        """Each gene's range, which `scale` is a share of. An unbounded gene is 10 wide, or more by a large `x0`."""
+        return read_only(np.where(self._bounded, self.high - self.low, 10 * self._units))
+
+    @cached_property
+    def _units(self) -> Array:
+        """For each unbounded gene, the size of a typical step."""
+        return read_only(np.ones(self.length))
+
+    def _in_units(self, units: Array) -> Self:
+        """An equal space, whose unbounded genes have these units."""
+        return self
+
+    def _units_of(self, starts: Array) -> Array | None:
+        """The units that suit these genomes, if any is above 1. A tiny start may only stand for 0, and sets none."""
+        if self._bounded.all() or not len(starts):
+            return None
+        free, units = np.flatnonzero(~self._bounded), np.ones(self.length)
+        units[free] = np.clip(np.abs(starts[:, free].astype(float)).max(axis=0) / 4, 1, FARTHEST)
+        return None if (units == 1).all() else units
 
     @cached_property
     def _alike(self) -> bool:
@@ -155,7 +172,7 @@ class Space(ABC):
             return self._from_unit(rng.random((n, self.length)))
         uniform = np.where(self._bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
         limit = np.where(np.isfinite(self.low), self.low, np.where(np.isfinite(self.high), self.high, 0.0))
-        normal = limit + rng.standard_normal((n, self.length))
+        normal = limit + self._units * rng.standard_normal((n, self.length))
         return self._rounded(self.reflect(np.where(self._bounded, uniform, normal)))
 
     def _from_unit(self, unit: Array) -> Array:

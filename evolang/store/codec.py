@@ -10,6 +10,7 @@ import numpy as np
 
 from evolang.language.population import Frame, Population, fresh
 from evolang.spaces import Array, Space, read_only
+from evolang.spaces.options import Numbers
 from evolang.spaces.structure import objects
 from evolang.store.errors import StoreError
 
@@ -71,7 +72,7 @@ class _Encoder:
             return {"dict": [[self.encode(k, path), self.encode(v, (*path, k))] for k, v in value.items()]}
         if type(value) is np.ndarray and value.dtype.kind in "biufc":
             return {"array": self._array(value)}
-        if type(value) is np.ndarray and value.dtype.kind == "O":  # genes that are structures
+        if type(value) in (np.ndarray, Numbers) and value.dtype.kind == "O":  # genes that are structures
             return {"objects": self.encode(value.ravel().tolist(), path), "shape": value.shape}
         if type(value) is Population:
             frame = value._frame

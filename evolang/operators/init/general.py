@@ -59,14 +59,18 @@ def centre_of(ctx: Context) -> Array:
 
 @primitive("init", breeds=True)
 def auto(flow: Flow, size: Count) -> Plan:
-    """Uniform where a variable has bounds; elsewhere standard normal, around `x0` if there is one."""
+    """Uniform where a variable has bounds; elsewhere standard normal, or around `x0` and on its scale."""
     space = flow.space
 
     def draw(n: int, ctx: Context) -> Array:
         genes = space.sample(n, ctx.rng)
         if space._bounded.all() or ctx._setting.starts.waiting is None:
             return genes
-        return space.reflect(np.where(space._bounded, genes, centre_of(ctx) + ctx.rng.standard_normal(genes.shape)))
+        centre, units = centre_of(ctx), np.tile(space._units, (n, 1))
+        tiny = (centre != 0) & (np.abs(centre) < 0.01)  # that may be a variable's scale, or stand for 0: try both
+        units[np.arange(n) % 4 > 0] *= np.where(tiny, np.abs(centre), 1)
+        near = centre + units * ctx.rng.standard_normal(genes.shape)
+        return space.reflect(np.where(space._bounded, genes, near))
 
     return source(flow, size, draw)
 

@@ -37,7 +37,8 @@ class Independent:
         if state["mean"] is None:
             genes[:] = self.space.sample(n, rng)
             if state["near"] is not None:
-                genes = np.where(self.space._bounded, genes, state["near"] + rng.standard_normal(genes.shape))
+                near = state["near"] + self.space._units * rng.standard_normal(genes.shape)
+                genes = np.where(self.space._bounded, genes, near)
         else:
             noise = rng.standard_normal((n, len(self.numbers)))
             genes[:, self.numbers] = state["mean"] + np.sqrt(state["variance"]) * noise
@@ -53,7 +54,8 @@ class Independent:
         if state["mean"] is not None:
             return numbers, state["mean"], state["variance"]
         bounded, low, span = (each[self.numbers] for each in (self.space._bounded, self.space.low, self.space.span))
-        return numbers, np.where(bounded, low + span / 2, numbers.mean(axis=0)), np.where(bounded, span**2 / 12, 1.0)
+        variance = np.where(bounded, span**2 / 12, self.space._units[self.numbers] ** 2)
+        return numbers, np.where(bounded, low + span / 2, numbers.mean(axis=0)), variance
 
     def move_numbers(self, state: dict[str, Any], x: Array, shares: Array, rate: float) -> None:
         """The spread is measured from the old mean, so that it does not collapse on a slope."""
