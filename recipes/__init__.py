@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
 from evolang import Algorithm
-from evolang.recipes.climbing import (
+
+from .climbing import (
     hill_climbing,
     iterated_local_search,
     random_restarts,
@@ -12,30 +13,30 @@ from evolang.recipes.climbing import (
     steepest_ascent,
     tabu_search,
 )
-from evolang.recipes.coevolution import competitive, cooperative, host_parasite
-from evolang.recipes.constraints import constrained, stochastic_ranking_es
-from evolang.recipes.construction import ant_colony_system, ant_system, grasp, guided_local_search, tsp_memetic
-from evolang.recipes.covariance import bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
-from evolang.recipes.default import auto, random_search
-from evolang.recipes.descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search
-from evolang.recipes.differential import de, lshade
-from evolang.recipes.diversity import (
+from .coevolution import competitive, cooperative, host_parasite
+from .constraints import constrained, stochastic_ranking_es
+from .construction import ant_colony_system, ant_system, grasp, guided_local_search, tsp_memetic
+from .covariance import bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
+from .default import auto, random_search
+from .descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search
+from .differential import de, lshade
+from .diversity import (
     cellular_ga,
     deterministic_crowding,
     fitness_sharing,
     island_ga,
     restricted_tournament,
 )
-from evolang.recipes.genetic import elitist_ga, ga, steady_state_ga
-from evolang.recipes.learning import baldwinian, lamarckian, memetic, scatter_search
-from evolang.recipes.models import boa, compact_ga, lem, pbil, umda
-from evolang.recipes.objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
-from evolang.recipes.programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
-from evolang.recipes.rules import pitt, samuel
-from evolang.recipes.strategies import ep, es_comma, es_plus, one_plus_one
-from evolang.recipes.surrogates import surrogate
-from evolang.recipes.swarms import cuckoo_search, firefly, pso
-from evolang.recipes.thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
+from .genetic import elitist_ga, ga, steady_state_ga
+from .learning import baldwinian, lamarckian, memetic, scatter_search
+from .models import boa, compact_ga, lem, pbil, umda
+from .objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
+from .programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
+from .rules import pitt, samuel
+from .strategies import ep, es_comma, es_plus, one_plus_one
+from .surrogates import surrogate
+from .swarms import cuckoo_search, firefly, pso
+from .thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
 
 __all__ = [
     "ant_colony_system",

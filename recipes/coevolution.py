@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 from evolang import Algorithm, Stage, assess, condition, recipe, rivals, species, when
-from evolang.recipes.choosing import or_default
-from evolang.recipes.differential import de
-from evolang.recipes.genetic import elitist_ga, ga
+
+from .choosing import or_default
+from .differential import de
+from .genetic import elitist_ga, ga
 
 
 @recipe

@@ -15,10 +15,11 @@ from evolang import (
     schedule,
     select,
 )
-from evolang.recipes.choosing import picked, restarting, scaled
-from evolang.recipes.differential import adaptive_de
-from evolang.recipes.genetic import elitist_ga
-from evolang.recipes.surrogates import frugal
+
+from .choosing import picked, restarting, scaled
+from .differential import adaptive_de
+from .genetic import elitist_ga
+from .surrogates import frugal
 
 
 @recipe

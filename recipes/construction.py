@@ -16,7 +16,8 @@ from evolang import (
     select,
     when,
 )
-from evolang.recipes.choosing import restarting
+
+from .choosing import restarting
 
 
 def _climb(steps: int) -> Stage:

@@ -1,15 +1,16 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
 from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule
-from evolang.recipes.choosing import picked, restarting
-from evolang.recipes.constraints import constrained
-from evolang.recipes.construction import tsp_memetic
-from evolang.recipes.covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
-from evolang.recipes.descent import bfgs
-from evolang.recipes.differential import lshade
-from evolang.recipes.genetic import elitist_ga
-from evolang.recipes.objectives import nsga3, sms_emoa
-from evolang.recipes.surrogates import PLENTY, frugal
+
+from .choosing import picked, restarting
+from .constraints import constrained
+from .construction import tsp_memetic
+from .covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
+from .descent import bfgs
+from .differential import lshade
+from .genetic import elitist_ga
+from .objectives import nsga3, sms_emoa
+from .surrogates import PLENTY, frugal
 
 
 @recipe

@@ -4,7 +4,8 @@ With `restarts=False` each is a finisher: `learn.lamarckian(recipes.bfgs(restart
 """
 
 from evolang import Algorithm, Stage, condition, init, learn, mutate, recipe, schedule, when
-from evolang.recipes.climbing import anew
+
+from .climbing import anew
 
 
 def _descent(step: Stage, patience: int, restarts: bool, size: int) -> Algorithm:

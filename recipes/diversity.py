@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from evolang import Algorithm, crossover, init, islands, join, mutate, rank, recipe, select
-from evolang.recipes.genetic import elitist_ga
+
+from .genetic import elitist_ga
 
 Distance = Callable[[Any, Any], float] | str | None
 

@@ -19,8 +19,9 @@ from evolang import (
     repeat,
     select,
 )
-from evolang.recipes.choosing import or_default
-from evolang.recipes.genetic import elitist_ga
+
+from .choosing import or_default
+from .genetic import elitist_ga
 
 Local = Stage | Algorithm | Callable[[Any], Any]
 

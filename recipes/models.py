@@ -3,7 +3,8 @@
 from typing import Literal
 
 from evolang import Algorithm, crossover, init, join, model, mutate, recipe, repeat, schedule, select
-from evolang.recipes.choosing import scaled
+
+from .choosing import scaled
 
 
 @recipe

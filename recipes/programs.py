@@ -1,7 +1,8 @@
 """Genetic programming, for trees, grammars and circuits; and NEAT, for networks."""
 
 from evolang import Algorithm, choose, crossover, init, join, learn, mutate, rank, recipe, select
-from evolang.recipes.descent import newton
+
+from .descent import newton
 
 
 @recipe

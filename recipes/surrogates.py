@@ -1,8 +1,9 @@
 """Algorithms that spend fewer evaluations, by a model of the results so far."""
 
 from evolang import Algorithm, Stage, condition, model, recipe, schedule, select, when
-from evolang.recipes.choosing import or_default
-from evolang.recipes.covariance import cycle, doubling, ipop_cma_es, when_over
+
+from .choosing import or_default
+from .covariance import cycle, doubling, ipop_cma_es, when_over
 
 PLENTY = schedule.per_gene(2000)  # with so many evaluations they must be cheap, and a surrogate is not worth its time
 

@@ -69,8 +69,3 @@ def test_a_checkout_finds_the_recipes_without_a_link():
     assert not [path for top in ("evolang", "recipes") for path in (ROOT / top).rglob("*") if path.is_symlink()]
     assert Path(inspect.getfile(ev.recipes)).samefile(ROOT / "recipes" / "__init__.py")
     assert ev.recipes.de.__module__ == "evolang.recipes.differential"
-
-
-def test_a_type_checker_is_led_to_every_module_of_recipes():
-    stubs = {path.stem: list(imports(path)) for path in (ROOT / "evolang" / "recipes").glob("*.pyi")}
-    assert stubs == {path.stem: [f"recipes.{path.stem}.*"] for path in (ROOT / "recipes").glob("[!_]*.py")}

@@ -1,7 +1,6 @@
 """Stands in for the top-level `recipes/` in a checkout. A wheel has that folder here, in the place of this one.
 
-A symbolic link would do the same, but Git on Windows makes none by default. A type checker cannot follow
-`__path__`, so the stubs beside this file lead it to the same modules.
+A symbolic link would do the same, but Git on Windows makes none by default.
 """
 
 import typing as _typing

@@ -1,1 +1,0 @@
-from recipes.choosing import *  # noqa: F403

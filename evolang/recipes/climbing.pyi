@@ -1,1 +1,0 @@
-from recipes.climbing import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.coevolution import *  # noqa: F403

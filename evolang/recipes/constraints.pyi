@@ -1,1 +1,0 @@
-from recipes.constraints import *  # noqa: F403

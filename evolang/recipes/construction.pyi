@@ -1,1 +1,0 @@
-from recipes.construction import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.covariance import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.default import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.descent import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.differential import *  # noqa: F403

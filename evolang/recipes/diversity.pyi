@@ -1,1 +1,0 @@
-from recipes.diversity import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.genetic import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.learning import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.models import *  # noqa: F403

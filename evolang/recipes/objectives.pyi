@@ -1,1 +1,0 @@
-from recipes.objectives import *  # noqa: F403

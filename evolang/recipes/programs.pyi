@@ -1,1 +1,0 @@
-from recipes.programs import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.rules import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.strategies import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.surrogates import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.swarms import *  # noqa: F403

@@ -1,1 +1,0 @@
-from recipes.thesis import *  # noqa: F403
