@@ -138,6 +138,28 @@ def excesses(fitness: Fitness, tolerance: float) -> Array:
     return np.fmin(excess, np.inf, excess)
 
 
+def unbounded(violation: Array) -> bool:
+    """Whether any violation is infinite."""
+    return len(violation) > 0 and bool(violation.item(violation.argmax()) == np.inf)
+
+
+def undefined(fitness: Fitness) -> Array:
+    """For each row with an infinite violation, how many of its constraints are NaN or infinite; else 0."""
+    if "violation" not in fitness or not unbounded(fitness["violation"]):
+        return np.zeros(len(fitness["cost"]))
+    return np.where(fitness["violation"] == np.inf, np.isinf(excesses(fitness, 0.0)).sum(axis=1), 0.0)
+
+
+def comparable(fitness: Fitness) -> Fitness:
+    """The fitness of one objective as it is ranked: where the violation is infinite, `undefined` stands for the cost.
+
+    The cost would draw a search deeper into a region where nothing shows the way back.
+    """
+    if "violation" not in fitness or not unbounded(fitness["violation"]):
+        return fitness
+    return fitness | {"cost": np.where(fitness["violation"] == np.inf, undefined(fitness), fitness["cost"])}
+
+
 def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:
     """Status, violation and cost: the default order compares them in turn, and none is NaN."""
     cost, status, violation = fitness["cost"], fitness.get("status"), fitness.get("violation")

@@ -48,7 +48,7 @@ class Ordering:
         first, second = a._judged(), b._judged()
         if fit.plain(first) and fit.plain(second):
             return first["cost"], second["cost"]
-        keys = default_keys(fit.concatenate([fit.essence(first), fit.essence(second)]))
+        keys = _keys(fit.concatenate([fit.essence(fit.comparable(first)), fit.essence(fit.comparable(second))]))
         return keys[: len(a)], keys[len(a) :]
 
     def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
@@ -59,6 +59,8 @@ class Ordering:
         by_cost: Array = first["cost"] <= second["cost"]
         if "violation" not in first and "violation" not in second:
             return by_cost
+        if "violation" in first and fit.unbounded(first["violation"]):
+            return np.less_equal(*self.joint_keys(a, b, ctx))
         own, other = first.get("violation", 0.0), second.get("violation", 0.0)
         return np.where(own == other, by_cost, own < other)
 
@@ -169,6 +171,10 @@ def together(a: Population, b: Population) -> Population:
 def default_keys(fitness: Fitness) -> Array:
     if len(fitness) == 1 or fit.plain(fitness):
         return fitness["cost"]
+    return _keys(fit.comparable(fitness))
+
+
+def _keys(fitness: Fitness) -> Array:
     if "status" in fitness:
         return dense_ranks(*fit.criteria(fitness))
     violation = fitness["violation"]
@@ -185,7 +191,7 @@ def feasible_first(fitness: Fitness, keys: Callable[[Array], Array]) -> Array:
     if fit.plain(fitness):
         return keys(fit.table(fitness["cost"]))
     status, violation, cost = fit.criteria(fitness)
-    feasible, among = (status == fit.OK) & (violation == 0), np.zeros(len(cost))
+    feasible, among = (status == fit.OK) & (violation == 0), fit.undefined(fitness)
     if feasible.any():
         among[feasible] = keys(fit.table(cost)[feasible])
     return dense_ranks(status, violation, among)

@@ -138,7 +138,7 @@ def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNe
 @_condition(needs_fitness=True, check=single_objective)
 def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 0.0) -> bool:
     """The best seen here has not improved by more than `tolerance` for this many generations."""
-    status, violation, cost = fit.criteria(pop._judged())
+    status, violation, cost = fit.criteria(fit.comparable(pop._judged()))
     i = np.lexsort((cost, violation, status))[0]
     record = tuple(ctx.state.get("best", [math.inf]))
     if (status[i], violation[i], cost[i] + tolerance) < record:

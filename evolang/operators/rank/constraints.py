@@ -176,11 +176,11 @@ def epsilon(
 def _by_fronts(fitness: Fitness, ctx: Context, *, lenient: bool) -> Fitness:
     """Each row's front among the excesses stands for its violation, and within a front values do not count.
 
-    If `lenient`, the first front passes for feasible even where it is not.
+    If `lenient`, the first front passes for feasible even where it is not. An infinite violation never does.
     """
     status, violation, cost = fit.criteria(fitness)
     level = fronts(np.where(status[:, None], np.inf, _excesses(fitness, ctx))).astype(float)
-    level = level if lenient else level + (violation > 0)
+    level = level + (violation == np.inf if lenient else violation > 0)
     return _violating(fitness, level) | {"cost": fit.rowwise(level > 0, np.zeros(cost.shape), cost)}
 
 

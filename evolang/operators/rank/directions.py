@@ -75,7 +75,7 @@ def decomposition(flow: Flow) -> Ordering:
         held, cost = both[: len(held)], both[len(held) :]
         seen = np.concatenate([held, cost[violation == 0]])
         if not len(seen):
-            return violation
+            return dense_ranks(violation, fit.undefined(pop._judged())) if fit.unbounded(violation) else violation
         ideal = state["ideal"] = np.minimum(state.get("ideal", np.inf), seen.min(axis=0))
         reach = (held if len(held) else seen).max(axis=0) - ideal
         # A range that has collapsed would make any step along it look huge, and so never open again.
@@ -83,6 +83,8 @@ def decomposition(flow: Flow) -> Ordering:
         weights = np.maximum(directions(len(parents), len(ideal)), _SLIGHT)[pop.slots % len(parents)]
         distances = (cost - ideal) / np.where(reach > 0, reach, 1.0) / weights
         score: Array = distances.max(axis=1) + _SLIGHT * distances.sum(axis=1)
-        return dense_ranks(violation, score) if violation.any() else score
+        if not violation.any():
+            return score
+        return dense_ranks(violation, np.where(violation < np.inf, score, fit.undefined(pop._judged())))
 
     return KeyedOrdering(keys)

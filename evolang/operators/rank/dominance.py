@@ -47,6 +47,8 @@ class Dominance(KeyedOrdering):
             fit.criteria(pop._judged()) for pop in (a, b)
         )
         covers = self._covers(fit.table(cost_a), fit.table(cost_b)) | (violation_a > 0) | (status_a != fit.OK)
+        if fit.unbounded(violation_a):
+            covers &= fit.undefined(a._judged()) <= fit.undefined(b._judged())
         by_violation = np.where(violation_a == violation_b, covers, violation_a < violation_b)
         return np.where(status_a == status_b, by_violation, status_a < status_b)
 

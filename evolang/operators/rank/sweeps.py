@@ -4,12 +4,13 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
+from evolang.language.fitness import Fitness
 from evolang.language.flow import Flow
-from evolang.language.ordering import Handling, KeyedOrdering, Ordering, Rank, ordering
+from evolang.language.ordering import AdjustedOrdering, Handling, KeyedOrdering, Ordering, Rank, ordering
 from evolang.language.parameters import Count, Probability
 from evolang.language.population import Population
 from evolang.operators import draw
-from evolang.operators.rank.constraints import value
+from evolang.operators.rank.constraints import forgiven
 from evolang.operators.rank.decorator import built_in
 from evolang.spaces import Array, Rng
 
@@ -23,7 +24,15 @@ def stochastic(
     A population is sorted by `sweeps` that compare the odd and the even pairs of neighbours in turn. The
     default, one for each individual, sorts any order; twice that makes as many comparisons as the paper.
     """
-    return _Stochastic(flow, ordering(flow, value(by=by)), ordering(flow, by))
+    return _Stochastic(flow, AdjustedOrdering(_overlooked, ordering(flow, by)), ordering(flow, by))
+
+
+def _overlooked(fitness: Fitness, ctx: Context) -> Fitness:
+    """Without its finite violations. Where a constraint is undefined, a low value is no reason to stay."""
+    lenient = forgiven(fitness)
+    if "violation" not in fitness or not fit.unbounded(fitness["violation"]):
+        return lenient
+    return lenient | {"violation": np.where(fitness["violation"] == np.inf, np.inf, lenient.get("violation", 0.0))}
 
 
 class _Stochastic(KeyedOrdering):
