@@ -10,7 +10,11 @@ from evolang.language.evaluation import Suspended
 from evolang.language.flow import Flow
 from evolang.language.ordering import Rank, ordering
 from evolang.language.population import Population
+from evolang.operators.scouting import anywhere, valueless
 from evolang.spaces import Array
+
+_NO_LEVEL = 1e299  # an infinite violation, and a row with no value, lie beyond it
+_NOBODY = np.empty(0, np.intp)
 
 
 class Climbers:
@@ -52,6 +56,19 @@ class Climb:
             moved = seen.take(better[-1:]) if len(self.pop) == 1 else self.pop.put(rows[better], seen.take(better))
             self.pop = moved._in_slots(self.pop._slots)
         return levels
+
+    def lost(self) -> Array:
+        """The rows with no value to improve on. Steps from there show nothing, so they `scout` instead."""
+        if self.level.item(self.level.argmax()) < _NO_LEVEL:
+            return _NOBODY
+        return np.flatnonzero((self.level >= _NO_LEVEL) & valueless(self.pop._judged()))
+
+    def scout(self) -> Suspended[Population]:
+        """End a stage as `done` does, but each lost row then tries a random point. If it moves, it is a stranger."""
+        self.done()
+        if len(rows := self.lost()):
+            yield from self.tried(rows, anywhere(self.pop.space, self.x[rows], self.ctx.rng))
+        return self.pop
 
     def strangers(self, blank: Callable[[int], dict[str, Array]], known: Any = None) -> Array:
         """The rows that are not where `done` left them, or that are not `known`. Their state is made blank."""

@@ -81,16 +81,17 @@ def extrapolate(flow: Flow, *, by: Rank | None = None) -> Plan:
 def explore(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
     """Compass search: try each gene up and then down, and keep what is better.
 
-    Steps begin at `scale` of each range, and halve whenever nothing better is found.
+    Steps begin at `scale` of each range, and halve whenever nothing better is found. One that finds no value
+    in its first round tries a random point in each step.
 
     >>> hooke_jeeves = extrapolate() >> explore()
     """
     climbers, space, first = Climbers(flow, by, _PATTERN), flow.space, flow.initial("scale")
     free, least = np.flatnonzero(space.span > 0), np.where(space._whole, 1.0, 0.0)
 
-    def explored(climb: Climb, x: Array, level: Array, steps: Array) -> Suspended[None]:
+    def explored(climb: Climb, searching: Array, x: Array, level: Array, steps: Array) -> Suspended[None]:
         for gene in free:
-            rows = np.arange(len(x))
+            rows = searching
             for sign in (1, -1):
                 probes = x[rows]
                 probes[:, gene] = (probes[:, gene] + sign * steps[rows, gene]).clip(space.low[gene], space.high[gene])
@@ -106,11 +107,14 @@ def explore(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Pla
             probe[1][new], probe[2][new] = x[new], level[new]
             base, x, level = probe
         steps = state["scale"][:, None] * space.span
-        yield from explored(climb, x, level, np.maximum(steps, least))
+        searching = np.arange(len(pop))
+        if len(lost := climb.lost()):
+            searching = np.delete(searching, np.setdiff1d(lost, new))
+        yield from explored(climb, searching, x, level, np.maximum(steps, least))
         move = climb.x - base
         move *= (np.abs(move) > steps / 4).any(axis=1, keepdims=True)
         idle = ~move.any(axis=1) & ~(state["move"].any(axis=1) & bool(probe))
         state.update(scale=np.where(idle, state["scale"] / 2, state["scale"]), move=move)
-        return climb.done()
+        return (yield from climb.scout())
 
     return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], 2 * len(free)))

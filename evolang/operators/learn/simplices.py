@@ -44,6 +44,8 @@ def _rebuilt(climb: Climb, rows: Array, corners: Array) -> Suspended[None]:
 def simplex(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
     """Sort each individual's simplex. One that has none gets one, with edges of `scale` of each range.
 
+    One whose corners all lack a value stays as it is, and tries a random point in each step.
+
     >>> classic = simplex() >> reflect() >> expand(2) >> contract(0.5) >> shrink(0.5)
     """
     climbers, space, free = Climbers(flow, by, _STATE), flow.space, _free(flow.space)
@@ -63,7 +65,7 @@ def simplex(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Pla
             yield from _rebuilt(climb, new, space.reflect(corners))
         order = np.arange(len(pop))[:, None], state["levels"].argsort(axis=1, kind="stable")
         state.update(corners=state["corners"][order], levels=state["levels"][order], failed=np.zeros(len(pop), bool))
-        return climb.done()
+        return (yield from climb.scout())
 
     return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], k))
 
@@ -82,7 +84,10 @@ def _move(
             return pop
         if state["at"] is not pop._genes and not np.array_equal(state["at"], pop._inside()):
             return pop  # another stage has moved them, so they need new simplices
-        yield from move(climb := climbers(pop, ctx), rows)
+        climb = climbers(pop, ctx)
+        if len(lost := climb.lost()) and not len(rows := np.setdiff1d(rows, lost)):
+            return pop
+        yield from move(climb, rows)
         return climb.done()
 
     return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], cost))

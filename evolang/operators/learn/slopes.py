@@ -62,6 +62,12 @@ class _Slopes:
             rises = (there - here) / np.where(here >= _INFEASIBLE, _INFEASIBLE, 1)
         return seen, np.where(((here >= _INFEASIBLE) == (there >= _INFEASIBLE)) & np.isfinite(rises), rises, np.nan)
 
+    def nudged(self, climb: Climb, rows: Array) -> Suspended[Array]:
+        """Try a small step along each gene, for a start that lies just on the edge of where there are values."""
+        genes = climb.x[rows, None].repeat(self.k, 1)
+        genes[:, np.arange(self.k), self.free] += self.shifts(climb.x[rows], wider=True) * self.span
+        return climb.tried(rows.repeat(self.k), genes.reshape(-1, self.space.length))
+
     def gradients(self, climb: Climb, rows: Array) -> Suspended[Array]:
         if not len(rows):
             return np.zeros((0, self.k))
@@ -87,15 +93,19 @@ class _Slopes:
         )
 
     def plan(self, direct: Callable[[Climb, Array], Suspended[Array]], cost: int) -> Plan:
-        """`direct` gives a step for each row, told which have moved since the last time."""
+        """`direct` gives a step for each row, told which have moved since the last time. Lost rows have no slope."""
 
         def call(pop: Population, ctx: Context) -> Suspended[Population]:
             climb, direction = self.climbers(pop, ctx), np.zeros(pop.genes.shape)
             if self.k:
-                at = climb.state.get("at", ())
+                if not climb.state and len(lost := climb.lost()):
+                    yield from self.nudged(climb, lost)
+                at, lost = climb.state.get("at", ()), climb.lost()
                 moved = (at != climb.x).any(axis=1) if len(at) == len(pop) else np.ones(len(pop), bool)
+                moved[lost] = False
                 direction[:, self.free] = (yield from direct(climb, moved)) * self.span
-            return climb.done()._carrying({DIRECTION.name: direction})
+                direction[lost] = 0
+            return (yield from climb.scout())._carrying({DIRECTION.name: direction})
 
         most = total([self.flow.evaluations()], cost)
         return begin(self.flow, needs_fitness=True).then(call, suspends=True, cost=most)
@@ -195,7 +205,8 @@ def bfgs(flow: Flow, *, scale: Positive = 1e-9, by: Rank | None = None) -> Plan:
             inverse[rows] = _updated(inverse[rows], s[rows], y[rows])
         resting = ~moved & ~inverse.any(axis=(1, 2))
         inverse[~moved] = 0
-        state.update(inverse=inverse, slopes=found, level=climb.level)
+        state.update(inverse=inverse, slopes=found, level=climb.level.copy())
+        state["level"][climb.lost()] = -np.inf  # where these find a value, they have not come by a descent
         steps = -np.vecdot(inverse, (found * free)[:, None]) * free
         steepest = _steepest(found * free, _FIRST_STEP * ~resting[:, None])
         return np.where(inverse.any(axis=(1, 2))[:, None], steps, steepest)

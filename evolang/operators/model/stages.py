@@ -15,6 +15,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import RAW, Population
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, Varying, define
+from evolang.operators.scouting import Scouts
 from evolang.operators.select.basic import WEIGHT
 from evolang.spaces import Array, Space
 
@@ -113,14 +114,15 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, times: Positi
 
     If the best that comes in is a stranger to the model, it takes the first place: that is how added points,
     migrants and elites reach the update. Samples stay as they were drawn: only the points that are
-    evaluated are reflected into the bounds.
+    evaluated are reflected into the bounds. While no one who comes in has a value, most of a built-in model's
+    samples are random points.
     """
     instance, state_of = _started(model, flow)
     order, count, factor = ordering(flow, by), flow.argument("size"), flow.argument("times")
     usual = getattr(instance, "size", None) or flow.size
     if size is None and usual == 0:
         flow.refuse("needs a size", "Give one, as in sample(100).")
-    place, size_known = str(model), known(size, usual)
+    place, size_known, scouts = str(model), known(size, usual), Scouts(flow)
     size_known = None if isinstance(times, Varying) else size_known and max(1, round(times * size_known))
 
     def call(pop: Population, ctx: Context) -> Population:
@@ -132,7 +134,9 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, times: Positi
         state = state_of(None if stranger is None else stranger.genes[0], ctx)
         n = max(1, round(factor(ctx) * (count(ctx) or usual or len(pop))))
         genes = instance.sample(state, n, ctx.rng)
-        if not model._definition.built_in:
+        if model._definition.built_in:
+            genes = scouts(genes, pop, ctx)
+        else:
             genes = flow.checked(checked_genes, flow.space, genes, n)
         born = ctx._warmed(ctx._born(genes, RAW))
         if stranger is not None and n > 1:

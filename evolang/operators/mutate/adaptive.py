@@ -15,6 +15,7 @@ from evolang.language.population import Population, Trait
 from evolang.language.stage import expand, primitive
 from evolang.operators import schedule
 from evolang.operators.mutate.real import gaussian
+from evolang.operators.scouting import scouting
 from evolang.operators.steps import check_steps, step_sizes
 from evolang.spaces import Array
 
@@ -83,7 +84,7 @@ def self_adaptive(
         flow.declare([Trait("sigma", lambda pop, rng: np.tile(first, (len(pop), 1)))])
     if kind == "correlated":
         flow.declare([Trait("angles", lambda pop, rng: np.zeros((len(pop), d * (d - 1) // 2)))])
-    return begin(flow).then(one_step if kind == "one" else many_steps, evaluated=False)
+    return begin(flow).then(scouting(flow, one_step if kind == "one" else many_steps), evaluated=False)
 
 
 def _rotated(offsets: Array, angles: Array) -> Array:

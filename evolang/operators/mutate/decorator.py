@@ -14,6 +14,7 @@ from evolang.language.population import Population
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define
 from evolang.operators.decorators import CHANCE, AfterTwo, Check, decorator, supplied
+from evolang.operators.scouting import scouting
 from evolang.spaces import Array
 
 
@@ -24,6 +25,7 @@ def variation(
     accepts: str | Sequence[str] | None = None,
     each: bool = False,
     _check: Check | None = None,
+    _scouts: bool = False,
 ) -> Any:
     leading, takes_space = supplied(function, namespace, ("x", "rng"))
     genomes = accepted(accepts)
@@ -59,7 +61,7 @@ def variation(
             genes[rows] = vary(genes.take(rows, 0), ctx)
             return pop._bred(genes)
 
-        return begin(flow).then(call, evaluated=False)
+        return begin(flow).then(scouting(flow, call) if _scouts else call, evaluated=False)
 
     return define(
         function,
@@ -79,6 +81,7 @@ def _operator(
     accepts: str | Sequence[str] | None = None,
     each: bool = False,
     _check: Check | None = None,
+    _scouts: bool = False,
 ) -> Any:
     """Make a mutation from `function(x, rng[, space], ...)`, which returns new genomes. It takes `chance=`.
 
@@ -92,7 +95,7 @@ def _operator(
     >>> creep(step=0.2, chance=0.5)
     creep(step=0.2, chance=0.5)
     """
-    return variation(function, "mutate", accepts=accepts, each=each, _check=_check)
+    return variation(function, "mutate", accepts=accepts, each=each, _check=_check, _scouts=_scouts)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)

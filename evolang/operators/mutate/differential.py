@@ -12,6 +12,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
+from evolang.operators.scouting import scouting
 from evolang.spaces import Array
 
 Strategy: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1", "rand-to-best/1"]
@@ -68,7 +69,7 @@ def differential(
         mutant += start
         return pop._bred(mutant)
 
-    return begin(flow).then(call, evaluated=False)
+    return begin(flow).then(scouting(flow, call), evaluated=False)
 
 
 def _or_archived(x: Array, rows: Array, capacity: int, order: Ordering, place: str, ctx: Context) -> Array:

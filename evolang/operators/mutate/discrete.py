@@ -28,7 +28,7 @@ def _check_no_permutation(flow: Flow, arguments: Any) -> None:
         flow.accept(["numbers", "bits"])
 
 
-@operator(_check=_check_no_permutation)
+@operator(_check=_check_no_permutation, _scouts=True)
 def reset(x: Array, rng: Rng, space: Space, rate: Probability | None = None) -> Array:
     """Draw each gene anew with probability `rate`: the mutation for unordered choices."""
     return np.where(draw.mask(x.shape, rate or 0, rng), space.sample(len(x), rng), x)

@@ -23,7 +23,7 @@ def _perturbed(x: Array, rng: Rng, steps: Array, rate: float, noise: Callable[[A
     return x
 
 
-@operator(_check=check_steps)
+@operator(_check=check_steps, _scouts=True)
 def gaussian(
     x: Array,
     rng: Rng,
@@ -68,7 +68,7 @@ def sparse(
     return np.where(switched == off, np.where(off, space.sample(len(x), rng), moved), 0.0)
 
 
-@operator(_check=check_steps)
+@operator(_check=check_steps, _scouts=True)
 def cauchy(
     x: Array,
     rng: Rng,
@@ -82,7 +82,7 @@ def cauchy(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_cauchy)
 
 
-@operator(_check=check_steps)
+@operator(_check=check_steps, _scouts=True)
 def uniform(
     x: Array,
     rng: Rng,
@@ -96,7 +96,7 @@ def uniform(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, lambda shape: rng.uniform(-1, 1, shape))
 
 
-@operator(_check=check_steps)
+@operator(_check=check_steps, _scouts=True)
 def levy(
     x: Array,
     rng: Rng,
@@ -124,7 +124,7 @@ def _check_noise(flow: Flow, arguments: Any) -> None:
         flow.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
 
 
-@operator(_check=_check_noise)
+@operator(_check=_check_noise, _scouts=True)
 def noise(
     x: Array,
     rng: Rng,
@@ -154,7 +154,7 @@ def noise(
 def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
     """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
     x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
-    column = 0 if space._alike else sites % space.length
+    column = 0 if space._alike and space._bounded[0] else sites % space.length  # unbounded genes differ in span
     genes, span, u = x.take(sites), space.span[column], rng.uniform(-1, 1, len(sites))  # its sign is the step's
     room = np.abs(np.where(u < 0, space.low[column], space.high[column]) - genes)
     tail = (1 - np.minimum(room / (span + 1e-300), 1)) ** (eta + 1)

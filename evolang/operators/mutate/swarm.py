@@ -14,6 +14,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
 from evolang.operators import draw
+from evolang.operators.scouting import scouting
 from evolang.spaces import Array, Rng
 
 
@@ -83,7 +84,8 @@ def move(flow: Flow, trait: str = "velocity") -> Plan:
     flow.need(1, flow.size)
     flow.declare([VELOCITY] * (trait == VELOCITY.name))
     flow.require(trait, "Put a stage that writes it before this one.")
-    return begin(flow).then(lambda pop, ctx: pop._bred(pop._genes + pop._traits[trait]), evaluated=False)
+    moved = scouting(flow, lambda pop, ctx: pop._bred(pop._genes + pop._traits[trait]))
+    return begin(flow).then(moved, evaluated=False)
 
 
 _INTENSITIES: dict[str, Callable[[Array, float], Array]] = {
