@@ -301,7 +301,7 @@ def _reopened(opened: Callable[[Path], Run], objective: _Objective) -> Result:
                 batch = run.ask()
                 part = batch[: max(2 * len(batch) // 3, 10)]
                 if part:
-                    run.tell(part, [objective(trial.x) for trial in part])
+                    run.tell(part, np.array([objective(trial.x) for trial in part]))
                 result = run.result()
             if not part:
                 break
