@@ -88,11 +88,14 @@ def pipelines(variations):
     return st.recursive(st.sampled_from([*variations, *ANYWHERE]), combined, max_leaves=6)
 
 
+PIPELINES = [(space, pipelines(variations)) for space, variations in SETTINGS]  # made once, as that is slow
+
+
 @st.composite
 def cases(draw):
-    space, variations = draw(st.sampled_from(SETTINGS))
+    space, steps = draw(st.sampled_from(PIPELINES))
     start = draw(st.sampled_from([init.uniform(7), init.latin_hypercube(8), init.distinct(init.auto(6))]))
-    step = draw(pipelines(variations)) >> mutate.auto() >> draw(st.sampled_from(JOINS))
+    step = draw(steps) >> mutate.auto() >> draw(st.sampled_from(JOINS))
     return space, draw(st.sampled_from(SURROUNDINGS))(ev.Algorithm(start, step))
 
 
