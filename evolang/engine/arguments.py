@@ -89,10 +89,16 @@ def functions(name: str, given: Any) -> list[Any]:
     return listed
 
 
+@functools.cache
+def _default(name: str) -> Algorithm:
+    """Made once, since its terms keep what compiling finds out about them."""
+    algorithm: Algorithm = importlib.import_module("evolang.recipes").catalog[name]()
+    return algorithm
+
+
 def as_algorithm(algorithm: Any, *, two_sided: bool) -> Algorithm:
     if algorithm is None:
-        recipes = importlib.import_module("evolang.recipes")
-        algorithm = recipes.host_parasite() if two_sided else recipes.auto()
+        algorithm = _default("host_parasite" if two_sided else "auto")
     if isinstance(algorithm, Algorithm):
         return algorithm
     if isinstance(algorithm, Stage):

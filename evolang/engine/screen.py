@@ -47,6 +47,10 @@ class Screen:
         for constraint in self.constraints:
             for row, point in enumerate(self._space._split(self._space.decode(genes))):
                 given = constraint(point)
+                if isinstance(given, bool | np.bool_):  # a first population may be drawn a hundred times
+                    if not given:
+                        totals[row] += 1
+                    continue
                 for answer in map(_verdict, given if isinstance(given, list | tuple) else [given]):
                     if answer.dtype.kind not in "biuf":
                         raise TypeError(f"A cheap constraint must return True, False or numbers, not {given!r}.")

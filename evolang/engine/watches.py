@@ -59,11 +59,12 @@ class TourWatch:
             return
         valued = np.isfinite(cost)
         lengths, costs = np.append(self._lengths, self._length(genes[valued])), np.append(self._costs, cost[valued])
-        if len(costs) < _WINDOW:
+        verdict = _longer_is_better(lengths, costs)
+        if verdict is None and len(costs) < _WINDOW * _WINDOWS:
             self._lengths, self._costs = lengths, costs
             return
         self._lengths = self._costs = np.empty(0)
-        self._windows = self._windows - 1 if _longer_is_better(lengths, costs) else 0
+        self._windows = self._windows - 1 if verdict else 0
         if self._windows and self._are_short(lengths):
             self._windows = 0
             message = (
@@ -83,7 +84,12 @@ class TourWatch:
         return bool(by_chance < 0.5 and (lengths <= short).mean() >= min(1, 1 / 3 + 2 * by_chance))
 
 
-def _longer_is_better(lengths: Array, costs: Array) -> bool:
-    if np.allclose(lengths, lengths[0]):
-        return bool(np.allclose(costs, -lengths))
-    return bool(np.ptp(costs) and np.corrcoef(lengths, costs.argsort().argsort())[0, 1] < -0.5)
+def _longer_is_better(lengths: Array, costs: Array) -> bool | None:
+    """None while there are too few tours to tell. The bound on the rank correlation is three standard errors."""
+    if len(costs) >= _WINDOW and np.allclose(costs, -lengths, atol=0):
+        return True
+    _, rows = np.unique(lengths.astype(np.float32), return_index=True)  # from short to long
+    if len(rows) <= _WINDOW:
+        return None
+    correlation = np.corrcoef(np.arange(len(rows)), costs[rows].argsort(kind="stable").argsort())[0, 1]
+    return bool(correlation < -max(0.5, 3 / np.sqrt(len(rows) - 1)))

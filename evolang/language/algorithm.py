@@ -212,6 +212,7 @@ class Algorithm(Composite):
             )
         flow = flow._replace(
             facts=facts or Facts(),
+            demes={},
             pipelines=(self.init, self.step),
             assessor=self._assessor(flow) if self._plays else assessor,
         )

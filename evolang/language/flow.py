@@ -67,6 +67,7 @@ class Flow(NamedTuple):
     singly: bool = False  # results come back one at a time
     facts: Facts = Facts()
     entire: Space | None = None  # the whole space, for a stage that sees only a part of it
+    demes: dict[Any, Any] | None = None  # the inner algorithms that have been compiled for this one
 
     @property
     def space(self) -> Space:

@@ -144,6 +144,9 @@ class Policy(Point):
     def _written(self) -> Any:
         return self.rules
 
+    def _edited(self) -> bool:
+        return "rules" in vars(self) and super()._edited()  # rules that nobody has read are not worked out
+
     def __str__(self) -> str:
         conditions = (condition_text(self._space.states, low, high) for low, high in zip(*self._table[:2], strict=True))
         actions = (action.tolist() if isinstance(action, np.ndarray) else action for _, _, action in self.rules)

@@ -154,7 +154,7 @@ class Space(ABC):
         return self
 
     def _units_of(self, starts: Array) -> Array | None:
-        """The units that suit these genomes, if any is above 1. A tiny start may only stand for 0, and sets none."""
+        """The units that suit these genomes, if any is large. A tiny start may only stand for 0, and sets none."""
         if self._bounded.all() or not len(starts):
             return None
         free, units = np.flatnonzero(~self._bounded), np.ones(self.length)

@@ -65,6 +65,13 @@ def test_shortening_tours_that_should_be_long_is_pointed_out(name, n):
     run(ev.maximize, 1, name="ga")
 
 
+def test_an_objective_that_ignores_the_distances_brings_no_warning():
+    rng = np.random.default_rng(0)
+    for seed in range(30):
+        tour, weights = ev.Tour(rng.random((9, 9))), rng.random(9)
+        assert ev.minimize(weights.dot, tour, recipes.grasp(), budget=30, seed=seed).evaluations == 30
+
+
 def test_what_workers_takes():
     class Queue:
         def submit(self):

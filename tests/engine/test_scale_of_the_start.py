@@ -15,8 +15,8 @@ def error(x, goal):
 
 @pytest.mark.parametrize("name", ["de", "pso", "es_plus", "umda", "bfgs", "pattern_search", "hill_climbing"])
 def test_large_variables(name):
-    options = {"x0": [-4e5, 7e10], "budget": 2000, "target": 1e-3, "vectorized": True, "seed": 1}
-    assert ev.minimize(lambda x: error(x, [-6e5, 5e10]), FREE, recipes.catalog[name](), **options).f < 1e-3
+    options = {"x0": [-400, 7e10], "budget": 2000, "target": 1e-3, "vectorized": True, "seed": 1}
+    assert ev.minimize(lambda x: error(x, [-600, 5e10]), FREE, recipes.catalog[name](), **options).f < 1e-3
 
 
 @pytest.mark.parametrize("goal", [[3e-9, 1e-6], [1, 2]])

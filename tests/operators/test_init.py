@@ -50,9 +50,11 @@ def test_distinct_can_take_the_whole_space():
     assert len({row.tobytes() for row in init.distinct(init.uniform(64))(space=ev.Bits(6), seed=0)}) == 64
 
 
-def test_auto_surrounds_x0_where_there_are_no_bounds():
-    asked = ev.Run(PLANE, ev.recipes.de(), x0=[1000, -1000], seed=0).ask().x
-    assert np.abs(asked - [1000, -1000]).max() < 10
+def test_auto_surrounds_x0_where_there_are_no_bounds(assert_distribution):
+    offsets = ev.Run(PLANE, ev.recipes.de(2000), x0=[1000, -3], seed=0).ask().x - [1000, -3]
+    near = np.arange(2000) % 4 == 0
+    assert_distribution(offsets[near][1:], stats.norm())
+    assert_distribution(offsets[~near] / [250, 1], stats.norm())
 
 
 @pytest.mark.parametrize("each", [False, True])

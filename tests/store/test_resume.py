@@ -36,7 +36,7 @@ def same(a, b):
 def test_sigkill_loses_nothing():
     cases = ["memetic", "islands", "games", "own", "minimize", "asynchronous", "run", "tell", "shared"]
     said = subprocess.check_output([sys.executable, KILLS, "--kills", "27", "--budget", "40", *cases], text=True)
-    assert said.count("nothing lost or miscredited; {'kills': 3") == len(cases)
+    assert (said.count("nothing lost or miscredited"), said.count("'kills': 3")) == (len(cases), len(cases))
 
 
 def test_untold_trials_are_offered_again_for_nothing_but_not_to_those_who_attach(path):

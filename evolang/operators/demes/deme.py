@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language import fitness as fit
-from evolang.language.algorithm import Algorithm
+from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context, Report, Setting, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
@@ -35,14 +35,7 @@ class Deme:
                 f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
             )
         self.frame, self._assessor = frame or flow.frame, assessor
-        inherited = None if flow.assessor is OUT_OF_REACH else flow.assessor
-        self.compiled = algorithm._compile(
-            self.frame,
-            flow.facts,
-            within=f"{flow.within}{name}, ",
-            assessor=assessor or inherited,
-            open_ended=bool(assessor),
-        )
+        self.compiled = _compiled(algorithm, flow, name, self.frame, assessor)
         self._relative = self.compiled.step.flow.assessor is not None
         self._name, self._flow = name, flow
         self.setting = Setting(self.frame, self.compiled.traits)
@@ -142,6 +135,18 @@ class Deme:
         lasting = not self._relative and "samples" not in self.assessed._own()  # a noisy value is no record
         best = self.state["best"] if lasting else champion(self.assessed)
         return Report(self.assessed, best, self.state["evaluations"], self._relative, self.setting.demes)
+
+
+def _compiled(algorithm: Algorithm, flow: Flow, name: str, frame: Frame, assessor: Assessor | None) -> Compiled:
+    """A stage that is both an init and a step compiles its algorithms once, or each level of nesting would double."""
+    judge = assessor or (None if flow.assessor is OUT_OF_REACH else flow.assessor)
+    known = flow.demes if judge is None and flow.demes is not None else {}
+    key = id(algorithm), id(frame), name, flow.place.rpartition("stage ")[2]
+    if key not in known:
+        within = f"{flow.within}{name}, "
+        compiled = algorithm._compile(frame, flow.facts, within=within, assessor=judge, open_ended=bool(assessor))
+        known[key] = compiled, algorithm, frame  # so that no other object takes their ids
+    return known[key][0]  # type: ignore[no-any-return]
 
 
 def state_key(flow: Flow) -> str:

@@ -66,9 +66,9 @@ def auto(flow: Flow, size: Count) -> Plan:
         genes = space.sample(n, ctx.rng)
         if space._bounded.all() or ctx._setting.starts.waiting is None:
             return genes
-        centre, units = centre_of(ctx), np.tile(space._units, (n, 1))
-        tiny = (centre != 0) & (np.abs(centre) < 0.01)  # that may be a variable's scale, or stand for 0: try both
-        units[np.arange(n) % 4 > 0] *= np.where(tiny, np.abs(centre), 1)
+        centre = centre_of(ctx)
+        own = np.where((centre != 0) & (np.abs(centre) < 0.01), np.abs(centre), space._units)
+        units = np.where(np.arange(n)[:, None] % 4, own, 1)  # a start's size may be its scale, or only an offset
         near = centre + units * ctx.rng.standard_normal(genes.shape)
         return space.reflect(np.where(space._bounded, genes, near))
 
