@@ -209,7 +209,9 @@ class Run:
             n = whole("n", n, 0)
         with self._lock:
             batch = self._asked = self._core.ask(n)
-            self._spin.note(self._core.ledger, empty=not batch._ids and n != 0)
+            self._spin.threads.add(threading.get_ident())
+            if not batch._ids and n != 0:
+                self._spin.note(self._core.ledger)
         return batch
 
     def pending(self) -> Batch:

@@ -21,10 +21,21 @@ class Origin(NamedTuple):
 class Trial:
     """One thing to evaluate: its `id`, and the point or pair `x`, which is yours to change."""
 
-    __slots__ = ("_genome", "_origin", "id", "x")
+    __slots__ = ("_batch", "_origin", "id", "x")
 
-    def __init__(self, id: int, x: Any, genome: Array, origin: Origin) -> None:
-        self.id, self.x, self._genome, self._origin = id, x, genome, origin
+    def __init__(self, id: int, x: Any, batch: "Batch") -> None:
+        self.id, self.x, self._batch, self._origin = id, x, batch, batch._origin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        slots = {"id": self.id, "x": self.x, "_origin": self._origin}
+        return object.__new__, (Trial,), (None, slots | ({"_batch": alone} if (alone := self._alone()) else {}))
+
+    def _alone(self) -> "Batch":
+        """A batch of this trial only. It has the genome as it was asked, whatever has become of `x`."""
+        if not hasattr(self, "_batch"):  # an earlier release pickled it
+            return Batch([], np.empty((0, 0)), self._origin)
+        row = self._batch._ids.index(self.id)
+        return self._batch[row : row + 1]
 
     @property
     def kind(self) -> str:
@@ -68,9 +79,8 @@ class Batch:
         return len(self._ids)
 
     def __iter__(self) -> Iterator[Trial]:
-        origin = self._origin
-        points = origin.space._split(origin.space.decode(self._genes))
-        return iter(list(map(Trial, self._ids, points, self._genes, repeat(origin))))
+        points = self._origin.space._split(self._origin.space.decode(self._genes))
+        return iter(list(map(Trial, self._ids, points, repeat(self))))
 
     @overload
     def __getitem__(self, index: int) -> Trial: ...
@@ -79,8 +89,7 @@ class Batch:
     def __getitem__(self, index: int | slice) -> "Trial | Batch":
         if isinstance(index, slice):
             return Batch(self._ids[index], self._genes[index], self._origin)
-        genome = self._genes[index]
-        return Trial(self._ids[index], self._origin.space.point(genome), genome, self._origin)
+        return Trial(self._ids[index], self._origin.space.point(self._genes[index]), self)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} trials{': ' if self._ids else ''}{listing(self._ids)}>"
@@ -117,7 +126,8 @@ def genomes_from_elsewhere(trials: Any, points: Origin, matches: Origin | None) 
     found: list[tuple[int, Array]] = []
     for each in trials if isinstance(trials, list | tuple) else [trials]:
         if isinstance(each, Batch | Trial) and each._origin is not points and each._origin is not matches:
-            found += zip(each._ids, each._genes, strict=True) if isinstance(each, Batch) else [(each.id, each._genome)]
+            batch = each if isinstance(each, Batch) else each._alone()
+            found += zip(batch._ids, batch._genes, strict=True)
     return found
 
 

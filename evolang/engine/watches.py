@@ -1,6 +1,5 @@
 """Warnings for mistakes that show only as a run goes on."""
 
-import threading
 import time
 import warnings
 
@@ -19,14 +18,11 @@ class SpinWatch:
 
     def __init__(self) -> None:
         self._standing, self._asks, self._since = (0, 0), 0, 0.0
-        self._thread: int | None = None
-        self._shared = False
+        self.threads: set[int] = set()  # those that have asked
 
-    def note(self, ledger: Ledger, *, empty: bool) -> None:
-        """Count an ask. It warns once for each standstill, unless another thread may be at work on the trials."""
-        thread, before = threading.get_ident(), self._thread
-        self._thread, self._shared = thread, self._shared or before not in (None, thread)
-        if not empty or self._shared or not (ledger.out or ledger.away):
+    def note(self, ledger: Ledger) -> None:
+        """Count an empty ask. It warns once for each standstill, unless another thread may be at work on the trials."""
+        if len(self.threads) > 1 or not (ledger.out or ledger.away):
             return
         now, standing = time.monotonic(), (ledger.spent, ledger.out + len(ledger.away))
         if standing != self._standing or (self._asks < _ASKS and now - self._since > _SECONDS):
