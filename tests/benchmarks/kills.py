@@ -197,10 +197,9 @@ def audit(store, counts):
         assert (x, f) == (points[id], value(x)), f"trial {id} has another point or value"
     assert result.evaluations == len(told)
     if told and not result.relative:
-        best = result.x["x"] if isinstance(result.x, dict) else result.x
+        best, members = (x["x"] if isinstance(x, dict) else x for x in (result.x, result.population.x))
         assert result.f == value(best) == min(f for _, f in told.values())
-        genes, f = result.population.genes, result.population.f
-        assert [value(x) for x in genes] == f.tolist(), "a member has another point's value"
+        assert [value(x) for x in members] == result.population.f.tolist(), "a member has another point's value"
     counts["audits"] += 1
     return {id: f for id, (_, f) in told.items()}
 
