@@ -11,12 +11,11 @@
 import importlib as _importlib
 import typing as _typing
 
-from evolang.engine.minimize import iterate, maximize, minimize, solve
+from evolang.driver.minimize import iterate, maximize, minimize, solve
+from evolang.engine.failure import Failure
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
-from evolang.engine.run import Run
 from evolang.engine.trials import Batch, Trial
-from evolang.evaluators.failure import Failure
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
 from evolang.language.combinators import choose, concat, evaluate, every, forget, keep, observe, repeat, restart, when
@@ -47,6 +46,7 @@ from evolang.operators import (
 )
 from evolang.operators.demes import handover, islands, portfolio, rivals, species
 from evolang.operators.model.stages import Model
+from evolang.runs.run import Run
 from evolang.spaces import (
     Binary,
     Bits,
@@ -73,12 +73,12 @@ if _typing.TYPE_CHECKING:
     from evolang.analysis.comparison import Comparison
     from evolang.analysis.experiment import compare
     from evolang.analysis.indicators import hypervolume, igd
-    from evolang.evaluators.command.program import Command
+    from evolang.driver.command.program import Command
     from evolang.spaces import Cartesian, Custom, EdgeEncoding, Productions, Stack, Subset
 else:  # what few runs need is imported on first use
     _MODULES = {"plot": "analysis.plot", **{name: name for name in ("policy", "problems", "recipes", "testing")}}
     _HOMES = {
-        "Command": "evaluators.command.program",
+        "Command": "driver.command.program",
         "Comparison": "analysis.comparison",
         "compare": "analysis.experiment",
         **dict.fromkeys(["hypervolume", "igd"], "analysis.indicators"),

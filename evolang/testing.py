@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evolang.engine.minimize import minimize
+from evolang.driver.minimize import minimize
 from evolang.engine.result import Result
-from evolang.engine.run import Run
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
@@ -20,6 +19,7 @@ from evolang.language.genes import points_of
 from evolang.language.outcome import Outcome
 from evolang.language.parser import parse
 from evolang.language.population import Frame
+from evolang.runs.run import Run
 from evolang.spaces import (
     Array,
     Bits,

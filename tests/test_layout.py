@@ -15,9 +15,10 @@ LAYERS = [
     {"extras", "platforms", "spaces"},
     {"language"},
     {"operators"},
-    {"store"},
-    {"evaluators"},
     {"engine"},
+    {"store"},
+    {"runs"},
+    {"driver"},
     {"analysis", "policy", "problems", "testing"},
 ]
 
@@ -69,3 +70,16 @@ def test_a_checkout_finds_the_recipes_without_a_link():
     assert not [path for top in ("evolang", "recipes") for path in (ROOT / top).rglob("*") if path.is_symlink()]
     assert Path(inspect.getfile(ev.recipes)).samefile(ROOT / "recipes" / "__init__.py")
     assert ev.recipes.de.__module__ == "evolang.recipes.differential"
+
+
+def test_no_two_files_import_each_other():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "evolang").rglob("*.py")
+    }
+    named = {module: set(imports(path)) for module, path in modules.items()}
+    used = {
+        module: (names | {name.rpartition(".")[0] for name in names}) & modules.keys()
+        for module, names in named.items()
+    }
+    assert sum(map(len, used.values())) > 500
+    assert [(module, other) for module in used for other in used[module] if module in used[other]] == []

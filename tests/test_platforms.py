@@ -16,8 +16,8 @@ import pytest
 
 import evolang as ev
 from evolang import platforms
-from evolang.evaluators.command.inputs import Filler
-from evolang.evaluators.command.text import decoded
+from evolang.driver.command.inputs import Filler
+from evolang.driver.command.text import decoded
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_what_cmd_cannot_quote_is_refused_before_any_trial(windows, tmp_path, te
         with pytest.raises(ValueError, match=r"cannot be passed through cmd\.exe"):
             ev.minimize(command, ev.Choice(["oak", text]), budget=1, x0="oak")
     assert not (tmp_path / "trials").exists()
-    ev.Command("solver", shell=True, json="x.json")._for_run(ev.Choice(["oak", text]), None)
+    ev.Command("solver", shell=True, json="x.json")._evaluator(ev.Choice(["oak", text]), None)
 
 
 def test_programs_are_started_by_their_full_paths(windows, tmp_path, monkeypatch):
@@ -115,7 +115,7 @@ def test_programs_are_started_by_their_full_paths(windows, tmp_path, monkeypatch
     copied = program(tmp_path / "trial/mesher.exe")
     for name in ("mesher", "mesher.exe"):
         listed = ev.Command([name], files=[mesher], home=tmp_path)
-        assert platforms.command_line(listed._argv, copied.parent) == [str(copied)]
+        assert platforms.command_line(listed._setup.argv, copied.parent) == [str(copied)]
 
 
 @pytest.mark.skipif(platforms.WINDOWS, reason="needs a #! line")

@@ -16,8 +16,8 @@ import evolang as ev
 from evolang.analysis.table import Table
 from evolang.cli.arguments import _parser
 from evolang.cli.study import _COMMAND, _STUDY, _VARIABLE
+from evolang.driver.minimize import Options
 from evolang.engine.front import FrontPopulation
-from evolang.engine.minimize import Options
 from evolang.spaces.networks import Network
 from evolang.spaces.policies import Policy
 from evolang.spaces.productions import Expansion

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize
 
 import evolang as ev
+from evolang.driver.minimize import Options
 from evolang.engine.arguments import functions
-from evolang.engine.minimize import Options
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.spaces import Array
 from evolang.spaces.space import FARTHEST

@@ -12,10 +12,10 @@ import numpy as np
 
 from evolang.analysis import indicators
 from evolang.analysis.comparison import Comparison
+from evolang.driver.minimize import solve
+from evolang.driver.progress import wanted
 from evolang.engine.arguments import as_algorithm, checked_workers, whole
-from evolang.engine.minimize import solve
 from evolang.engine.problem import Problem
-from evolang.engine.progress import wanted
 from evolang.engine.result import Result
 from evolang.language.algorithm import Algorithm
 from evolang.language.population import Frame
@@ -196,7 +196,7 @@ def _finished(work: _Work, jobs: list[_Job], workers: Any) -> "Generator[Record,
     if workers == 1 or not jobs:
         yield from map(work, jobs)
         return
-    from evolang.evaluators.executors import pool_for
+    from evolang.driver.pools.executors import pool_for
 
     waiting = jobs[::-1]
     with closing(pool_for(work, min(workers, len(jobs)) if type(workers) is int else workers, None, None)) as pool:

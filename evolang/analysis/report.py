@@ -15,10 +15,10 @@ import numpy as np
 from evolang.analysis.plot.axes import Axes
 from evolang.analysis.plot.fronts import front
 from evolang.engine.result import Result
-from evolang.engine.run import Run
 from evolang.engine.trials import listing
 from evolang.extras import required
 from evolang.language.genes import points_of
+from evolang.runs.run import Run
 from evolang.spaces import Array
 from evolang.store.errors import StoreError
 
@@ -125,7 +125,7 @@ def _table(rows: Iterable[Sequence[Any]], titles: Sequence[str] = ()) -> str:
 
 
 def _best(run: Run, result: Result, names: list[str]) -> str:
-    heading, space = run._stored().heading, result.population.space
+    heading, space = run._stored().header, result.population.space
     if result._front is not None:
         if not len(result.front):
             return "<p>There is no result yet.</p>"
@@ -165,7 +165,7 @@ def _failures(table: dict[str, list[Any]], retries: int) -> str:
 
 def _pipeline(run: Run, result: Result) -> str:
     core = run._stored()
-    text = core.heading.entries["algorithm"]
+    text = core.header.entries["algorithm"]
     if run.algorithm is not None:
         facts: dict[str, Any] = {
             "budget": core.settings.planned,
@@ -173,13 +173,13 @@ def _pipeline(run: Run, result: Result) -> str:
             "constraints": any(core.reader.constraints),
         }
         text = run.algorithm.explain(run.space, objectives=core.frame.objectives, **facts)
-    return f"<p>{escape(core.heading.entries['recipe'] or '')}</p><pre>{escape(text)}</pre>"
+    return f"<p>{escape(core.header.entries['recipe'] or '')}</p><pre>{escape(text)}</pre>"
 
 
 def page(run: Run, title: str) -> str:
     core, result, table = run._stored(), run.result(), run.trials()
     count = core.frame.objectives
-    names = core.heading.entries.get("responses", {}).get("objectives") or [f"objective {i}" for i in range(count)]
+    names = core.header.entries.get("responses", {}).get("objectives") or [f"objective {i}" for i in range(count)]
     names = ["value"] if list(names) == ["objective 0"] else list(names)
     points = [row for row, kind in enumerate(table["kind"]) if kind == "point"]
     trials = _Trials(

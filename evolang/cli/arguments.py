@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from evolang.cli import commands
-from evolang.evaluators.command.numbers import number_in
+from evolang.driver.command.numbers import number_in
 from evolang.platforms import write_any_text
 from evolang.store.errors import StoreError
 

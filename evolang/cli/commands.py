@@ -10,9 +10,9 @@ from typing import Any
 import evolang as ev
 from evolang.cli.sheet import Entry, read_sheet
 from evolang.cli.study import Study, algorithm_from
-from evolang.engine.loop import Loop
-from evolang.evaluators.command.numbers import number_in
-from evolang.evaluators.command.responses import Responses
+from evolang.driver.command.numbers import number_in
+from evolang.driver.command.responses import Responses
+from evolang.driver.loop import Loop
 from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
 from evolang.store.claim import is_claimed
@@ -45,7 +45,7 @@ def new(store: str, study: str, change_algorithm: bool) -> int:
     """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
     plan = Study(Path(study))
     with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **plan.options) as made:
-        made._stored().note_responses(plan.responses)
+        made._stored().note_outputs(plan.responses.as_json())
     return 0
 
 
@@ -126,7 +126,7 @@ def status(store: str) -> int:
             "generations": result.generations,
             "best": None if result._front is not None else result.f,
             "seed": result.seed,
-            "algorithm": core.heading.entries["recipe"] or core.heading.entries["algorithm"],
+            "algorithm": core.header.entries["recipe"] or core.header.entries["algorithm"],
         }
     )
     return 0
@@ -237,8 +237,8 @@ def _print(value: Any) -> None:
 
 def _print_trials(batch: ev.Batch, attached: ev.Run) -> None:
     for trial in batch:
-        kind = {} if attached._core.matches is None else {"kind": trial.kind}
-        _print({"id": trial.id, "x": attached._stored().heading.plain(trial.x, batch._origin.space), **kind})
+        kind = {"kind": trial.kind} if "match" in attached._core.origins else {}
+        _print({"id": trial.id, "x": attached._stored().header.plain(trial.x, batch._origin.space), **kind})
 
 
 def _counts(result: ev.Result) -> dict[str, Any]:
@@ -246,7 +246,7 @@ def _counts(result: ev.Result) -> dict[str, Any]:
 
 
 def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
-    written = partial(attached._stored().heading.plain, space=result.population.space)
+    written = partial(attached._stored().header.plain, space=result.population.space)
     if result._front is None:
         info = {} if result.info is None else {"info": plain(result.info)}
         return {"x": written(result.x), "f": result.f, **_counts(result), **info}
@@ -272,7 +272,7 @@ def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:
 def _responses(attached: ev.Run) -> Responses:
     """The study's; or for a run that was made in Python, the values that its results have had."""
     core = attached._stored()
-    if noted := core.heading.entries.get("responses"):
+    if noted := core.header.entries.get("responses"):
         return Responses(**noted)
     inequalities, equalities = core.reader.constraints
     limits = {f"inequalities[{i}]": {"max": 0.0} for i in range(inequalities)}

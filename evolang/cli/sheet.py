@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import evolang as ev
 from evolang.cli.designs import Designs, fit, parts, variable_columns
 from evolang.cli.table import Header, Row, decimal_mark, folded, number, read_table, without_unit
-from evolang.evaluators.command.inputs import entries_of
-from evolang.evaluators.command.numbers import number_in
-from evolang.evaluators.command.responses import Responses
-from evolang.evaluators.command.text import decoded
+from evolang.driver.command.inputs import entries_of
+from evolang.driver.command.numbers import number_in
+from evolang.driver.command.responses import Responses
+from evolang.driver.command.text import decoded
 
 LARGEST = 200_000_000  # bytes
 
@@ -178,7 +178,7 @@ def _options(run: ev.Run) -> dict[str, list[Any]]:
     options: dict[str, list[Any]] = {}
     for name, entry in entries_of(run.space).items():
         if isinstance(entry, ev.Choice):
-            stem, plain = "x" if entry is run.space else f"x.{name}", run._stored().heading.plain(entry.options, entry)
+            stem, plain = "x" if entry is run.space else f"x.{name}", run._stored().header.plain(entry.options, entry)
             options |= dict.fromkeys([f"{stem}[{i}]" for i in range(entry.dim)] if entry.dim else [stem], plain)
     return options
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import evolang as ev
-from evolang.evaluators.command.responses import Responses
-from evolang.evaluators.command.text import decoded, encoding_of
+from evolang.driver.command.responses import Responses
+from evolang.driver.command.text import decoded, encoding_of
 from evolang.language.errors import did_you_mean
 
 LARGEST = 2_000_000  # bytes

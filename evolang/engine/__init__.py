@@ -1,1 +1,1 @@
-"""The one engine: ask/tell, stopping, results, and the `minimize` loop over them."""
+"""A run in memory: requests, trials, stops, the best and the result. It knows no file, worker or program."""

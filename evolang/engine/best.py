@@ -61,6 +61,9 @@ class Best:
         self._finding = finding
         self.threshold, self.attained = (finding.cost, finding.cost) if feasible else (math.inf, math.nan)
 
+    def generation_ended(self, contenders: Population) -> None:
+        pass
+
     def saved(self) -> dict[str, Any]:
         return self._finding._asdict()
 
@@ -80,8 +83,8 @@ class Best:
         return self.finding()[:3]
 
 
-class Champion(Best):
-    """For a game without an external fitness. No score is absolute, so it keeps the latest generation's best."""
+class Discarding(Best):
+    """For the results of matches, which say nothing of one point."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -90,8 +93,12 @@ class Champion(Best):
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         pass
 
+
+class Champion(Discarding):
+    """For a game without an external fitness. No score is absolute, so it keeps the latest generation's best."""
+
     def restore(self, saved: dict[str, Any]) -> None:
         self._finding = Finding(**saved)
 
-    def crown(self, pop: Population) -> None:
-        self._finding = finding_of(pop)
+    def generation_ended(self, contenders: Population) -> None:
+        self._finding = finding_of(contenders)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evolang.engine.noise import Tally
+from evolang.engine.lookup import Lookup
+from evolang.engine.noise import NoisyBest
 from evolang.engine.screen import Screen
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
@@ -15,37 +16,37 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, eval
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
-from evolang.spaces import Array
-from evolang.store.shelf import Shelf
+from evolang.spaces import Array, Space
 
 
 class Evolution:
     """Runs the pipeline a generation at a time. Between generations nothing is suspended."""
 
     def __init__(
-        self,
-        algorithm: Algorithm | None,
-        frame: Frame,
-        seed: int,
-        screen: Screen,
-        tally: Tally | None = None,
-        settings: Settings | None = None,
+        self, algorithm: Algorithm | None, frame: Frame, settings: Settings, screen: Screen, noisy: NoisyBest | None
     ) -> None:
         """Without an algorithm it only holds a state."""
-        self._screen, self._tally = screen, tally
-        self._plays, self._finalists = (settings.plays, settings.finalists) if settings else (False, 0)
-        self._match_screen = Screen(Frame(frame.matches), (), cache=True) if self._plays and screen.cache else None
+        self._screen, self._noisy = screen, noisy
         self.setting = Setting(frame, {})
         if algorithm is not None:
-            self._compiled = algorithm._compile(frame, settings.facts if settings else None)
+            self._compiled = algorithm._compile(frame, settings.facts)
             self.setting.traits = self._compiled.traits
         self.setting.admissible = screen.admissible if screen.constraints else None
         self._nobody = fresh(frame, frame.space._encode_all([]))
-        self._context = Context(self.setting, generator(seed), self._nobody)
+        self._context = Context(self.setting, generator(settings.seed), self._nobody)
         self._arrivals: list[Population] = []
         self._requested = 0
         self.population: Population | None = None
         self.generations, self.begun = 0, False
+
+    @property
+    def spaces(self) -> dict[str, Space]:
+        """The space of each kind of trial that it asks for, the usual kind first."""
+        return {"point": self.setting.frame.space}
+
+    @property
+    def exhausted(self) -> bool:
+        return self._screen.exhausted
 
     def saved(self) -> dict[str, Any]:
         """All that lasts between generations."""
@@ -65,21 +66,20 @@ class Evolution:
         self._context = Context(self.setting, saved["rng"], self._nobody)
         self._context._states, self.setting.starts.waiting = saved["states"], None
 
-    def shelves(self) -> dict[str, Shelf[Any]]:
-        shelves: dict[str, Shelf[Any]] = {"known": self._screen.known}
-        shelves |= {"matches": self._match_screen.known} if self._match_screen else {}
-        return shelves | ({"samples": self._tally.points} if self._tally else {})
+    def shelves(self) -> dict[str, Lookup[Any]]:
+        shelves: dict[str, Lookup[Any]] = {"known": self._screen.known}
+        return shelves | ({"samples": self._noisy.points} if self._noisy else {})
 
     def snapshot(self) -> dict[str, Any]:
         """What `go_back` needs. Later generations do not change it."""
         shelves = {name: (shelf.held.copy(), shelf.count) for name, shelf in self.shelves().items()}
-        return {"states": self._copied([self.saved(), self._tally and self._tally.saved()]), "shelves": shelves}
+        return {"states": self._copied([self.saved(), self._noisy and self._noisy.saved()]), "shelves": shelves}
 
     def go_back(self, snapshot: dict[str, Any]) -> None:
-        own, tally = self._copied(snapshot["states"])
+        own, noisy = self._copied(snapshot["states"])
         self.restore(own)
-        if self._tally is not None:
-            self._tally.restore(tally)
+        if self._noisy is not None:
+            self._noisy.restore(noisy)
         for name, shelf in self.shelves().items():
             held, shelf.count = snapshot["shelves"][name]
             shelf.held = held.copy()
@@ -99,56 +99,52 @@ class Evolution:
 
     def welcome(self, genes: Array, fitness: Fitness | None) -> None:
         """Take in points from outside. Those whose values are known are never asked for."""
-        if fitness is not None and self._tally is None:
+        if fitness is not None and self._noisy is None:
             self._screen.know(genes, fitness)
         self.add(fresh(self.setting.frame, genes, fitness))
 
     def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
-        assert self._tally is not None
-        self._tally.offer(genes, fitness, ids, infos)
+        assert self._noisy is not None
+        self._noisy.offer(genes, fitness, ids, infos)
 
     def contenders(self, pop: Population) -> Population:
-        """Those among whom a game's champion is found."""
-        return self.setting.finalists or pop
+        """Those among whom a generation's champion is found."""
+        return pop
 
     def generation(self, spent: int, progress: float) -> Suspended[None]:
         """The next generation, as requests that need an evaluation."""
         self.setting.generation, self.setting.evaluations, self.setting.progress = self.generations, spent, progress
         arrived = len(self._arrivals)
+        pop = yield from self._bred()
+        del self._arrivals[:arrived]  # only now, so that a generation which starts afresh still has them
+        self.generations, self.begun = self.generations + self.begun, True
+        self.population, self._context.parents = pop._in_slots(None), self._nobody
+
+    def _bred(self) -> Suspended[Population]:
         if self.population is None:
             pipeline = self._initial()
-        elif arrived:
+        elif self._arrivals:
             pipeline = self._step_with_arrivals(self.population)
         else:
             pipeline = self._compiled.step.run(self.population, self._fresh_context(self.population))
         if self._screen.active:
             pipeline = relayed(pipeline, self._screened)
-        if self._tally is not None:
-            self._requested = 0
-            pop = yield from relayed(pipeline, self._averaged)
-            pop = yield from self._tally.resampled(pop, self._requested)
-        else:
-            pop = yield from pipeline
-        if self._finalists:
-            contenders = self.contenders(pop)
-            best = _keys(contenders).argsort(kind="stable")[: self._finalists]
-            yield from self._screen.answered(contenders._inside()[best])
-        del self._arrivals[:arrived]  # only now, so that a generation which starts afresh still has them
-        self.generations, self.begun = self.generations + self.begun, True
-        self.population, self._context.parents = pop._in_slots(None), self._nobody
+        return pipeline if self._noisy is None else self._sampled(pipeline, self._noisy)
+
+    def _sampled(self, pipeline: Suspended[Population], noisy: NoisyBest) -> Suspended[Population]:
+        self._requested = 0
+        pop = yield from relayed(pipeline, self._averaged)
+        return (yield from noisy.resampled(pop, self._requested))
 
     def _screened(self, request: Request) -> Suspended[Reply]:
-        if not isinstance(request, Matches):
-            return (yield from self._screen.answered(request))
-        if self._match_screen is None:
-            return (yield request)
-        return (yield from self._match_screen.answered(request.genes, Matches))
+        assert not isinstance(request, Matches)
+        return self._screen.answered(request)
 
     def _averaged(self, request: Request) -> Suspended[Reply]:
-        assert self._tally is not None
+        assert self._noisy is not None
         assert not isinstance(request, Matches)
         self._requested += len(request)
-        return self._tally.averaged(request)
+        return self._noisy.averaged(request)
 
     def _fresh_context(self, parents: Population) -> Context:
         ctx = self._context
@@ -158,40 +154,27 @@ class Evolution:
 
     def _initial(self) -> Suspended[Population]:
         """`init`, whose random stages give their first places to the points that were added before it."""
-        init, starts = self._compiled.init.run(self._nobody, self._fresh_context(self._nobody)), self.setting.starts
+        init = self._compiled.init.run(self._nobody, self._fresh_context(self._nobody))
         if not self._arrivals:
-            return (yield from init)
+            return init
         known, unknown = self._sorted_arrivals()
-        starts.waiting = unknown.concat(known) or None
+        self.setting.starts.waiting = unknown.concat(known) or None
+        return self._with_starts(init)
 
+    def _with_starts(self, init: Suspended[Population]) -> Suspended[Population]:
         def left_over() -> Suspended[Population]:
-            return (yield from self._evaluated(starts.take() or self._nobody))
+            return (yield from self._evaluated(self.setting.starts.take() or self._nobody))
 
-        if self._plays:  # those that find no place wait for the next generation
-            pop = yield from init
-            self._arrivals += [guests] if (guests := starts.take()) else []
-            return pop
         pop, guests = yield from lockstep([init, left_over()])
         return self._admitted(pop, guests)
 
     def _step_with_arrivals(self, pop: Population) -> Suspended[Population]:
         """Points with values enter now. The others are evaluated with the first batch, and enter after it."""
         known, unknown = self._sorted_arrivals()
-        if self._plays:
-            pop = yield from self._with_players(pop, unknown)
-            return (yield from self._compiled.step.run(pop, self._fresh_context(pop)))
         pop = self._admitted(pop, known)
         step = self._compiled.step.run(pop, self._fresh_context(pop))
         guests, pop = yield from lockstep([self._evaluated(unknown), step])
         return self._admitted(pop, guests)
-
-    def _with_players(self, pop: Population, guests: Population) -> Suspended[Population]:
-        """In a game the guests take the worst members' places, and play before anyone breeds."""
-        if self._finalists:
-            yield from self._screen.answered(guests._inside())
-        rows = _keys(pop).argsort(kind="stable")[:0:-1][: len(guests)]
-        pop = pop.put(rows, self._context._dressed(guests.take(slice(len(rows)))))._in_slots(None)
-        return (yield from self._compiled.refreshed(pop, self._fresh_context(pop)))
 
     def _evaluated(self, guests: Population) -> Suspended[Population]:
         return (yield from evaluated(guests, Context(self.setting, self._context.rng, self._nobody)))
@@ -199,10 +182,8 @@ class Evolution:
     def _sorted_arrivals(self) -> tuple[Population, Population]:
         """The arrivals with values, best first, and those without."""
         arrivals = self._nobody.concat(*self._arrivals)
-        if self._plays:  # an external fitness is no score
-            return self._nobody, fresh(self.setting.frame, arrivals._inside())
         known = arrivals.take(arrivals.evaluated)
-        return known.take(_keys(known).argsort(kind="stable")), arrivals.take(~arrivals.evaluated)
+        return known.take(best_first(known)), arrivals.take(~arrivals.evaluated)
 
     def _admitted(self, pop: Population, guests: Population) -> Population:
         """The guests take the places of the members that are no better than they are."""
@@ -210,7 +191,7 @@ class Evolution:
             return pop
         guests = self._context._dressed(guests)
         kept = np.zeros(len(guests) + len(pop), bool)
-        kept[_keys(guests.concat(pop)).argsort(kind="stable")[: len(pop)]] = True
+        kept[best_first(guests.concat(pop))[: len(pop)]] = True
         return pop.put(~kept[len(guests) :], guests.take(kept[: len(guests)]))._in_slots(None)
 
 
@@ -218,5 +199,5 @@ def _reports(saved: Sequence[Any]) -> list[Report]:
     return [Report(*report)._replace(demes=_reports(report[-1])) for report in saved]
 
 
-def _keys(pop: Population) -> Array:
-    return natural_keys(pop._judged())
+def best_first(pop: Population) -> Array:
+    return natural_keys(pop._judged()).argsort(kind="stable")

@@ -2,17 +2,17 @@
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evolang.engine.lookup import Lookup
 from evolang.engine.trials import Origin
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply
 from evolang.language.fitness import Fitness
 from evolang.spaces import Array
-from evolang.store.shelf import Shelf
 
 _OPEN, _TOLD, _GIVEN_UP = range(3)
 _COMPARED = ("cost", "inequalities", "equalities", "scores")
@@ -21,7 +21,7 @@ _ONE_TOLD = bytearray([_TOLD])
 _BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows
 
 
-class Loose(NamedTuple):
+class DetachedTrial(NamedTuple):
     """A trial that is in no open request."""
 
     genome: Array
@@ -32,13 +32,14 @@ class Loose(NamedTuple):
 class Ledger:
     """Holds one request at a time. Results are filed by id, so the order in which they come leaves no trace."""
 
-    def __init__(self, points: Origin, matches: Origin | None, objectives: int) -> None:
-        self._origins, self._objectives = {"point": points, "match": matches or points}, objectives
-        self.origin = matches or points  # of the open request
+    def __init__(self, origins: Mapping[str, Origin], objectives: int) -> None:
+        self._objectives = objectives
+        self.origin = next(iter(origins.values()))  # of the open request
         self.retries = 0
+        self.retries_detached = False  # whether a trial outside the request is offered again too
         self.memory = 50_000  # how many past results are kept to check a repeated tell against
         self.recall: Callable[[int], Fitness | None] | None = None  # finds older ones
-        self.abandoned = Shelf[tuple[Array, str]]()  # given up, though their results may yet come
+        self.abandoned = Lookup[tuple[Array, str]]()  # given up, though their results may yet come
         self.restore({"first": 0, "spent": 0, "away": {}, "resting": {}})
 
     def saved(self) -> dict[str, Any]:
@@ -48,8 +49,9 @@ class Ledger:
     def restore(self, saved: dict[str, Any]) -> None:
         self.first: int = saved["first"]  # the id of the request's first row
         self.spent: int = saved["spent"]  # hand-outs, retries included
-        self.away = {id: Loose(*trial) for id, trial in saved["away"].items()}  # out: asynchronous, or left behind
-        self.resting = {id: Loose(*trial) for id, trial in saved["resting"].items()}  # those, to be offered again
+        # Outside the request: those that are out (asynchronous, or left behind), and those to be offered again.
+        self.away = {id: DetachedTrial(*trial) for id, trial in saved["away"].items()}
+        self.resting = {id: DetachedTrial(*trial) for id, trial in saved["resting"].items()}
         self.out = 0  # of the request: handed out, and neither told nor failed
         self.unresolved = 0
         self.genes = _NO_GENES
@@ -86,7 +88,7 @@ class Ledger:
     def leave(self) -> None:
         """Resolve the request without the results that it lacks. Points that are out stay out."""
         if self.origin.kind == "point":
-            self.away.update({self.first + row: Loose(self.genes[row].copy()) for row in self._rows_out()})
+            self.away.update({self.first + row: DetachedTrial(self.genes[row].copy()) for row in self._rows_out()})
         rows = [row for row, state in enumerate(self._states) if state == _OPEN]
         self._write(rows, fit.missing(len(rows), self._objectives, fit.FAILED))
         self._failures.update({row: 1 for row in rows if row < self._next})
@@ -96,7 +98,7 @@ class Ledger:
     def send_away(self, again: int, genes: Array) -> tuple[Sequence[int], Array]:
         """Hand out some trials that failed and these new ones, outside any request."""
         trials = {id: self.resting.pop(id) for id in list(self.resting)[:again]}
-        trials |= {self.first + row: Loose(genome.copy()) for row, genome in enumerate(genes)}
+        trials |= {self.first + row: DetachedTrial(genome.copy()) for row, genome in enumerate(genes)}
         self.away |= trials
         self.first, self.spent = self.first + len(genes), self.spent + len(trials)
         return list(trials), np.array([trial.genome for trial in trials.values()]) if trials else genes
@@ -125,8 +127,10 @@ class Ledger:
         again = set(self._again)
         return [row for row in range(self._next) if self._states[row] == _OPEN and row not in again]
 
-    def told(self) -> tuple[Array, Fitness]:
-        """The genomes and fitness that the open request has so far."""
+    def told_points(self) -> tuple[Array, Fitness] | None:
+        """The genomes and fitness that the open request has so far, if there is one and it is for points."""
+        if self.origin.kind != "point" or not len(self.genes):
+            return None
         rows = np.flatnonzero(np.frombuffer(self._states, np.uint8) == _TOLD)
         fitness = fit.take(self._fitness, rows) if len(rows) else fit.missing(0, self._objectives, fit.OK)
         return (self.genes if self._moved is None else self._moved)[rows], fitness
@@ -191,10 +195,10 @@ class Ledger:
                 self._fitness[name] = fit.absent(name, len(self._states), column)
             self._fitness[name][rows] = column
 
-    def fail(self, id: int, *, again: bool) -> bool:
-        """Note a failure, if the trial is out. One outside the request is offered again only with `again`."""
+    def fail(self, id: int) -> bool:
+        """Note a failure, if the trial is out."""
         if trial := self.away.pop(id, None):
-            if again and trial.failures < self.retries:
+            if self.retries_detached and trial.failures < self.retries:
                 self.resting[id] = trial._replace(failures=trial.failures + 1)
             else:
                 self.abandoned.put(_key(id), (trial.genome, trial.kind))
@@ -224,7 +228,7 @@ class Ledger:
         for position, id in sorted(enumerate(ids), key=lambda pair: pair[1]):
             if id in positions:
                 earlier: Fitness | None = fit.take(fitness, positions[id])
-            elif self._states[id - self.first] != _TOLD if id >= self.first else self._loose(id):
+            elif self._states[id - self.first] != _TOLD if id >= self.first else self._detached(id):
                 positions[id] = position
                 continue
             else:
@@ -235,32 +239,34 @@ class Ledger:
                 raise ValueError(f"Trial {id} was already told, with another value.")
         return list(positions.values())
 
-    def origin_of(self, id: int) -> Origin:
-        """Of a trial that awaits its result."""
-        trial = self._loose(id) if id < self.first else None
-        return self._origins[trial.kind] if trial else self.origin
+    def kinds_of(self, ids: Sequence[int]) -> list[str]:
+        """Of trials that await their results, in the order of their ids. Matches come first."""
+        if not ids or ids[0] >= self.first:
+            return [self.origin.kind] if ids else []
+        trials = (self._detached(id) if id < self.first else None for id in ids)
+        return sorted({trial.kind if trial else self.origin.kind for trial in trials})
 
     def genome_of(self, id: int) -> Array | None:
         """Of a trial that is in the open request or awaits its result."""
         if id >= self.first:
             return self.genes[id - self.first] if id - self.first < self._next else None
-        return trial.genome if (trial := self._loose(id)) else None
+        return trial.genome if (trial := self._detached(id)) else None
 
-    def reclaim(self, id: int, fitness: Fitness) -> Array:
-        """The genome of a trial outside the request, whose result has come."""
-        trial = self._loose(id)
+    def reclaim(self, id: int, fitness: Fitness) -> DetachedTrial:
+        """A trial outside the request, whose result has come."""
+        trial = self._detached(id)
         assert trial is not None
         if self.memory:
             self._remember(id, fitness)
         if not (self.away.pop(id, None) or self.resting.pop(id, None)):
             self.abandoned.put(_key(id), None)
-        return trial.genome
+        return trial
 
-    def _loose(self, id: int) -> Loose | None:
+    def _detached(self, id: int) -> DetachedTrial | None:
         if trial := self.away.get(id) or self.resting.get(id):
             return trial
         given_up = self.abandoned.get(_key(id))
-        return given_up and Loose(*given_up)
+        return given_up and DetachedTrial(*given_up)
 
     def _remember(self, first: int, fitness: Fitness) -> None:
         self._past.appendleft((first, {name: fitness[name] for name in _COMPARED if name in fitness}))

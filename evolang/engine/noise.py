@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evolang.engine.best import Best, Finding
+from evolang.engine.lookup import Lookup
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population
 from evolang.spaces import Array, Space
-from evolang.store.shelf import Shelf
 
 _LEADERS = 5  # how many past champions stay in the running
 _CAUTION = 4  # standard errors: about what the luckiest of some thousand points gains
@@ -58,13 +58,13 @@ def _mean(values: list[float]) -> float:
     return math.inf if math.inf in values else math.fsum(value / len(values) for value in values)
 
 
-class Tally(Best):
+class NoisyBest(Best):
     """Keeps every sample by its point, samples the survivors again, and finds the best mean."""
 
     def __init__(self, space: Space) -> None:
         super().__init__()
         self._space = space
-        self.points = Shelf[tuple[Any, ...]]()
+        self.points = Lookup[tuple[Any, ...]]()
         self._early: list[bytes] = []  # the points that were told before there were leaders
         self._leaders: list[bytes] = []
         self._latest_feasible: list[bytes] = []

@@ -11,6 +11,7 @@ from evolang.engine.detaching import detached, share_an_array
 from evolang.engine.numbers import floats, is_empty, lists_arrays, parts, row
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
+from evolang.language.genes import points_of
 from evolang.language.outcome import Outcome
 from evolang.language.population import Frame
 from evolang.spaces import Array
@@ -25,6 +26,7 @@ class Reader:
 
     def __init__(self, frame: Frame, tolerance: float) -> None:
         self._sign, self._objectives, self._tolerance = frame.sign, frame.objectives, tolerance
+        self._space = frame.space
         self._widths: dict[str, int] = {}
         self._by_column: dict[str, bool] = {}
         self.plain = False  # whether results are known to be bare numbers
@@ -79,9 +81,12 @@ class Reader:
         """How many inequalities and equalities the results so far have had."""
         return self._widths.get("inequalities", 0), self._widths.get("equalities", 0)
 
-    def accept_match(self, fitness: Fitness) -> None:
-        if "violation" in fitness:
-            raise ValueError("A match has scores, and no constraints. Give those with the external fitness.")
+    def changed_points(self, x: Any, n: int) -> Array:
+        """The genomes of the points that a simulator used in the place of those that it was asked for."""
+        genes = self._space._encode_all(points_of(x), exact=True)
+        if len(genes) != n:
+            raise ValueError(f"x must hold {n} points, one for each trial, not {len(genes)}.")
+        return genes
 
     def _table(self, values: Any, n: int) -> Array:
         table = floats(values, "Values")
@@ -161,6 +166,21 @@ class Reader:
             "A sequence always means objectives: set objectives= or direction=[...] for several, "
             "and use ev.Outcome for constraints or two players' scores."
         )
+
+
+class MatchReader(Reader):
+    """Checks the results of matches."""
+
+    def __init__(self, frame: Frame, tolerance: float) -> None:
+        super().__init__(frame, tolerance)
+        self.plain = frame.objectives == 1
+
+    def accept(self, fitness: Fitness) -> None:
+        if "violation" in fitness:
+            raise ValueError("A match has scores, and no constraints. Give those with the external fitness.")
+
+    def changed_points(self, x: Any, n: int) -> Array:
+        raise ValueError("The players of a match cannot be changed with x=.")
 
 
 def check_order(index: Any, ids: Sequence[int]) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from evolang.engine.lookup import Lookup
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.population import Frame
 from evolang.spaces import Array
 from evolang.spaces.values import unmasked
-from evolang.store.shelf import Shelf
 
 CheapConstraint = Callable[[Any], Any]
 _Answer = tuple[dict[str, Any], Array | None]  # one row of fitness, and the genome that was run if it was another
@@ -23,7 +23,7 @@ class Screen:
     def __init__(self, frame: Frame, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = frame.space, frame.objectives
         self.constraints, self.cache = constraints, cache
-        self.known = Shelf[_Answer]()
+        self.known = Lookup[_Answer]()
 
     @property
     def active(self) -> bool:

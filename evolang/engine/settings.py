@@ -46,6 +46,11 @@ class Settings:
     planned: int | None = None  # the first horizon or budget, which an algorithm may be chosen by
 
     @property
+    def relative(self) -> bool:
+        """Whether no value holds beyond the opponents that it was won against."""
+        return self.plays and not self.finalists
+
+    @property
     def facts(self) -> Facts:
         return Facts(self.planned, self.noisy)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from evolang.engine.evolution import Evolution
 from evolang.engine.screen import Screen
+from evolang.engine.settings import Settings
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm
-from evolang.language.asynchronous import split
+from evolang.language.asynchronous import inside, split
 from evolang.language.context import Context
 from evolang.language.evaluation import witnessed
-from evolang.language.facts import Facts
 from evolang.language.ordering import natural_keys
 from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population
@@ -24,9 +24,9 @@ _BARREN = 1000  # breedings in a row with no new child, after which the run has 
 class Steady(Evolution):
     """A generation is counted for each population's worth of results."""
 
-    def __init__(self, algorithm: Algorithm, frame: Frame, seed: int, screen: Screen, facts: Facts) -> None:
-        super().__init__(None, frame, seed, screen)
-        self._split = split(algorithm, frame, facts)
+    def __init__(self, algorithm: Algorithm, frame: Frame, settings: Settings, screen: Screen) -> None:
+        super().__init__(None, frame, settings, screen, None)
+        self._split = split(inside(algorithm) or algorithm, frame, settings.facts)
         self._size, self.setting.traits = self._split.init.flow.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []

@@ -1,7 +1,7 @@
 """What `ask` hands out."""
 
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple, overload
 
@@ -121,11 +121,11 @@ def ids_of(trials: Any, seed: int) -> tuple[Sequence[int], bool]:
     return [_id_of(trials)], False
 
 
-def genomes_from_elsewhere(trials: Any, points: Origin, matches: Origin | None) -> list[tuple[int, Array]]:
+def genomes_from_elsewhere(trials: Any, own: Mapping[str, Origin]) -> list[tuple[int, Array]]:
     """The ids and genomes of the trials that another `Run` object handed out: a copy, or a run with the same seed."""
     found: list[tuple[int, Array]] = []
     for each in trials if isinstance(trials, list | tuple) else [trials]:
-        if isinstance(each, Batch | Trial) and each._origin is not points and each._origin is not matches:
+        if isinstance(each, Batch | Trial) and each._origin is not own.get(each.kind):
             batch = each if isinstance(each, Batch) else each._alone()
             found += zip(batch._ids, batch._genes, strict=True)
     return found

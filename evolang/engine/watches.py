@@ -13,7 +13,7 @@ _ASKS, _SECONDS = 100, 0.05  # so many empty asks in so little time are spinning
 _WINDOW, _WINDOWS = 10, 20  # how many tours are looked at together at least, and how often
 
 
-class SpinWatch:
+class BusyLoopWatch:
     """For a loop that asks again and again, and never tells."""
 
     def __init__(self) -> None:

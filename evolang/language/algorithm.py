@@ -59,6 +59,11 @@ class Algorithm(Composite):
     def __repr__(self) -> str:
         return Writer().write(self)
 
+    def _written(self, writer: Writer) -> str:
+        if self.init == self.step and self.step._definition.spelling == "algorithm":
+            return self.step._as_call(writer)
+        return f"ev.Algorithm({writer.write(self.init)}, {writer.write(self.step)})"
+
     def _repr_html_(self) -> str:
         from html import escape
 

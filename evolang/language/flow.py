@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
@@ -11,11 +11,8 @@ from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.facts import Facts
 from evolang.language.parameters import range_of
 from evolang.language.population import Frame, Population, Trait
-from evolang.language.term import Personal, Term, Varying
+from evolang.language.term import Personal, Rank, Term, Varying
 from evolang.spaces import Space
-
-if TYPE_CHECKING:
-    from evolang.language.ordering import Rank
 
 T = TypeVar("T")
 GENOMES = {
@@ -53,7 +50,7 @@ class Flow(NamedTuple):
     size: int | None  # None: it varies
     parents: int | None
     evaluated: bool = False
-    rank: "Rank | None" = None  # for stages that are given no `by=`
+    rank: Rank | None = None  # for stages that are given no `by=`
     place: str = ""  # such as "stage 3.1"; it names the stage in errors, and its state
     term: Term | None = None
     untouched: bool = False  # nothing has happened to the parents yet

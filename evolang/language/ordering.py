@@ -11,29 +11,9 @@ from evolang.language.fitness import Fitness
 from evolang.language.flow import Flow
 from evolang.language.pareto import fronts
 from evolang.language.population import Population
-from evolang.language.term import Term
+from evolang.language.term import Handling as Handling
+from evolang.language.term import Rank as Rank
 from evolang.spaces import Array
-
-
-class Rank(Term):
-    """An ordering of individuals. Selectors, joins and learning take one as `by=`."""
-
-    __slots__ = ()
-
-    def _instead_of(self, old: "Rank | None") -> "Rank":
-        """What a stage that was ranked by `old` is ranked by once this rank is given to its whole algorithm."""
-        return old._with(by=self._instead_of(old.arguments["by"])) if isinstance(old, Handling) else self
-
-
-class Handling(Rank):
-    """A rank that says how constraints count, and leaves the values to its own `by=`."""
-
-    __slots__ = ()
-
-    def _instead_of(self, old: Rank | None) -> Rank:
-        while isinstance(old, Handling):
-            old = old.arguments["by"]
-        return self if self.arguments["by"] else self._with(by=old)
 
 
 class Ordering:

@@ -16,8 +16,8 @@ import attrs
 
 from evolang.language.errors import PipelineError, did_you_mean
 from evolang.language.parameters import complaint, frozen, range_of, same
-
-BUILT_IN: dict[str, Any] = {}  # each built-in factory, by its name in the text form
+from evolang.language.text import BUILT_IN as BUILT_IN
+from evolang.language.text import Writer, Written
 
 
 @attrs.frozen(slots=False, eq=False, kw_only=True)
@@ -146,7 +146,7 @@ def option(name: str, annotation: Any, default: Any) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-class Composite:
+class Composite(Written):
     """A value that holds terms: a term, or an algorithm."""
 
     __slots__ = ()
@@ -202,9 +202,37 @@ class Term(Composite):
     @functools.cached_property
     def _text(self) -> str:
         """Kept, since stages name their state by their text each time that they are compiled."""
-        from evolang.language.text import Writer
-
         return Writer().write(self)
+
+    def _written(self, writer: Writer) -> str:
+        return self._as_call(writer) + ".step" * (self._definition.spelling == "algorithm")
+
+    def _as_call(self, writer: Writer) -> str:
+        definition = self._definition
+        if definition.spelling == "chain":
+            return " >> ".join(map(writer.write, self._arguments["stages"]))
+        name = definition.name if definition.built_in else writer.label(self._factory)
+        if definition.spelling == "word":
+            return name
+        arguments = self._written_arguments(writer)
+        if definition.spelling == "method":
+            name = f"{arguments.pop(0)}.{definition.function.__name__}"
+        return f"{name}({', '.join(arguments)})"
+
+    def _written_arguments(self, writer: Writer) -> list[str]:
+        """Positional arguments unless they are None, and keywords unless they are the default."""
+        written: list[str] = []
+        by_position = True
+        for name, parameter in self._definition.signature.parameters.items():
+            value = self._arguments[name]
+            by_position = by_position and parameter.kind is not Parameter.KEYWORD_ONLY
+            if parameter.kind is Parameter.VAR_POSITIONAL:
+                written.extend(map(writer.write, value))
+            elif same(value, parameter.default) and (value is None or not by_position):
+                by_position = False
+            else:
+                written.append(writer.write(value) if by_position else f"{name}={writer.write(value)}")
+        return written
 
     @property
     def _alone(self) -> bool:
@@ -287,3 +315,24 @@ class Sized(Term):
     """A number that follows from the space. It is worked out before its stage is compiled."""
 
     __slots__ = ()
+
+
+class Rank(Term):
+    """An ordering of individuals. Selectors, joins and learning take one as `by=`."""
+
+    __slots__ = ()
+
+    def _instead_of(self, old: "Rank | None") -> "Rank":
+        """What a stage that was ranked by `old` is ranked by once this rank is given to its whole algorithm."""
+        return old._with(by=self._instead_of(old.arguments["by"])) if isinstance(old, Handling) else self
+
+
+class Handling(Rank):
+    """A rank that says how constraints count, and leaves the values to its own `by=`."""
+
+    __slots__ = ()
+
+    def _instead_of(self, old: Rank | None) -> Rank:
+        while isinstance(old, Handling):
+            old = old.arguments["by"]
+        return self if self.arguments["by"] else self._with(by=old)

@@ -3,17 +3,27 @@
 import keyword
 import math
 import re
+from abc import abstractmethod
 from enum import Enum
-from inspect import Parameter
 from typing import Any
 
 import attrs
 import numpy as np
 
 from evolang.language.parameters import same
-from evolang.language.term import BUILT_IN, Composite, Term
 from evolang.spaces import Choice, Integer, Mixed, Primitive, Real, Sides, Space, Tour
 from evolang.spaces.structure import Label
+
+BUILT_IN: dict[str, Any] = {}  # each built-in factory, by its name in the text form
+
+
+class Written:
+    """A value of the language, which knows its own text."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _written(self, writer: "Writer") -> str: ...
 
 
 class Writer:
@@ -23,12 +33,8 @@ class Writer:
         self.labels: dict[str, Any] = {}
 
     def write(self, value: Any) -> str:
-        if isinstance(value, Term):
-            return self._term(value) + ".step" * (value._definition.spelling == "algorithm")
-        if isinstance(value, Composite):
-            init, step = value._inner()
-            whole = init == step and step._definition.spelling == "algorithm"
-            return self._term(step) if whole else f"ev.Algorithm({self.write(init)}, {self.write(step)})"
+        if isinstance(value, Written):
+            return value._written(self)
         if isinstance(value, Space | Primitive):
             return self._space(value)
         if type(value) is Label:
@@ -45,7 +51,7 @@ class Writer:
             return "{" + ", ".join(f"{self.write(k)}: {self.write(v)}" for k, v in value.items()) + "}"
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             return f"np.array({self.write(value.tolist())})"
-        return self._label(value)
+        return self.label(value)
 
     def _space(self, space: Space | Primitive) -> str:
         if isinstance(space, Sides):
@@ -55,7 +61,7 @@ class Writer:
         if isinstance(space, Choice):
             return f"ev.Choice([{', '.join(map(self._option, space.options))}], {space.dim})"
         if isinstance(space, Tour):
-            return f"ev.Tour({self._label(space.distances, 'distances')}, {space.n}, {space._checksum})"
+            return f"ev.Tour({self.label(space.distances, 'distances')}, {space.n}, {space._checksum})"
         fields = attrs.fields(type(space))  # type: ignore[arg-type]
         values = [getattr(space, field.name) for field in fields]
         if isinstance(space, Real | Integer):  # so that 8 and 8.0 are one bound
@@ -66,36 +72,9 @@ class Writer:
     def _option(self, option: Any) -> str:
         if type(option) is tuple:
             return f"({''.join(f'{self._option(item)}, ' for item in option)})"
-        return self._label(option) if isinstance(option, Composite | Space) else self.write(option)
+        return self.label(option) if isinstance(option, Written | Space) else self.write(option)
 
-    def _term(self, term: Term) -> str:
-        definition = term._definition
-        if definition.spelling == "chain":
-            return " >> ".join(map(self.write, term.arguments["stages"]))
-        name = definition.name if definition.built_in else self._label(term._factory)
-        if definition.spelling == "word":
-            return name
-        arguments = self._arguments(term)
-        if definition.spelling == "method":
-            name = f"{arguments.pop(0)}.{definition.function.__name__}"
-        return f"{name}({', '.join(arguments)})"
-
-    def _arguments(self, term: Term) -> list[str]:
-        """Positional arguments unless they are None, and keywords unless they are the default."""
-        written: list[str] = []
-        by_position = True
-        for name, parameter in term._definition.signature.parameters.items():
-            value = term.arguments[name]
-            by_position = by_position and parameter.kind is not Parameter.KEYWORD_ONLY
-            if parameter.kind is Parameter.VAR_POSITIONAL:
-                written.extend(map(self.write, value))
-            elif same(value, parameter.default) and (value is None or not by_position):
-                by_position = False
-            else:
-                written.append(self.write(value) if by_position else f"{name}={self.write(value)}")
-        return written
-
-    def _label(self, value: Any, name: str | None = None) -> str:
+    def label(self, value: Any, name: str | None = None) -> str:
         for label, known in self.labels.items():
             if same(known, value):
                 return label

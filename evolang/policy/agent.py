@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.evaluators import environment
+from evolang.driver import environment
 from evolang.language.context import generator
 from evolang.language.parameters import Probability, complaint
 from evolang.policy.files import Saved

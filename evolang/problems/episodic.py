@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.driver.environment import Environments, made, reset, space_of, step
+from evolang.driver.objective import Evaluator
 from evolang.engine.problem import Problem
-from evolang.evaluators.environment import Environments, made, reset, space_of, step
 from evolang.language.outcome import Outcome
 from evolang.problems.controllers import Form, Policy, form_of
 from evolang.spaces import Array, Space, SpaceLike, as_space, policies
@@ -23,9 +24,8 @@ class _Player:
     def __init__(self, env: Any, form: Form, count: int, steps: int) -> None:
         self._environments, self.form, self._count, self._steps = Environments(env), form, count, steps
 
-    def _release(self) -> None:
-        """Close the environments. The loop of `ev.solve` calls this as it ends."""
-        self._environments.close()
+    def _evaluator(self, space: Space, timeout: float | None) -> Evaluator:
+        return Evaluator(self, close=self._environments.close)
 
     def __call__(self, x: Any, *, seed: int) -> Outcome:
         policy, seeds = self.form.acting(x), np.random.SeedSequence(seed).generate_state(self._count) | _TRAINING
@@ -72,7 +72,7 @@ class Episodes(Problem):
     def returns(self, x: Any, seeds: Iterable[int] | int = 100) -> Array:
         """The total reward of an episode with each seed, or with so many from 0. No run trains on a seed below 2³¹."""
         played = self._player.play(self.policy(x), range(seeds) if isinstance(seeds, int) else seeds)
-        self._player._release()
+        self._player._environments.close()
         return np.array([total for total, _, _ in played])
 
 

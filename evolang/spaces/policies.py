@@ -2,17 +2,14 @@
 
 import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from evolang.spaces.discrete import Choice
-from evolang.spaces.space import Array
+from evolang.spaces.space import Array, Space
 from evolang.spaces.states import condition_text, situation
 from evolang.spaces.structure import Point
-
-if TYPE_CHECKING:
-    from evolang.spaces.rules import Rules
 
 _RATE = 0.2  # SAMUEL's α and β: the weight of the latest reward, and of the latest action
 _DECAY = 0.95  # its δ: what is left of a rule's activity after another's action
@@ -70,13 +67,30 @@ class _Record:
         return np.column_stack([strength, self.activity, successes, self.matched, self.missed])
 
 
+class RuleSpace(Protocol):
+    """What a policy reads of its `ev.Rules`."""
+
+    @property
+    def states(self) -> Space: ...
+    @property
+    def actions(self) -> Space: ...
+    @property
+    def arbitration(self) -> str: ...
+    @property
+    def longest(self) -> int: ...
+    def _extent(self, gene: Any) -> int: ...
+    def _items(self, gene: Any) -> Array: ...
+    def _table(self, gene: Any) -> tuple[Array, Array, Array]: ...
+    def _shares(self, low: Array, high: Array) -> Array: ...
+
+
 class Policy(Point):
     """Call it with a state, for an action. `rules` lists each rule as two states and an action.
 
     For SAMUEL's operators, tell it each episode's total `reward`, and return `ev.Outcome(value, usage=policy.usage)`.
     """
 
-    _space: "Rules"
+    _space: RuleSpace
     _editable = True
 
     def __len__(self) -> int:

@@ -15,10 +15,10 @@ from pathlib import Path
 import evolang as ev
 from evolang.cli.sheet import read_sheet
 from evolang.cli.study import Study
-from evolang.evaluators.command import dakota, outputs, trial
-from evolang.evaluators.command.inputs import variables
-from evolang.evaluators.command.responses import Responses
-from evolang.evaluators.command.text import decoded
+from evolang.driver.command import dakota, outputs, trial
+from evolang.driver.command.inputs import variables
+from evolang.driver.command.responses import Responses
+from evolang.driver.command.text import decoded
 
 POINT = {"span": 9.5, "v": [0.25, -0.5], "alloy": "3/8", "on": [True]}
 SPACE = {"span": ev.Real(8, 14), "v": ev.Real(-1, 1, dim=2), "alloy": ev.Choice(["3/8", 2, None]), "on": ev.Bits(1)}
@@ -76,7 +76,7 @@ def readers(folder):
 
     def template(data):
         command = ev.Command([sys.executable], templates=[saved("deck.in", data)], json="x.json")
-        trial._input(command, variables(POINT), 0, 0)
+        trial._input(command._setup, variables(POINT), 0, 0)
 
     def output(read, wanted):
         return lambda data: RESPONSES.outcome(read(decoded(data), wanted))

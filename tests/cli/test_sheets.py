@@ -11,7 +11,7 @@ import evolang as ev
 from evolang.cli import main
 from evolang.cli.designs import Fit, fit
 from evolang.cli.sheet import entries_in
-from evolang.evaluators.command.responses import Responses
+from evolang.driver.command.responses import Responses
 
 SPACE = {
     "span": ev.Real(0, 2000),
@@ -31,7 +31,7 @@ MASS = Responses("mass")
 def asked(path, space, points, responses=None):
     run = ev.Run(space, ev.recipes.de(6), x0=points, seed=1, store=path)
     if responses:
-        run._stored().note_responses(responses)
+        run._stored().note_outputs(responses.as_json())
     run.ask(len(points))
     return run
 
@@ -182,7 +182,7 @@ def test_whatever_export_wrote_goes_back_in(tmp_path, objective, constraint, res
     space = SPACE | {"Span": ev.Real(1e-9, 1, log=True), "status": ev.Integer(0, 9), "tree": ev.Tree(["add"], ["a"])}
     responses, sheet = Responses(objective, {constraint: {"max": 1}}), tmp_path / "trials.csv"
     with ev.Run(space, seed=1, retries=0, store=tmp_path / "run.db") as run:
-        run._stored().note_responses(responses)
+        run._stored().note_outputs(responses.as_json())
         run.ask(5)
         for id, value in enumerate([1 / 3, float("nan"), float("inf")]):
             run.tell(id, responses.outcome({objective: value, constraint: 2 / 3}))

@@ -8,7 +8,7 @@ import pytest
 import evolang as ev
 from evolang import recipes
 from evolang.engine.arguments import checked_workers
-from evolang.evaluators.failure import Unreadable
+from evolang.engine.failure import Unreadable
 
 SPACE, DE = ev.Real(-5, 5, dim=2), recipes.de(5)
 DRIVERS = {

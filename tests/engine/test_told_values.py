@@ -12,7 +12,7 @@ import pytest
 
 import evolang as ev
 from evolang import recipes
-from evolang.engine.work import Work
+from evolang.driver.work import Work
 
 SPACE = ev.Real(-5, 5, dim=2)
 Pair = collections.namedtuple("Pair", "state step")

@@ -12,7 +12,7 @@ import pytest
 
 import evolang as ev
 from evolang import policy, problems, recipes
-from evolang.evaluators.environment import space_of
+from evolang.driver.environment import space_of
 
 
 class Logged(gym.Env):

@@ -248,3 +248,29 @@ def test_processes_share_a_file(path, asynchronous):
     assert sum(map(bool, shares)) > 1
     assert run.trials()["status"] == ["told"] * 200
     assert asynchronous or same(run.result(), ev.minimize(bowl, SPACE, algorithm, budget=200, seed=1))
+
+
+@pytest.mark.parametrize("first", [recipes.de(6), ev.asynchronous(recipes.de(6))], ids=["generational", "asynchronous"])
+@pytest.mark.parametrize(
+    "second", [recipes.es_plus(3, 6), ev.asynchronous(recipes.es_plus(3, 6))], ids=["to g", "to a"]
+)
+def test_a_change_of_algorithm_within_a_generation_keeps_each_result_with_its_point(path, first, second):
+    run = ev.Run(SPACE, first, seed=1, store=path)
+    tell_some(run, 7)
+    batch = run.ask(3)
+    run.tell(batch[0], -1.0)
+    changed = ev.Run(SPACE, second, store=path, change_algorithm=True)
+    assert (changed.result().x.tolist(), changed.pending().x.tolist()) == (batch.x[0].tolist(), batch.x[1:].tolist())
+    tell_some(changed, 12)
+    members = changed.result().population
+    assert members.f.tolist() == [-1 if (x == batch.x[0]).all() else bowl(x) for x in members.x]
+    assert members.f.min() == -1
+
+
+def test_a_kill_after_the_last_result_still_ends_its_generation(path, monkeypatch):
+    run = ev.Run(SPACE, recipes.cma_es(5), budget=10, seed=1, store=path)
+    tell_some(run, 9)
+    monkeypatch.setattr(run._core, "_go_on", lambda: None)  # the result is on disk, and no more happens
+    tell_some(run, 1)
+    resumed, whole = (ev.minimize(bowl, SPACE, recipes.cma_es(5), budget=10, seed=1, store=s) for s in (path, None))
+    assert same(resumed, whole)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from evolang.analysis.plot.axes import Axes, axes, finished, literal, over_time, population_of
+from evolang.engine.failure import Failure
 from evolang.engine.problem import Problem
 from evolang.engine.reader import Reader
 from evolang.engine.result import Result
-from evolang.evaluators.failure import Failure
 from evolang.extras import required
 from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Frame, Population

@@ -1,0 +1,1 @@
+"""Driving a run: `minimize`, its loop, and the pools and programs that evaluate."""

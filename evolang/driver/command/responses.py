@@ -1,0 +1,66 @@
+"""A program's named outputs, and which of them are objectives and constraints."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from evolang.language.errors import did_you_mean
+from evolang.language.outcome import Outcome
+
+_LIMITS = ("min", "max", "equals")
+
+
+def _names(objectives: int | str | Sequence[str]) -> tuple[str, ...]:
+    if isinstance(objectives, int):
+        return ("f",) if objectives == 1 else tuple(f"f{i}" for i in range(1, objectives + 1))
+    return (objectives,) if isinstance(objectives, str) else tuple(objectives)
+
+
+@attrs.frozen
+class Responses:
+    """`constraints` maps each name to its limits: {"max": 500}, {"min": 1, "max": 2} or {"equals": 0}."""
+
+    objectives: tuple[str, ...] = attrs.field(default=1, converter=_names)
+    constraints: Mapping[str, Mapping[str, float]] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.constraints, Mapping):
+            raise ValueError("constraints must map names to limits, as in {'stress': {'max': 500}}.")
+        if not self.objectives or not all(isinstance(name, str) for name in self.names):
+            raise ValueError("There must be at least one objective, and each name must be text.")
+        for name, limits in self.constraints.items():
+            if not isinstance(limits, Mapping) or not limits:
+                raise ValueError(f"The constraint {name!r} needs a limit: min, max or equals.")
+            for key, limit in limits.items():
+                if key not in _LIMITS:
+                    raise ValueError(
+                        f"The constraint {name!r} has {key!r}, not min, max or equals.{did_you_mean(key, _LIMITS)}"
+                    )
+                if isinstance(limit, bool) or not isinstance(limit, int | float) or limit != limit:
+                    raise ValueError(f"The {key} of the constraint {name!r} must be a number, not {limit!r}.")
+                if isinstance(limit, int) and limit.bit_length() > 1000:
+                    raise ValueError(f"The {key} of the constraint {name!r} is too large. For no limit, leave it out.")
+
+            if limits.get("min", -math.inf) > limits.get("max", math.inf):
+                raise ValueError(f"The constraint {name!r} has its min above its max.")
+
+    @property
+    def names(self) -> list[str]:
+        """The outputs, in the order in which unnamed numbers are taken."""
+        return list(dict.fromkeys([*self.objectives, *self.constraints]))
+
+    def as_json(self) -> dict[str, Any]:
+        limits = {name: dict(each) for name, each in self.constraints.items()}
+        return {"objectives": list(self.objectives), "constraints": limits}
+
+    def outcome(self, outputs: Mapping[str, Any]) -> Outcome:
+        limits = [(outputs[name], key, limit) for name, each in self.constraints.items() for key, limit in each.items()]
+        values = [outputs[name] for name in self.objectives]
+        return Outcome(
+            values if len(values) > 1 else values[0],
+            [value - limit if key == "max" else limit - value for value, key, limit in limits if key != "equals"],
+            [value - limit for value, key, limit in limits if key == "equals"],
+            dict(outputs) if len(outputs) > 1 else None,
+        )

@@ -1,0 +1,330 @@
+"""The loop over `Run` that calls an objective, here or in a pool of workers."""
+
+import inspect
+import math
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from typing import TYPE_CHECKING, Any
+
+from evolang.driver.objective import evaluator_of
+from evolang.driver.progress import Bar, wanted
+from evolang.driver.work import CHUNK_SECONDS, Work
+from evolang.engine.arguments import checked_workers, functions, number, whole
+from evolang.engine.failure import Failure, Unreadable
+from evolang.engine.result import Result
+from evolang.engine.settings import DEFAULT_HORIZON
+from evolang.engine.trials import Batch, Trial
+from evolang.language.algorithm import Algorithm
+from evolang.runs.run import Run
+from evolang.spaces import SpaceLike, as_space
+from evolang.store.errors import StoreError
+
+if TYPE_CHECKING:
+    from evolang.driver.pools.pool import Finished, Pool
+
+_STOPS = ("budget", "generations", "target", "seconds", "stagnation")
+_UNREADABLE = 10  # outputs with no result in them, before the first result, after which the study is taken to be wrong
+_RACE = (
+    "The objective returns the same array from several threads, so one point may get another's result. "
+    "Return a new array at each call, or evaluate in processes."
+)
+
+
+class Loop:
+    def __init__(
+        self,
+        objective: Callable[[Any], Any],
+        space: SpaceLike,
+        algorithm: Algorithm | None,
+        *,
+        vectorized: bool = False,
+        workers: Any = 1,
+        threads: bool = False,
+        parallel: int | None = None,
+        timeout: float | None = None,
+        on_error: str = "raise",
+        progress: bool | str = "auto",
+        external: Callable[[Any], Any] | None = None,
+        **options: Any,
+    ) -> None:
+        functions("external", external)
+        if on_error not in ("raise", "retry"):
+            raise ValueError(f"on_error must be 'raise' or 'retry', not {on_error!r}.")
+        if all(options.get(stop) is None for stop in _STOPS):
+            options["budget"] = DEFAULT_HORIZON
+        self._workers = checked_workers(workers)
+        self._parallel = None if parallel is None else whole("parallel", parallel, 1)
+        self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
+        evaluator = evaluator_of(objective, as_space(space), self._timeout)
+        self._external = evaluator.external
+        if evaluator.objectives is not None:
+            options.setdefault("objectives", evaluator.objectives)
+        if evaluator.external:
+            self._timeout, threads = None, True
+            if vectorized:
+                raise ValueError(f"{objective!r:.200} runs one trial at a time, so it cannot be vectorized.")
+        self._vectorized, self._threads, self._retrying = vectorized, threads, on_error == "retry"
+        self._progress = progress if wanted(progress) else False
+        with ExitStack() as held:
+            if (store := options.get("store")) is not None:
+                from evolang.store.claim import Claim
+
+                held.callback(Claim(store).release)
+            self.run = Run(space, algorithm, external=external is not None, **options)
+            held.callback(self.run._core.release)
+            held.callback(evaluator.close)
+            if store is not None and evaluator.outputs is not None:
+                self.run._stored().note_outputs(evaluator.outputs)
+            self._held = held.pop_all()
+        core = self.run._core
+        core.keep_less()
+        objectives = {"match": evaluator.function, "point": external or evaluator.function}
+        self._work = Work(objectives, list(core.origins.values()), vectorized=vectorized)
+        self._bar: Bar | None = None
+        self._fatal: Exception | None = None
+        self._first_failure: Exception | None = None
+        self._unreadable = 0
+        self._arrived: deque[tuple[Batch | Trial, Any, Exception | None]] = deque()  # answers that are not yet told
+        self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
+        self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
+        self._seconds_each: float | None = None
+        self._singles: deque[Batch] = deque()  # trials that were asked together, or handed back untried
+        # One trial at a time, where a stop or a kill may come in the middle of a batch of slow evaluations.
+        prompt = any(options.get(name) is not None for name in ("target", "seconds", "store"))
+        prompt = prompt or self._retrying or core.spec.asynchronous or self._external
+        self._limit = 1 if prompt and not vectorized else None
+
+    def finish(self) -> Result:
+        deque(self.rounds(), maxlen=0)
+        return self.run.result()
+
+    def rounds(self) -> Iterator[None]:
+        """Drive the run, pausing whenever results have been told."""
+        run, stops = self.run, self.run._core.stops
+        with self._held as stack:
+            if self._progress:
+                self._bar = stack.enter_context(closing(Bar(run, lines=self._progress == "lines")))
+            try:
+                alone = self._workers == 1 and self._timeout is None
+                yield from self._serially() if alone else self._in_parallel(stack.enter_context(closing(self._pool())))
+                if self._fatal is not None:
+                    raise self._fatal
+                if self._halted:
+                    stops.end("failures")
+                self._require_results()
+            except (Exception, KeyboardInterrupt, SystemExit) as error:
+                broken = "failures" if error.__cause__ and error.__cause__ is self._first_failure else "error"
+                stops.end("interrupted" if isinstance(error, KeyboardInterrupt) else broken)
+                self._attach_result(error)
+                raise
+
+    @property
+    def _halted(self) -> bool:
+        """Whether to hand out no more."""
+        return self._fatal is not None or (self._unreadable >= _UNREADABLE and not self.run._core.stops.any_result)
+
+    def _serially(self) -> Iterator[None]:
+        core, work, receive = self.run._core, self._work, self._receive
+        while not self._halted:
+            batch = core.ask(self._alone() or self._limit)
+            if not batch._ids:
+                if not self._others_are_at_work():
+                    return
+                continue
+            for job in [batch] if self._vectorized else batch:
+                try:
+                    value, failure = work.value(job), None
+                except Exception as error:
+                    value, failure = None, error
+                receive(job, value, failure)
+                if self._fatal is not None:
+                    break
+            yield
+
+    def _others_are_at_work(self) -> bool:
+        """Wait a little, if another process holds trials of this run's file."""
+        if waiting := self.run.waiting:
+            time.sleep(0.2)
+        return waiting or not self.run.done
+
+    def _pool(self) -> "Pool":
+        from evolang.driver.pools.executors import pool_for
+        from evolang.driver.pools.threads import Threads
+
+        if self._threads and isinstance(self._workers, int):
+            return Threads(self._work, self._workers, self._timeout)
+        return pool_for(self._work, self._workers, self._parallel, self._timeout)
+
+    def _in_parallel(self, pool: "Pool") -> Iterator[None]:
+        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
+        watching = True
+        try:
+            while True:
+                while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
+                    pool.submit(batch, batch.kind, batch._ids, batch._genes)
+                if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
+                    return
+                self._tell_all(pool.collect())
+                if watching and self._work.races.found and pool.size > 1:
+                    watching = False
+                    warnings.warn(_RACE, RuntimeWarning, stacklevel=2)
+                yield
+        except (KeyboardInterrupt, Exception):  # what has been paid for is kept, whatever ends the run
+            self.run._core.hurry()
+            self._salvage(pool)
+            raise
+
+    def _tell_all(self, finished: Sequence["Finished"]) -> None:
+        for each in finished:
+            self._take(each)
+        while self._arrived:
+            self._receive(*self._arrived.popleft())
+
+    def _salvage(self, pool: "Pool") -> None:
+        with suppress(Exception):
+            for each in pool.collect(wait=False):
+                self._take(each)
+        while self._arrived:
+            try:
+                self._tell_all([])
+            except StoreError:
+                return
+            except Exception:  # such as a stage's, after its result was filed; the first error is the one to raise
+                continue
+
+    def _gives_up(self, pool: "Pool") -> bool:
+        """After a stop, trials that wait for a worker are not awaited if there is none. A run file keeps them."""
+        if not pool.stranded:
+            return False
+        stops = self.run._core.stops
+        if stops.late:
+            stops.end("seconds")
+        return self._halted or self.run._core.stop_reason() not in (None, "budget")
+
+    def _is_over(self, pool: "Pool") -> bool:
+        return not self._others_are_at_work() if pool.free > 0 else self.run.done
+
+    def _next_job(self, pool: "Pool") -> Batch:
+        if not self._singles:
+            size = self._chunk(pool)
+            batch = self.run._core.ask(size if size > 1 else max(pool.free, 1))  # each ask waits for the disk
+            if size > 1 or len(batch) < 2:
+                return batch
+            self._send_singly(batch)
+        return self._singles.popleft()
+
+    def _send_singly(self, batch: Batch) -> None:
+        self._singles.extend(batch[i : i + 1] for i in range(len(batch)))
+
+    def _alone(self) -> int:
+        if self._suspects:
+            self._suspects -= 1
+            return 1
+        return 0
+
+    def _chunk(self, pool: "Pool") -> int:
+        """How many trials to send together: few enough that all workers finish a batch at about the same time."""
+        core = self.run._core
+        core.prepare()
+        ready = core.ready
+        if self._alone() or (not self._vectorized and (self._timeout or self._external or self._seconds_each is None)):
+            return 1
+        if self._vectorized:
+            return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else pool.free)))
+        return max(1, min(int(CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
+
+    def _take(self, finished: "Finished") -> None:
+        batch = finished.job
+        if finished.failure is not None:
+            self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
+            self._arrived.append((batch, None, finished.failure))
+            return
+        answers, seconds = finished.result
+        if not self._vectorized and len(answers) < len(batch):
+            self._send_singly(batch[len(answers) :])
+            batch = batch[: len(answers)]
+        self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
+        jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)
+        for job, (value, error) in zip(jobs, answers, strict=True):
+            ids = job._ids if isinstance(job, Batch) else [job.id]
+            if self._timed_out and any(self._timed_out.get(id) for id in ids):
+                self._second_result(job, value, error)
+                continue
+            self._timed_out |= {id: True for id in ids if id in self._timed_out and error is None}
+            self._arrived.append((job, value, error))
+
+    def _second_result(self, job: Batch | Trial, value: Any, error: Exception | None) -> None:
+        """A trial that timed out and was retried may answer twice. The first answer stands."""
+        if isinstance(job, Batch) and (rest := [id for id in job._ids if not self._timed_out.get(id)]):
+            self.run.fail(rest, error or "it was sent with a trial that had answered already")
+
+    def _receive(self, job: Batch | Trial, value: Any, error: Exception | None) -> None:
+        core = self.run._core
+        if error is None:
+            try:
+                core.tell(job, value, None)
+            except (TypeError, ValueError) as refusal:
+                if not self._blame(refusal, job):
+                    raise
+                self._fatal = self._fatal or refusal
+        elif self._retrying or isinstance(error, Failure):
+            self._first_failure, self._limit = self._first_failure or error, None if self._vectorized else 1
+            self._unreadable += isinstance(error, Unreadable)
+            self.run.fail(job, error)
+            if self._bar:
+                self._bar.note_failure(error)
+            if isinstance(job, Batch) and len(job) > 1 and core.limits.retries:
+                self._suspects += len(job)
+                core.stops.failed.difference_update(job._ids)  # one of them may be to blame for all
+        else:
+            error = _raisable(error)
+            self._blame(error, job)
+            self._fatal = self._fatal or error
+        if self._bar:
+            self._bar.update()
+
+    def _blame(self, error: Exception, job: Batch | Trial) -> bool:
+        """Give the error the point as it was asked, if the job is still out: else a stage raised it."""
+        asked = {trial.id: trial.x for trial in self.run.pending()}
+        if (job.id if isinstance(job, Trial) else job._ids[0]) not in asked:
+            return False
+        if isinstance(job, Trial):
+            _attach(error, "x", asked[job.id])
+            error.add_note(f"The objective was called with x = {asked[job.id]!r}")
+        else:
+            _attach(error, "x", job[:].x)
+            error.add_note(f"The objective was called with a batch of {len(job)}, which is this exception's .x")
+        return True
+
+    def _require_results(self) -> None:
+        if self._first_failure is not None:
+            result = self.run.result()
+            if result.stop_reason == "failures" or not self.run._core.stops.any_result:
+                raise RuntimeError(f"The objective keeps failing. {result.message}") from self._first_failure
+
+    def _attach_result(self, error: BaseException) -> None:
+        try:
+            result = self.run.result()
+        except Exception:  # the run file is the trouble, and the first error says so
+            return
+        _attach(error, "result", result)
+        if result.evaluations:
+            error.add_note(f"The run so far is this exception's .result:\n{result}")
+
+
+def _raisable(error: Exception) -> Exception:
+    """A StopIteration cannot leave a generator. Python would put another error in its place, without the result."""
+    if not isinstance(error, StopIteration):
+        return error
+    stand_in = RuntimeError("The objective raised StopIteration, as next() does at the end of an iterator.")
+    stand_in.__cause__ = error
+    return stand_in
+
+
+def _attach(error: BaseException, name: str, value: Any) -> None:
+    """Set an attribute of an exception, unless its class gives that name another meaning."""
+    if inspect.getattr_static(type(error), name, None) is None:
+        vars(error)[name] = value

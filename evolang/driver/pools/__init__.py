@@ -1,0 +1,1 @@
+"""Workers: threads, processes, executors and Dask clusters."""

@@ -1,0 +1,140 @@
+"""What all pools share: jobs that are out, their deadlines, and their results as they arrive."""
+
+import math
+import queue
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from evolang.engine.failure import Failure
+
+Work = Callable[..., Any]
+
+_LONGEST_WAIT = 0.25  # seconds; then the driver looks at its stops and at the size of the pool again
+
+_HOPELESS = 5  # further time-outs, after which hung workers are not waited for
+
+
+class Finished(NamedTuple):
+    """What became of a job: the work's result, or the failure of whoever was to do it."""
+
+    job: Any
+    result: Any = None
+    failure: Failure | None = None
+
+
+class Running(NamedTuple):
+    job: Any
+    arguments: tuple[Any, ...]
+    sent: float
+
+
+class Pool(ABC):
+    """Calls one function for jobs, on no more at once than it has workers, so that none waits in a queue."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self._timeout = math.inf if timeout is None else timeout
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._running: dict[Any, Running] = {}
+        self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
+        self._last_time_out = math.inf
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """How many workers there are."""
+
+    @abstractmethod
+    def _start(self, arguments: tuple[Any, ...]) -> Any:
+        """Begin a job, and return its future."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop whatever this pool started."""
+
+    def _began(self, future: Any, running: Running) -> float:
+        """When a worker began a job, which a time-out counts from; infinite while the job waits in a queue."""
+        return running.sent
+
+    def _stop(self, future: Any) -> bool:
+        """Try to stop a job, and say whether its worker is free again."""
+        return bool(future.cancel())
+
+    def _outcome(self, future: Any, running: Running) -> Finished | None:
+        """A future's result; None if the job has been started again."""
+        return Finished(running.job, future.result())
+
+    @property
+    def free(self) -> int:
+        """A job that could not be stopped keeps its worker."""
+        return self.size - len(self._overdue) - len(self._running)
+
+    @property
+    def _capacity(self) -> float:
+        """How many jobs can really run at once, where the user has asked for more to be out."""
+        return math.inf
+
+    @property
+    def stranded(self) -> bool:
+        """Whether there is no worker at all."""
+        return False
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    def submit(self, job: Any, *arguments: Any) -> None:
+        self._watch(self._start(arguments), job, arguments)
+
+    def _watch(self, future: Any, job: Any, arguments: tuple[Any, ...]) -> None:
+        self._running[future] = Running(job, arguments, time.monotonic())
+        future.add_done_callback(self._done.put)
+
+    def collect(self, *, wait: bool = True) -> list[Finished]:
+        """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
+        if wait and self._overdue and self._all_are_held():
+            self._require_hope()
+        soonest = min(self._deadlines().values(), default=math.inf)
+        futures = []
+        try:
+            patience = min(max(soonest - time.monotonic(), 0), _LONGEST_WAIT, self._timeout / 4) if wait else 0
+            futures.append(self._done.get(timeout=patience))
+            while True:
+                futures.append(self._done.get_nowait())
+        except queue.Empty:
+            pass
+        finished = [outcome for future in futures if (outcome := self._ended(future))]
+        now = time.monotonic()
+        for future, deadline in self._deadlines().items():
+            if deadline <= now and not future.done():
+                running, self._last_time_out = self._running.pop(future), now
+                if not self._stop(future):
+                    self._overdue[future] = running
+                finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
+        return finished
+
+    def _deadlines(self) -> dict[Any, float]:
+        if self._timeout == math.inf:
+            return {}
+        return {future: self._began(future, running) + self._timeout for future, running in self._running.items()}
+
+    def _all_are_held(self) -> bool:
+        """Whether only jobs that timed out have workers. Any others then wait behind them."""
+        queued = all(deadline == math.inf for deadline in self._deadlines().values())
+        return queued and len(self._overdue) >= min(self.size, self._capacity)
+
+    def _require_hope(self) -> None:
+        if time.monotonic() > self._last_time_out + _HOPELESS * self._timeout:
+            raise RuntimeError(
+                "Every worker is held by a trial that timed out, and this pool cannot stop them. "
+                "Use workers=<a number>, or run the simulator as an ev.Command."
+            )
+
+    def _ended(self, future: Any) -> Finished | None:
+        if future in self._running:
+            return self._outcome(future, self._running.pop(future))
+        if future in self._overdue:
+            late = self._outcome(future, self._overdue.pop(future))
+            return late if late and not late.failure else None
+        return None

@@ -1,0 +1,44 @@
+"""Breeding on each ask and joining on each tell, with no request that waits for its answers."""
+
+from collections.abc import Sequence
+
+from evolang.engine.core import Core
+from evolang.engine.spec import RunSpec
+from evolang.engine.steady import Steady
+from evolang.engine.trials import Batch
+from evolang.language.fitness import Fitness
+from evolang.language.population import fresh
+from evolang.spaces import Array
+
+
+class AsynchronousCore(Core):
+    evolution: Steady
+
+    def __init__(self, spec: RunSpec) -> None:
+        super().__init__(spec)
+        self.ledger.retries_detached = True
+
+    def _evolution(self) -> Steady:
+        assert self.spec.algorithm is not None
+        return Steady(self.spec.algorithm, self.frame, self.settings, self.screen)
+
+    @property
+    def ready(self) -> int:
+        return self.evolution.size
+
+    def _hand_out(self, limit: float) -> Batch:
+        ledger = self.ledger
+        wanted = int(limit) - min(int(limit), len(ledger.resting))
+        genes = self.evolution.breed(wanted, ledger.first, self._progress())
+        if wanted and not len(genes) and not self.is_out():
+            self.stops.end("exhausted" if self.screen.exhausted else "stalled")
+        return Batch(*ledger.send_away(int(limit) - wanted, genes), self.origins["point"])
+
+    def _fail(self, ids: Sequence[int], reason: str) -> list[int]:
+        failed = super()._fail(ids, reason)
+        self.evolution.drop([id for id in failed if id not in self.ledger.resting])
+        return failed
+
+    def _arrive(self, id: int, genes: Array, fitness: Fitness) -> None:
+        if self.evolution.receive([id], fresh(self.frame, genes, fitness)):
+            self._generation_ended()

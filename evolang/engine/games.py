@@ -1,0 +1,71 @@
+"""Generations whose fitness comes from matches."""
+
+from typing import Any
+
+from evolang.engine.evolution import Evolution, best_first
+from evolang.engine.lookup import Lookup
+from evolang.engine.noise import NoisyBest
+from evolang.engine.screen import Screen
+from evolang.engine.settings import Settings
+from evolang.language.algorithm import Algorithm
+from evolang.language.evaluation import Matches, Reply, Request, Suspended
+from evolang.language.population import Frame, Population, fresh
+from evolang.spaces import Space
+
+
+class Games(Evolution):
+    """Points are asked for only as the external fitness of each generation's finalists, which is no score."""
+
+    def __init__(
+        self, algorithm: Algorithm | None, frame: Frame, settings: Settings, screen: Screen, noisy: NoisyBest | None
+    ) -> None:
+        super().__init__(algorithm, frame, settings, screen, noisy)
+        self._finalists = settings.finalists
+        self._match_screen = Screen(Frame(frame.matches), (), cache=True) if screen.cache else None
+
+    @property
+    def spaces(self) -> dict[str, Space]:
+        return {"match": self.setting.frame.matches, **super().spaces}
+
+    @property
+    def exhausted(self) -> bool:
+        return False
+
+    def shelves(self) -> dict[str, Lookup[Any]]:
+        return super().shelves() | ({"matches": self._match_screen.known} if self._match_screen else {})
+
+    def contenders(self, pop: Population) -> Population:
+        return self.setting.finalists or pop
+
+    def _bred(self) -> Suspended[Population]:
+        pop = yield from super()._bred()
+        if self._finalists:
+            contenders = self.contenders(pop)
+            yield from self._screen.answered(contenders._inside()[best_first(contenders)[: self._finalists]])
+        return pop
+
+    def _screened(self, request: Request) -> Suspended[Reply]:
+        if not isinstance(request, Matches):
+            return (yield from super()._screened(request))
+        if self._match_screen is None:
+            return (yield request)
+        return (yield from self._match_screen.answered(request.genes, Matches))
+
+    def _with_starts(self, init: Suspended[Population]) -> Suspended[Population]:
+        """Those that find no place wait for the next generation."""
+        pop = yield from init
+        self._arrivals += [guests] if (guests := self.setting.starts.take()) else []
+        return pop
+
+    def _step_with_arrivals(self, pop: Population) -> Suspended[Population]:
+        """The guests take the worst members' places, and play before anyone breeds."""
+        guests = self._sorted_arrivals()[1]
+        if self._finalists:
+            yield from self._screen.answered(guests._inside())
+        rows = best_first(pop)[:0:-1][: len(guests)]
+        pop = pop.put(rows, self._context._dressed(guests.take(slice(len(rows)))))._in_slots(None)
+        pop = yield from self._compiled.refreshed(pop, self._fresh_context(pop))
+        return (yield from self._compiled.step.run(pop, self._fresh_context(pop)))
+
+    def _sorted_arrivals(self) -> tuple[Population, Population]:
+        return self._nobody, fresh(self.setting.frame, self._nobody.concat(*self._arrivals)._inside())

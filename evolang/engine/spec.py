@@ -1,0 +1,37 @@
+"""What a run is made from."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evolang.engine.result import Result
+from evolang.engine.screen import CheapConstraint
+from evolang.engine.settings import Limits, Settings
+from evolang.language.algorithm import Algorithm
+from evolang.language.asynchronous import inside
+from evolang.language.population import Frame
+
+
+@attrs.frozen
+class RunSpec:
+    """Without an algorithm, a run can only be read and told."""
+
+    frame: Frame
+    algorithm: Algorithm | None
+    settings: Settings
+    limits: Limits
+    seconds: float | None = None
+    cheap_constraints: Sequence[CheapConstraint] = ()
+    callback: Callable[[Result], object] | None = None
+
+    @property
+    def asynchronous(self) -> bool:
+        return self.algorithm is not None and inside(self.algorithm) is not None
+
+    def in_units(self, units: Any) -> "RunSpec":
+        """With its unbounded variables on these scales."""
+        if units is None:
+            return self
+        return attrs.evolve(self, frame=self.frame._replace(space=self.frame.space._in_units(np.array(units, float))))

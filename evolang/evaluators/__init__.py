@@ -1,1 +1,0 @@
-"""Ways to evaluate: pools of threads, processes and machines, and external programs."""
