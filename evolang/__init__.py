@@ -29,6 +29,7 @@ from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
 from evolang.language.question import Condition
+from evolang.language.sharing import shared
 from evolang.language.stage import Stage
 from evolang.operators import (
     assess,
@@ -181,6 +182,7 @@ __all__ = [
     "rivals",
     "schedule",
     "select",
+    "shared",
     "solve",
     "species",
     "stage",

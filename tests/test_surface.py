@@ -18,6 +18,7 @@ from evolang.cli.arguments import _parser
 from evolang.cli.study import _COMMAND, _STUDY, _VARIABLE
 from evolang.driver.minimize import Options
 from evolang.engine.front import FrontPopulation
+from evolang.language.term import definition_of
 from evolang.spaces.networks import Network
 from evolang.spaces.policies import Policy
 from evolang.spaces.productions import Expansion
@@ -64,7 +65,11 @@ def described(name, thing):
         for member in members(thing):
             yield from described(f"{name}.{member}", getattr(thing, member, None))
     else:
-        yield name + parameters(thing) if inspect.isfunction(thing) or inspect.ismethod(thing) else name
+        yield (
+            name + parameters(thing)
+            if inspect.isfunction(thing) or inspect.ismethod(thing) or definition_of(thing)
+            else name
+        )
 
 
 def surface():

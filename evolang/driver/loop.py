@@ -25,7 +25,7 @@ from evolang.store.errors import StoreError
 if TYPE_CHECKING:
     from evolang.driver.pools.pool import Finished, Pool
 
-_STOPS = ("budget", "generations", "target", "seconds", "stagnation")
+_STOPS = ("budget", "generations", "target", "seconds", "stagnation", "stop")
 _UNREADABLE = 10  # outputs with no result in them, before the first result, after which the study is taken to be wrong
 _RACE = (
     "The objective returns the same array from several threads, so one point may get another's result. "

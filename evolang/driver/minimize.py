@@ -15,6 +15,8 @@ from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.engine.screen import CheapConstraint
 from evolang.language.algorithm import Algorithm
+from evolang.language.population import Population
+from evolang.language.question import Condition
 from evolang.spaces import SpaceLike
 
 Objective = Callable[..., Any]
@@ -52,6 +54,7 @@ class Options(TypedDict, total=False):
     horizon: int | None
     external: Objective | None
     finalists: int
+    stop: Condition | Callable[[Population], Any] | None
 
 
 def minimize(

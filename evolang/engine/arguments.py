@@ -13,7 +13,9 @@ import numpy as np
 from evolang.language.algorithm import Algorithm
 from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
+from evolang.language.question import Condition
 from evolang.language.stage import Stage
+from evolang.language.term import definition_of
 from evolang.platforms import usable_cores
 from evolang.spaces import Array, Space
 
@@ -94,6 +96,14 @@ def _default(name: str) -> Algorithm:
     """Made once, since its terms keep what compiling finds out about them."""
     algorithm: Algorithm = importlib.import_module("evolang.recipes").catalog[name]()
     return algorithm
+
+
+def require_condition(name: str, given: Any) -> None:
+    if definition := definition_of(given):
+        raise TypeError(f"{name}= was given {definition.name} itself. Call it: {definition.name}().")
+    if isinstance(given, Stage) or not (given is None or isinstance(given, Condition) or callable(given)):
+        hint = " Join several with condition.either." * isinstance(given, list | tuple)
+        raise TypeError(f"{name}= takes a condition or a function of the population, not {given!r}.{hint}")
 
 
 def as_algorithm(algorithm: Any, *, two_sided: bool) -> Algorithm:

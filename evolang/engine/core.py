@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -20,11 +21,13 @@ from evolang.engine.result import Result, deme_results
 from evolang.engine.screen import Screen
 from evolang.engine.settings import DEFAULT_HORIZON, Limits
 from evolang.engine.spec import RunSpec
+from evolang.engine.stopping import StopCondition
 from evolang.engine.stops import Stops
 from evolang.engine.trials import Batch, Origin, Trial, genomes_from_elsewhere, ids_of
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population, fresh
+from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
@@ -50,6 +53,8 @@ class Core:
         self.best = self._keeper()
         self.keepers = {"point": self.best, "match": Discarding()}
         self.ledger, self.history = Ledger(self.origins, frame.objectives), History(frame)
+        self._stop = None if spec.stop is None else StopCondition(spec.stop, self.evolution.setting, settings)
+        self.stops.condition = self._stop.name if self._stop else None
         self.first_batch: Population | None = None
         self.added = 0
         self.limits = attrs.evolve(spec.limits, horizon=spec.limits.budget or DEFAULT_HORIZON)
@@ -141,6 +146,8 @@ class Core:
             scored=self.settings.plays,
             finding=best.finding(),
             front=best.members(self.frame) if isinstance(best, Front) else None,
+            states=self.evolution.shared_states(),
+            name_of=StateNames(self.evolution.pipelines),
             **common,
         )
 
@@ -242,6 +249,8 @@ class Core:
         stops.generation_ended(
             evolution.generations, evaluations, len(cost), best.progress(watched=self.limits.stagnation is not None)
         )
+        if self._stop:
+            stops.asked(partial(self._stop.holds, population, evolution.generations, evaluations, self._progress()))
         if evolution.exhausted:
             stops.end("exhausted")
         self._announce()

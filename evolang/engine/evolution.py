@@ -2,10 +2,12 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from evolang.engine.detaching import detached
 from evolang.engine.lookup import Lookup
 from evolang.engine.noise import NoisyBest
 from evolang.engine.screen import Screen
@@ -16,6 +18,8 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, eval
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
+from evolang.language.sharing import Scoped, state_name
+from evolang.language.term import Term
 from evolang.spaces import Array, Space
 
 
@@ -28,6 +32,7 @@ class Evolution:
         """Without an algorithm it only holds a state."""
         self._screen, self._noisy = screen, noisy
         self.setting = Setting(frame, {})
+        self.pipelines: tuple[Term, ...] = (algorithm.init, algorithm.step) if algorithm else ()
         if algorithm is not None:
             self._compiled = algorithm._compile(frame, settings.facts)
             self.setting.traits = self._compiled.traits
@@ -58,6 +63,7 @@ class Evolution:
             "rng": self._context.rng,
             "states": self._context._states,
             "demes": list(self.setting.demes),
+            "shared": self.setting.shared,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -65,6 +71,18 @@ class Evolution:
         self._arrivals, self.setting.demes = saved["arrivals"], _reports(saved["demes"])
         self._context = Context(self.setting, saved["rng"], self._nobody)
         self._context._states, self.setting.starts.waiting = saved["states"], None
+        self.setting.shared = saved.get("shared", {})
+
+    def shared_states(self) -> dict[str, dict[str, Any]]:
+        """A copy of those that stages share, the models' included, by their names."""
+        states = self._context._states
+        models = {name: states[name] for name in self._model_names if name in states}
+        return {name: detached(state) for name, state in (models | self.setting.shared).items()}
+
+    @cached_property
+    def _model_names(self) -> set[str]:
+        terms = (term for pipeline in self.pipelines for term in pipeline._walk())
+        return {state_name(term, self.pipelines) for term in terms if isinstance(term, Scoped)}
 
     def shelves(self) -> dict[str, Lookup[Any]]:
         shelves: dict[str, Lookup[Any]] = {"known": self._screen.known}

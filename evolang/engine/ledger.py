@@ -15,7 +15,7 @@ from evolang.language.fitness import Fitness
 from evolang.spaces import Array
 
 _OPEN, _TOLD, _GIVEN_UP = range(3)
-_COMPARED = ("cost", "inequalities", "equalities", "scores")
+_COMPARED = ("cost", "inequalities", "equalities", "scores", "measures")
 _NO_GENES: Array = np.empty((0, 0))
 _ONE_TOLD = bytearray([_TOLD])
 _BATCH_WEIGHT = 50  # what remembering a batch costs beside its rows, in rows

@@ -18,7 +18,7 @@ from evolang.spaces import Array
 from evolang.spaces.values import unmasked
 
 _CONSTRAINTS = ("inequalities", "equalities")
-_EXTRAS = ("cases", "scores", "gradient", "usage")
+_EXTRAS = ("cases", "scores", "gradient", "measures", "usage")
 
 
 class Reader:
@@ -218,7 +218,8 @@ def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:
         if widths.get(name, width) != width:
             raise ValueError(
                 f"This result has {width} {name}, but earlier ones had {widths[name]}. "
-                "Always return the same constraints, or a bare NaN for a point that has no value. "
+                f"Always return the same {'constraints' if name in _CONSTRAINTS else name}, "
+                "or a bare NaN for a point that has no value. "
                 "If the earlier ones are the wrong ones and are in a run file, begin a new file."
             )
     return widths | shown

@@ -1,6 +1,7 @@
 """What a run has found."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -12,6 +13,7 @@ from evolang.engine.front import FrontPopulation, front_finding, front_rows
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
+from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 from evolang.spaces.distance import Distance, Metric
 
@@ -43,6 +45,8 @@ class Result:
     _scored: bool  # the members' values are scores, whatever `f` is
     _finding: Finding
     _front: FrontPopulation | None
+    _states: dict[str, dict[str, Any]] = attrs.field(factory=dict)  # those that stages share, by their names
+    _name_of: Callable[[Any], str] = attrs.field(default=StateNames(()))
 
     @property
     def x(self) -> Any:
@@ -82,6 +86,12 @@ class Result:
         if self._front is None:
             raise AttributeError("A run with one objective has no front. Use result.x and result.f.")
         return self._front
+
+    def state_of(self, value: Any) -> dict[str, Any]:
+        """The state that stages shared under this value, such as a model's, as it stood for this result."""
+        if (name := self._name_of(value)) not in self._states:
+            raise ValueError(f"No stage has kept a state under {name}. There is: {', '.join(self._states) or 'none'}.")
+        return self._states[name]
 
     def history_columns(self) -> dict[str, Array]:
         """The history as flat columns, such as `best[0]`: `pandas.DataFrame(result.history_columns())`."""

@@ -25,6 +25,7 @@ class RunSpec:
     seconds: float | None = None
     cheap_constraints: Sequence[CheapConstraint] = ()
     callback: Callable[[Result], object] | None = None
+    stop: Any = None  # a condition, or a function of the population
 
     @property
     def asynchronous(self) -> bool:

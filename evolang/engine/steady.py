@@ -26,7 +26,8 @@ class Steady(Evolution):
 
     def __init__(self, algorithm: Algorithm, frame: Frame, settings: Settings, screen: Screen) -> None:
         super().__init__(None, frame, settings, screen, None)
-        self._split = split(inside(algorithm) or algorithm, frame, settings.facts)
+        algorithm = inside(algorithm) or algorithm
+        self._split, self.pipelines = split(algorithm, frame, settings.facts), (algorithm.init, algorithm.step)
         self._size, self.setting.traits = self._split.init.flow.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []

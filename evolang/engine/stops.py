@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from evolang.engine.settings import Limits
@@ -41,6 +42,8 @@ class Stops:
         self._generation, self._spent, self._idle, self._unimproved = -1, 0, 0, 0
         self._progress: Any = None
         self._barren: str | None = None  # why there is nothing left to ask
+        self.condition: str | None = None  # the name of `stop=`
+        self._conditions: dict[str, dict[str, Any]] = {}  # for each that the run has had: its states, and its answer
 
     def limit(self, limits: Limits, sign: Any) -> None:
         self.budget, self._stagnation = limits.budget or math.inf, limits.stagnation or math.inf
@@ -84,6 +87,13 @@ class Stops:
             self._barren = "stalled"
         self._conclude()
 
+    def asked(self, holds: Callable[[dict[str, Any]], bool]) -> None:
+        """Ask `stop=`, which gets its states."""
+        assert self.condition is not None
+        record = self._conditions.setdefault(self.condition, {"states": {}, "held": False})
+        record["held"] = holds(record["states"]) or record["held"]
+        self._conclude()
+
     def end(self, reason: str) -> None:
         if reason in ("stalled", "exhausted"):
             self._barren = reason
@@ -96,15 +106,18 @@ class Stops:
             self._final = "generations"
         elif self._ended is None and self._unimproved >= self._stagnation:
             self._final = "stagnation"
+        elif self._ended is None and self.condition and self._conditions.get(self.condition, {}).get("held"):
+            self._final = "condition"
         else:
             self._final = self._ended or self._barren
 
     def saved(self) -> dict[str, Any]:
-        return {name.lstrip("_"): getattr(self, name) for name in _KEPT}
+        return {name.lstrip("_"): getattr(self, name) for name in _KEPT} | {"conditions": self._conditions}
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name in _KEPT:
             setattr(self, name, saved[name.lstrip("_")])
+        self._conditions = saved.get("conditions", {})
         self._conclude()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,6 +135,7 @@ class Stops:
             "seconds": "The time is up.",
             "generations": "The last generation is complete.",
             "stagnation": f"The best did not improve for {self._unimproved} generations.",
+            "condition": f"The condition {self.condition} holds.",
             "callback": "The callback asked to stop.",
             "stalled": "Many generations in a row made no point that needed evaluating: "
             "every child was unchanged, known already, or ruled out by a cheap constraint. "

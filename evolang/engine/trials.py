@@ -1,12 +1,12 @@
 """What `ask` hands out."""
 
-import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from evolang.language.parameters import parameters_of
 from evolang.spaces import Array, Space
 
 
@@ -98,7 +98,7 @@ class Batch:
 def wanted_by(objective: Any) -> Sequence[str]:
     """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter that has no value."""
     try:
-        parameters = inspect.signature(objective).parameters.values()
+        parameters = parameters_of(objective)
     except (ValueError, TypeError):
         return ()
     required = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and (p.default is p.empty or p.default is None)]

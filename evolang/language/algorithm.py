@@ -163,7 +163,7 @@ class Algorithm(Composite):
         def rewrite(part: Term | Algorithm) -> Any:
             if isinstance(part, Algorithm) or "by" not in part.arguments:
                 return part._rewritten(rewrite)
-            if isinstance(part, Rank):
+            if isinstance(part, Rank) or not isinstance(part.arguments["by"], Rank | None):
                 return part
             if part._definition.scope:  # what is inside follows its `by=`
                 return part._with(by=part.arguments["by"] or rank)
@@ -215,8 +215,9 @@ class Algorithm(Composite):
             raise PipelineError(
                 f"{within}is judged from outside, so it cannot play games of its own.\nLeave out its assess stages."
             )
+        facts = facts or Facts()
         flow = flow._replace(
-            facts=facts or Facts(),
+            facts=facts if facts.pipelines else facts._replace(pipelines=(self.init, self.step)),
             demes={},
             pipelines=(self.init, self.step),
             assessor=self._assessor(flow) if self._plays else assessor,
@@ -257,12 +258,12 @@ def _own_terms(term: Term) -> Iterator[Term]:
 def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
     stages = list(pipeline.stages)
     breeding = [i for i, stage in enumerate(stages) if _breeds(stage)]
-    at = breeding[-1] if breeding else sum(stage._definition.namespace != "join" for stage in stages) - 1
+    at = breeding[-1] if breeding else sum(stage._definition.role != "join" for stage in stages) - 1
     last = stages[at]
     inside = [term._definition for term in last._walk() if isinstance(term, Stage)][1:]
     if last._definition.spelling == "algorithm":
         stages[at] = last._rewritten(lambda a: a.after_breeding(added) if isinstance(a, Algorithm) else a)
-    elif breeding and any(definition.namespace in ("join", "model") for definition in inside):
+    elif breeding and any(definition.role == "join" or definition.namespace == "model" for definition in inside):
         stages[at] = last._rewritten(lambda t: _after_breeding(t, added) if isinstance(t, Stage) and _breeds(t) else t)
     else:
         stages.insert(at + 1, added)

@@ -61,7 +61,15 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     init, size = compiled.init, compiled.init.flow.size
     flow = compiled.step.flow
     entering = Flow(
-        frame, compiled.traits, size, size, evaluated=True, place="stage", joins=flow.joins, singly=True, facts=facts
+        frame,
+        compiled.traits,
+        size,
+        size,
+        evaluated=True,
+        place="stage",
+        joins=flow.joins,
+        singly=True,
+        facts=flow.facts,
     )
     try:
         step = algorithm.step._compile(entering).evaluating()
@@ -74,7 +82,7 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     if init.cost != 0 or size is None:
         raise refusal("its init must make a fixed number of individuals without evaluating them")
     breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)
-    terms = [term._definition.namespace for term in algorithm.step._walk()]
+    terms = [term._definition.role or term._definition.namespace for term in algorithm.step._walk()]
     replaces = "join" not in terms
     if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.flow.size != size):
         raise refusal("it replaces a whole generation, and has no join that takes in one child")

@@ -1,6 +1,6 @@
 """What a stage can reach while it runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,13 @@ class Report(NamedTuple):
     demes: "Sequence[Report]"
 
 
+class Nested(NamedTuple):
+    """A stage's request to have another run."""
+
+    stage: Any
+    population: Population
+
+
 class Setting:
     """What the driver of a pipeline tells all of its stages."""
 
@@ -57,6 +64,7 @@ class Setting:
         self.tolerance = TOLERANCE
         self.muted = False  # a generation is being replayed, and its observers have seen it already
         self.outermost = self  # that of the whole run, if this is an island's
+        self.shared: dict[str, dict[str, Any]] = {}  # states that outlive restarts; only the outermost's is used
         self.starts = Starts()
         self.demes: Sequence[Report] = ()  # written by a stage that keeps several populations
         # In a game with several populations, whose scores cannot be compared:
@@ -74,13 +82,14 @@ class Context:
     - `passes`: how many passes of the enclosing `repeat` are complete.
     """
 
-    __slots__ = ("_setting", "_state", "_states", "_visit", "_watchers", "parents", "passes", "rng")
+    __slots__ = ("_services", "_setting", "_state", "_states", "_visit", "_watchers", "parents", "passes", "rng")
 
     def __init__(self, setting: Setting, rng: Rng, parents: Population) -> None:
         self.rng = rng
         self.parents = parents
         self.passes = 0
         self._state: dict[str, Any] = {}
+        self._services: Any = None  # of the stage, condition or rank that is running
         self._setting = setting
         self._states: dict[str, dict[str, Any]] = {}
         self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
@@ -133,6 +142,25 @@ class Context:
     @property
     def _tolerance(self) -> float:
         return self._setting.outermost.tolerance
+
+    def better(self, a: Population, b: Population, *, by: Any = None) -> Array:
+        """Row by row, whether `a` is strictly better than `b`: by the rank, the stage's own `by`, or the default."""
+        better: Array = self._services.ordering(by, a, b).better(a, b, self)
+        return better
+
+    def order(self, pop: Population, *, by: Any = None) -> Array:
+        """The rows from the best to the worst, as `better` sees them. Equals keep their order."""
+        rows: Array = self._services.ordering(by, pop).keys(pop, self).argsort(kind="stable")
+        return rows
+
+    def run(self, stage: Any, pop: Population) -> Generator[Any, Population, Population]:
+        """Run a stage in a scope whose parents are `pop`: `pop = yield from ctx.run(stage, pop)`."""
+        return (yield Nested(stage, pop))
+
+    def state_of(self, value: Any) -> dict[str, Any]:
+        """The state that all stages share which name an equal value. `result.state_of` reads it too."""
+        state: dict[str, Any] = self._services.state_of(value, self)
+        return state
 
     def newcomers(self, genes: Any) -> Population:
         """New individuals with these genomes, and every trait at its initial value."""

@@ -2,18 +2,25 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeAlias, overload
+from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, overload
 
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended, evaluated
+from evolang.language.context import Context, Nested
+from evolang.language.evaluation import Suspended
 from evolang.language.flow import GENOMES, Flow
+from evolang.language.parameters import parameters_of
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
+from evolang.language.services import Services
 from evolang.language.stage import Stage
-from evolang.language.term import Term, define
+from evolang.language.term import Term, define, namespace_of
 
 P = ParamSpec("P")
-Made: TypeAlias = Population | Iterator[Population]  # an iterator, if it yields
+Made: TypeAlias = Population | Iterator[Any]  # an iterator, if it yields
+Role: TypeAlias = Literal["select", "vary", "join"]
+
+_ROLES = ("select", "vary", "join")
+_HOW = "Make one with pop.with_genes(genes), pop.take(rows) or ctx.newcomers(genes)."
+_HOW_TO_RUN = "To run a stage, write: pop = yield from ctx.run(stage, pop)."
 
 
 @overload
@@ -25,6 +32,7 @@ def stage(
     accepts: str | Sequence[str] | None = None,
     traits: Sequence[Trait] = (),
     resizes: bool = False,
+    role: Role | None = None,
 ) -> Callable[[Callable[Concatenate[Population, Context, P], Made]], Callable[P, Stage]]: ...
 def stage(
     function: Callable[..., Any] | None = None,
@@ -34,71 +42,107 @@ def stage(
     accepts: str | Sequence[str] | None = None,
     traits: Sequence[Trait] = (),
     resizes: bool = False,
+    role: Role | None = None,
 ) -> Any:
     """Make a stage from `function(pop, ctx, ...)`, which returns a population.
 
     It may keep arrays and numbers in `ctx.state`, and `pop = yield pop` evaluates a population.
     Declare whether it `needs_fitness`, which genomes it `accepts`, the `traits` that it writes, and
-    whether it `resizes` the population.
+    whether it `resizes` the population. Its `role` says whether it picks parents ("select"), makes children
+    ("vary"), or picks the survivors among the children and `ctx.parents` ("join").
 
     >>> @stage(needs_fitness=True, accepts="numbers")
-    ... def try_opposite(pop, ctx):
+    ... def try_opposite(pop, ctx, *, by=None):
     ...     opposite = yield pop.with_genes(ctx.space.low + ctx.space.high - pop.genes)
-    ...     return pop.where(opposite.cost < pop.cost, opposite)
+    ...     return pop.where(ctx.better(opposite, pop, by=by), opposite)
     """
-    genomes = accepted(accepts)
+    genomes, needs_fitness = accepted(accepts), needs_fitness or role == "join"
     if not all(isinstance(trait, Trait) for trait in traits):
         raise TypeError(f"traits must be a list of ev.Trait(name, initial), not {traits!r}.")
+    if role is not None and role not in _ROLES:
+        raise ValueError(f"role must be one of {_ROLES}, not {role!r}.")
 
     def decorate(function: Callable[..., Any]) -> Any:
         require_leading(function, "ev.stage", ("pop", "ctx"))
-        yields = inspect.isgeneratorfunction(function)
 
         def build(term: Term, flow: Flow) -> Plan:
             flow.accept(genomes)
             flow.declare(traits)
             if flow.entire is not None:
                 flow.refuse("works on whole individuals", "For a part, write it with @mutate.operator.")
-            arguments, evaluate = flow.arguments(), flow.evaluator() if yields else evaluated
-            sized = not resizes and flow.size != 0
+            if role == "join":
+                flow.need_children()
+            return _planned(function, begin(flow, needs_fitness=needs_fitness), flow, role, resizes=resizes)
 
-            def start(pop: Population, ctx: Context) -> Any:
-                ctx._state = ctx._state_at(flow.place)
-                return function(pop, ctx, **arguments(ctx))
-
-            def checked(result: Any, pop: Population) -> Population:
-                if not isinstance(result, Population):
-                    flow.refuse(f"must return a population, not {type(result).__name__}", _HOW)
-                if not len(result) or (sized and len(result) != len(pop)):
-                    fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if len(result) else ""
-                    flow.refuse(f"turned {len(pop)} individuals into {len(result)}", fix)
-                return result
-
-            def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
-                running, answer = start(pop, ctx), None
-                while True:
-                    try:
-                        asked = running.send(answer)
-                    except StopIteration as finished:
-                        return checked(finished.value, pop)
-                    if not isinstance(asked, Population):
-                        flow.refuse(f"must yield a population, not {type(asked).__name__}", _HOW)
-                    answer = yield from evaluate(asked, ctx)
-
-            return begin(flow, needs_fitness=needs_fitness).then(
-                suspending if yields else lambda pop, ctx: checked(start(pop, ctx), pop),
-                suspends=yields,
-                cost=None if yields else 0,
-                size=flow.size if sized else None,
-                evaluated=False,
-            )
-
-        return define(function, namespace="ev", kind=Stage, build=build, leading=2, reads_parents=needs_fitness)
+        return define(
+            function,
+            namespace=namespace_of(function),
+            kind=Stage,
+            build=build,
+            leading=2,
+            reads_parents=needs_fitness,
+            declared_role=role,
+            breeds=None if role is None else role == "vary",
+        )
 
     return decorate if function is None else decorate(function)
 
 
-_HOW = "Make one with pop.with_genes(genes), pop.take(rows) or ctx.newcomers(genes)."
+def _planned(function: Callable[..., Any], before: Plan, flow: Flow, role: Role | None, *, resizes: bool) -> Plan:
+    yields, joins = inspect.isgeneratorfunction(getattr(function, "func", function)), role == "join"
+    arguments, services = flow.arguments(), Services(flow)
+    evaluate = flow.evaluator() if yields else None
+    # A function that never says `run` may hold stages for another use, and they need not suit this space.
+    inner = services.compile_stages() if yields and "run" in _names_in(function) else ()
+    sized = (not resizes and flow.size != 0) or (joins and flow.singly)
+    keeps_fitness = role in ("select", "join") and before.flow.evaluated
+
+    def start(pop: Population, ctx: Context) -> Any:
+        given = arguments(ctx)
+        services.enter(ctx)
+        return function(pop, ctx, **given)
+
+    def checked(result: Any, pop: Population, ctx: Context) -> Population:
+        if not isinstance(result, Population):
+            fix = _HOW_TO_RUN if inspect.isgenerator(result) else _HOW
+            flow.refuse(f"must return a population, not {type(result).__name__}", fix)
+        count = len(ctx.parents if joins else pop)
+        if not len(result) or (sized and len(result) != count):
+            fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if len(result) and not resizes else ""
+            flow.refuse(f"turned {count} {'parents' if joins else 'individuals'} into {len(result)}", fix)
+        if keeps_fitness and not result.evaluated.all():
+            flow.refuse(f"has the role {role!r}, but returned individuals with no fitness", "Evaluate them by yield.")
+        return result
+
+    def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
+        assert evaluate is not None
+        running, answer = start(pop, ctx), None
+        while True:
+            try:
+                asked = running.send(answer)
+            except StopIteration as finished:
+                return checked(finished.value, pop, ctx)
+            if isinstance(asked, Nested):
+                answer = yield from services.run(*asked, ctx)
+            elif isinstance(asked, Population):
+                answer = yield from evaluate(asked, ctx)
+            else:
+                fix = _HOW_TO_RUN if inspect.isgenerator(asked) else _HOW
+                flow.refuse(f"must yield a population, not {type(asked).__name__}", fix)
+            services.enter(ctx)
+
+    return before.then(
+        suspending if yields else lambda pop, ctx: checked(start(pop, ctx), pop, ctx),
+        suspends=yields,
+        cost=None if yields else 0,
+        inner=inner,
+        size=(flow.parents if joins else flow.size) if sized else None,
+        evaluated=keeps_fitness,
+    )
+
+
+def _names_in(function: Callable[..., Any]) -> Sequence[str]:
+    return getattr(getattr(inspect.unwrap(function), "__code__", None), "co_names", ("run",))
 
 
 def accepted(accepts: str | Sequence[str] | None) -> tuple[str, ...] | None:
@@ -113,7 +157,7 @@ def require_leading(function: Callable[..., Any], decorator: str, names: Sequenc
     """The function's parameter names, if it can take `names` by position and the rest by keyword."""
     if not callable(function):
         raise TypeError(f"@{decorator} takes its options by keyword, and decorates a function, not {function!r}.")
-    parameters = list(inspect.signature(function).parameters.values())
+    parameters = parameters_of(function)
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     starred = any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters)
     if starred or len(positional) < len(names) or any(p.default is not p.empty for p in positional[: len(names)]):

@@ -1,6 +1,6 @@
 """What is known of a run before it begins, beside its space and objectives."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Facts(NamedTuple):
@@ -10,6 +10,7 @@ class Facts(NamedTuple):
     noisy: bool = False
     constrained: bool | None = None  # a run learns this only from its results
     reasons: dict[str, None] | None = None
+    pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
 
     def found(self, holds: bool, yes: str, no: str) -> bool:
         if self.reasons is not None:

@@ -7,7 +7,7 @@ Other columns appear only when needed, which keeps the common case fast:
 - "violation": the total by which the constraints are broken.
 - "samples": how many values a noisy cost is the mean of.
 - "context": for relative fitness, the number of the context that it holds in.
-- "inequalities", "equalities", "cases", "scores", "gradient", "usage": as told.
+- "inequalities", "equalities", "cases", "scores", "gradient", "measures", "usage": as told.
 """
 
 from collections.abc import Sequence

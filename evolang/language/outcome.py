@@ -11,7 +11,7 @@ class Outcome:
 
     A point is feasible if every inequality is at most 0 and every equality within the run's `tolerance`
     of 0. `info` is anything to keep with the best point. `cases`, `gradient` and a set of rules' `usage` reach
-    stages as `population.outcomes`.
+    stages as `population.outcomes`. `measures` describe the point for an archive, and are `population.measures`.
     For a match that is not zero-sum, give both players' `scores` and no value.
 
     >>> import evolang as ev
@@ -28,4 +28,5 @@ class Outcome:
     cases: Any = attrs.field(default=(), kw_only=True)
     scores: Any = attrs.field(default=(), kw_only=True)
     gradient: Any = attrs.field(default=(), kw_only=True)
+    measures: Any = attrs.field(default=(), kw_only=True)
     usage: Any = attrs.field(default=(), kw_only=True)

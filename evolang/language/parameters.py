@@ -1,5 +1,6 @@
 """The kinds of parameter that built-in stages take. An annotation says how a value is checked."""
 
+import inspect
 import math
 import types
 import typing
@@ -9,6 +10,7 @@ from numbers import Integral, Real
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from toolz.utils import no_default
 
 from evolang.spaces import Array, read_only
 
@@ -63,6 +65,12 @@ def frozen(value: Any) -> Any:
     if type(value) is dict:
         return {key: frozen(item) for key, item in value.items()}
     return value
+
+
+def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    """As its signature has them. A curried function shows a stand-in default for each that is still wanted."""
+    parameters = inspect.signature(function).parameters.values()
+    return [p.replace(default=p.empty) if p.default is no_default else p for p in parameters]
 
 
 def same(a: Any, b: Any) -> bool:

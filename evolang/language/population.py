@@ -101,6 +101,7 @@ class Population:
         direction: str | Sequence[str] = "min",
         inequalities: Any = None,
         equalities: Any = None,
+        measures: Any = None,
     ) -> None:
         values = None if f is None else np.array(f, float)
         objectives = 1 if values is None or values.ndim < 2 else values.shape[1]
@@ -110,7 +111,7 @@ class Population:
             raise ValueError(f"f must hold a value for each of the {len(genes)} points, not {f!r}.")
         if values is not None and objectives == 1:
             values = values.reshape(-1)
-        given = {"inequalities": inequalities, "equalities": equalities}
+        given = {"inequalities": inequalities, "equalities": equalities, "measures": measures}
         told = {name: np.array(rows, float) for name, rows in given.items() if rows is not None}
         for name, rows in told.items():
             if values is None or rows.shape[:1] != (len(genes),):
@@ -185,9 +186,17 @@ class Population:
 
     @property
     def outcomes(self) -> Mapping[str, Array]:
-        """Whichever of inequalities, equalities, cases, scores, gradient and usage were told, a row each."""
+        """Whichever of inequalities, equalities, cases, scores, gradient, measures and usage were told, a row each."""
         told = self._known(judged=False).items()
         return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation", "context")}
+
+    @property
+    def measures(self) -> Array:
+        """What was told as `measures`, a row each. It is NaN for a result that came without them."""
+        fitness = self._known(judged=False)
+        if "measures" not in fitness and (fit.criteria(fitness)[0] == fit.OK).any():
+            raise PipelineError("These results have no measures. Return ev.Outcome(value, measures=[...]).")
+        return read_only(fitness.get("measures", np.empty((len(self), 0))))
 
     @property
     def evaluated(self) -> Array:

@@ -1,7 +1,8 @@
 """What a condition is, for the combinators that take one."""
 
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 from evolang.language.context import Context
 from evolang.language.flow import Flow
@@ -9,12 +10,23 @@ from evolang.language.population import Population
 from evolang.language.term import Term
 
 Test = Callable[[Population, Context], Any]
+_COMBINING = "Combine conditions with condition.both(a, b), condition.either(a, b) and condition.negated(a)."
 
 
 class Condition(Term):
     """A question about the population or the run."""
 
     __slots__ = ()
+
+    def __bool__(self) -> bool:
+        message = f"{self} is asked only during a run, so `and`, `or`, `not` and `if` take it for true. {_COMBINING}"
+        warnings.warn(message, UserWarning, stacklevel=2)
+        return True
+
+    def __and__(self, other: object = None) -> NoReturn:
+        raise TypeError(f"Conditions take no &, | or ~. {_COMBINING}")
+
+    __or__ = __invert__ = __and__
 
 
 class Question:

@@ -6,18 +6,22 @@ are rewritten in one way.
 
 import functools
 import inspect
+import weakref
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from inspect import Parameter
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import attrs
 
 from evolang.language.errors import PipelineError, did_you_mean
-from evolang.language.parameters import complaint, frozen, range_of, same
+from evolang.language.parameters import complaint, frozen, parameters_of, range_of, same
 from evolang.language.text import BUILT_IN as BUILT_IN
 from evolang.language.text import Writer, Written
+
+_FACTORIES: "weakref.WeakValueDictionary[int, Factory]" = weakref.WeakValueDictionary()  # by their holders' ids
+_ROLES = {"select": "select", "join": "join", "mutate": "vary", "crossover": "vary"}
 
 
 @attrs.frozen(slots=False, eq=False, kw_only=True)
@@ -33,6 +37,7 @@ class Definition:
     alone: "bool | Callable[[Term], bool]" = False  # it treats each row by itself, so it can serve many learners
     breeds: bool | None = None  # it makes the children; None: if a stage inside it does
     reads_parents: bool = False
+    declared_role: str | None = None
     scope: bool = False  # the stages inside it have their own parents
     spelling: str = "call"  # or "method" (a.name()), "word" (no brackets), "chain" (a >> b), "algorithm" (name().step)
     plays: bool = False  # it asks for matches
@@ -43,6 +48,11 @@ class Definition:
         return (getattr(self.function, "__module__", None) or "").startswith("evolang.")
 
     @functools.cached_property
+    def role(self) -> str | None:
+        """Whether it picks parents, picks survivors or makes children. The decorator of its namespace implies that."""
+        return self.declared_role or _ROLES.get(self.namespace)
+
+    @functools.cached_property
     def name(self) -> str:
         own = getattr(self.function, "__name__", type(self.function).__name__)
         return f"{self.namespace}.{_snake_case(own.removeprefix('_'))}" if self.built_in else own
@@ -50,7 +60,7 @@ class Definition:
     @functools.cached_property
     def own(self) -> tuple[Parameter, ...]:
         """The function's parameters, apart from those that the language supplies."""
-        return tuple(inspect.signature(self.function).parameters.values())[self.leading :]
+        return tuple(parameters_of(self.function))[self.leading :]
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
@@ -116,14 +126,56 @@ def define(function: Callable[..., Any], **declared: Any) -> Any:
             )
 
     @functools.wraps(function, updated=())
-    def factory(*args: Any, **kwargs: Any) -> Term:
-        return definition.kind(factory, definition.bind(args, kwargs))
+    def holder() -> None:
+        """A plain function, which pickle finds by its name and cloudpickle sends whole."""
 
-    factory.__dict__.update(_definition=definition, __signature__=definition.signature)
+    holder.__qualname__ += "._holder"
+    vars(holder)["_definition"] = definition
+    factory = Factory(holder)
     if definition.built_in:
-        factory.__name__ = factory.__qualname__ = definition.name.partition(".")[2]
         BUILT_IN[definition.name] = factory
     return factory
+
+
+class Factory:
+    """A name of the language that has not been called yet. It is no plain function, so that `>>` can explain."""
+
+    def __init__(self, holder: Any) -> None:
+        self._holder = holder
+        self._definition: Definition = (definition := holder._definition)
+        functools.update_wrapper(self, definition.function, updated=())
+        self.__signature__, _FACTORIES[id(holder)] = definition.signature, self
+        if definition.built_in:
+            self.__name__ = self.__qualname__ = definition.name.partition(".")[2]
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> "Term":
+        term: Term = self._definition.kind(self, self._definition.bind(args, kwargs))
+        return term
+
+    def __rshift__(self, other: object) -> NoReturn:
+        raise PipelineError(f"{self._definition.name} is not a stage until it is called: {self._definition.name}().")
+
+    __rrshift__ = __rshift__
+
+    def __get__(self, instance: object, owner: object = None) -> "Factory":
+        return self  # with this, `help` and `inspect` take it for a routine
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _factory, (self._definition.name if self._definition.built_in else self._holder,)
+
+    def __repr__(self) -> str:
+        return f"<operator {self._definition.name}>"
+
+
+def _factory(source: Any) -> Factory:
+    factory: Factory = BUILT_IN[source] if isinstance(source, str) else _FACTORIES.get(id(source)) or Factory(source)
+    return factory
+
+
+def namespace_of(function: Any) -> str:
+    """What the text form calls the home of a function: its folder under `operators`, or else "ev"."""
+    parts = (getattr(function, "__module__", None) or "").split(".")
+    return parts[2] if parts[:2] == ["evolang", "operators"] else "ev"
 
 
 def compiling(function: Callable[..., Any], namespace: str, kind: "type[Term]", **declared: Any) -> Any:
@@ -138,8 +190,7 @@ def compiling(function: Callable[..., Any], namespace: str, kind: "type[Term]", 
 
 def definition_of(factory: Any) -> Definition | None:
     """The definition behind a name of the language that has not been called yet."""
-    definition = getattr(factory, "_definition", None) if inspect.isfunction(factory) else None
-    return definition if isinstance(definition, Definition) else None
+    return factory._definition if isinstance(factory, Factory) else None
 
 
 def option(name: str, annotation: Any, default: Any) -> Parameter:
@@ -194,7 +245,7 @@ class Term(Composite):
         return hash(self._factory)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._definition.name if self._definition.built_in else self._factory, self._arguments)
+        return _restored, (self._factory, self._arguments)
 
     def __repr__(self) -> str:
         return self._text

@@ -1,10 +1,10 @@
-"""Conditions, for `ev.when` and `ev.restart`."""
+"""Conditions, for `ev.when`, `ev.restart` and a run's `stop=`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
-from operator import or_
-from typing import Any, Concatenate, Literal, ParamSpec
+from operator import and_, or_
+from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from evolang.language.ordering import Ordering, single_objective
 from evolang.language.parameters import Count, NonNegative, Probability, Whole
 from evolang.language.population import Population
 from evolang.language.question import Condition, Question, asked
+from evolang.language.services import Services
 from evolang.language.term import Term, compiling, define
 from evolang.spaces import Array, Tour
 
 __all__ = [
     "after",
+    "both",
     "budget",
     "constrained",
     "converged",
@@ -28,6 +30,7 @@ __all__ = [
     "evaluations",
     "flat",
     "genes",
+    "negated",
     "noisy",
     "objectives",
     "operator",
@@ -39,6 +42,7 @@ __all__ = [
 ]
 
 P = ParamSpec("P")
+Asked: TypeAlias = Condition | Callable[[Population], Any]
 
 
 def _condition(
@@ -48,10 +52,10 @@ def _condition(
         def build(term: Term, flow: Flow) -> Question:
             if check:
                 check(flow)
-            arguments = flow.arguments()
+            arguments, services = flow.arguments(), Services(flow)
 
             def test(pop: Population, ctx: Context) -> Any:
-                ctx._state = ctx._state_at(flow.place)
+                services.enter(ctx)
                 return function(pop, ctx, **arguments(ctx))
 
             return Question(test, needs_fitness=needs_fitness)
@@ -148,21 +152,45 @@ def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: No
 
 def _compiling(function: Callable[Concatenate[Flow, P], Question | bool]) -> Callable[P, Condition]:
     """Define a condition by how it compiles. If that answers it, the other branch is not checked."""
-    factory: Callable[P, Condition] = compiling(function, "condition", Condition, alone=True)
+    factory: Callable[P, Condition] = compiling(function, "condition", Condition, alone=_holds_no_function)
     return factory
 
 
-@_compiling
-def either(flow: Flow, *conditions: Condition) -> Question | bool:
-    """At least one of these holds."""
+def _holds_no_function(term: Term) -> bool:
+    """A plain function may look at the whole population."""
+    return not any(map(callable, [term.arguments.get("condition"), *term.arguments.get("conditions", ())]))
+
+
+def _combined(flow: Flow, conditions: Sequence[Asked], combine: Any, *, decisive: bool) -> Question | bool:
+    """All are asked each time, so that those which count keep counting."""
     questions = [asked(condition, flow.at(i)) for i, condition in enumerate(conditions, 1)]
     open_ones = [question for question in questions if isinstance(question, Question)]
-    if True in questions or not open_ones:
-        return True in questions
+    if decisive in questions or not open_ones:
+        return (decisive in questions) == decisive
     return Question(
-        lambda pop, ctx: reduce(or_, [question.test(pop, ctx) for question in open_ones]),
+        lambda pop, ctx: reduce(combine, [question.test(pop, ctx) for question in open_ones]),
         needs_fitness=any(question.needs_fitness for question in open_ones),
     )
+
+
+@_compiling
+def either(flow: Flow, *conditions: Asked) -> Question | bool:
+    """At least one of these holds."""
+    return _combined(flow, conditions, or_, decisive=True)
+
+
+@_compiling
+def both(flow: Flow, *conditions: Asked) -> Question | bool:
+    """All of these hold."""
+    return _combined(flow, conditions, and_, decisive=False)
+
+
+@_compiling
+def negated(flow: Flow, condition: Asked) -> Question | bool:
+    """This one does not hold."""
+    if isinstance(question := asked(condition, flow.at(1)), bool):
+        return not question
+    return Question(lambda pop, ctx: np.logical_not(question.test(pop, ctx)), needs_fitness=question.needs_fitness)
 
 
 @_compiling

@@ -14,6 +14,7 @@ from evolang.engine.arguments import (
     functions,
     number,
     refuse_conflicts,
+    require_condition,
     starting_points,
     suggesting,
     whole,
@@ -31,7 +32,8 @@ from evolang.engine.watches import BusyLoopWatch
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.fitness import TOLERANCE
-from evolang.language.population import Frame
+from evolang.language.population import Frame, Population
+from evolang.language.question import Condition
 from evolang.spaces import Array, Space, SpaceLike, as_space
 from evolang.spaces.states import entries
 
@@ -54,7 +56,8 @@ class Run:
     2.0
 
     It stops at whichever comes first of `budget` (evaluations), `generations`, `target` (a value),
-    `seconds`, `stagnation` (generations without a better best) and `callback(result)` returning true.
+    `seconds`, `stagnation` (generations without a better best), `stop` (a condition, asked after each generation)
+    and `callback(result)` returning true.
 
     - `direction`: "min", "max", or a list with one for each objective.
     - `x0`: a point, or a list of points, for the first batch.
@@ -100,12 +103,14 @@ class Run:
         horizon: int | None = None,
         external: bool = False,
         finalists: int = 1,
+        stop: Condition | Callable[[Population], Any] | None = None,
     ) -> None:
         space = as_space(space)
         frame = Frame.of(space, direction, whole("objectives", objectives, 1))
         algorithm = as_algorithm(algorithm, two_sided=frame.foil is not None)
         constraints = functions("cheap_constraints", cheap_constraints)
         functions("callback", callback)
+        require_condition("stop", stop)
         refuse_conflicts(
             plays=algorithm._plays,
             objectives=frame.objectives,
@@ -141,7 +146,7 @@ class Run:
         starts = None
         if x0 is not None:
             starts = _admissible(starting_points(frame.space, x0), Screen(frame, constraints, cache=False), frame)
-        spec = RunSpec(frame, algorithm, settings, limits, seconds, constraints, callback)
+        spec = RunSpec(frame, algorithm, settings, limits, seconds, constraints, callback, stop)
         if store is None:
             kind = AsynchronousCore if spec.asynchronous else GenerationalCore
             core: Core = kind(spec.in_units(None if starts is None else frame.space._units_of(starts)))

@@ -14,7 +14,7 @@ SELECT = (
     "SELECT id, kind, generation, x, status, outcome, info, error, attempts, asked, finished FROM trials ORDER BY id"
 )
 
-TOLD = ("inequalities", "equalities", "cases", "scores", "gradient")
+TOLD = ("inequalities", "equalities", "cases", "scores", "gradient", "measures")
 
 
 def outcomes(fitness: Fitness, sign: Any) -> Iterator[str]:

@@ -13,6 +13,7 @@ from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import Count, Positive
 from evolang.language.plan import Plan, begin
 from evolang.language.population import RAW, Population
+from evolang.language.sharing import Scoped, state_name
 from evolang.language.stage import Stage, primitive
 from evolang.language.term import Term, Varying, define
 from evolang.operators.scouting import Scouts
@@ -24,7 +25,7 @@ P = ParamSpec("P")
 _SEEN = "last population"  # in a model's state: the genomes that it drew or learned from last
 
 
-class Model(Term):
+class Model(Scoped):
     """A distribution over genomes. The stages of equal models share one state in a run."""
 
     __slots__ = ()
@@ -94,7 +95,7 @@ def introduce(pop: Population, ctx: Context) -> None:
 
 def _started(model: Model, flow: Flow) -> tuple[Any, Callable[[Array | None, Context], dict[str, Any]]]:
     """The model's object, and a reader of its state that starts it where need be."""
-    place, instance = str(model), model._definition.build(_at_first(model), flow)
+    place, instance = state_name(model, flow.facts.pipelines), model._definition.build(_at_first(model), flow)
     drawn = flow._replace(term=model).arguments() if _at_first(model) != model else None
 
     def state_of(genome: Array | None, ctx: Context) -> dict[str, Any]:
@@ -122,7 +123,7 @@ def sample(flow: Flow, model: Model, size: Count | None = None, *, times: Positi
     usual = getattr(instance, "size", None) or flow.size
     if size is None and usual == 0:
         flow.refuse("needs a size", "Give one, as in sample(100).")
-    place, size_known, scouts = str(model), known(size, usual), Scouts(flow)
+    place, size_known, scouts = state_name(model, flow.facts.pipelines), known(size, usual), Scouts(flow)
     size_known = None if isinstance(times, Varying) else size_known and max(1, round(times * size_known))
 
     def call(pop: Population, ctx: Context) -> Population:
