@@ -87,7 +87,8 @@ def check_algorithm(
     - It leaves the global random generators alone.
 
     Without a `space` it is checked on each of several kinds of vector that it accepts, or else of structure. The
-    objective has as many values as `objectives`, and with `constraints` an inequality and an equality.
+    objective has as many values as `objectives`, and with `constraints` an inequality and an equality. For an
+    archive or `rank.novelty` it also has two measures, from 0 to 1.
 
     >>> import evolang as ev
     >>> check_algorithm(ev.recipes.de(), ev.Real(-1, 1, dim=3))
@@ -129,6 +130,12 @@ def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
     return accepted
 
 
+def _measures(algorithm: Algorithm) -> bool:
+    """Whether a built-in part of it reads measures."""
+    names = (term.name for part in algorithm._inner() for term in part._walk())
+    return any(name.startswith("archive.") or name == "rank.novelty" for name in names)
+
+
 class _Place(NamedTuple):
     """What is worked out for a point: where it lies in the unit cube, its key, and its value or values."""
 
@@ -153,6 +160,7 @@ class _Objective:
         self._places = places
         self.space, self.objectives, self.keys = space, objectives, list[bytes]()
         self._constrained, self._sign = constrained, sign
+        self._measured = _measures(algorithm)
         self._sides = Frame.of(space).matches if algorithm._plays else None
         self._centres = [np.linspace(0.2, 0.7, space.length) + 0.2 * i for i in range(objectives)]
         self._states = space.states.sample(3, np.random.default_rng(0)) if isinstance(space, Rules) else ()
@@ -169,12 +177,15 @@ class _Objective:
         unit, key, value = self._placed(x, self.space)
         self.keys.append(key)
         value = self._sign * (np.array(value) if self.objectives > 1 else np.float64(value))
+        found: dict[str, Any] = {"measures": np.clip(unit[[0, -1]], 0, 1)} if self._measured else {}
         if isinstance(self.space, Rules):
             for genes in self._states:
                 x(self.space.states.point(genes))
                 x.reward(unit[0])
-            return Outcome(value, usage=x.usage)
-        return Outcome(value, [0.4 - unit[0]], [(unit[-1] - 0.6) / 100]) if self._constrained else value
+            found["usage"] = x.usage
+        elif self._constrained:
+            found |= {"inequalities": [0.4 - unit[0]], "equalities": [(unit[-1] - 0.6) / 100]}
+        return Outcome(value, **found) if found else value
 
     def _values(self, unit: Array, key: bytes) -> Any:
         centres = (centre if len(centre) == len(unit) else np.resize(centre, len(unit)) for centre in self._centres)
