@@ -3,8 +3,9 @@
 import json
 import math
 import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
 from itertools import product
@@ -17,6 +18,7 @@ from evolang.driver.command.numbers import number_in
 from evolang.store.plain import strict_json
 
 _SLACK = 1e-11  # relative: Excel keeps 15 digits, and pandas' reader may keep as few as 12
+_SAMPLED, _UNLIKELY = 20, 1e-3  # how many rows show what a column holds, and how seldom a guess may be wrong
 _DECORATED = re.compile(r"[$€£]?\s?([-+−]?[\d.,'’\s]*\d\.?(?:[eEdD][-+]?\d+)?)\s?(%|[^\W\d].*|[°$€£].*)?")
 _DATE = re.compile(r"(\d\d?)[-/.] ?[^\W\d]+|[^\W\d]+[-/. ](\d\d?)")  # Excel makes 08-Mar of 3/8
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"?|'[^']*'?|[^\s,;:\[\]{}()"']+""")
@@ -128,6 +130,34 @@ def variable_columns(header: Header, names: Sequence[str], taken: Container[int]
             if all(numbered) and not any(each[0] in claims for each in numbered):
                 claims |= {each[0]: [f"{vector}[{i}]"] for i, each in enumerate(numbered)}
     return {column: rivals[0] for column, rivals in claims.items() if len(rivals) == 1}
+
+
+def recognised(rows: Sequence[Row], columns: Iterable[int], values: Mapping[str, Sequence[float]]) -> dict[int, str]:
+    """The variable in each of these columns, whatever its heading, where the cells could hardly match by chance."""
+    found = {}
+    for column in columns:
+        cells = list(dict.fromkeys(filter(None, (row.cell(column) for row in rows[:_SAMPLED]))))
+        readings = [list(_readings(cell)) for cell in cells]
+        fitting = (name for name, known in values.items() if _chance(readings, known) < _UNLIKELY)
+        if all(readings) and (name := next(fitting, None)):
+            found[column] = name
+    return found
+
+
+def _chance(cells: Sequence[Sequence[tuple[float, float]]], known: Sequence[float]) -> float:
+    """That each cell shows one of these sorted numbers by accident; 1 if some cell shows none."""
+    chance, width = 1.0, known[-1] - known[0]
+    for readings in cells:
+        near = (
+            step
+            for shown, step in readings
+            for at in [bisect_left(known, shown)]
+            if any(_fit_of_number(shown, step, value) for value in known[max(at - 1, 0) : at + 1])
+        )
+        if not width or (step := min(near, default=None)) is None:
+            return 1.0
+        chance *= min(1.0, max(step, _SLACK) * len(known) / width)
+    return chance
 
 
 @attrs.frozen(slots=False)

@@ -1,14 +1,16 @@
 """Results that people have filled into a spreadsheet."""
 
 import csv
+import math
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import evolang as ev
-from evolang.cli.designs import Designs, fit, parts, variable_columns
+from evolang.cli.designs import Designs, fit, parts, recognised, variable_columns
 from evolang.cli.table import Header, Row, decimal_mark, folded, number, read_table, without_unit
 from evolang.driver.command.inputs import entries_of
 from evolang.driver.command.numbers import number_in
@@ -17,6 +19,7 @@ from evolang.driver.command.text import decoded
 
 LARGEST = 200_000_000  # bytes
 
+_WIDEST = 200  # unknown columns that are looked at
 _FAILED = ("fail", "failed", "failure")
 _BOOKS = ("kind", "generation", "status", "attempts", "asked", "finished", "seconds", "error", "info", "violation")
 _DIGITS_OF_A_UNIT = re.compile(r"(?<=[^\W\d_])[\^*]{0,2}[-−]?[1-4](?![\d.,])|\b1/(?=[^\W\d])|\[1\]|\b10\^-?\d\d?")
@@ -54,6 +57,8 @@ def entries_in(text: str, run: ev.Run, responses: Responses) -> list[Entry]:
     run._stored().require_known([id for _, id in filled])
     unanswered = {id for id, trial in trials.items() if trial["status"] == "pending"} - {id for _, id in filled}
     points = {id: trial["x"] for id, trial in trials.items()}
+    in_question = (unanswered | {id for _, id in filled}) & points.keys()
+    sheet.recognise([row for row, _ in filled], [points[id] for id in in_question])
     designs = Designs(points, unanswered, _options(run), header, sheet.variables)
     for row, id in filled:
         if id not in trials:
@@ -88,6 +93,21 @@ class _Sheet:
             raise ValueError(f"it needs a column for each of id, {', '.join(self._outputs)}, spelt just so.")
         self.variables = variable_columns(header, names, self._books | taken)
         self._status = next((c for c in books[2] if c not in taken - self._books and c not in self.variables), None)
+
+    def recognise(self, rows: Sequence[Row], points: Sequence[Any]) -> None:
+        """Find the variables whose headings are not their names, and say so if some may be left unchecked."""
+        known = {self._id, self._status, *self._outputs.values(), *self._books, *self.variables}
+        unknown = [column for column, heading in enumerate(self._header.headings) if heading and column not in known]
+        if self._books or not unknown:
+            return
+        values = defaultdict(list)
+        for name, value in (part for point in points for part in parts(point)):
+            if isinstance(value, float) and math.isfinite(value) and name not in self.variables.values():
+                values[name].append(value)
+        self.variables |= recognised(rows, unknown[:_WIDEST], {name: sorted(each) for name, each in values.items()})
+        if rows and not self.variables:
+            passed = ", ".join(self._header.headings[column] for column in unknown)
+            _note(f"No column has a variable's name, so the ids were not checked. Passed over: {passed:.200}.")
 
     def values(self, row: Row) -> list[str]:
         """A column of export's own that has an output's name holds no result unless the rest of the row does."""

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from evolang.driver.command.numbers import number_in
@@ -77,10 +78,19 @@ def read_table(text: str) -> tuple[str, Header, list[Row]]:
                     if last.cells:
                         line = body[-1].line + 1 if body else row.line
                         raise ValueError(f"line {line} opens a quote that is never closed.")
+                    _refuse_ditto_marks(body, delimiter)
                     return delimiter, Header(row.cells), body[1:]
                 if row.line > _HEADER_WITHIN:
                     break
     raise ValueError("no header was found. One row must name the columns: id, and each value.")
+
+
+def _refuse_ditto_marks(rows: Sequence[Row], delimiter: str) -> None:
+    """A quote that stands alone in a cell, and another further down, take the rows between them for one cell."""
+    for before, row in pairwise(rows):
+        for lines in (cell.split("\n") for cell in row.cells if "\n" in cell):
+            if lines[0][:1] in ("", delimiter) and lines[-1].endswith(delimiter) and lines[1].count(delimiter) > 1:
+                raise ValueError(f"line {before.line + 1} has a lone quote, which hides the next rows. Remove it.")
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

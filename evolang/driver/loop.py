@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
-from evolang.driver.objective import evaluator_of
+from evolang.driver.objective import CONVENTION, evaluator_of
 from evolang.driver.progress import Bar, wanted
 from evolang.driver.work import CHUNK_SECONDS, Work
 from evolang.engine.arguments import checked_workers, functions, number, whole
@@ -27,9 +27,13 @@ if TYPE_CHECKING:
 
 _STOPS = ("budget", "generations", "target", "seconds", "stagnation", "stop")
 _UNREADABLE = 10  # outputs with no result in them, before the first result, after which the study is taken to be wrong
+_IF_UNSOLVED = (
+    " No output has been readable, so check the pattern and the output's name. If the program only fails to solve "
+    "these points, let it exit with another code than 0 there, or resume the run."
+)
 _RACE = (
-    "The objective returns the same array from several threads, so one point may get another's result. "
-    "Return a new array at each call, or evaluate in processes."
+    "The objective returns the same array or list from several threads, so one point may get another's result. "
+    "Return a new array at each call, or give each process one thread."
 )
 
 
@@ -75,9 +79,11 @@ class Loop:
                 held.callback(Claim(store).release)
             self.run = Run(space, algorithm, external=external is not None, **options)
             held.callback(self.run._core.release)
-            held.callback(evaluator.close)
             if store is not None and evaluator.outputs is not None:
                 self.run._stored().note_outputs(evaluator.outputs)
+                if (convention := self.run._stored().convention(CONVENTION)) != CONVENTION:
+                    evaluator = evaluator_of(objective, as_space(space), timeout, convention)
+            held.callback(evaluator.close)
             self._held = held.pop_all()
         core = self.run._core
         core.keep_less()
@@ -86,7 +92,7 @@ class Loop:
         self._bar: Bar | None = None
         self._fatal: Exception | None = None
         self._first_failure: Exception | None = None
-        self._unreadable = 0
+        self._unreadable, self._racing = 0, False
         self._arrived: deque[tuple[Batch | Trial, Any, Exception | None]] = deque()  # answers that are not yet told
         self._suspects = 0  # how many trials to send alone, to find the one that broke a chunk
         self._timed_out: dict[int, bool] = {}  # whether each such trial has had a result since
@@ -168,7 +174,7 @@ class Loop:
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 self._tell_all(pool.collect())
-                if watching and self._work.races.found and pool.size > 1:
+                if watching and self._racing and pool.size > 1:
                     watching = False
                     warnings.warn(_RACE, RuntimeWarning, stacklevel=2)
                 yield
@@ -242,7 +248,8 @@ class Loop:
             self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
             self._arrived.append((batch, None, finished.failure))
             return
-        answers, seconds = finished.result
+        answers, seconds, racing = finished.result
+        self._racing |= racing
         if not self._vectorized and len(answers) < len(batch):
             self._send_singly(batch[len(answers) :])
             batch = batch[: len(answers)]
@@ -303,7 +310,8 @@ class Loop:
         if self._first_failure is not None:
             result = self.run.result()
             if result.stop_reason == "failures" or not self.run._core.stops.any_result:
-                raise RuntimeError(f"The objective keeps failing. {result.message}") from self._first_failure
+                advice = _IF_UNSOLVED * (self._unreadable >= _UNREADABLE)
+                raise RuntimeError(f"The objective keeps failing. {result.message}{advice}") from self._first_failure
 
     def _attach_result(self, error: BaseException) -> None:
         try:

@@ -7,6 +7,8 @@ import attrs
 
 from evolang.spaces import Space
 
+CONVENTION = 2  # of how a point is written for a program. A stored run keeps the one that it began with.
+
 
 def _nothing() -> None:
     pass
@@ -23,10 +25,10 @@ class Evaluator:
     close: Callable[[], None] = _nothing  # ends whatever its calls have left running or open
 
 
-def evaluator_of(objective: Any, space: Space, timeout: float | None) -> Evaluator:
+def evaluator_of(objective: Any, space: Space, timeout: float | None, convention: int = CONVENTION) -> Evaluator:
     if not callable(objective):
         raise TypeError(f"The objective must be a function, not {objective!r}.")
-    evaluator: Evaluator = (
-        objective._evaluator(space, timeout) if hasattr(type(objective), "_evaluator") else Evaluator(objective)
-    )
+    if not hasattr(type(objective), "_evaluator"):
+        return Evaluator(objective)
+    evaluator: Evaluator = objective._evaluator(space, timeout, convention)
     return evaluator

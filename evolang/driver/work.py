@@ -13,6 +13,7 @@ from evolang.engine.failure import Failure
 from evolang.engine.trials import Batch, Origin, Trial, wanted_by
 from evolang.spaces import Array
 
+Answer = tuple[Any, Exception | None]  # a value, or what was raised
 CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
 
 
@@ -35,14 +36,14 @@ class Work:
             return objective(job.x, **{name: np.array([getattr(trial, name) for trial in job]) for name in wanted})
         return objective(job.x, **{name: getattr(job, name) for name in wanted})
 
-    def __call__(self, kind: str, ids: Sequence[int], genes: Array) -> tuple[list[tuple[Any, Exception | None]], float]:
-        """A value or an exception for each call of the objective, and the seconds that they took.
+    def __call__(self, kind: str, ids: Sequence[int], genes: Array) -> tuple[list[Answer], float, bool]:
+        """An answer for each call of the objective, the seconds that they took, and whether threads share an array.
 
         If the trials prove slow it stops short, so that no costly result waits here for the others.
         """
         batch, start = Batch(ids, genes, self._origins[kind]), time.perf_counter()
         away = os.getpid() != self._home
-        answers: list[tuple[Any, Exception | None]] = []
+        answers: list[Answer] = []
         for job in [batch] if self._vectorized else batch:
             try:
                 value = self.value(job)
@@ -54,7 +55,7 @@ class Work:
                 answers.append((None, _portable(error) if away else error))
             if time.perf_counter() - start > 2 * CHUNK_SECONDS:
                 break
-        return answers, time.perf_counter() - start
+        return answers, time.perf_counter() - start, self.races.found
 
 
 def _portable(error: Exception) -> Exception:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evolang.engine.detaching import detached
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population
@@ -54,7 +55,7 @@ class Best:
             i = int(np.lexsort((cost, violation, status))[0])
             key = (status.item(i), violation.item(i), cost.item(i), ids[i])
         if key < self._finding[:4]:
-            self._keep(Finding(*key, genes[i].copy(), infos and infos[i]))
+            self._keep(Finding(*key, genes[i].copy(), infos and detached(infos[i])))
 
     def _keep(self, finding: Finding) -> None:
         feasible = finding[:2] == (fit.OK, 0)

@@ -14,9 +14,10 @@ from evolang.engine.evolution import Evolution
 from evolang.engine.front import Front
 from evolang.engine.games import Games
 from evolang.engine.history import History
+from evolang.engine.labels import check_rows
 from evolang.engine.ledger import Ledger
 from evolang.engine.noise import NoisyBest
-from evolang.engine.reader import MatchReader, Reader, check_order
+from evolang.engine.reader import MatchReader, Reader
 from evolang.engine.result import Result, deme_results
 from evolang.engine.screen import Screen
 from evolang.engine.settings import DEFAULT_HORIZON, Limits
@@ -291,8 +292,8 @@ class Core:
 
     def _tell(self, trials: Any, values: Any, x: Any) -> None:
         ledger, (ids, many) = self.ledger, self._ids_of(trials)
-        if type(trials) is Batch and hasattr(values, "iloc"):
-            check_order(values.index, ids)
+        if many:
+            check_rows(trials, ids, values, x)
         fitness, infos = self.reader.many(values, len(ids)) if many else self.reader.one(values)
         new = None if ledger.all_out(ids) else ledger.news(ids, fitness)
         awaited, moved = ids if new is None else [ids[i] for i in new], None

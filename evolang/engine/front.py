@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evolang.engine.best import NOTHING, Best, Finding
+from evolang.engine.detaching import detached
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.pareto import least_crowded, non_dominated
@@ -73,7 +74,7 @@ class Front(Best):
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         if infos:
-            self._infos.update(zip(ids, infos, strict=True))
+            self._infos.update(zip(ids, map(detached, infos), strict=True))
         self._offers.append(
             _Points(genes, fitness, np.arange(ids.start, ids.stop, ids.step) if type(ids) is range else np.array(ids))
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from evolang.engine.core import Core
+from evolang.engine.detaching import detached
 from evolang.engine.rewind import Rewind
 from evolang.engine.spec import RunSpec
 from evolang.engine.trials import Origin
@@ -111,7 +112,7 @@ class GenerationalCore(Core):
     def _offer(self, kind: str, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Any) -> None:
         self.keepers[kind].offer(genes, fitness, ids, infos)
         if self.noisy and self._rewind:
-            self._rewind.note("sample", genes, fitness, ids, infos)
+            self._rewind.note("sample", genes, fitness, ids, detached(infos))
 
     def _welcome(self, genes: Array, fitness: Fitness | None) -> None:
         super()._welcome(genes, fitness)

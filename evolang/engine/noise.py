@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evolang.engine.best import Best, Finding
+from evolang.engine.detaching import detached
 from evolang.engine.lookup import Lookup
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Suspended
@@ -81,7 +82,7 @@ class NoisyBest(Best):
                     self._samples(key) if key in self.points else _Samples(genes[i].copy(), math.inf, None, [], [])
                 )
                 if ids[i] < samples.order:
-                    samples = samples._replace(order=ids[i], info=infos and infos[i])
+                    samples = samples._replace(order=ids[i], info=infos and detached(infos[i]))
                 costs, margins = [*samples.costs, cost[i]], [*samples.margins, violation[i] or slack[i]]
                 self.points.put(key, samples._replace(costs=costs, margins=margins))  # a snapshot has the old lists
                 if not self._leaders:

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from evolang.engine.detaching import detached, share_an_array
+from evolang.engine.labels import ColumnOrder
 from evolang.engine.numbers import floats, is_empty, lists_arrays, parts, row
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
@@ -26,7 +27,7 @@ class Reader:
 
     def __init__(self, frame: Frame, tolerance: float) -> None:
         self._sign, self._objectives, self._tolerance = frame.sign, frame.objectives, tolerance
-        self._space = frame.space
+        self._space, self._ordered = frame.space, ColumnOrder()
         self._widths: dict[str, int] = {}
         self._by_column: dict[str, bool] = {}
         self.plain = False  # whether results are known to be bare numbers
@@ -34,20 +35,23 @@ class Reader:
     def one(self, value: Any) -> tuple[Fitness, list[Any] | None]:
         """The fitness of one value, and its info."""
         outcome = _scored(value) if isinstance(value, Outcome) else Outcome(value)
-        values = row(outcome.value, "A value")
+        values = row(self._ordered("value", outcome.value, 1), "A value")
         if values.size != self._objectives:
             if not (values.size == 1 and np.isnan(values[0])):
                 raise ValueError(self._wrong_count(f"The value {outcome.value!r:.200}", values.size))
             values = np.full(self._objectives, np.nan)
-        columns = {name: row(given, name.capitalize(), truth=name in _EXTRAS)[None] for name, given in _fields(outcome)}
-        return self._fitness(values[None], columns), None if outcome.info is None else [detached(outcome.info)]
+        columns = {
+            name: row(self._ordered(name, given, 1), name.capitalize(), truth=name in _EXTRAS)[None]
+            for name, given in _fields(outcome)
+        }
+        return self._fitness(values[None], columns), None if outcome.info is None else [outcome.info]
 
     def many(self, values: Any, n: int) -> tuple[Fitness, list[Any] | None]:
         """The fitness of n values: an array, a list of single values, or an `Outcome` of arrays."""
         if isinstance(values, Outcome):
             return self._vectorised(_scored(values), n)
         if type(values) is not np.ndarray and getattr(values, "ndim", None):  # a data frame would give its headings
-            values = unmasked(values)
+            values = unmasked(self._ordered("value", values, 2))
         if type(values) is not np.ndarray or values.dtype.kind == "O":
             if isinstance(values, str | bytes | Mapping | Set) or not hasattr(values, "__iter__"):
                 raise TypeError(f"A batch of {n} needs a list or array of {n} values, not {values!r}.")
@@ -110,12 +114,12 @@ class Reader:
         self._by_column["value"] = False
 
     def _vectorised(self, outcome: Outcome, n: int) -> tuple[Fitness, list[Any] | None]:
-        columns = {name: self._columns(name, given, n) for name, given in _fields(outcome)}
+        columns = {name: self._columns(name, self._ordered(name, given, 2), n) for name, given in _fields(outcome)}
         info = outcome.info
         if info is not None and not (isinstance(info, Sequence | np.ndarray) and len(info) == n):
             raise ValueError(f"For a batch of {n}, info must be a list of {n} items.")
-        fitness = self._fitness(self._table(outcome.value, n), columns)
-        return fitness, None if info is None else list(map(detached, info))
+        fitness = self._fitness(self._table(self._ordered("value", outcome.value, 2), n), columns)
+        return fitness, None if info is None else list(info)
 
     def _columns(self, name: str, given: Any, n: int) -> Array:
         """A batch's field as (n, k): from an array, from a row for each trial, or from blocks of columns."""
@@ -181,14 +185,6 @@ class MatchReader(Reader):
 
     def changed_points(self, x: Any, n: int) -> Array:
         raise ValueError("The players of a match cannot be changed with x=.")
-
-
-def check_order(index: Any, ids: Sequence[int]) -> None:
-    """A table is read from the top. One that has been sorted may no longer be in its batch's order."""
-    labels = list(index)
-    if labels not in (list(ids), list(range(len(ids)))) and set(labels) in (set(ids), set(range(len(ids)))):
-        message = "The table's index is in another order than the batch, and its rows are taken as they stand. "
-        warnings.warn(f"{message}Sort it back, or give tell its column of ids.", UserWarning, stacklevel=2)
 
 
 def _scored(outcome: Outcome) -> Outcome:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from evolang.language.flow import Flow
-from evolang.spaces import Array, Space
+from evolang.spaces import Array, Rng, Space
 
 DEFAULT_SCALE = 0.1
 
@@ -15,6 +15,13 @@ def step_sizes(space: Space, sigma: Any, scale: Any, default: float = DEFAULT_SC
     unit, share = (space.span, default if scale is None else scale) if sigma is None else (space.span > 0, sigma)
     sizes: Array = np.multiply(share, unit)
     return sizes
+
+
+def scattered(start: Array, n: int, rng: Rng) -> Array:
+    """Normal points around a start. Its size may be its scale or only an offset, so a quarter have a spread of 1."""
+    size = np.abs(start)
+    own = np.where((size > 0) & (size < 0.01), size, np.maximum(size / 4, 1))
+    return np.asarray(start + np.where(np.arange(n)[:, None] % 4, own, 1) * rng.standard_normal((n, len(start))))
 
 
 def check_steps(flow: Flow, arguments: Any) -> None:

@@ -24,7 +24,7 @@ class _Player:
     def __init__(self, env: Any, form: Form, count: int, steps: int) -> None:
         self._environments, self.form, self._count, self._steps = Environments(env), form, count, steps
 
-    def _evaluator(self, space: Space, timeout: float | None) -> Evaluator:
+    def _evaluator(self, space: Space, timeout: float | None, convention: int) -> Evaluator:
         return Evaluator(self, close=self._environments.close)
 
     def __call__(self, x: Any, *, seed: int) -> Outcome:

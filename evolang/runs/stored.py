@@ -175,6 +175,16 @@ class StoredCore(Replaying):
             raise StoreError(f"{self.file.path} holds another run: its outputs are {stored}, not {given}.")
         self.header.entries["responses"] = stored
 
+    def convention(self, latest: int) -> int:
+        """How points are written for a program. It is 1 for a run that had trials before this was noted."""
+
+        def work() -> int:
+            first = latest if self.ledger.spent == 0 else 1
+            self.file.write([("INSERT OR IGNORE INTO run VALUES ('convention', ?)", [(json.dumps(first),)])])
+            return 1 if self.file.one("SELECT value FROM run WHERE name = 'convention'") == "1" else latest
+
+        return self._atomically(work, attach=False)
+
     def reading(self, work: Callable[[], T]) -> T:
         return self._atomically(work, write=False, attach=False)
 

@@ -16,6 +16,7 @@ Rng: TypeAlias = np.random.Generator
 
 # Where an unbounded gene stops, so that its square and its reflection stay finite.
 FARTHEST = 1e150
+_LARGE = 1e4  # around a start of an unbounded gene that is beyond this, steps of about 1 lead nowhere
 _CACHED = 2**17  # bytes
 _MOST = 500_000_000  # numbers in one point or table, which then takes 4 GB
 
@@ -158,7 +159,8 @@ class Space(ABC):
         if self._bounded.all() or not len(starts):
             return None
         free, units = np.flatnonzero(~self._bounded), np.ones(self.length)
-        units[free] = np.clip(np.abs(starts[:, free].astype(float)).max(axis=0) / 4, 1, FARTHEST)
+        sizes = np.abs(starts[:, free].astype(float)).max(axis=0)
+        units[free] = np.where(sizes > _LARGE, np.minimum(sizes, FARTHEST) / 4, 1.0)
         return None if (units == 1).all() else units
 
     @cached_property

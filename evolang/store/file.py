@@ -199,7 +199,7 @@ class RunFile:
             cause = f"is not an evolang {self.kind}"
         elif is_busy(error):
             cause = f"has been locked by another program for {self.patience:g} seconds. Nothing was changed"
-        elif not location.exists() and self._connection is not None:
+        elif code == "SQLITE_READONLY_DBMOVED" or (not location.exists() and self._connection is not None):
             cause = "was moved or deleted while it was in use"
         elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             cause = "cannot be written: check the permissions of the file and its folder"

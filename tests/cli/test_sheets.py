@@ -202,3 +202,19 @@ def test_an_export_with_a_changed_result_is_refused(tmp_path, capsys):
     sheet.write_bytes(sheet.read_bytes().replace(b",41.25,", b",41.75,"))
     assert main(["tell", str(tmp_path / "run.db"), "--from", str(sheet)]) == 1
     assert "Trial 0" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("heading", ["span_m", "span in m", "Spannweite:"])
+def test_a_variable_under_another_heading_is_known_by_its_numbers(run, heading, capsys):
+    assert read(f"id,{heading},mass,cost\n0,11.236,1,11.5\n1,1234.5,2,9\n", run) == {0: [1], 1: [2]}
+    assert not capsys.readouterr().err
+    with pytest.raises(ValueError, match="seems to belong to trial 1"):
+        read(f"id,{heading},mass\n0,1234.5,1\n1,11.236,2\n", run)
+    assert read(f"id,{heading},mass\n0,7,1\n1,8,2\n", run) == {0: [1], 1: [2]}
+    assert "the ids were not checked" in capsys.readouterr().err
+
+
+def test_ditto_marks_hide_no_row(run):
+    with pytest.raises(ValueError, match="line 3 has a lone quote"):
+        read('id,mass,note\n0,1,fine\n1,2,"\n2,3,"\n', run)
+    assert read('id,mass,note\n0,1,"two\nlines, at least,"\n1,2,\n', run) == {0: [1], 1: [2]}

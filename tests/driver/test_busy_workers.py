@@ -77,3 +77,9 @@ def test_a_cluster_without_workers_is_named_and_seconds_still_ends_the_run(clien
         client.cluster.scale(1)
         client.wait_for_workers(1)
     assert (result.stop_reason, len(ev.Run.open(tmp_path / "run.db").pending())) == ("seconds", 1)
+
+
+def test_trials_that_no_worker_can_take_do_not_outlast_seconds(client):
+    with pytest.warns(RuntimeWarning, match="resources"):
+        result = ev.minimize(sum, SPACE, DE, seconds=0.1, workers=client.get_executor(resources={"GPU": 1}))
+    assert (result.stop_reason, result.evaluations) == ("seconds", 0)

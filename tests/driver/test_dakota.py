@@ -93,3 +93,21 @@ def test_only_a_program_that_ends_well_is_unreadable(tmp_path, code, options, un
     with pytest.raises(ev.Failure, match="; see ") as caught:
         ev.Command([*PYTHON, code], folder=tmp_path, **options)(0.5)
     assert isinstance(caught.value, Unreadable) == unreadable
+
+
+def test_a_label_that_contradicts_its_place_is_a_failure():
+    with pytest.raises(ev.Failure, match="labelled stress is not in its place"):
+        dakota.results("1 stress\n2 obj_fn", ["mass", "stress"])
+
+
+@pytest.mark.parametrize("earlier", [False, True])
+def test_a_run_that_was_begun_with_the_earlier_order_keeps_it(earlier, tmp_path):
+    space, path = {"t": ev.Choice([1.0, 1.5]), "span": ev.Real(8, 14)}, tmp_path / "run.db"
+    first = "open('results.out', 'w').write(open('params.in').readlines()[1].split()[0])"
+    command = ev.Command([*PYTHON, first], dakota=True, folder=tmp_path)
+    if earlier:  # it has a trial, and no convention
+        ev.Run(space, ev.recipes.de(4), store=path).ask(1)
+    for budget in (1, 2):
+        ev.minimize(command, space, ev.recipes.de(4), budget=budget, store=path)
+    trials = ev.Run.open(path).trials()
+    assert trials["f"] == trials["x.t" if earlier else "x.span"]

@@ -15,13 +15,23 @@ def error(x, goal):
 
 @pytest.mark.parametrize("name", ["de", "pso", "es_plus", "umda", "bfgs", "pattern_search", "hill_climbing"])
 def test_large_variables(name):
-    options = {"x0": [-400, 7e10], "budget": 2000, "target": 1e-3, "vectorized": True, "seed": 1}
-    assert ev.minimize(lambda x: error(x, [-600, 5e10]), FREE, recipes.catalog[name](), **options).f < 1e-3
+    options = {"x0": [-4e4, 7e10], "budget": 2000, "target": 1e-3, "vectorized": True, "seed": 1}
+    assert ev.minimize(lambda x: error(x, [-6e4, 5e10]), FREE, recipes.catalog[name](), **options).f < 1e-3
 
 
-@pytest.mark.parametrize("goal", [[3e-9, 1e-6], [1, 2]])
-def test_a_tiny_start_may_be_the_scale_or_stand_for_zero(goal):
-    options = {"x0": [2e-9, 3e-6], "budget": 3000, "target": 1e-3, "vectorized": True, "seed": 1}
+@pytest.mark.parametrize(("name", "size"), [("auto", 2e3), ("hill_climbing", 2e3), ("auto", 2e9), ("cma_es", 2e9)])
+def test_a_narrow_well_beside_a_large_start_is_found(name, size):
+    def well(x):
+        return -np.exp(-((x - size - 1) ** 2).sum() / 8)
+
+    assert ev.minimize(well, FREE, recipes.catalog[name](), x0=[size, size], budget=300, target=-0.99, seed=1).f < -0.99
+
+
+@pytest.mark.parametrize(
+    ("start", "goal"), [([2e-9, 3e-6], [3e-9, 1e-6]), ([2e-9, 3e-6], [1, 2]), ([300, 800], [450, 500])]
+)
+def test_a_first_population_tries_the_scale_of_the_start_and_that_of_1(start, goal):
+    options = {"x0": start, "budget": 3000, "target": 1e-3, "vectorized": True, "seed": 1}
     assert ev.minimize(lambda x: error(x, goal), FREE, recipes.de(), **options).f < 1e-3
 
 

@@ -29,6 +29,8 @@ HOLDERS = {  # how an info holds a state, and how it is read again
     "dataclass": (Record, lambda info: info.state),
     "namespace": (lambda state: types.SimpleNamespace(state=state), lambda info: info.state),
     "series": (lambda state: pd.Series(state, copy=False), lambda info: info.to_numpy()),
+    "series of objects": (lambda state: pd.Series({"state": state, "name": "a"}), lambda info: info["state"]),
+    "proxy": (lambda state: types.MappingProxyType({"state": state}), lambda info: info["state"]),
     "view": (lambda state: state[:], lambda info: info),
 }
 
@@ -64,7 +66,7 @@ def test_an_object_in_info_stays_itself_unless_it_must_travel():
     assert ev.minimize(fit, SPACE, recipes.de(4), budget=4).info["model"] is model
     work = Work({"point": fit}, [batch._origin], vectorized=False)
     work._home = None  # as in another process
-    answers, _ = work("point", batch.ids.tolist(), batch._genes)
+    answers, *_ = work("point", batch.ids.tolist(), batch._genes)
     assert [outcome.info["model"].x for outcome, _ in answers] == batch.x[:, 0].tolist()
 
 
@@ -197,15 +199,48 @@ def test_a_table_that_was_sorted_is_pointed_out():
     run.tell(batch := run.ask(), pd.Series([1.0, 2, 3, 4], index=batch.ids))
 
 
-def test_an_array_that_threads_share_is_pointed_out():
-    limits, fixed, together = np.zeros(1), np.zeros(1), threading.Barrier(2, timeout=30)
+@pytest.mark.parametrize("limits", [np.zeros(1), [0.0]], ids=["array", "list"])
+def test_an_array_that_threads_share_is_pointed_out(limits):
+    fixed, together = np.zeros(1), threading.Barrier(2, timeout=30)
 
     def simulate(x, limits):
         together.wait()
-        limits[:] = x[0]
+        limits[0] = x[0]
         return ev.Outcome(0, limits, info=fixed)
 
     options = {"budget": 8, "workers": 2, "threads": True, "timeout": 60}
-    with pytest.warns(RuntimeWarning, match="same array from several threads"):
+    with pytest.warns(RuntimeWarning, match="same array or list from several threads"):
         ev.minimize(lambda x: simulate(x, limits), SPACE, recipes.de(8), **options)
     assert ev.minimize(lambda x: simulate(x, np.zeros(1)), SPACE, recipes.de(8), **options).evaluations == 8
+
+
+def test_columns_whose_indexes_disagree_are_refused():
+    run = ev.Run({"a": ev.Real(0, 9)}, recipes.random_search(3))
+    table = pd.DataFrame({"id": (batch := run.ask()).ids, "f": [3.0, 1, 2], "g": [1.0, -1, 0]})
+    for trials, values, x in [
+        (table.id, table.f.sort_values(), None),
+        (batch, ev.Outcome(table.f, [table.g.sort_values()]), None),
+        (batch, table.f, {"a": table.f.sort_values()}),
+    ]:
+        with pytest.raises(ValueError, match="different orders"):
+            run.tell(trials, values, x=x)
+    assert len(run.pending()) == 3
+
+
+def test_named_objectives_are_matched_by_name():
+    run = ev.Run(SPACE, recipes.random_search(3), objectives=2)
+    run.tell(run.ask(1), pd.DataFrame({"mass": [1], "cost": [100]}))
+    run.tell(run.ask(1), pd.DataFrame({"cost": [200], "mass": [2]}))
+    run.tell(run.ask(1)[0], pd.Series({"cost": 300, "mass": 3}))
+    assert run.result().population.f.tolist() == [[1, 100], [2, 200], [3, 300]]
+
+
+def test_a_large_array_that_does_not_change_is_held_once():
+    mesh = np.zeros(10_000)
+
+    def simulate(x, *, id):
+        mesh[0] = id >= 6
+        return ev.Outcome([x[0], -x[0]], info=mesh)
+
+    front = ev.minimize(simulate, SPACE, recipes.nsga2(12), objectives=2, budget=12).front
+    assert ([info[0] for info in front.info], len(set(map(id, front.info)))) == ((front.ids >= 6).tolist(), 2)

@@ -36,9 +36,20 @@ class Kind(IntEnum):
 Layout: TypeAlias = dict[str, list[Kind]]  # each name in its order, with its items' kinds; these repeat if too few
 
 
-def layout_of(space: Space) -> Layout:
-    """A value does not show the kind of a choice. That of any other variable is left to its first value."""
-    return {name: _declared(entry) for name, entry in entries_of(space).items()}
+def layout_of(space: Space, convention: int) -> Layout:
+    """A value does not show the kind of a choice. That of any other variable is left to its first value.
+
+    In a run of convention 1 a choice of reals has stood among the continuous variables, and stays there.
+    """
+    return {
+        name: [] if convention == 1 and _holds_only_reals(entry) else _declared(entry)
+        for name, entry in entries_of(space).items()
+    }
+
+
+def _holds_only_reals(space: Space) -> bool:
+    options = variables(list(space.options))["x"] if isinstance(space, Choice) else [None]
+    return all(isinstance(item, float) for option in options for item in _items(option))
 
 
 def _declared(space: Space, *, listed: bool = False) -> list[Kind]:
@@ -147,4 +158,7 @@ def results(text: str, names: Sequence[str]) -> dict[str, float]:
         if bracket and (numeric or not start):  # gradients and Hessians follow
             break
     by_label = len(values) == len(names) and labels.keys() == set(names)
+    for name, value in zip(names, values, strict=False):
+        if not by_label and labels.get(name, value) != value:
+            raise Failure(f"the value labelled {name} is not in its place; the order is {', '.join(names)}")
     return outputs.in_order([labels[name] for name in names] if by_label else values, names)

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 from evolang.driver.command.responses import Responses
 from evolang.driver.command.running import stop
 from evolang.driver.command.trial import Setup, evaluate, prepared
-from evolang.driver.objective import Evaluator
+from evolang.driver.objective import CONVENTION, Evaluator
 from evolang.language.outcome import Outcome
 from evolang.platforms import find_program, program_names
 from evolang.spaces import Space
@@ -102,10 +102,10 @@ class Command:
         """Run the program for one point. It raises `ev.Failure` if there is no result."""
         return evaluate(self._setup, x, id, seed)
 
-    def _evaluator(self, space: Space, timeout: float | None) -> Evaluator:
+    def _evaluator(self, space: Space, timeout: float | None, convention: int = CONVENTION) -> Evaluator:
         """With a copy for the run, whose programs can be stopped without touching another run's."""
         own = copy.copy(self)
-        setup = own._setup = prepared(self._setup, space, timeout)
+        setup = own._setup = prepared(self._setup, space, timeout, convention)
         count, outputs = len(setup.responses.objectives), setup.responses.as_json()
         return Evaluator(own, external=True, objectives=count, outputs=outputs, close=partial(stop, setup))
 

@@ -44,9 +44,9 @@ class Setup:
         return isinstance(self.argv, str)
 
 
-def prepared(setup: Setup, space: Space, timeout: float | None) -> Setup:
+def prepared(setup: Setup, space: Space, timeout: float | None, convention: int) -> Setup:
     """Fit a command to its run's space, and refuse now what some later trial could not be given."""
-    setup = attrs.evolve(setup, layout=dakota.layout_of(space), timeout=timeout or setup.timeout)
+    setup = attrs.evolve(setup, layout=dakota.layout_of(space, convention), timeout=timeout or setup.timeout)
     entries, rng = entries_of(space), np.random.default_rng(0)
     example = {name: one.point(one.sample(1, rng)[0]) for name, one in entries.items() if not one._structures}
     if setup.dakota:

@@ -15,8 +15,8 @@ from evolang.engine.failure import Failure
 
 _QUEUEING, _RESTARTING = 60, 3  # seconds without a worker before anything is said: at the start, and later
 _NO_WORKERS = (
-    "The Dask cluster has no workers, so no trial can run. cluster.scale() does not replace workers whose "
-    "batch jobs have ended; cluster.adapt() does."
+    "The Dask cluster has no workers that take these trials. cluster.scale() does not replace workers whose batch "
+    "jobs have ended; cluster.adapt() does. Check too that some worker has the resources that the trials need."
 )
 
 
@@ -32,6 +32,7 @@ class Dask(Pool):
         self._token, payload = remote.packed(work)
         self._payload = client.submit(remote.same, payload, key=f"evolang-objective-{self._token}")
         self._threads, self._counted = 0, -math.inf
+        self._waiting, self._unplaced = set[Any](), set[Any]()
         self._notice = time.monotonic() + _QUEUEING  # when to say that there are no workers
         self._topic = None if timeout is None else f"evolang-{self._token}"  # on which workers say what they begin
         self._begun: dict[str, float] = {}
@@ -48,16 +49,23 @@ class Dask(Pool):
 
     @property
     def stranded(self) -> bool:
-        return not self._count()
+        return not self._count() or (bool(self._running) and self._waiting >= set(self._running))
 
     def _count(self) -> int:
         if (now := time.monotonic()) > self._counted + 1:
             self._threads, self._counted = sum(self._client.nthreads().values()), now
-            if self._threads:
-                self._notice = now + _RESTARTING
-            else:
+            self._find_waiting()
+            if not self._threads:
                 self._begun.clear()  # their workers are gone, and they wait again
+            elif not self._running or not self._waiting >= set(self._running):
+                self._notice = now + (_QUEUEING if self._unplaced else _RESTARTING)
         return self._threads
+
+    def _find_waiting(self) -> None:
+        """The jobs that no worker had at this look and at the last."""
+        placed = {key for keys in self._client.processing().values() for key in keys} if self._running else set()
+        unplaced = {future for future in self._running if future.key not in placed and not future.done()}
+        self._waiting, self._unplaced = unplaced & self._unplaced, unplaced
 
     def collect(self, *, wait: bool = True) -> list[Finished]:
         if wait and time.monotonic() > self._notice:

@@ -13,6 +13,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
 from evolang.operators.init.decorator import REDRAWS, source
+from evolang.operators.steps import scattered
 from evolang.spaces import Array, Rng, Space
 from evolang.spaces.distance import Metric
 
@@ -66,10 +67,7 @@ def auto(flow: Flow, size: Count) -> Plan:
         genes = space.sample(n, ctx.rng)
         if space._bounded.all() or ctx._setting.starts.waiting is None:
             return genes
-        centre = centre_of(ctx)
-        own = np.where((centre != 0) & (np.abs(centre) < 0.01), np.abs(centre), space._units)
-        units = np.where(np.arange(n)[:, None] % 4, own, 1)  # a start's size may be its scale, or only an offset
-        near = centre + units * ctx.rng.standard_normal(genes.shape)
+        near = scattered(centre_of(ctx), n, ctx.rng)
         return space.reflect(np.where(space._bounded, genes, near))
 
     return source(flow, size, draw)

@@ -62,7 +62,8 @@ class _Gaussian:
         self.labels = Labels(space) if space._unordered.any() else None
         free = (space.span > np.where(space._whole, 1, 0)) & ~space._unordered
         self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
-        self.sigma = step_sizes(space, sigma, scale, default=0.2)[self.free]
+        # By default a large start does not widen the first steps: they soon grow, and a narrow optimum is not missed.
+        self.sigma = step_sizes(space, sigma, 0.2 / space._units if scale is None else scale)[self.free]
         n = self.n = len(self.sigma)
         self.size = 4 + int(3 * math.log(n + (len(self.labels.columns) if self.labels else 0)))
         self.expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))

@@ -8,6 +8,7 @@ from evolang.language.flow import Flow
 from evolang.language.parameters import Count, Probability
 from evolang.operators.model.labels import Labels
 from evolang.operators.model.stages import operator
+from evolang.operators.steps import scattered
 from evolang.spaces import Array, Rng, Space
 
 
@@ -37,8 +38,7 @@ class Independent:
         if state["mean"] is None:
             genes[:] = self.space.sample(n, rng)
             if state["near"] is not None:
-                near = state["near"] + self.space._units * rng.standard_normal(genes.shape)
-                genes = np.where(self.space._bounded, genes, near)
+                genes = np.where(self.space._bounded, genes, scattered(state["near"], n, rng))
         else:
             noise = rng.standard_normal((n, len(self.numbers)))
             genes[:, self.numbers] = state["mean"] + np.sqrt(state["variance"]) * noise
