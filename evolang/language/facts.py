@@ -1,5 +1,6 @@
 """What is known of a run before it begins, beside its space and objectives."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 
@@ -11,6 +12,7 @@ class Facts(NamedTuple):
     constrained: bool | None = None  # a run learns this only from its results
     reasons: dict[str, None] | None = None
     pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
+    tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its flow, the step to run instead
 
     def found(self, holds: bool, yes: str, no: str) -> bool:
         if self.reasons is not None:

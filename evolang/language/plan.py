@@ -1,7 +1,7 @@
 """What stages compile to: calls to make in order."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from evolang.language.assessment import OUT_OF_REACH
 from evolang.language.context import Context
@@ -9,10 +9,6 @@ from evolang.language.evaluation import Suspended
 from evolang.language.flow import Flow, total
 from evolang.language.population import Population
 from evolang.language.term import Term
-
-if TYPE_CHECKING:
-    pass
-
 
 _IMPLIED = "(evaluate)"
 
@@ -53,7 +49,7 @@ class Plan(NamedTuple):
         about |= {name: facts.pop(name) for name in ("title", "cost", "inner", "observes") if name in facts}
         suspends = facts.pop("suspends", False)
         flow = self.flow._replace(untouched=self.flow.untouched and "observes" in about, **facts)
-        step = Step(call, suspends, size=flow.size, **about)
+        step = _placed(Step(call, suspends, size=flow.size, **about), self.flow)
         return Plan((*self.steps, step), flow)
 
     def evaluating(self, title: Term | str = _IMPLIED) -> "Plan":
@@ -66,7 +62,7 @@ class Plan(NamedTuple):
         at, size = len(self.steps), 1 if self.flow.singly else self.flow.size
         while at and self.steps[at - 1].observes:
             at -= 1
-        step = Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations())
+        step = _placed(Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations()), self.flow)
         return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True, size=size))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
@@ -84,6 +80,11 @@ class Plan(NamedTuple):
         return None
 
 
+def _placed(step: Step, flow: Flow) -> Step:
+    """The step as it runs where this flow reaches it."""
+    return step if flow.facts.tracer is None else flow.facts.tracer(step, flow)
+
+
 def one_of(plans: Sequence[Plan]) -> tuple[int | None, int | None]:
     """The cost and the size, where any one of these plans may run."""
     costs, sizes = [plan.cost for plan in plans], {plan.flow.size for plan in plans}
@@ -97,5 +98,5 @@ def begin(flow: Flow, *, needs_fitness: bool = False) -> Plan:
     relative = flow.assessor not in (None, OUT_OF_REACH)
     if relative and flow.evaluated and flow.term is not None and flow.term._definition.reads_parents:
         # Children and parents may have their fitness from two contexts.
-        return Plan((Step(flow.evaluator(), True, "", flow.size),), flow)
+        return Plan((_placed(Step(flow.evaluator(), True, "", flow.size), flow),), flow)
     return Plan((), flow).evaluating()

@@ -10,6 +10,7 @@ from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.context import Context, Setting
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, lockstep, relayed
+from evolang.language.facts import Facts
 from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys, single_objective
 from evolang.language.parameters import Count
@@ -49,7 +50,8 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
 
     @cache
     def compiled(dim: int) -> Compiled:
-        return search._compile(flow.frame._replace(space=Real(-math.inf, math.inf, dim)), within=f"{flow.place}, ")
+        frame = flow.frame._replace(space=Real(-math.inf, math.inf, dim))
+        return search._compile(frame, Facts(tracer=flow.facts.tracer), within=f"{flow.place}, ")
 
     def tuned(tree: Population, ctx: Context) -> Suspended[Population]:
         gene, best = tree._genes[0, 0], tree
