@@ -15,6 +15,7 @@ NAMESPACES = [
     "join",
     "learn",
     "model",
+    "archive",
     "assess",
     "rank",
     "schedule",
@@ -60,7 +61,8 @@ def table(owner, names):
 def namespace(name):
     module = getattr(ev, name)
     names = [each for each in module.__all__ if each != "operator"]
-    return f"## {name}\n\n{prose(module)}\n\n{table(module, names)}\n\n`@{name}.operator`: {prose(module.operator)}"
+    decorator = [f"`@{name}.operator`: {prose(module.operator)}"] if "operator" in module.__all__ else []
+    return "\n\n".join([f"## {name}", prose(module), table(module, names), *decorator])
 
 
 def pages():

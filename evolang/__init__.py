@@ -32,6 +32,7 @@ from evolang.language.question import Condition
 from evolang.language.sharing import shared
 from evolang.language.stage import Stage
 from evolang.operators import (
+    archive,
     assess,
     condition,
     crossover,
@@ -141,6 +142,7 @@ __all__ = [
     "Trait",
     "Tree",
     "Trial",
+    "archive",
     "assess",
     "asynchronous",
     "choose",

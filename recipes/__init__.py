@@ -28,6 +28,7 @@ from .diversity import (
     restricted_tournament,
 )
 from .genetic import elitist_ga, ga, steady_state_ga
+from .illumination import cma_mae, map_elites
 from .learning import baldwinian, lamarckian, memetic, scatter_search
 from .models import boa, compact_ga, lem, pbil, umda
 from .objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
@@ -52,6 +53,7 @@ __all__ = [
     "catalog",
     "cellular_ga",
     "cma_es",
+    "cma_mae",
     "compact_ga",
     "competitive",
     "constrained",
@@ -82,6 +84,7 @@ __all__ = [
     "lamarckian",
     "lem",
     "lshade",
+    "map_elites",
     "memetic",
     "moead",
     "neat",

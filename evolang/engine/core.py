@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.engine.archive import LazyArchive, layout_of
 from evolang.engine.best import Best, Champion, Discarding
 from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.evolution import Evolution
@@ -137,6 +138,7 @@ class Core:
         ledger, best, reason = self.ledger, self.best, self.stop_reason()
         common: dict[str, Any] = {"generations": self.evolution.generations, "seed": self.settings.seed}
         common |= {"stop_reason": reason, "message": self.stops.explain(reason)}
+        states = self.evolution.shared_states()
         return Result(
             evaluations=ledger.spent - ledger.out - len(ledger.away),
             failures=self.stops.failures,
@@ -147,10 +149,19 @@ class Core:
             scored=self.settings.plays,
             finding=best.finding(),
             front=best.members(self.frame) if isinstance(best, Front) else None,
-            states=self.evolution.shared_states(),
+            states=states,
+            archive=self._archive(states),
             name_of=StateNames(self.evolution.pipelines),
             **common,
         )
+
+    def _archive(self, states: dict[str, dict[str, Any]]) -> LazyArchive | None:
+        if (layout := layout_of(self.evolution.pipelines, states)) is None:
+            return None
+        saved, told = self.evolution.saved(), self._told_so_far()
+        early = saved.get("asynchronous", ())[1:2]  # told before an asynchronous run has a population
+        latest = [saved["population"] or told, self.first_batch or told, *early, *saved["arrivals"], told]
+        return LazyArchive(layout, states.get(str(layout), {}), latest)
 
     def close(self) -> None:
         self.stops.end(self.stop_reason() or "closed")

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.engine.archive import Archive
 from evolang.engine.arguments import number
 from evolang.engine.best import Finding, finding_of
 from evolang.engine.front import FrontPopulation, front_finding, front_rows
@@ -47,6 +48,7 @@ class Result:
     _front: FrontPopulation | None
     _states: dict[str, dict[str, Any]] = attrs.field(factory=dict)  # those that stages share, by their names
     _name_of: Callable[[Any], str] = attrs.field(default=StateNames(()))
+    _archive: Callable[[], Archive] | None = None  # few who get a result ask for it, so it is put together only then
 
     @property
     def x(self) -> Any:
@@ -86,6 +88,16 @@ class Result:
         if self._front is None:
             raise AttributeError("A run with one objective has no front. Use result.x and result.f.")
         return self._front
+
+    @property
+    def archive(self) -> Archive:
+        """The best feasible point of each cell of the run's archive: `x`, `f`, `measures`, `coverage`, `qd_score`."""
+        if self._archive is None:
+            raise AttributeError(
+                "This result has no archive. Use recipes.map_elites(), recipes.cma_mae() or archive.add, "
+                "and read the result of the whole run."
+            )
+        return self._archive()
 
     def state_of(self, value: Any) -> dict[str, Any]:
         """The state that stages shared under this value, such as a model's, as it stood for this result."""

@@ -8,6 +8,7 @@ import evolang as ev
 from evolang import problems, recipes
 
 GAMES = {"competitive", "host_parasite"}
+ARCHIVES = {"cma_mae", "map_elites"}  # test_illumination.py shows what they solve
 STRUCTURED = {
     name
     for name, recipe in recipes.catalog.items()
@@ -143,7 +144,7 @@ def test_it_finds_a_front(name):
     assert at_least(2, (ev.igd(result.population, problem.front) < precision for result in results))
 
 
-@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - set(FRONTS)))
+@pytest.mark.parametrize("name", sorted(set(recipes.catalog) - set(FRONTS) - ARCHIVES))
 def test_it_solves_something(name):
     problem, budget, precision = SOLVED[name]
     target = problem.optimum + (precision if problem.direction == "min" else -precision)
@@ -173,7 +174,8 @@ def test_it_mixes_kinds_and_ranges_without_rescaling(name):
     space = {"a": ev.Real(0, 10), "b": ev.Real(500, 20_000), "n": ev.Integer(4, 20), "m": ev.Choice(["x", "y"])}
 
     def loss(x):
-        return (x["a"] / 10 - 0.3) ** 2 + (x["b"] / 20_000 - 0.7) ** 2 + (x["n"] - 11) ** 2 / 100 + (x["m"] == "x")
+        f = (x["a"] / 10 - 0.3) ** 2 + (x["b"] / 20_000 - 0.7) ** 2 + (x["n"] - 11) ** 2 / 100 + (x["m"] == "x")
+        return ev.Outcome(f, measures=np.zeros((len(f), 2))) if name in ARCHIVES else f
 
     options = {"vectorized": True, "target": 1e-4, "budget": 8000}
     results = (ev.minimize(loss, space, recipes.catalog[name](), seed=seed, **options) for seed in range(3))

@@ -41,9 +41,10 @@ def finds(objective, space, algorithm, **options):
 
 
 @pytest.mark.parametrize("name", NUMERIC)
-def test_a_recipe_finds_the_tenth_of_the_box_that_has_values(name):
+def test_a_recipe_finds_the_tenth_of_the_box_that_has_values(name, suited):
+    algorithm = recipes.catalog[name]()
     for seed, void in enumerate(VOIDS):
-        assert finds(beyond(void), BOX, recipes.catalog[name](), x0=[4] * 6, seed=seed), void
+        assert finds(suited(algorithm, beyond(void)), BOX, algorithm, x0=[4] * 6, seed=seed), void
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from evolang.operators.rank.constraints import (
 from evolang.operators.rank.decorator import operator
 from evolang.operators.rank.directions import decomposition, reference_directions
 from evolang.operators.rank.dominance import crowding, hypervolume, majority, pareto, strength
+from evolang.operators.rank.exploring import improvement, novelty
 from evolang.operators.rank.niching import implicit_sharing, sharing
 from evolang.operators.rank.scalar import lexicographic, objective, position, weighted_sum
 from evolang.operators.rank.structures import guided, parsimony, size
@@ -25,8 +26,10 @@ __all__ = [
     "guided",
     "hypervolume",
     "implicit_sharing",
+    "improvement",
     "lexicographic",
     "majority",
+    "novelty",
     "objective",
     "operator",
     "pareto",

@@ -173,7 +173,8 @@ FOR_VECTORS = {name for name, recipe in recipes.catalog.items() if not recipe.__
 def test_each_handler_works_with_every_recipe(name):
     def objective(x):
         outcome = disc(x)
-        return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities)
+        measured = {"measures": (x + 2) / 4} if name in ("cma_mae", "map_elites") else {}
+        return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities, **measured)
 
     for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else HANDLERS[len(name) % 2 :: 2]:
         algorithm = recipes.catalog[name]().ranked_by(by)

@@ -1,0 +1,65 @@
+"""Quality-diversity: the best point for each kind of behaviour. The objective must tell measures."""
+
+from typing import Any
+
+from evolang import (
+    Algorithm,
+    Stage,
+    archive,
+    condition,
+    init,
+    islands,
+    model,
+    mutate,
+    rank,
+    recipe,
+    restart,
+    select,
+    when,
+)
+
+UNIT_SQUARE = ((0, 1), (0, 1))
+
+
+def checked_grid(bins: Any, ranges: Any) -> Any:
+    """A shared value is built when it is first read, and wrong bins should not wait for the run."""
+    grid = archive.grid(bins, ranges)
+    assert grid.size
+    return grid
+
+
+@recipe
+def map_elites(bins: Any = 20, ranges: Any = UNIT_SQUARE, *, size: int = 100, vary: Stage | None = None) -> Algorithm:
+    """MAP-Elites (Mouret and Clune, 2015): keep the best point in each cell of a grid, and breed from random cells.
+
+    The objective returns `ev.Outcome(value, measures=...)`, and `ranges` has a (low, high) for each measure. By default
+    `vary` is `archive.iso_line()` for reals, and else `mutate.auto()`. The answer is `result.archive`.
+    """
+    grid = checked_grid(bins, ranges)
+    vary = vary or when(condition.space("real"), archive.iso_line(), otherwise=mutate.auto())
+    return Algorithm(init.auto(size), archive.draw(grid) >> vary >> archive.join(grid))
+
+
+@recipe
+def cma_mae(
+    bins: Any = 20,
+    ranges: Any = UNIT_SQUARE,
+    *,
+    emitters: int = 3,
+    size: int = 36,
+    learning_rate: Any = 0.01,
+    threshold: float | None = None,
+    sigma: Any = None,
+    scale: Any = None,
+) -> Algorithm:
+    """CMA-MAE (Fontaine and Nikolaidis, 2023): several CMA-ES `emitters` seek what most improves a shared grid.
+
+    Each cell's threshold starts at `threshold`, a poor value, and follows the cell's results at `learning_rate`: 0
+    only optimises, and 1 moves on at once. An emitter that converges restarts at an elite. See `map_elites`.
+    """
+    grid, gaussian = checked_grid(bins, ranges), model.gaussian(sigma, scale=scale)
+    anneal = archive.add(grid, learning_rate=learning_rate, threshold=threshold)
+    cycle = gaussian.sample(size) >> select.weighted(by=rank.improvement(grid)) >> anneal >> gaussian.update()
+    emitter = Algorithm(cycle, restart(condition.converged(1e-6), archive.draw(grid, 1)) >> cycle)
+    team = islands([emitter] * emitters, topology=[])
+    return Algorithm(team.init, archive.add(grid) >> team.step)  # that takes in added points
