@@ -73,6 +73,12 @@ def test_draws_are_uniform_over_the_cells_and_keep_values_and_traits():
     assert stats.chisquare(np.bincount(drawn.x)[1:]).pvalue > 1e-4
 
 
+def test_wrong_arguments_are_named():
+    for wrong in (archive.add(5), archive.draw(LINE, 0), select.best(by=rank.novelty(0))):
+        with pytest.raises(ev.PipelineError, match=r"archive is needed|at least 1"):
+            wrong(people([0], [0]))
+
+
 def test_iso_line_has_its_covariance():
     steps = archive.iso_line(0.1, line=0.2)(np.tile([[0.0, 0], [1, 2]], (10_000, 1)), seed=0)[::2]
     assert np.cov(steps.T) == pytest.approx(0.01 * np.eye(2) + 0.04 * np.outer([1, 2], [1, 2]), rel=0.1)

@@ -34,6 +34,8 @@ class Elites:
     def __init__(self, archive: Any, state: dict[str, Any]) -> None:
         self.archive, self.state = archive, state
         if not state:
+            if not hasattr(archive, "cells_of"):
+                raise PipelineError(f"An archive is needed, such as archive.grid(bins, ranges), not {archive!r}.")
             state.update({name: np.full(0, new) for name, new in _COLUMNS.items()}, cell=np.zeros(0, np.intp))
 
     def __len__(self) -> int:

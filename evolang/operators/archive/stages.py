@@ -55,6 +55,8 @@ def draw(pop: Population, ctx: Context, archive: Any, n: int | None = None) -> P
 
     Those that come in are added first, which is how the first population and added points reach the archive.
     """
+    if n is not None and n < 1:
+        raise PipelineError(f"archive.draw needs a whole number of at least 1 for n, not {n!r}.")
     elites, n = Elites(archive, ctx.state_of(archive)), n or len(pop) or 1
     if pop and not ("joined" in elites.state and pop.genes is elites.state["joined"].genes):
         elites.offer(pop, *elites.placed(pop))
