@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
+from toolz import frequencies
 
 from evolang.analysis import indicators
 from evolang.analysis.comparison import Comparison
@@ -172,8 +173,8 @@ def _named(kind: str, given: Any, checked: Callable[[Any], T], title: Callable[[
     names = [name for name, _ in pairs]
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(f"compare needs at least one {kind}, and names that are text, not {names}.")
-    for name in names:
-        if names.count(name) > 1:
+    for name, count in frequencies(names).items():
+        if count > 1:
             raise ValueError(f"Two {kind}s are named {name!r}. Give a dict, with a name for each.")
     return dict(pairs)
 

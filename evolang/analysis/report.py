@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from toolz import keyfilter
 
 from evolang.analysis.plot.axes import Axes
 from evolang.analysis.plot.fronts import front
@@ -56,7 +57,7 @@ class _Trials:
         rows = np.flatnonzero(np.isfinite(values).all(axis=0))
         self.values, self.signs, self.order = values[:, rows], signs, rows + 1
         self.feasible = ~(np.array(table.get("violation", [0] * values.shape[1]), float)[rows] > 0)
-        variables = {name: column for name, column in table.items() if name == "x" or name.startswith(("x.", "x["))}
+        variables = keyfilter(lambda name: name == "x" or name.startswith(("x.", "x[")), table)
         self.variables = {name.removeprefix("x."): [column[row] for row in rows] for name, column in variables.items()}
 
     def dots(self, ax: Axes, x: Array, objective: int) -> None:

@@ -4,6 +4,8 @@ import csv
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
+from toolz import concat, unique
+
 from evolang.store.plain import strict_json
 from evolang.store.trials import TOLD
 
@@ -21,7 +23,7 @@ def columns(
         rows.append({k: v for name, value in trial.items() for k, v in _flattened(name, value, whole)})
     order = ["id", "kind", "generation", "status", "x", "f", *TOLD, "violation"]
     last = ["attempts", "asked", "finished", "seconds", "error", "info"]
-    names = {name: None for row in rows for name in row} or dict.fromkeys([*order[:6], *last])
+    names = list(unique(concat(rows))) or [*order[:6], *last]
     place = {name: i for i, name in enumerate(order + last)}
     ordered = sorted(names, key=lambda name: place.get(name.partition(".")[0].partition("[")[0], len(place)))
     table = {name: [row.get(name) for row in rows] for name in ordered}

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from toolz import valmap
+
 from evolang.driver.command.responses import Responses
 from evolang.driver.command.running import stop
 from evolang.driver.command.trial import Setup, evaluate, prepared
@@ -86,7 +88,7 @@ class Command:
             folder=folder,
             files=copied,
             sources=sources,
-            templates={name: source.read_bytes() for name, source in sources.items()},
+            templates=valmap(Path.read_bytes, sources),
             json=json,
             output=output,
             patterns=patterns,

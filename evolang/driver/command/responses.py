@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+from toolz import unique, valmap
 
 from evolang.language.errors import did_you_mean
 from evolang.language.outcome import Outcome
@@ -49,11 +50,10 @@ class Responses:
     @property
     def names(self) -> list[str]:
         """The outputs, in the order in which unnamed numbers are taken."""
-        return list(dict.fromkeys([*self.objectives, *self.constraints]))
+        return list(unique([*self.objectives, *self.constraints]))
 
     def as_json(self) -> dict[str, Any]:
-        limits = {name: dict(each) for name, each in self.constraints.items()}
-        return {"objectives": list(self.objectives), "constraints": limits}
+        return {"objectives": list(self.objectives), "constraints": valmap(dict, self.constraints)}
 
     def outcome(self, outputs: Mapping[str, Any]) -> Outcome:
         limits = [(outputs[name], key, limit) for name, each in self.constraints.items() for key, limit in each.items()]

@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from toolz import mapcat
 
 from evolang.driver.command import dakota, outputs, running
 from evolang.driver.command.dakota import Layout
@@ -119,7 +120,7 @@ def _input(setup: Setup, named: dict[str, Any], id: int, seed: int) -> tuple[lis
     if setup.shell:
         line = filler.text(str(setup.argv), shell_word)
     else:
-        argv = [word for argument in setup.argv for word in filler.arguments(argument)]
+        argv = list(mapcat(filler.arguments, setup.argv))
     appended = []
     if setup.json:
         files[setup.json] = json.dumps(named).encode()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from toolz import concat
 
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm, of_algorithms
@@ -103,7 +104,7 @@ def _parts(flow: Flow, groups: Any) -> list[list[int]]:
     if not all(isinstance(group, tuple | np.ndarray) and len(group) for group in groups):
         flow.refuse("needs groups that are lists of variables, such as [[0, 1], [2]]")
     parts = [[names.get(item, item) for item in group] for group in groups]
-    every = [item for part in parts for item in part]
+    every = list(concat(parts))
     if not all(isinstance(item, int | np.integer) for item in every) or sorted(every) != list(range(n)):
         flow.refuse(f"needs each of {list(names) or f'the variables 0 to {n - 1}'} in exactly one group")
     return parts
