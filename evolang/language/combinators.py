@@ -13,8 +13,10 @@ from evolang.language.plan import Plan, begin, one_of
 from evolang.language.population import Population, unevaluated
 from evolang.language.question import Condition, Question, asked, name_of
 from evolang.language.stage import Stage, primitive
-from evolang.language.term import Varying
 from evolang.spaces import Array
+
+_WEIGHT = Range("", 0, schedules=True)
+_KEEP_SOME = "Give one branch a size that stays above 0."
 
 
 @primitive("ev", spelling="word", alone=True)
@@ -80,7 +82,7 @@ def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
             ctx.passes, slots = passes, pop.slots
             ctx.parents = pop = pop._in_slots(None)
             pop = yield from plan.run(pop, ctx)
-            pop = pop._in_slots(slots[pop.slots])
+            pop = pop._in_slots(slots[pop.slots]) if len(slots) else pop
         ctx.parents, ctx.passes = outer
         return pop
 
@@ -105,10 +107,14 @@ def concat(flow: Flow, *branches: Stage) -> Plan:
     if not branches:
         flow.refuse("has no branch", "Give it two or more stages.")
     before, plans = _branching(flow, branches)
+    if not flow.branch and all(plan.flow.size == 0 for plan in plans):
+        flow.refuse("leaves no population, since every branch is empty", _KEEP_SOME)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         first, *rest = yield from _side_by_side([(plan, pop) for plan in plans], ctx)
-        return first.concat(*rest)
+        if not len(everyone := first.concat(*rest)) and not flow.branch:
+            flow.refuse(f"leaves no population in generation {ctx.generation + 1}: every branch is empty", _KEEP_SOME)
+        return everyone
 
     return before.then(
         call,
@@ -133,7 +139,7 @@ def choose(
     >>> from evolang import mutate
     >>> mostly_small = choose(mutate.gaussian(0.01), mutate.cauchy(1), weights=[9, 1])
     """
-    shares = _shares(flow, [1.0] * len(branches) if weights is None else list(weights), len(branches))
+    shares = _shares(flow, weights, len(branches))
 
     def draw(pop: Population, ctx: Context) -> Any:
         return shares(ctx).searchsorted(ctx.rng.random(len(pop) if per == "individual" else None), "right")
@@ -141,21 +147,16 @@ def choose(
     return _routing(begin(flow), branches, draw, "ev.choose", by_row=per == "individual")
 
 
-def _shares(flow: Flow, weights: list[Any], count: int) -> Callable[[Context], Array]:
+def _shares(flow: Flow, given: Any, count: int) -> Callable[[Context], Array]:
     """A reader of the cumulative probabilities."""
-    fixed = [weight for weight in weights if not isinstance(weight, Varying)]
-    if not count or len(weights) != count or not all(map(Range("", 0).holds, fixed)) or not any(weights):
+    weights = [1.0] * count if given is None else list(given)
+    if not count or len(weights) != count or not all(map(_WEIGHT.holds, weights)) or not any(weights):
         flow.refuse("needs a weight of at least 0 for each branch, and one above 0")
-    readers = [
-        weight._definition.build(weight, flow._replace(place=f"{flow.place} weight {i}"))
-        if isinstance(weight, Varying)
-        else (lambda ctx, weight=weight: weight)
-        for i, weight in enumerate(weights)
-    ]
+    shares = flow.weights("weights", count) if given is not None else lambda ctx: np.ones(count)
 
     def read(ctx: Context) -> Array:
-        sums = np.cumsum([max(reader(ctx), 0.0) for reader in readers])
-        cumulative: Array = sums / sums[-1] if sums[-1] else np.arange(1, count + 1) / count
+        sums = np.cumsum(shares(ctx))
+        cumulative: Array = sums / sums[-1]
         return cumulative
 
     return read
@@ -239,7 +240,7 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
 
 def _branching(flow: Flow, branches: Sequence[Stage]) -> tuple[Plan, tuple[Plan, ...]]:
     """Compile branches that get the same individuals. If one begins by evaluating them, that is done once."""
-    plans = tuple(branch._compile(flow.at(i)) for i, branch in enumerate(branches, 1))
+    plans = tuple(branch._compile(flow._replace(branch=True).at(i)) for i, branch in enumerate(branches, 1))
     shared = [bool(plan.steps) and plan.steps[0].implied for plan in plans]
     rest = tuple(plan._replace(steps=plan.steps[skip:]) for plan, skip in zip(plans, shared, strict=True))
     return begin(flow, needs_fitness=any(shared)), rest
@@ -263,7 +264,7 @@ def _routing(
 ) -> Plan:
     """`route` gives the number of the branch to take: one for all, or one for each individual."""
     flow = before.flow
-    entering = flow._replace(size=None) if by_row else flow
+    entering = flow._replace(size=None, branch=False, emptied=False) if by_row else flow
     plans = tuple(branch._compile(entering.at(i)) for i, branch in enumerate(branches, 1))
     fix = "Put joins and changes of size after it" + (", or use per='generation'." if by_row else ".")
     if by_row and any(plan.flow.size is not None for plan in plans):
@@ -273,7 +274,7 @@ def _routing(
         way = route(pop, ctx)
         if not np.ndim(way):
             return (yield from plans[int(way)].run(pop, ctx))
-        if not plans[way[0]].steps and (way == way[0]).all():
+        if not len(way) or (not plans[way[0]].steps and (way == way[0]).all()):
             return pop
         groups = {i: rows for i in range(len(plans)) if len(rows := np.flatnonzero(way == i))}
         parts = yield from _side_by_side([(plans[i], pop.take(rows)) for i, rows in groups.items()], ctx)

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
+import numpy as np
+
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.facts import Facts
-from evolang.language.parameters import range_of
+from evolang.language.parameters import Range, range_of
 from evolang.language.population import Frame, Population, Trait
 from evolang.language.term import Personal, Rank, Term, Varying
-from evolang.spaces import Space
+from evolang.spaces import Array, Space
 
 T = TypeVar("T")
 GENOMES = {
@@ -56,6 +58,8 @@ class Flow(NamedTuple):
     untouched: bool = False  # nothing has happened to the parents yet
     repeating: bool = False
     learning: bool = False
+    branch: bool = False  # it is one of several parts of a population, so it may be left with nobody
+    emptied: bool = False  # and a stage before this one may have done that
     joins: bool = False  # a stage in this scope reads the parents' fitness
     scope: str = ""  # the place of the enclosing scope, if it is not the step
     within: str = ""  # such as "island 2, ", before each place
@@ -128,7 +132,7 @@ class Flow(NamedTuple):
 
     def need(self, minimum: int, size: int | None, who: str = "individuals") -> None:
         """Refuse a size that is known to be too small."""
-        if size is not None and size < minimum:
+        if size is not None and size < minimum and (size or not self.emptied):
             fix = f"Use a population of at least {minimum}."
             if self.learning:
                 fix = "In learning each individual searches alone, so it has no others to draw on."
@@ -164,27 +168,32 @@ class Flow(NamedTuple):
         assert self.term is not None
         term = self.term
         fixed = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
-        for name, value in fixed.items():
-            if isinstance(value, Personal):
-                self.refuse(f"takes one {name} for everyone, but {value} gives each individual its own")
         varying = {
-            name: (
-                value._definition.build(value, self._replace(place=f"{self.place} {name}")),
-                range_of(term._definition.signature.parameters[name].annotation),
-            )
+            name: self._reader(name, value, range_of(term._definition.signature.parameters[name].annotation))
             for name, value in fixed.items()
-            if isinstance(value, Varying)
+            if varies(value)
         }
         if not varying:
             return lambda ctx: fixed
 
         def read(ctx: Context) -> dict[str, Any]:
             now = fixed.copy()
-            for name, (value, allowed) in varying.items():
-                now[name] = allowed.nearest(value(ctx)) if allowed else value(ctx)
+            for name, value in varying.items():
+                now[name] = value(ctx)
             return now
 
         return read
+
+    def _reader(self, name: str, value: Any, allowed: Range | None) -> Callable[[Context], Any]:
+        if isinstance(value, Personal):
+            self.refuse(f"takes one {name} for everyone, but {value} gives each individual its own")
+        if not varies(value):
+            return lambda ctx: value
+        if type(value) is tuple:
+            items = [self._reader(f"{name.removesuffix('s')} {i}", item, allowed) for i, item in enumerate(value)]
+            return lambda ctx: tuple(item(ctx) for item in items)
+        read: Callable[[Context], Any] = value._definition.build(value, self._replace(place=f"{self.place} {name}"))
+        return (lambda ctx: allowed.nearest(read(ctx))) if allowed else read
 
     def own_arguments(self) -> Callable[[Context], dict[str, Any]]:
         """As `arguments`, without the keywords that the namespace added."""
@@ -193,7 +202,7 @@ class Flow(NamedTuple):
 
     def argument(self, name: str) -> Callable[[Context], Any]:
         assert self.term is not None
-        if not isinstance(value := self.term.arguments[name], Varying):
+        if not varies(value := self.term.arguments[name]):
             return lambda ctx: value
         read = self.arguments([name])
         return lambda ctx: read(ctx)[name]
@@ -206,6 +215,20 @@ class Flow(NamedTuple):
             return lambda pop, ctx: (pop, read(ctx))
         allowed = range_of(self.term._definition.signature.parameters[name].annotation)
         return value._definition.build(value, self._replace(place=f"{self.place} {name}"), name, allowed)  # type: ignore[no-any-return]
+
+    def weights(self, name: str, count: int) -> Callable[[Context], Array]:
+        """A reader of one weight, or of so many, as an array. If schedules bring them all to 0, they are equal."""
+        assert self.term is not None
+        given, read = self.term.arguments[name], self.argument(name)
+
+        def weights(now: Any) -> Array:
+            each = np.maximum(np.broadcast_to(np.asarray(now, float), count), 0)
+            return each if each.any() else np.ones(count)
+
+        if varies(given):
+            return lambda ctx: weights(read(ctx))
+        fixed = np.broadcast_to(np.asarray(given, float), count)
+        return lambda ctx: fixed
 
     def initial(self, name: str) -> Any:
         """An argument that is used once, to begin with, and so cannot follow a schedule."""
@@ -223,6 +246,11 @@ def require_traits(traits: dict[str, Trait]) -> None:
     for trait in traits.values():
         if isinstance(trait, _Wanted):
             trait.initial(None, None)  # type: ignore[operator, arg-type]
+
+
+def varies(value: Any) -> bool:
+    """Whether an argument is a schedule, or a list with one in it."""
+    return any(isinstance(item, Varying) for item in value) if type(value) is tuple else isinstance(value, Varying)
 
 
 def known(count: Any, otherwise: int | None = None) -> int | None:

@@ -23,16 +23,20 @@ class Range(NamedTuple):
     high: float = math.inf
     whole: bool = False
     arrays: bool = False
+    schedules: bool = False  # each number in a list may be a schedule
+    rows: bool = False  # it is how many individuals a stage returns; a plan passes over a stage where it is 0
 
     def holds(self, value: Any) -> bool:
         if self.arrays and isinstance(value, tuple | np.ndarray):
             return len(value) > 0 and all(map(self.holds, value))
+        if self.schedules and hasattr(value, "ends"):
+            return not value._definition.built_in or all(map(self.holds, value.ends))
         if isinstance(value, bool) or not isinstance(value, Integral if self.whole else Real):
             return False
         return math.isfinite(value) and self.low <= float(value) <= self.high
 
     def nearest(self, value: float) -> float:
-        value = min(max(value, self.low), self.high)
+        value = min(max(value, 1 if self.rows else self.low), self.high)
         return round(value) if self.whole else value
 
 
@@ -43,9 +47,13 @@ Positive: TypeAlias = Annotated[float, Range("a number above 0", 1e-300)]
 AtLeastOne: TypeAlias = Annotated[float, Range("a number of at least 1", 1)]
 Count: TypeAlias = Annotated[int, Range("a whole number of at least 1", 1, whole=True)]
 Whole: TypeAlias = Annotated[int, Range("a whole number of at least 0", 0, whole=True)]
+Size: TypeAlias = Annotated[int, Range("a whole number of at least 0", 0, whole=True, rows=True)]
 Numbers: TypeAlias = Annotated[float | Sequence[float] | Array, Range("one or more numbers", arrays=True)]
 Amounts: TypeAlias = Annotated[
     float | Sequence[float] | Array, Range("one or more numbers of at least 0", 0, arrays=True)
+]
+Weights: TypeAlias = Annotated[
+    float | Sequence[float] | Array, Range("one or more numbers of at least 0", 0, arrays=True, schedules=True)
 ]
 
 

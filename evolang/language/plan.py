@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from evolang.language.assessment import OUT_OF_REACH
 from evolang.language.context import Context
+from evolang.language.emptiness import Test, idle, size_after
 from evolang.language.evaluation import Suspended
 from evolang.language.flow import Flow, total
 from evolang.language.population import Population
@@ -49,8 +50,12 @@ class Plan(NamedTuple):
         about |= {name: facts.pop(name) for name in ("title", "cost", "inner", "observes") if name in facts}
         suspends = facts.pop("suspends", False)
         flow = self.flow._replace(untouched=self.flow.untouched and "observes" in about, **facts)
-        step = _placed(Step(call, suspends, size=flow.size, **about), self.flow)
-        return Plan((*self.steps, step), flow)
+        if is_idle := idle(self.flow):
+            call = _unless(is_idle, call, suspends=suspends)
+            flow = flow._replace(size=size_after(self.flow, flow.size), emptied=True)
+        elif flow.branch and "size" in facts:
+            flow = flow._replace(emptied=not flow.size)
+        return Plan((*self.steps, _traced(Step(call, suspends, size=flow.size, **about), self.flow)), flow)
 
     def evaluating(self, title: Term | str = _IMPLIED) -> "Plan":
         """This plan, followed by an evaluation unless every row is sure to have a fitness.
@@ -62,7 +67,7 @@ class Plan(NamedTuple):
         at, size = len(self.steps), 1 if self.flow.singly else self.flow.size
         while at and self.steps[at - 1].observes:
             at -= 1
-        step = _placed(Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations()), self.flow)
+        step = _traced(Step(self.flow.evaluator(), True, title, self.flow.size, self.flow.evaluations()), self.flow)
         return Plan((*self.steps[:at], step, *self.steps[at:]), self.flow._replace(evaluated=True, size=size))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
@@ -80,8 +85,14 @@ class Plan(NamedTuple):
         return None
 
 
-def _placed(step: Step, flow: Flow) -> Step:
-    """The step as it runs where this flow reaches it."""
+def _unless(is_idle: Test, call: Callable[..., Any], *, suspends: bool) -> Callable[[Population, Context], Any]:
+    def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
+        return pop.take(slice(0)) if is_idle(pop, ctx) else (yield from call(pop, ctx))
+
+    return suspending if suspends else lambda pop, ctx: pop.take(slice(0)) if is_idle(pop, ctx) else call(pop, ctx)
+
+
+def _traced(step: Step, flow: Flow) -> Step:
     return step if flow.facts.tracer is None else flow.facts.tracer(step, flow)
 
 
@@ -98,5 +109,5 @@ def begin(flow: Flow, *, needs_fitness: bool = False) -> Plan:
     relative = flow.assessor not in (None, OUT_OF_REACH)
     if relative and flow.evaluated and flow.term is not None and flow.term._definition.reads_parents:
         # Children and parents may have their fitness from two contexts.
-        return Plan((_placed(Step(flow.evaluator(), True, "", flow.size), flow),), flow)
+        return Plan((_traced(Step(flow.evaluator(), True, "", flow.size), flow),), flow)
     return Plan((), flow).evaluating()

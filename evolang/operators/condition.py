@@ -10,7 +10,7 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.context import Context
-from evolang.language.flow import Flow
+from evolang.language.flow import Flow, varies
 from evolang.language.ordering import Ordering, single_objective
 from evolang.language.parameters import Count, NonNegative, Probability, Whole
 from evolang.language.population import Population
@@ -223,12 +223,19 @@ def genes(flow: Flow, least: Count) -> bool:
 @_compiling
 def budget(flow: Flow, least: Count) -> bool:
     """The run's first horizon or budget is at least this. Settled before the run, and stored."""
+    _settled(flow, least)
     if flow.facts.budget is None:
         return flow.facts.found(False, "", "there is no budget")
     return _at_least(flow, "the budget", flow.facts.budget, least)
 
 
+def _settled(flow: Flow, least: Any) -> None:
+    if varies(least):
+        flow.refuse("settles its condition before the run, so least cannot be a schedule", "Give a number.")
+
+
 def _at_least(flow: Flow, what: str, amount: int, least: int) -> bool:
+    _settled(flow, least)
     said = f"{what} is {amount:,}"
     return flow.facts.found(amount >= least, f"{said}, at least {least:,}", f"{said}, below {least:,}")
 

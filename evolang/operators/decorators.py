@@ -9,7 +9,7 @@ import numpy as np
 from evolang.language.custom import require_leading
 from evolang.language.flow import Flow
 from evolang.language.ordering import Rank
-from evolang.language.parameters import Count, Probability
+from evolang.language.parameters import Probability, Size
 from evolang.language.stage import Stage
 from evolang.language.term import option
 from evolang.spaces import Array, Space
@@ -19,7 +19,7 @@ P = ParamSpec("P")
 T_co = TypeVar("T_co", covariant=True)
 
 CHANCE = option("chance", Probability, 1.0)
-N = option("n", Count | None, None)
+N = option("n", Size | None, None)
 BY = option("by", Rank | None, None)
 
 Check = Callable[[Flow, Any], None]  # given the flow and the arguments, refuses what cannot work

@@ -9,7 +9,7 @@ from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
 from evolang.language.flow import Flow
 from evolang.language.ordering import natural_keys
-from evolang.language.parameters import Amounts, AtLeastOne, Count, Whole
+from evolang.language.parameters import AtLeastOne, Count, Weights, Whole
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.operators.demes.deme import Deme, altered, shown, state_key
@@ -20,7 +20,7 @@ def portfolio(
     flow: Flow,
     algorithms: Sequence[Algorithm],
     *,
-    shares: Amounts = 1.0,
+    shares: Weights = 1.0,
     favour: AtLeastOne = 1.0,
     head_start: Whole = 0,
     turn: Count = 100,
@@ -35,14 +35,15 @@ def portfolio(
     >>> hedged = portfolio([recipes.cma_es(), recipes.de()], shares=[2, 1], favour=3)
     """
     demes, place = [Deme(algorithm, flow, f"member {i}") for i, algorithm in enumerate(algorithms)], state_key(flow)
-    if not demes or np.size(flow.initial("shares")) not in (1, len(demes)) or not np.all(shares):
+    if not demes or np.size(shares) not in (1, len(demes)) or not np.all(shares):
         flow.refuse(f"needs algorithms, and a share above 0 for each, but has {len(demes)} and {np.size(shares)}")
     if any(algorithm._plays for algorithm in algorithms):
         flow.refuse("compares values, and a game's scores hold only among its own players")
-    costs, arguments = 1 / np.broadcast_to(shares, len(demes)), flow.arguments(["favour", "head_start", "turn"])
+    weights, arguments = flow.weights("shares", len(demes)), flow.arguments(["favour", "head_start", "turn"])
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         (favour, head_start, length), state = arguments(ctx).values(), ctx._state_at(place)
+        costs = 1 / np.maximum(weights(ctx), 1e-9)
         if not pop or "used" not in state:
             state.update(used=[-head_start * costs.item(0)] + [0.0] * (len(demes) - 1), ages=[], last=0)
         used, ages = state["used"], state["ages"]

@@ -10,7 +10,7 @@ from evolang.language.context import Context
 from evolang.language.custom import accepted
 from evolang.language.flow import Flow, known
 from evolang.language.genes import checked_genes
-from evolang.language.parameters import Count
+from evolang.language.parameters import Size
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage
@@ -20,7 +20,7 @@ from evolang.spaces import Array
 
 REDRAWS = 100  # how often a population is drawn again to replace duplicates or inadmissible points
 
-SIZE = Parameter("size", Parameter.POSITIONAL_OR_KEYWORD, annotation=Count)
+SIZE = Parameter("size", Parameter.POSITIONAL_OR_KEYWORD, annotation=Size)
 
 Draw = Callable[[int, Context], Array]
 

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from toolz import unique
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
 from evolang.language.flow import Flow
-from evolang.language.parameters import Count
+from evolang.language.parameters import Size
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage, primitive
@@ -28,7 +29,7 @@ def evenly(flow: Flow, size: int, draw: Callable[[int, Rng, Space], Array]) -> P
 
 
 @primitive("init", breeds=True)
-def uniform(flow: Flow, size: Count) -> Plan:
+def uniform(flow: Flow, size: Size) -> Plan:
     """Independent points, uniform over the space.
 
     >>> import evolang as ev
@@ -39,7 +40,7 @@ def uniform(flow: Flow, size: Count) -> Plan:
 
 
 @primitive("init", breeds=True)
-def diverse(flow: Flow, size: Count) -> Plan:
+def diverse(flow: Flow, size: Size) -> Plan:
     """Points that are far apart, picked from five times as many random ones."""
     measure = Metric(flow.space)
 
@@ -59,7 +60,7 @@ def centre_of(ctx: Context) -> Array:
 
 
 @primitive("init", breeds=True)
-def auto(flow: Flow, size: Count) -> Plan:
+def auto(flow: Flow, size: Size) -> Plan:
     """Uniform where a variable has bounds; elsewhere standard normal, or around `x0` and on its scale."""
     space = flow.space
 
@@ -107,10 +108,8 @@ def distinct(flow: Flow, init: Stage, *, strict: bool = True) -> Plan:
         found = yield from plan.run(pop, ctx)
         size = len(found)
         for _ in range(REDRAWS if strict else 3):
-            first_rows: dict[bytes, int] = {}
-            for row, key in enumerate(flow.space._keys(found._inside())):
-                first_rows.setdefault(key, row)
-            found = found.take(list(first_rows.values())[:size])
+            keys = flow.space._keys(found._inside())
+            found = found.take(list(unique(range(len(keys)), keys.__getitem__))[:size])
             if len(found) == size:
                 return ctx._placed(found)
             found = found.concat((yield from plan.run(pop, ctx)))

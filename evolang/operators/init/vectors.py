@@ -7,7 +7,7 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.flow import Flow
-from evolang.language.parameters import Amounts, Count, Numbers
+from evolang.language.parameters import Amounts, Numbers, Size
 from evolang.language.plan import Plan
 from evolang.language.stage import primitive
 from evolang.operators.init.decorator import source
@@ -17,7 +17,7 @@ from evolang.spaces import Array, Rng, Space
 
 
 @primitive("init", breeds=True)
-def latin_hypercube(flow: Flow, size: Count) -> Plan:
+def latin_hypercube(flow: Flow, size: Size) -> Plan:
     """Points that put one value in each of `size` equal slices of every variable."""
 
     def draw(n: int, rng: Rng, space: Space) -> Array:
@@ -28,7 +28,7 @@ def latin_hypercube(flow: Flow, size: Count) -> Plan:
 
 
 @primitive("init", breeds=True)
-def sobol(flow: Flow, size: Count) -> Plan:
+def sobol(flow: Flow, size: Size) -> Plan:
     """A scrambled Sobol sequence, which covers the space most evenly when `size` is a power of two."""
 
     def draw(n: int, rng: Rng, space: Space) -> Array:
@@ -56,7 +56,7 @@ def _around(flow: Flow, size: int, mean: Any, noise: Callable[[tuple[int, int], 
 @primitive("init", breeds=True)
 def normal(
     flow: Flow,
-    size: Count,
+    size: Size,
     mean: Any = None,
     sigma: Amounts | None = None,
     *,
@@ -68,7 +68,7 @@ def normal(
         return _around(flow, size, mean, lambda shape, rng, steps: steps * rng.standard_normal(shape))
     if sigma is not None or scale is not None:
         flow.refuse("has both a covariance and a step size", "Give one of them.")
-    d = flow.space.length
+    d, covariance = flow.space.length, flow.initial("covariance")
     try:
         matrix = np.array(covariance, float).reshape(d, d)
         variances, axes = np.linalg.eigh(matrix)
@@ -82,7 +82,7 @@ def normal(
 
 @primitive("init", breeds=True)
 def cauchy(
-    flow: Flow, size: Count, mean: Any = None, sigma: Amounts | None = None, *, scale: Amounts | None = None
+    flow: Flow, size: Size, mean: Any = None, sigma: Amounts | None = None, *, scale: Amounts | None = None
 ) -> Plan:
     """Cauchy points around `mean`: half lie within `sigma` of it in each variable, and some very far away."""
     return _around(flow, size, mean, lambda shape, rng, steps: steps * rng.standard_cauchy(shape))

@@ -7,7 +7,7 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Count, Probability, Whole
+from evolang.language.parameters import Probability, Size, Whole
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.sorting import stable_order
@@ -28,7 +28,7 @@ def _best(cost: Array, n: int) -> Array:
 
 
 @primitive("join")
-def replace(flow: Flow, n: Count | None = None) -> Plan:
+def replace(flow: Flow, n: Size | None = None) -> Plan:
     """The children replace the parents. Any beyond the number needed are dropped unevaluated."""
     count = survivors(flow, _too_few)
 
@@ -62,7 +62,7 @@ def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
 
 
 @primitive("join", reads_parents=True)
-def archive(flow: Flow, n: Count | None = None, *, by: Rank | None = None) -> Plan:
+def archive(flow: Flow, n: Size | None = None, *, by: Rank | None = None) -> Plan:
     """As `plus`, but the worst goes first and the rest are ranked anew, so two close neighbours are not both lost.
 
     With `rank.strength()` it is the archive of SPEA2.

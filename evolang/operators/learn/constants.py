@@ -46,7 +46,7 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
     assert isinstance(flow.space, Branching)
     if flow.assessor is not None:
         flow.refuse("compares values from different evaluations, which a game's scores do not allow")
-    count, evaluate = flow.initial("steps"), flow.evaluator()
+    length, evaluate = flow.argument("steps"), flow.evaluator()
 
     @cache
     def compiled(dim: int) -> Compiled:
@@ -72,7 +72,7 @@ def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
         frame, start = step.flow.frame, np.array([[gene[k][i][1] for k, i in places]])
         inner = Context(setting := Setting(frame, traits), ctx.rng, fresh(frame, start[:0]))
         numbers = inner._dressed(fresh(frame, start, tree._own()))
-        for generation in range(count):
+        for generation in range(count := length(ctx)):
             setting.generation, setting.progress, inner.parents = generation, generation / count, numbers
             numbers = (yield from relayed(step.run(numbers, inner), answer))._in_slots(None)
         return best

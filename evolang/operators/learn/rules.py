@@ -46,14 +46,14 @@ class _Tried(NamedTuple):
         return self.space._of_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
 
 
-def _each(flow: Flow, change: Callable[[_Tried, Rng], Any]) -> Plan:
-    """`change` returns the new gene, or None."""
-    space = rules_of(flow)
+def _each(flow: Flow, change: Callable[..., Any]) -> Plan:
+    """`change` gets the rules, the generator and the stage's present arguments. It returns the new gene, or None."""
+    space, arguments = rules_of(flow), flow.arguments()
 
     def call(pop: Population, ctx: Context) -> Population:
         genes = pop._genes[:, 0].tolist()
         for i, usage in enumerate(usages(pop, flow)):
-            changed = usage and change(_Tried(space, *space._table(genes[i]), usage), ctx.rng)
+            changed = usage and change(_Tried(space, *space._table(genes[i]), usage), ctx.rng, **arguments(ctx))
             genes[i] = space._kept(changed, genes[i]) if changed else genes[i]
         return pop._bred(column(genes))
 
@@ -63,9 +63,8 @@ def _each(flow: Flow, change: Callable[[_Tried, Rng], Any]) -> Plan:
 @primitive("learn", alone=True, breeds=False)
 def specialize(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
     """Add a narrower copy of a weak and general rule, around a state that it met. It may try an `other_action`."""
-    share = flow.initial("other_action")
 
-    def change(rules: _Tried, rng: Rng) -> Any:
+    def change(rules: _Tried, rng: Rng, other_action: float) -> Any:
         rows = rules.ranked(strong=False)
         if not len(rows):
             return None
@@ -75,7 +74,8 @@ def specialize(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
         kept = np.where(space.states._unordered, kept[0] > 0.5, kept)  # a bit or choice stays free, or is fixed
         low = met - kept[0] * np.maximum(met - rules.low[row], 0)
         high = met + kept[1] * np.maximum(rules.high[row] - met, 0)
-        return rules.beside(low, high, space.actions.sample(1, rng)[0] if rng.random() < share else rules.actions[row])
+        action = space.actions.sample(1, rng)[0] if rng.random() < other_action else rules.actions[row]
+        return rules.beside(low, high, action)
 
     return _each(flow, change)
 
@@ -83,14 +83,13 @@ def specialize(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
 @primitive("learn", alone=True, breeds=False)
 def generalize(flow: Flow, scale: Probability = 0.3) -> Plan:
     """Add a wider copy of a strong and specific rule: one variable's limits move out by up to `scale` of its range."""
-    reach = flow.initial("scale")
 
-    def change(rules: _Tried, rng: Rng) -> Any:
+    def change(rules: _Tried, rng: Rng, scale: float) -> Any:
         if not len(rows := rules.ranked(strong=True)):
             return None
         row, state = rules.either(rows, min, rng), rules.space.states
         steps = np.where(
-            state._unordered, state.span, np.maximum(reach * state.span * rng.random((2, 1)), state._whole)
+            state._unordered, state.span, np.maximum(scale * state.span * rng.random((2, 1)), state._whole)
         )
         steps *= np.arange(state.length) == rng.integers(state.length)
         return rules.beside(rules.low[row] - steps[0], rules.high[row] + steps[1], rules.actions[row])

@@ -61,10 +61,14 @@ def _search(
 @primitive("learn", alone=True)
 def _clock(flow: Flow, steps: Count) -> Plan:
     """Make the passes of a learner's life count as the generations of a run."""
+    count = flow.argument("steps")
 
     def call(pop: Population, ctx: Context) -> Population:
+        state = ctx._lasting  # which a restart of the learner keeps
+        if "steps" not in state:  # a schedule is read by the run's own clock, before that is replaced
+            state["steps"] = count(ctx)
         ctx._setting = setting = copy.copy(ctx._setting)
-        setting.generation, setting.progress = ctx.passes, ctx.passes / steps
+        setting.generation, setting.progress = ctx.passes, min(ctx.passes / state["steps"], 1.0)
         return pop
 
     return begin(flow).then(call, title="")
@@ -82,7 +86,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     assert flow.term is not None
     given = flow.term.arguments
     flow.need(1, flow.size)
-    steps = flow.initial("steps")
+    steps = given["steps"]
     if hasattr(local, "_is_recipe"):
         flow.refuse("was given a recipe itself", "Call it, as in recipes.bfgs().")
     if isinstance(local, Algorithm):
@@ -94,7 +98,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     before = begin(flow, needs_fitness=True)
     order, chance = ordering(flow, given["by"]), flow.argument("chance")
     wins, instinct = order.better if given["strict"] else order.no_worse, instincts(flow, given["instinct"])
-    who = given["who"] and given["who"]._compile(before.flow._replace(place=f"{flow.place} who"))
+    who = given["who"] and given["who"]._compile(before.flow._replace(place=f"{flow.place} who", branch=True))
     learners = who.flow.size if who else flow.size
 
     # Stages that treat each row by itself serve all learners at once. Any other pipeline runs once for
@@ -105,6 +109,7 @@ def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -
     inner = scope._replace(
         size=size, parents=size, evaluated=True, rank=given["by"] or flow.rank, learning=True, repeating=False
     )
+    inner = inner._replace(branch=False)
     plan = (local._compile(inner) if isinstance(local, Stage) else _improving(inner, local)).evaluating()
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:

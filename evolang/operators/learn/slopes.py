@@ -32,7 +32,7 @@ class _Slopes:
     def __init__(self, flow: Flow, by: Rank | None) -> None:
         self.flow, self.space, self.climbers = flow, flow.space, Climbers(flow, by)
         self.free = np.flatnonzero(~flow.space._whole & (flow.space.span > 0))
-        self.span, self.k, self._scale = flow.space.span[self.free], len(self.free), flow.initial("scale")
+        self.span, self.k, self._scale = flow.space.span[self.free], len(self.free), flow.argument("scale")
         flow.declare([DIRECTION])
 
     def told(self, pop: Population) -> Array | None:
@@ -47,9 +47,9 @@ class _Slopes:
         chain = np.exp(np.where(self.space._logarithmic, pop._inside(), 0)) * self.flow.frame.sign
         return _tamed((fitness["gradient"] * chain)[:, self.free] * self.span)
 
-    def shifts(self, x: Array, reach: int = 1, *, wider: bool = False) -> Array:
+    def shifts(self, climb: Climb, rows: Array, reach: int = 1, *, wider: bool = False) -> Array:
         """A small step for each gene, which points away from a near bound."""
-        scale = max(self._scale, _WIDER) if wider else self._scale
+        x, scale = climb.x[rows], max(self._scale(climb.ctx), _WIDER * wider)
         return np.where(x[:, self.free] + reach * scale * self.span > self.space.high[self.free], -scale, scale)
 
     def shifted(self, climb: Climb, rows: Array, shifts: Array) -> Suspended[tuple[Population, Array]]:
@@ -65,7 +65,7 @@ class _Slopes:
     def nudged(self, climb: Climb, rows: Array) -> Suspended[Array]:
         """Try a small step along each gene, for a start that lies just on the edge of where there are values."""
         genes = climb.x[rows, None].repeat(self.k, 1)
-        genes[:, np.arange(self.k), self.free] += self.shifts(climb.x[rows], wider=True) * self.span
+        genes[:, np.arange(self.k), self.free] += self.shifts(climb, rows, wider=True) * self.span
         return climb.tried(rows.repeat(self.k), genes.reshape(-1, self.space.length))
 
     def gradients(self, climb: Climb, rows: Array) -> Suspended[Array]:
@@ -73,10 +73,10 @@ class _Slopes:
             return np.zeros((0, self.k))
         if (told := self.told(climb.pop.take(rows))) is not None:
             return told
-        shifts = self.shifts(climb.x[rows])
+        shifts = self.shifts(climb, rows)
         slopes = (yield from self.shifted(climb, rows, shifts[:, None] * np.eye(self.k)))[1] / shifts
         if len(level := np.flatnonzero((slopes == 0).all(axis=1))):  # the values may have few digits
-            shifts[level] = self.shifts(climb.x[rows[level]], wider=True)
+            shifts[level] = self.shifts(climb, rows[level], wider=True)
             rises = (yield from self.shifted(climb, rows[level], shifts[level, None] * np.eye(self.k)))[1]
             slopes[level] = rises / shifts[level]
         if len(blocked := np.flatnonzero(np.isnan(slopes).any(axis=1) & np.isfinite(climb.level[rows]))):
@@ -153,7 +153,7 @@ def newton(flow: Flow, *, scale: Positive = 1e-5, by: Rank | None = None) -> Pla
     axes, (i, j) = np.eye(slopes.k), np.triu_indices(slopes.k)
 
     def derivatives(climb: Climb, rows: Array) -> Suspended[tuple[Array, Array]]:
-        h, told = slopes.shifts(climb.x[rows], 2), slopes.told(climb.pop.take(rows))
+        h, told = slopes.shifts(climb, rows, 2), slopes.told(climb.pop.take(rows))
         if told is not None:
             beside = slopes.told((yield from slopes.shifted(climb, rows, h[:, None] * axes))[0])
             change = 0 if beside is None else beside.reshape(len(rows), slopes.k, -1) - told[:, None]

@@ -1,6 +1,7 @@
 """Local search of tours by what each move costs, with no evaluation."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -107,19 +108,23 @@ def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bo
     if not isinstance(space := flow.space, Tour):
         flow.refuse(f"needs distances, but the space is {space!r}", "Use ev.Tour(distances).")
     flow.need(1, flow.size)
-    longest, count = flow.initial("stretch"), flow.initial("neighbours")
-    near = [places[:count] for places in space._nearest]
-    if not space._symmetric:  # then the link into a place is the one that is new
-        near = (space.distances.T + np.diag([np.inf] * space.n)).argsort(axis=1)[:, :-1][:, :count].tolist()
+    arguments = flow.arguments(["stretch", "neighbours"])
     least = 1e-12 * float(space.distances.max())  # a smaller gain may be rounding, and go round in circles
+
+    @lru_cache(maxsize=1)
+    def nearest(count: int) -> list[list[int]]:
+        if space._symmetric:
+            return [places[:count] for places in space._nearest]
+        inward = space.distances.T + np.diag([np.inf] * space.n)  # the link into a place is the one that is new
+        return inward.argsort(axis=1)[:, :-1][:, :count].tolist()
 
     def call(pop: Population, ctx: Context) -> Population:
         cost: list[list[float]] | _Penalised = space._rows
-        places = list(range(space.n))
+        places, (longest, count) = list(range(space.n)), arguments(ctx).values()
         if guided and (penalties := ctx._state_at(PENALTIES)):
             cost = _Penalised(space, penalties["components"], penalties["amounts"])
             places = np.unique(np.divmod(penalties["latest"], space.n)).tolist() or places
-        trips = (_Trip(order, cost, near, least) for order in pop._genes)
+        trips = (_Trip(order, cost, nearest(count), least) for order in pop._genes)
         return pop._bred(np.array([trip.shortened(places, longest, space._symmetric) for trip in trips]))
 
     return begin(flow).then(call, evaluated=False)

@@ -10,7 +10,7 @@ from evolang.language.context import Context
 from evolang.language.fitness import Fitness
 from evolang.language.flow import Flow
 from evolang.language.ordering import AdjustedOrdering, Handling, Ordering, Rank, ordering
-from evolang.language.parameters import Amounts, Count, NonNegative, Positive, Probability
+from evolang.language.parameters import Count, NonNegative, Positive, Probability, Weights
 from evolang.language.pareto import fronts
 from evolang.language.population import Population
 from evolang.operators.rank.decorator import built_in
@@ -60,15 +60,16 @@ def _given_constraints(adjust: Callable[[Fitness, Context], Fitness]) -> Callabl
 
 
 @built_in(alone=True, kind=Handling)
-def feasibility(flow: Flow, *, importance: Amounts | None = None, by: Rank | None = None) -> Ordering:
+def feasibility(flow: Flow, *, importance: Weights | None = None, by: Rank | None = None) -> Ordering:
     """The default, or total violation rule: feasible by value, then infeasible by violation, then NaN, then failed.
 
     `importance` has a factor for each constraint, the inequalities first.
     """
+    factors = flow.argument("importance")
 
     @np.errstate(over="ignore")
     def adjust(fitness: Fitness, ctx: Context) -> Fitness:
-        return _violating(fitness, _weighted(flow, _excesses(fitness, ctx), importance).sum(axis=1))
+        return _violating(fitness, _weighted(flow, _excesses(fitness, ctx), factors(ctx)).sum(axis=1))
 
     inner = ordering(flow, by)
     return inner if importance is None else AdjustedOrdering(_given_constraints(adjust), inner)
@@ -97,7 +98,7 @@ def penalty(
     *,
     of: Literal["total", "maximum"] | Callable[[Array, Array], Any] = "total",
     power: Positive = 1.0,
-    importance: Amounts | None = None,
+    importance: Weights | None = None,
     by: Rank | None = None,
 ) -> Ordering:
     """The value made worse by `weight` times a penalty. Let the weight rise with a schedule.
@@ -109,7 +110,7 @@ def penalty(
     >>> from evolang import schedule
     >>> rising = penalty(schedule.geometric(1, 1e6), power=2)
     """
-    arguments = flow.arguments(["weight", "power"])
+    arguments, factors = flow.arguments(["weight", "power"]), flow.argument("importance")
     if callable(of) and (power != 1 or importance is not None):
         flow.refuse("has its own function, which power and importance do not reach", "Leave them out.")
 
@@ -121,7 +122,7 @@ def penalty(
             if given.shape != (len(none),) or given.dtype.kind not in "biuf":
                 flow.refuse(f"needs its function to give one number for each of {len(none)} individuals")
             return np.fmin(given, np.inf, dtype=float)  # type: ignore[no-any-return]
-        each = _weighted(flow, _excesses(fitness, ctx) ** power, 1 if importance is None else importance)
+        each = _weighted(flow, _excesses(fitness, ctx) ** power, 1 if importance is None else factors(ctx))
         if of == "total":
             return each.sum(axis=1)  # type: ignore[no-any-return]
         first, second = (part.max(axis=1, initial=0) for part in np.hsplit(each, [inequalities.shape[1]]))

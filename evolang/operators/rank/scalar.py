@@ -7,16 +7,16 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow
+from evolang.language.flow import Flow, known
 from evolang.language.ordering import AdjustedOrdering, KeyedOrdering, Ordering, dense_ranks
-from evolang.language.parameters import Amounts, Whole
+from evolang.language.parameters import Weights, Whole
 from evolang.operators.rank.decorator import built_in
 from evolang.spaces import Array
 
 
-def _merged(merge: Callable[[Array], Array], *, rowwise: bool = True) -> Ordering:
+def _merged(merge: Callable[[Array, Context], Array], *, rowwise: bool = True) -> Ordering:
     def adjust(fitness: Fitness, ctx: Context) -> Fitness:
-        return fitness | {"cost": merge(fit.table(fit.criteria(fitness)[2]))}
+        return fitness | {"cost": merge(fit.table(fit.criteria(fitness)[2]), ctx)}
 
     return AdjustedOrdering(adjust, Ordering(), rowwise=rowwise)
 
@@ -35,19 +35,21 @@ def position(flow: Flow) -> Ordering:
 @built_in(alone=True)
 def objective(flow: Flow, number: Whole) -> Ordering:
     """By one of the objectives, counted from 0."""
-    _check_numbers(flow, [flow.initial("number")])
-    return _merged(lambda cost: cost[:, number])
+    _check_numbers(flow, [known(number) or 0])
+    read, last = flow.argument("number"), flow.frame.objectives - 1
+    return _merged(lambda cost, ctx: cost[:, min(read(ctx), last)])
 
 
 @built_in(alone=True)
-def weighted_sum(flow: Flow, weights: Amounts = 1.0) -> Ordering:
+def weighted_sum(flow: Flow, weights: Weights = 1.0) -> Ordering:
     """By a weighted sum of the objectives, each in its own direction. It cannot reach a concave part of a front."""
-    if np.size(flow.initial("weights")) not in (1, flow.frame.objectives):
+    if np.size(weights) not in (1, flow.frame.objectives):
         flow.refuse(f"needs a weight for each of the {flow.frame.objectives} objective(s)")
-    each = np.broadcast_to(np.asarray(weights, float), flow.frame.objectives)
+    read = flow.weights("weights", flow.frame.objectives)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def merge(cost: Array) -> Array:
+    def merge(cost: Array, ctx: Context) -> Array:
+        each = read(ctx)
         return np.fmin((cost[:, each > 0] * each[each > 0]).sum(axis=1), np.inf)  # type: ignore[no-any-return]
 
     return _merged(merge)
@@ -58,4 +60,4 @@ def lexicographic(flow: Flow, order: Sequence[int] | None = None) -> Ordering:
     """By the first objective, its ties by the second, and so on; or by those numbered in `order`."""
     numbers = list(range(flow.frame.objectives) if order is None else order)
     _check_numbers(flow, numbers)
-    return _merged(lambda cost: dense_ranks(*cost.T[numbers]), rowwise=False)
+    return _merged(lambda cost, ctx: dense_ranks(*cost.T[numbers]), rowwise=False)

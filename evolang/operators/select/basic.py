@@ -8,7 +8,7 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.flow import Flow, known, total
 from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import AtLeastOne, Count, Probability, Range, Whole
+from evolang.language.parameters import AtLeastOne, Count, Probability, Range, Size, Whole
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
 from evolang.language.stage import primitive
@@ -22,7 +22,7 @@ WEIGHT = Trait("weight", 1.0)
 
 
 @primitive("select")
-def uniform(flow: Flow, n: Count | None = None) -> Plan:
+def uniform(flow: Flow, n: Size | None = None) -> Plan:
     """Anyone, with replacement and without regard to fitness."""
     flow.need(1, flow.size)
     count = flow.argument("n")
@@ -39,7 +39,7 @@ def shuffled(flow: Flow) -> Plan:
 
 
 @primitive("select", alone=True)
-def each(flow: Flow, times: Count) -> Plan:
+def each(flow: Flow, times: Size) -> Plan:
     """Everyone, `times` times. With `join.pairwise()` this makes steepest ascent."""
     flow.need(1, flow.size)
     count = flow.argument("times")
@@ -57,7 +57,7 @@ def pairs(flow: Flow) -> Plan:
 
 
 @primitive("select")
-def diverse(flow: Flow, n: Count, *, elites: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
+def diverse(flow: Flow, n: Size, *, elites: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
     """The `elites` best, and then again and again the one that is farthest from those already taken, up to n."""
     flow.need(known(n) or 1, flow.size)
     order, measure, arguments = ordering(flow, by), metric(flow, distance), flow.arguments(["n", "elites"])
@@ -70,7 +70,7 @@ def diverse(flow: Flow, n: Count, *, elites: Whole = 1, distance: Distance = Non
 
 
 @operator(_among="n")
-def best(cost: Array, count: int, rng: Rng, n: Count | None = None) -> Array:
+def best(cost: Array, count: int, rng: Rng, n: Size | None = None) -> Array:
     """The n best, each once, best first.
 
     >>> best(2)([[1.0], [2.0], [3.0]], f=[30, 10, 20])
@@ -81,7 +81,7 @@ def best(cost: Array, count: int, rng: Rng, n: Count | None = None) -> Array:
 
 
 @primitive("select")
-def thinned(flow: Flow, n: Count, *, by: Rank | None = None) -> Plan:
+def thinned(flow: Flow, n: Size, *, by: Rank | None = None) -> Plan:
     """Drop the worst and rank the rest anew, until at most n are left. See `join.archive`."""
     flow.need(1, flow.size)
     order, count, most = ordering(flow, by), flow.argument("n"), known(n)

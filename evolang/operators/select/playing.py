@@ -8,7 +8,7 @@ from evolang.language.context import Context
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import of_cost
 from evolang.language.flow import Flow, known, total
-from evolang.language.parameters import Count, Range
+from evolang.language.parameters import Range, Size
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
@@ -24,7 +24,7 @@ def _in_pairs(term: Term, flow: Flow) -> object:
 
 @primitive("select", plays=True, assessor=_in_pairs)
 def fitnessless(
-    flow: Flow, k: Annotated[int, Range("a whole number of at least 2", 2, whole=True)] = 2, *, n: Count | None = None
+    flow: Flow, k: Annotated[int, Range("a whole number of at least 2", 2, whole=True)] = 2, *, n: Size | None = None
 ) -> Plan:
     """The winner of a knock-out among k distinct individuals: k − 1 matches for each that is picked.
 

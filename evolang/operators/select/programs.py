@@ -8,7 +8,7 @@ from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering, single_objective
-from evolang.language.parameters import AtLeastOne, Count, NonNegative
+from evolang.language.parameters import AtLeastOne, Count, NonNegative, Size
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
@@ -18,7 +18,7 @@ from evolang.operators.select.basic import tournament
 
 @primitive("select")
 def double_tournament(
-    flow: Flow, k: Count = 7, small: AtLeastOne = 1.4, *, n: Count | None = None, by: Rank | None = None
+    flow: Flow, k: Count = 7, small: AtLeastOne = 1.4, *, n: Size | None = None, by: Rank | None = None
 ) -> Plan:
     """The best of k, each of whom is the smallest of `small` drawn at random. It holds bloat back."""
     flow.need(1, flow.size)
@@ -35,7 +35,7 @@ def double_tournament(
 
 
 @primitive("select")
-def lexicase(flow: Flow, epsilon: NonNegative | Literal["auto"] = 0.0, *, n: Count | None = None) -> Plan:
+def lexicase(flow: Flow, epsilon: NonNegative | Literal["auto"] = 0.0, *, n: Size | None = None) -> Plan:
     """Go through the test cases in a random order, and keep those within `epsilon` of the best on each.
 
     It reads the `cases` of each `Outcome`, in the run's direction, and keeps specialists alive. For real errors use

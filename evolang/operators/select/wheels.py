@@ -7,7 +7,7 @@ import numpy as np
 from evolang.language.context import Context
 from evolang.language.flow import Flow, known
 from evolang.language.ordering import Rank, ordering, single_objective
-from evolang.language.parameters import Count, Number
+from evolang.language.parameters import Number, Size
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import primitive
@@ -46,7 +46,7 @@ def proportions(cost: Array, baseline: float | None) -> Array:
 
 
 @primitive("select")
-def roulette(flow: Flow, n: Count | None = None, *, baseline: Number | None = None, by: Rank | None = None) -> Plan:
+def roulette(flow: Flow, n: Size | None = None, *, baseline: Number | None = None, by: Rank | None = None) -> Plan:
     """In proportion to how much better each is than the worst, or than the value `baseline`.
 
     `baseline=0` on a maximised value is classic fitness-proportionate selection.
@@ -56,7 +56,7 @@ def roulette(flow: Flow, n: Count | None = None, *, baseline: Number | None = No
 
 @primitive("select")
 def stochastic_universal(
-    flow: Flow, n: Count | None = None, *, baseline: Number | None = None, by: Rank | None = None
+    flow: Flow, n: Size | None = None, *, baseline: Number | None = None, by: Rank | None = None
 ) -> Plan:
     """As `roulette`, with one spin and evenly spaced pointers: each gets its expected share, rounded."""
     return _wheel(flow, lambda n, rng: np.minimum((rng.permutation(n) + rng.random()) / n, 1 - 2**-53))

@@ -1,0 +1,69 @@
+"""Branches with nobody in them. They are dealt with here, so that no operator has to."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from evolang.language.context import Context
+from evolang.language.flow import Flow
+from evolang.language.parameters import range_of
+from evolang.language.population import Population
+from evolang.language.term import Definition, Term, Varying
+
+Test = Callable[[Population, Context], bool]
+
+
+def idle(flow: Flow) -> Test | None:
+    """A test of whether the stage returns nobody, because its size is 0 or it gets nobody; None if it never does."""
+    if flow.term is None:
+        return None
+    unwanted, starved = _unwanted(flow), flow.emptied and _needs_individuals(flow.term)
+    if not starved:
+        return unwanted
+    return lambda pop, ctx: not len(pop) or (unwanted is not None and unwanted(pop, ctx))
+
+
+def size_after(flow: Flow, size: int | None) -> int | None:
+    """The size that a stage which may be idle promised, as far as it can keep that."""
+    assert flow.term is not None
+    if _size(flow.term)[1] == 0 or (flow.size == 0 and _needs_individuals(flow.term)):
+        return 0
+    return size if flow.size and not isinstance(_size(flow.term)[1], Varying) else None
+
+
+def _size(term: Term) -> tuple[str, Any]:
+    """The name and the value of the argument that says how many individuals it returns."""
+    return next(((name, term.arguments[name]) for name in _size_names(term._definition)), ("", None))
+
+
+@lru_cache(maxsize=512)
+def _size_names(definition: Definition) -> list[str]:
+    parameters = definition.signature.parameters.values()
+    checked = parameters if definition.built_in else definition.options
+    return [each.name for each in checked if (allowed := range_of(each.annotation)) and allowed.rows]
+
+
+def _unwanted(flow: Flow) -> Test | None:
+    assert flow.term is not None
+    name, size = _size(flow.term)
+    if size is None:
+        return None
+    scheduled = isinstance(size, Varying)
+    if not flow.branch:
+        ends = [size] if not scheduled else size.ends if size._definition.built_in else []
+        if 0 in map(round, ends):
+            flow.refuse(
+                "leaves no population", f"Give it at least 1 for {name}. Only a branch of ev.concat may be empty."
+            )
+        return None
+    if not scheduled:
+        return None if size else lambda pop, ctx: True
+    read = flow._reader(name, size, None)
+    return lambda pop, ctx: bool(read(ctx) <= 0.5)
+
+
+def _needs_individuals(term: Term) -> bool:
+    """A stage that draws new ones, or takes them from the parents, has work to do even if it gets nobody."""
+    draws = any(each._definition.namespace == "init" or each.name == "model.sample" for each in term._walk())
+    joins = any(each._definition.role == "join" for each in term._walk(scopes=False))
+    return not (draws or joins or term.name == "ev.observe")
