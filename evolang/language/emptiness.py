@@ -33,7 +33,8 @@ def size_after(flow: Flow, size: int | None) -> int | None:
 
 def _size(term: Term) -> tuple[str, Any]:
     """The name and the value of the argument that says how many individuals it returns."""
-    return next(((name, term.arguments[name]) for name in _size_names(term._definition)), ("", None))
+    names = _size_names(term._definition)
+    return (names[0], term.arguments[names[0]]) if names else ("", None)
 
 
 @lru_cache(maxsize=512)

@@ -81,7 +81,7 @@ def test_text_may_name_recipes_and_spaces_and_run_over_lines():
         ("select.best", "must be called"),
         ("select.best() >> 3", "not a stage"),
         ("select.best(", "cannot be read at line 1"),
-        ("select.best(0)", "at least 1"),
+        ("select.best(-1)", "at least 0"),
         ("", "empty"),
         ("\0", "cannot be read"),
         pytest.param("[" * 60 + "]" * 60, "nested", id="deep"),

@@ -116,7 +116,7 @@ def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bo
         if space._symmetric:
             return [places[:count] for places in space._nearest]
         inward = space.distances.T + np.diag([np.inf] * space.n)  # the link into a place is the one that is new
-        return inward.argsort(axis=1)[:, :-1][:, :count].tolist()
+        return list(inward.argsort(axis=1)[:, :-1][:, :count].tolist())
 
     def call(pop: Population, ctx: Context) -> Population:
         cost: list[list[float]] | _Penalised = space._rows
