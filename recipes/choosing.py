@@ -26,7 +26,10 @@ def restarting(algorithm: Algorithm, patience: int) -> Algorithm:
 
 
 def scaled(size: Any, factor: float) -> Any:
-    """A multiple of a size, which may be a `schedule.per_gene`."""
-    if hasattr(size, "arguments"):
+    """A multiple of a size, which may be a schedule between two ends, or a `schedule.per_gene`."""
+    if "end" in getattr(size, "arguments", ()) and size.name.startswith("schedule."):
+        ends = {name: scaled(size.arguments[name], factor) for name in ("start", "end")}
+        return getattr(schedule, size.name.removeprefix("schedule."))(**{**size.arguments, **ends})
+    if getattr(size, "name", None) == "schedule.per_gene":
         return schedule.per_gene(**{name: value * factor for name, value in size.arguments.items()})
     return max(1, int(size * factor))

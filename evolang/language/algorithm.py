@@ -20,7 +20,7 @@ from evolang.language.parameters import frozen
 from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population, Trait
 from evolang.language.stage import Stage, as_stage, chain, primitive
-from evolang.language.term import BUILT_IN, Composite, Term, definition_of
+from evolang.language.term import BUILT_IN, Composite, Term, Varying, definition_of
 from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
 
@@ -307,6 +307,14 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
     def named(*args: P.args, **kwargs: P.kwargs) -> Algorithm:
         try:
             algorithm = function(*args, **kwargs)
+        except TypeError as error:
+            given = inspect.signature(function).bind(*args, **kwargs).arguments if "'Varying'" in str(error) else {}
+            if not (varying := [name for name, value in given.items() if isinstance(value, Varying)]):
+                raise
+            raise PipelineError(
+                f"{function.__name__}() works out other numbers from {' or '.join(varying)}, so that cannot be a "
+                "schedule.\nGive a number, and put the schedule into a stage with algorithm.replace(old, new)."
+            ) from None
         except PipelineError as error:
             given = inspect.signature(function).bind(*args, **kwargs).arguments
             error.add_note(f"In {function.__name__}({', '.join(f'{k}={v!r:.60}' for k, v in given.items())})")

@@ -107,8 +107,8 @@ def _planned(function: Callable[..., Any], before: Plan, flow: Flow, role: Role 
             fix = _HOW_TO_RUN if inspect.isgenerator(result) else _HOW
             flow.refuse(f"must return a population, not {type(result).__name__}", fix)
         count = len(ctx.parents if joins else pop)
-        if not len(result) or (sized and len(result) != count):
-            fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if len(result) and not resizes else ""
+        if not (len(result) or flow.branch) or (sized and len(result) != count):
+            fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if not resizes else ""
             flow.refuse(f"turned {count} {'parents' if joins else 'individuals'} into {len(result)}", fix)
         if keeps_fitness and not result.evaluated.all():
             flow.refuse(f"has the role {role!r}, but returned individuals with no fitness", "Evaluate them by yield.")
