@@ -21,13 +21,6 @@ from evolang import (
 UNIT_SQUARE = ((0, 1), (0, 1))
 
 
-def checked_grid(bins: Any, ranges: Any) -> Any:
-    """A shared value is built when it is first read, and wrong bins should not wait for the run."""
-    grid = archive.grid(bins, ranges)
-    assert grid.size
-    return grid
-
-
 @recipe
 def map_elites(bins: Any = 20, ranges: Any = UNIT_SQUARE, *, size: int = 100, vary: Stage | None = None) -> Algorithm:
     """MAP-Elites (Mouret and Clune, 2015): keep the best point in each cell of a grid, and breed from random cells.
@@ -35,7 +28,7 @@ def map_elites(bins: Any = 20, ranges: Any = UNIT_SQUARE, *, size: int = 100, va
     The objective returns `ev.Outcome(value, measures=...)`, and `ranges` has a (low, high) for each measure. By default
     `vary` is `archive.iso_line()` for reals, and else `mutate.auto()`. The answer is `result.archive`.
     """
-    grid = checked_grid(bins, ranges)
+    grid = archive.grid(bins, ranges)
     vary = vary or when(condition.space("real"), archive.iso_line(), otherwise=mutate.auto())
     return Algorithm(init.auto(size), archive.draw(grid) >> vary >> archive.join(grid))
 
@@ -57,7 +50,7 @@ def cma_mae(
     Each cell's threshold starts at `threshold`, a poor value, and follows the cell's results at `learning_rate`: 0
     only optimises, and 1 moves on at once. An emitter that converges restarts at an elite. See `map_elites`.
     """
-    grid, gaussian = checked_grid(bins, ranges), model.gaussian(sigma, scale=scale)
+    grid, gaussian = archive.grid(bins, ranges), model.gaussian(sigma, scale=scale)
     anneal = archive.add(grid, learning_rate=learning_rate, threshold=threshold)
     cycle = gaussian.sample(size) >> select.weighted(by=rank.improvement(grid)) >> anneal >> gaussian.update()
     emitter = Algorithm(cycle, restart(condition.converged(1e-6), archive.draw(grid, 1)) >> cycle)

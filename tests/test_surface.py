@@ -17,6 +17,7 @@ from evolang.analysis.table import Table
 from evolang.cli.arguments import _parser
 from evolang.cli.study import _COMMAND, _STUDY, _VARIABLE
 from evolang.driver.minimize import Options
+from evolang.engine.archive import Archive
 from evolang.engine.front import FrontPopulation
 from evolang.language.term import definition_of
 from evolang.spaces.networks import Network
@@ -31,7 +32,7 @@ from evolang.spaces.programs.trees import Program
 PINNED = Path(__file__).with_name("surface.txt")
 ADAPTERS = ["gest", "ioh", "optuna", "pymoo", "scipy"]
 # Programs get these from evolang, and never build them.
-RETURNED = [Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
+RETURNED = [Archive, Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
 RETURNED += [type(ev.problems.episodes(ev.problems.Maze()))]
 NOT_BUILT = [*RETURNED, ev.Batch, ev.Comparison, ev.Condition, ev.Context, ev.Model, ev.Rank, ev.Result, ev.Stage]
 NOT_BUILT += [ev.Space, ev.Trial, ev.Failure, ev.PipelineError, ev.StoreError]

@@ -17,6 +17,7 @@ class AsynchronousCore(Core):
     def __init__(self, spec: RunSpec) -> None:
         super().__init__(spec)
         self.ledger.retries_detached = True
+        self._error: Exception | None = None  # of a stage or the callback; it waits until the results are recorded
 
     def _evolution(self) -> Steady:
         assert self.spec.algorithm is not None
@@ -40,5 +41,16 @@ class AsynchronousCore(Core):
         return failed
 
     def _arrive(self, id: int, genes: Array, fitness: Fitness) -> None:
-        if self.evolution.receive([id], fresh(self.frame, genes, fitness)):
-            self._generation_ended()
+        ended = 0
+        try:
+            if ended := self.evolution.receive([id], fresh(self.frame, genes, fitness)):
+                self._generation_ended()
+        except Exception as error:
+            self._error = self._error or error
+            if not ended:  # its join failed, so it enters as an added point would
+                self._welcome(genes, fitness)
+
+    def _advance_if_resolved(self) -> None:
+        error, self._error = self._error, None
+        if error is not None:
+            raise error

@@ -158,9 +158,8 @@ class Core:
     def _archive(self, states: dict[str, dict[str, Any]]) -> LazyArchive | None:
         if (layout := layout_of(self.evolution.pipelines, states)) is None:
             return None
-        saved, told = self.evolution.saved(), self._told_so_far()
-        early = saved.get("asynchronous", ())[1:2]  # told before an asynchronous run has a population
-        latest = [saved["population"] or told, self.first_batch or told, *early, *saved["arrivals"], told]
+        told = self._told_so_far()
+        latest = [self.evolution.population or told, self.first_batch or told, *self.evolution.unjoined(), told]
         return LazyArchive(layout, states.get(str(layout), {}), latest)
 
     def close(self) -> None:

@@ -18,7 +18,7 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, eval
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
-from evolang.language.sharing import Scoped, state_name
+from evolang.language.sharing import Scoped, Shared, state_name
 from evolang.language.term import Term
 from evolang.spaces import Array, Space
 
@@ -125,6 +125,10 @@ class Evolution:
         assert self._noisy is not None
         self._noisy.offer(genes, fitness, ids, infos)
 
+    def unjoined(self) -> list[Population]:
+        """Those that have yet to enter the population."""
+        return list(self._arrivals)
+
     def contenders(self, pop: Population) -> Population:
         """Those among whom a generation's champion is found."""
         return pop
@@ -203,11 +207,22 @@ class Evolution:
         known = arrivals.take(arrivals.evaluated)
         return known.take(best_first(known)), arrivals.take(~arrivals.evaluated)
 
+    def _show(self, rivals: Population) -> None:
+        """Those who compete for a place outside the pipeline. The losers reach no stage, so shared values see them."""
+        for name, value in self._receivers.items():
+            value.receive(self.setting.shared.setdefault(name, {}), rivals)
+
+    @cached_property
+    def _receivers(self) -> dict[str, Any]:
+        terms = (term for pipeline in self.pipelines for term in pipeline._walk() if isinstance(term, Shared))
+        return {state_name(term, self.pipelines): term for term in terms if hasattr(term, "receive")}
+
     def _admitted(self, pop: Population, guests: Population) -> Population:
         """The guests take the places of the members that are no better than they are."""
         if not len(guests):
             return pop
         guests = self._context._dressed(guests)
+        self._show(guests.concat(pop))
         kept = np.zeros(len(guests) + len(pop), bool)
         kept[best_first(guests.concat(pop))[: len(pop)]] = True
         return pop.put(~kept[len(guests) :], guests.take(kept[: len(guests)]))._in_slots(None)

@@ -73,6 +73,9 @@ class Steady(Evolution):
             ended += self._take_in(child._valued(fit.take(told._own(), [row])), stranger=stranger)
         return ended
 
+    def unjoined(self) -> list[Population]:
+        return [self._early, *super().unjoined()]
+
     def drop(self, ids: Sequence[int]) -> None:
         """Forget individuals whose trials were given up."""
         for id in ids:
@@ -91,6 +94,7 @@ class Steady(Evolution):
             self._early = self._early.concat(child)
             if len(self._early) < self._size:
                 return False
+            self._show(self._early)
             best = np.sort(natural_keys(self._early._own()).argsort(kind="stable")[: self._size])
             self.population, self._early = self._early.take(best)._in_slots(None), self._nobody
             self.generations, self.begun = self.generations + self.begun, True

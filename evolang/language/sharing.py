@@ -58,6 +58,10 @@ class Shared(Term):
 
     __slots__ = ()
 
+    def __init__(self, factory: Any, arguments: dict[str, Any]) -> None:
+        super().__init__(factory, arguments)
+        _object_of(self)  # now, so that wrong arguments are refused before any run
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             return super().__getattr__(name)  # type: ignore[misc]  # attrs keeps cached properties behind this

@@ -101,3 +101,6 @@ class StoredAsynchronous(StoredCore, AsynchronousCore):
     def _record(self, event: str, /, *writes: Write, **data: Any) -> None:
         if not self._replaying:
             self._save(*writes)
+
+    def _go_on(self) -> None:
+        self._advance_if_resolved()

@@ -99,3 +99,22 @@ def test_a_quorum_goes_on_without_stragglers_and_records_them(recipe, stored, tm
     assert (run.result().f < 0.1, run.waiting, len(run.pending())) == (True, True, len(late))
     run.tell(late, [-trial.id for trial in late])
     assert (run.done, run.result().evaluations, run.result().f) == (True, 1500, -late[-1].id)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_join_that_raises_loses_no_result_of_the_tell(stored, tmp_path):
+    @ev.stage(role="join")
+    def fussy(pop, ctx):
+        if pop.f[0] == -1:
+            raise ArithmeticError("too good")
+        return ctx.parents
+
+    algorithm = ev.asynchronous(ev.Algorithm(ev.init.uniform(3), ev.mutate.gaussian() >> fussy()))
+    run = ev.Run(ev.Real(0, 1), algorithm, store=tmp_path / "run.db" if stored else None)
+    run.tell(run.ask(3), [5, 5, 5])
+    with pytest.raises(ArithmeticError):
+        run.tell(run.ask(2), [-1, 2])
+    result = (ev.Run.open(tmp_path / "run.db") if stored else run).result()
+    assert (result.evaluations, result.f) == (5, -1)
+    run.ask(1)
+    assert run.result().population.f.min() == -1

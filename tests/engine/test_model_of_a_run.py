@@ -15,6 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import evolang as ev
 from evolang import recipes
 
+pytestmark = pytest.mark.filterwarnings("ignore:Trial .* is offered yet again")  # after resuming twice with no result
 SPACE, BUDGET, RETRIES = ev.Real(-5, 5, dim=2), 40, 1
 KINDS = {
     "generational": (recipes.de(4), {}),

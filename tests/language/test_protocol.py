@@ -233,7 +233,6 @@ def test_measures_are_told_stored_and_checked(tmp_path):
         (condition.stagnant(6), 6),
         (lambda pop: pop.f == 0, 0),
     ],
-    ids=str,
 )
 def test_stop_takes_any_condition(stop, generations, tmp_path):
     def run(store=None, limit=9):

@@ -48,11 +48,10 @@ def test_it_reaches_what_random_search_cannot(recipe):
 @each
 @pytest.mark.parametrize(("direction", "budget"), [("min", 3), ("max", 10), ("min", 97), ("max", 97)])
 def test_the_archive_has_the_best_feasible_result_of_each_cell(algorithm, direction, budget):
-    """An asynchronous run's first population is made in one go here, since spare random points may miss the archive."""
     run, good = ev.Run(SPACE, algorithm, direction=direction, budget=budget, x0=[0.3] * 4, retries=0, seed=1), []
     while not run.done:
         for trial in run.ask(1):
-            x, fate = trial.x, trial.id % 9 * (trial.id >= 10 or algorithm != SMALL["asynchronous"])
+            x, fate = trial.x, trial.id % 9
             if fate == 1:
                 run.fail(trial, "crashed")
                 continue
@@ -76,7 +75,7 @@ def test_files_and_copies_have_the_archive_after_every_tell(algorithm, tmp_path)
     for _ in range(7):
         with ev.Run(SPACE, algorithm, store=path, seed=1) as run:
             for one in (run, twin := copy.deepcopy(twin)):
-                one.tell(batch := one.ask(5 if algorithm == SMALL["asynchronous"] else 4), [bowl(x) for x in batch.x])
+                one.tell(batch := one.ask(4), [bowl(x) for x in batch.x])
         points += list(batch.x)
         with ev.Run.open(path) as opened:
             for result in (opened.result(), pickle.loads(pickle.dumps(twin.result()))):
@@ -99,6 +98,19 @@ def test_an_added_point_becomes_an_elite(algorithm, when):
             run.add([0.9] * 4, ev.Outcome(-1, measures=[7, -7]))
         run.tell(batch := run.ask(), [bowl(x) for x in batch.x])
         assert ([7, -7] in run.result().archive.measures.tolist()) == (i >= when)
+
+
+@each
+@pytest.mark.parametrize("when", [0, 1, 3])
+def test_no_added_point_misses_the_archive_however_poor(algorithm, when):
+    run, points = ev.Run(SPACE, algorithm, seed=1), []
+    for i in range(7):
+        for x in np.random.default_rng(0).random((40 * (i == when), 4)):
+            run.add(x, bowl(x))
+            points.append(x)
+        run.tell(batch := run.ask(), [bowl(x) for x in batch.x])
+        points += list(batch.x)
+    assert run.result().archive.f.tolist() == best_by_cell(points)
 
 
 def test_workers_bring_measures_back():

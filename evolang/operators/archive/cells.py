@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolang.language.errors import PipelineError
+from evolang.language.population import Population
 from evolang.language.sharing import shared
+from evolang.operators.archive.elites import Elites
 
 _SAMPLES, _ROUNDS = 20, 10  # for Lloyd's algorithm: random points for each cell, and how often the centroids move
 
@@ -27,6 +29,12 @@ class _Cells:
         if table.shape[1:] != (2,) or not (np.isfinite(table).all() and (table[:, 0] < table[:, 1]).all()):
             raise PipelineError(f"An archive needs a finite (low, high) for each measure as ranges, not {ranges!r}.")
         self.low, self.high = table.T
+
+    def receive(self, state: dict[str, Any], pop: Population) -> None:
+        """Results that may reach no stage. Any that do not fit are left for the stages to refuse."""
+        if pop.cost.ndim == 1 and np.shape(pop.outcomes.get("measures", ()))[1:] == self.low.shape:
+            elites = Elites(self, state)
+            elites.offer(pop, *elites.placed(pop))
 
     def shares(self, measures: NDArray[Any]) -> NDArray[Any]:
         """The measures as shares of their ranges. One that is out of range counts as the nearest end."""
@@ -76,8 +84,8 @@ class centroids(_Cells):
 
     def __init__(self, count: int, ranges: Any) -> None:
         super().__init__(ranges)
-        if count < 1:
-            raise PipelineError(f"archive.centroids needs a count of at least 1, not {count!r}.")
+        if not isinstance(count, int) or count < 1:
+            raise PipelineError(f"archive.centroids needs a whole number of at least 1 as its count, not {count!r}.")
         self.size = count
 
     @cached_property
