@@ -13,6 +13,7 @@ from evolang.driver.minimize import solve
 from evolang.engine.arguments import as_algorithm
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
+from evolang.engine.trials import Batch
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
@@ -204,10 +205,16 @@ def _summary(result: Result) -> tuple[Any, ...]:
     return repr(best), result.generations, result.stop_reason, result.population.genes.tolist()
 
 
+def _results(objective: Objective, batch: Batch) -> Any:
+    """Plain values go as one array, so that they cannot be taken for columns."""
+    results = [objective.of(trial) for trial in batch]
+    return np.array(results) if all(type(result) in (np.ndarray, np.float64) for result in results) else results
+
+
 def _in_batches(run: Run, objective: Objective) -> Result:
     while not run.done:
         batch = run.ask()
-        run.tell(batch, [objective.of(trial) for trial in batch])
+        run.tell(batch, _results(objective, batch))
     return run.result()
 
 
@@ -228,7 +235,7 @@ def _reopened(opened: Callable[[Path], Run], objective: Objective) -> Result:
                 batch = run.ask()
                 part = batch[: max(2 * len(batch) // 3, 10)]
                 if part:
-                    run.tell(part, [objective.of(trial) for trial in part])
+                    run.tell(part, _results(objective, part))
                 result = run.result()
             if not part:
                 break

@@ -25,6 +25,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 
 import evolang as ev
 from evolang import cli, init, join, recipes, select
@@ -164,13 +165,17 @@ def start(case, store, budget):
     os._exit(0)
 
 
-def await_moment(log, rng):
+def has_ended(pid):
+    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def await_moment(pid, log, rng):
     """Any time from the start of a process, where it opens and replays; or soon after it has got to work."""
     if rng.random() < 0.4:
         time.sleep(rng.uniform(0, 0.04))
         return
     size, deadline = log.stat().st_size, time.monotonic() + 2
-    while log.stat().st_size == size and time.monotonic() < deadline:
+    while log.stat().st_size == size and time.monotonic() < deadline and not has_ended(pid):
         time.sleep(0.001)
     time.sleep(rng.uniform(0, 0.015))
 
@@ -214,7 +219,7 @@ def survives(case, folder, budget, most, rng):
     while alive:
         pid = alive.pop(rng.randrange(len(alive)))
         if counts["kills"] < most:
-            await_moment(log, rng)
+            await_moment(pid, log, rng)
             os.kill(pid, signal.SIGKILL)
         code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         assert code in (0, -signal.SIGKILL), "a process failed"
