@@ -1,6 +1,7 @@
 """The books of a run in memory, and the few events that change them."""
 
 import math
+import sys
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -302,7 +303,7 @@ class Core:
 
     def _tell(self, trials: Any, values: Any, x: Any) -> None:
         ledger, (ids, many) = self.ledger, self._ids_of(trials)
-        if many:
+        if many and "pandas" in sys.modules:
             check_rows(trials, ids, values, x)
         fitness, infos = self.reader.many(values, len(ids)) if many else self.reader.one(values)
         new = None if ledger.all_out(ids) else ledger.news(ids, fitness)

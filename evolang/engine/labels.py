@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from evolang.engine.trials import Batch
 from evolang.language.outcome import Outcome
@@ -27,6 +28,8 @@ def check_rows(trials: Any, ids: Sequence[int], *given: Any) -> None:
 def _tables(values: Sequence[Any], *, fields: bool = False) -> Iterator[Any]:
     """Those that have a row for each trial. Only the fields of an `Outcome` may be lists of them."""
     for value in values:
+        if value is None or type(value) is np.ndarray or (type(value) is tuple and not value):
+            continue
         if hasattr(value, "iloc"):
             yield value
         elif isinstance(value, Outcome):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence, Set
+from operator import attrgetter
 from typing import Any
 
 import attrs
@@ -20,6 +21,8 @@ from evolang.spaces.values import unmasked
 
 _CONSTRAINTS = ("inequalities", "equalities")
 _EXTRAS = ("cases", "scores", "gradient", "measures", "usage")
+_FIELDS = _CONSTRAINTS + _EXTRAS
+_GIVEN, _UNSET = attrgetter(*_FIELDS), ()  # there is only one empty tuple
 
 
 class Reader:
@@ -127,7 +130,7 @@ class Reader:
         if not any(block.size for block in blocks):
             return np.empty((n, 0))
         if len(blocks) == 1 and lists_arrays(given) and self._lists_columns(name, blocks[0].shape[:2], n):
-            blocks = list(blocks[0])
+            blocks = [blocks[0].swapaxes(0, 1)]
         for block in blocks:
             if block.shape[:1] != (n,):
                 raise ValueError(
@@ -202,12 +205,13 @@ def _scored(outcome: Outcome) -> Outcome:
 
 def _fields(outcome: Outcome) -> list[tuple[str, Any]]:
     """Those that hold numbers, and were given."""
-    return [(name, given) for name in _CONSTRAINTS + _EXTRAS if not is_empty(given := getattr(outcome, name))]
+    pairs = zip(_FIELDS, _GIVEN(outcome), strict=True)
+    return [(name, given) for name, given in pairs if given is not _UNSET and given is not None]
 
 
 def _agreed(widths: dict[str, int], fitness: Fitness) -> dict[str, int]:
     """The columns' widths with these results counted in. A bare NaN says nothing of constraints."""
-    shown = {name: fitness[name].shape[1] for name in (*_CONSTRAINTS, *_EXTRAS) if name in fitness}
+    shown = {name: fitness[name].shape[1] for name in _FIELDS if name in fitness}
     if "violation" in fitness or "status" not in fitness or not fitness["status"].all():
         shown = dict.fromkeys(_CONSTRAINTS, 0) | shown
     for name, width in shown.items():
