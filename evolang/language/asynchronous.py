@@ -9,6 +9,7 @@ from evolang.language.facts import Facts
 from evolang.language.flow import Flow
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Frame, Trait
+from evolang.language.term import Term
 
 
 class Split(NamedTuple):
@@ -48,6 +49,10 @@ def inside(algorithm: Algorithm) -> Algorithm | None:
     return step.arguments["algorithm"] if step.name == "ev.asynchronous" else None
 
 
+def _is_a_users(title: Term | str) -> bool:
+    return isinstance(title, Term) and not title._definition.built_in and title._definition.role is None
+
+
 def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     def refusal(cause: str) -> PipelineError:
         return PipelineError(
@@ -78,7 +83,9 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     costly = [i for i, part in enumerate(step.steps) if part.cost != 0]
     if len(costly) != 1 or step.steps[costly[0]].call is not evaluated:
         where = ", ".join(str(step.steps[i].title) for i in costly) or "nowhere"
-        raise refusal(f"its step must evaluate just once, outside any combinator, but does so in {where}")
+        own = [str(part.title) for part in step.steps[min(costly, default=0) :] if _is_a_users(part.title)]
+        hint = f"; if {own[-1]} changes no genes, declare it with keeps_fitness=True" if own else ""
+        raise refusal(f"its step must evaluate just once, outside any combinator, but does so in {where}{hint}")
     if init.cost != 0 or size is None:
         raise refusal("its init must make a fixed number of individuals without evaluating them")
     breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)

@@ -10,7 +10,7 @@ from evolang.language.flow import GENOMES, Flow
 from evolang.language.parameters import parameters_of
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait
-from evolang.language.services import Services
+from evolang.language.services import Services, apart
 from evolang.language.stage import Stage
 from evolang.language.term import Term, define, namespace_of
 
@@ -20,6 +20,7 @@ Role: TypeAlias = Literal["select", "vary", "join"]
 
 _ROLES = ("select", "vary", "join")
 _HOW = "Make one with pop.with_genes(genes), pop.take(rows) or ctx.newcomers(genes)."
+_ONE_CHILD = "An asynchronous join gets one child, and must return as many individuals as there are ctx.parents."
 _HOW_TO_RUN = "To run a stage, write: pop = yield from ctx.run(stage, pop)."
 
 
@@ -33,6 +34,7 @@ def stage(
     traits: Sequence[Trait] = (),
     resizes: bool = False,
     role: Role | None = None,
+    keeps_fitness: bool = False,
 ) -> Callable[[Callable[Concatenate[Population, Context, P], Made]], Callable[P, Stage]]: ...
 def stage(
     function: Callable[..., Any] | None = None,
@@ -43,13 +45,15 @@ def stage(
     traits: Sequence[Trait] = (),
     resizes: bool = False,
     role: Role | None = None,
+    keeps_fitness: bool = False,
 ) -> Any:
     """Make a stage from `function(pop, ctx, ...)`, which returns a population.
 
     It may keep arrays and numbers in `ctx.state`, and `pop = yield pop` evaluates a population.
     Declare whether it `needs_fitness`, which genomes it `accepts`, the `traits` that it writes, and
     whether it `resizes` the population. Its `role` says whether it picks parents ("select"), makes children
-    ("vary"), or picks the survivors among the children and `ctx.parents` ("join").
+    ("vary"), or picks the survivors among the children and `ctx.parents` ("join"). One that `keeps_fitness` changes
+    no genes, so no evaluation is planned after it.
 
     >>> @stage(needs_fitness=True, accepts="numbers")
     ... def try_opposite(pop, ctx, *, by=None):
@@ -66,13 +70,15 @@ def stage(
         require_leading(function, "ev.stage", ("pop", "ctx"))
 
         def build(term: Term, flow: Flow) -> Plan:
+            flow = flow._replace(term=apart(term))
             flow.accept(genomes)
             flow.declare(traits)
             if flow.entire is not None:
                 flow.refuse("works on whole individuals", "For a part, write it with @mutate.operator.")
             if role == "join":
                 flow.need_children()
-            return _planned(function, begin(flow, needs_fitness=needs_fitness), flow, role, resizes=resizes)
+            before, keeps = begin(flow, needs_fitness=needs_fitness), keeps_fitness or role in ("select", "join")
+            return _planned(function, before, flow, joins=role == "join", resizes=resizes, keeps=keeps)
 
         return define(
             function,
@@ -88,14 +94,16 @@ def stage(
     return decorate if function is None else decorate(function)
 
 
-def _planned(function: Callable[..., Any], before: Plan, flow: Flow, role: Role | None, *, resizes: bool) -> Plan:
-    yields, joins = inspect.isgeneratorfunction(getattr(function, "func", function)), role == "join"
+def _planned(
+    function: Callable[..., Any], before: Plan, flow: Flow, *, joins: bool, resizes: bool, keeps: bool
+) -> Plan:
+    yields = inspect.isgeneratorfunction(getattr(function, "func", function))
     arguments, services = flow.arguments(), Services(flow)
     evaluate = flow.evaluator() if yields else None
     # A function that never says `run` may hold stages for another use, and they need not suit this space.
     inner = services.compile_stages() if yields and "run" in _names_in(function) else ()
     sized = (not resizes and flow.size != 0) or (joins and flow.singly)
-    keeps_fitness = role in ("select", "join") and before.flow.evaluated
+    keeps_fitness = keeps and before.flow.evaluated
 
     def start(pop: Population, ctx: Context) -> Any:
         given = arguments(ctx)
@@ -109,9 +117,11 @@ def _planned(function: Callable[..., Any], before: Plan, flow: Flow, role: Role 
         count = len(ctx.parents if joins else pop)
         if not (len(result) or flow.branch) or (sized and len(result) != count):
             fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if not resizes else ""
+            fix = _ONE_CHILD if joins and flow.singly else fix
             flow.refuse(f"turned {count} {'parents' if joins else 'individuals'} into {len(result)}", fix)
         if keeps_fitness and not result.evaluated.all():
-            flow.refuse(f"has the role {role!r}, but returned individuals with no fitness", "Evaluate them by yield.")
+            cause = "must keep everyone's fitness, by its declaration, but returned individuals that have none"
+            flow.refuse(cause, "Evaluate them by yield.")
         return result
 
     def suspending(pop: Population, ctx: Context) -> Suspended[Population]:

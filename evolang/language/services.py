@@ -14,6 +14,7 @@ from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.sharing import Scoped, state_name
 from evolang.language.stage import Stage, as_stage
+from evolang.language.term import Term
 from evolang.spaces import Array
 
 T = TypeVar("T")
@@ -64,7 +65,9 @@ class Services:
                 self._flow.refuse(f"can compare only populations, not {type(pop).__name__}")
             pop._known(judged=True)
         if len({len(pop) for pop in populations}) > 1:
-            self._flow.refuse(f"compares row by row, but has {' and '.join(str(len(p)) for p in populations)} rows")
+            sizes = " and ".join(str(len(pop)) for pop in populations)
+            fix = "Each child's own parent is in ctx.parents.take(pop.slots), also in an asynchronous run."
+            self._flow.refuse(f"compares row by row, but has {sizes} rows", fix)
         if (by := self._by if by is None else by) is None:
             return _ByFronts() if self._flow.frame.objectives > 1 else Ordering()
         if not isinstance(by, Rank):
@@ -106,6 +109,18 @@ class Services:
                 return compiled  # type: ignore[no-any-return]
         made[:] = [(value, new := make()), *made[: _KEPT - 1]]
         return new
+
+
+def apart(term: Term) -> Term:
+    """An equal term in which each stage is an object of its own, so that `ctx.run` can tell which place is meant."""
+    seen: set[int] = set()
+
+    def own(part: Any) -> Any:
+        again = isinstance(part, Stage) and id(part) in seen
+        seen.add(id(part))
+        return Stage(part._factory, part._arguments) if again else part
+
+    return term._rewritten(own)
 
 
 def _scope(stage: Stage, flow: Flow) -> Plan:

@@ -176,6 +176,7 @@ def outcomes(name, seed):
         text = draw(rng)
         try:
             with warnings.catch_warnings(action="error"):
+                warnings.filterwarnings("ignore", ".*is asked only during a run")  # a condition was given as a flag
                 read(text)
             outcome = "read"
         except Exception as error:

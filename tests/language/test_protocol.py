@@ -78,6 +78,9 @@ def test_a_nested_stage_has_its_own_parents_schedules_and_state():
         assert (list(ctx.state), len(ctx.parents)) == (["own"], 8)
         return pop
 
+    seen, same = [], counting(step=0)
+    members(bowl, twice(same, same))
+    assert [calls for calls, _, _ in seen] == [1, 2, 1]
     seen, step = [], schedule.linear(0, 2, generations=2)
     members(bowl, twice(counting(step=step), counting(step=9)), generations=2)
     assert seen == [(1, 0, 3), (2, 0, 3), (1, 9, 3), (3, 1, 3), (4, 1, 3), (2, 9, 3)]
@@ -143,6 +146,23 @@ def test_roles_place_a_stage():
         members(bowl, select.best(3) >> ev.stage(role="join")(lambda pop, ctx: pop)())
     with pytest.raises(ValueError, match="role must be"):
         ev.stage(role="mutate")
+
+
+def test_a_stage_that_keeps_fitness_may_follow_the_join():
+    def after_the_join(body=lambda pop, ctx: pop, **declared):
+        return ev.Algorithm(init.uniform(8), mutate.gaussian() >> join.plus() >> ev.stage(**declared)(body)())
+
+    assert "at most 8 " in after_the_join(keeps_fitness=True).explain(SPACE)
+    assert ev.minimize(bowl, SPACE, ev.asynchronous(after_the_join(keeps_fitness=True)), budget=40).generations == 4
+    with pytest.raises(ev.PipelineError, match="keeps_fitness=True"):
+        ev.Run(SPACE, ev.asynchronous(after_the_join()))
+    with pytest.raises(ev.PipelineError, match="must keep everyone's fitness"):
+        members(bowl, after_the_join(lambda pop, ctx: pop.with_genes(pop.genes / 2), keeps_fitness=True))
+
+
+def test_the_one_fifth_rule_does_not_count_rows_that_pass_it_by():
+    for vary in (mutate.gaussian(schedule.one_fifth(1.0), chance=0.5), ev.choose(mutate.one_fifth(), ev.keep)):
+        assert members(bowl, vary >> join.pairwise(), 20, 150).f.min() < 1e-4
 
 
 @ev.shared

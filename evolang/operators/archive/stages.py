@@ -12,7 +12,7 @@ from evolang.language.population import Population
 from evolang.operators.archive.elites import Elites, without_traits
 
 
-@stage(needs_fitness=True, role="select")  # it picks everyone, and so they are known to keep their fitness
+@stage(needs_fitness=True, keeps_fitness=True)
 def add(pop: Population, ctx: Context, archive: Any, *, learning_rate: Any = None, threshold: Any = None) -> Population:
     """Put each individual in its cell, if that is empty or holds a worse one. The population passes on unchanged.
 

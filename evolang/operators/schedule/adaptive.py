@@ -26,18 +26,21 @@ def _one_fifth(
 ) -> Callable[[Context], float]:
     """Rechenberg's rule: grow by `factor` if more than a fifth of the children succeed, and shrink if fewer do.
 
-    A child succeeds if it is no worse than its parent, so steps grow on a plateau, up to `most`. The
-    rule acts after each `window` children: by default as many as there are genes, and at least 5.
+    A child succeeds if it is no worse than its parent, so steps grow on a plateau, up to `most`. Among numbers, a
+    child that no stage changed does not count. The rule acts after each `window` children: by default as many as
+    there are genes, and at least 5.
     """
     order, place = ordering(flow, by), flow.place
-    enough = window or max(5, flow.space.length)
+    enough, numbers = window or max(5, flow.space.length), (flow.entire or flow.space)._genome == "numbers"
 
     def watch(pop: Population, ctx: Context) -> None:
         state = ctx._states.get(place)
         if not state or not len(ctx.parents):
             return
-        state["trials"] += len(pop)
-        state["successes"] += int(np.count_nonzero(order.no_worse(pop, ctx.parents.take(pop.slots), ctx)))
+        parents = ctx.parents.take(pop.slots)
+        tried = (pop.genes != parents.genes).any(axis=1) if numbers else np.ones(len(pop), bool)
+        state["trials"] += int(np.count_nonzero(tried))
+        state["successes"] += int(np.count_nonzero(order.no_worse(pop, parents, ctx) & tried))
         if state["trials"] >= enough:
             change = factor ** np.sign(5 * state["successes"] - state["trials"]).item()
             state.update(value=min(max(state["value"] * change, 1e-300), most), trials=0, successes=0)
