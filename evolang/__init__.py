@@ -11,44 +11,26 @@
 import importlib as _importlib
 import typing as _typing
 
-from evolang.driver.minimize import iterate, maximize, minimize, solve
-from evolang.engine.failure import Failure
-from evolang.engine.problem import Problem
-from evolang.engine.result import Result
-from evolang.engine.trials import Batch, Trial
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
 from evolang.language.combinators import choose, concat, evaluate, every, forget, keep, observe, repeat, restart, when
 from evolang.language.context import Context
 from evolang.language.custom import stage
+from evolang.language.demes import Deme
 from evolang.language.errors import PipelineError
-from evolang.language.memory import remember
+from evolang.language.kinds import operator
 from evolang.language.ordering import Rank
 from evolang.language.outcome import Outcome
+from evolang.language.parameters import Range
+from evolang.language.pareto import fronts
 from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
+from evolang.language.preparation import Setup
 from evolang.language.question import Condition
-from evolang.language.sharing import shared
+from evolang.language.sharing import Shared, shared
 from evolang.language.stage import Stage
-from evolang.operators import (
-    archive,
-    assess,
-    condition,
-    crossover,
-    init,
-    join,
-    learn,
-    model,
-    mutate,
-    rank,
-    repair,
-    schedule,
-    select,
-)
-from evolang.operators.demes import handover, islands, portfolio, rivals, species
-from evolang.operators.model.stages import Model
-from evolang.runs.run import Run
+from evolang.language.term import Schedule
 from evolang.spaces import (
     Binary,
     Bits,
@@ -67,6 +49,37 @@ from evolang.spaces import (
     Tour,
     Tree,
 )
+
+# isort: split
+# The operators import the names above from here, as a user's do.
+from evolang.driver.minimize import iterate, maximize, minimize, solve
+from evolang.engine.failure import Failure
+from evolang.engine.problem import Problem
+from evolang.engine.result import Result
+from evolang.engine.trials import Batch, Trial
+from evolang.namespaces import (
+    Model,
+    archive,
+    assess,
+    condition,
+    crossover,
+    handover,
+    init,
+    islands,
+    join,
+    learn,
+    model,
+    mutate,
+    portfolio,
+    rank,
+    remember,
+    repair,
+    rivals,
+    schedule,
+    select,
+    species,
+)
+from evolang.runs.run import Run
 from evolang.store.errors import StoreError
 
 if _typing.TYPE_CHECKING:
@@ -112,6 +125,7 @@ __all__ = [
     "Condition",
     "Context",
     "Custom",
+    "Deme",
     "EdgeEncoding",
     "Failure",
     "Grammar",
@@ -127,11 +141,15 @@ __all__ = [
     "Primitive",
     "Problem",
     "Productions",
+    "Range",
     "Rank",
     "Real",
     "Result",
     "Rules",
     "Run",
+    "Schedule",
+    "Setup",
+    "Shared",
     "Sides",
     "Space",
     "Stack",
@@ -153,6 +171,7 @@ __all__ = [
     "evaluate",
     "every",
     "forget",
+    "fronts",
     "handover",
     "hypervolume",
     "igd",
@@ -167,6 +186,7 @@ __all__ = [
     "model",
     "mutate",
     "observe",
+    "operator",
     "parse",
     "per_entry",
     "per_kind",

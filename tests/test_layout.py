@@ -15,6 +15,7 @@ LAYERS = [
     {"extras", "platforms", "spaces"},
     {"language"},
     {"operators"},
+    {"namespaces"},
     {"engine"},
     {"store"},
     {"runs"},
@@ -26,7 +27,8 @@ LAYERS = [
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            home = ".".join([*path.relative_to(ROOT).parts[: -node.level or 0], *filter(None, [node.module])])
+            yield from (f"{home}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
@@ -39,6 +41,11 @@ def test_layers(level):
     assert files
     for path, own in files.items():
         used = {f"{name}.".split(".")[1] for name in imports(path) if name.startswith("evolang")}
+        if own == "operators":  # they import public names, as users do
+            used = {
+                getattr(ev, name).__module__.split(".")[1] if name in ev.__all__ else name
+                for name in used - {"", "PipelineError"}
+            }
         assert used <= below | {own}, path
 
 

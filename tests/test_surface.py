@@ -19,23 +19,38 @@ from evolang.cli.study import _COMMAND, _STUDY, _VARIABLE
 from evolang.driver.minimize import Options
 from evolang.engine.archive import Archive
 from evolang.engine.front import FrontPopulation
+from evolang.language.demes import InnerAlgorithm
+from evolang.language.scopes import Inner
 from evolang.language.term import definition_of
+from evolang.spaces.distance import Metric
+from evolang.spaces.graphs import Draft
 from evolang.spaces.networks import Network
-from evolang.spaces.policies import Policy
+from evolang.spaces.policies import Policy, Usage
 from evolang.spaces.productions import Expansion
 from evolang.spaces.programs.cartesian import Circuit
 from evolang.spaces.programs.edges import Grown
 from evolang.spaces.programs.grammars import Sentence
 from evolang.spaces.programs.stacks import Script
 from evolang.spaces.programs.trees import Program
+from evolang.spaces.programs.vocabulary import Vocabulary
 
 PINNED = Path(__file__).with_name("surface.txt")
 ADAPTERS = ["gest", "ioh", "optuna", "pymoo", "scipy"]
 # Programs get these from evolang, and never build them.
 RETURNED = [Archive, Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
-RETURNED += [type(ev.problems.episodes(ev.problems.Maze()))]
+RETURNED += [Draft, Inner, InnerAlgorithm, Metric, Usage, Vocabulary, type(ev.problems.episodes(ev.problems.Maze()))]
 NOT_BUILT = [*RETURNED, ev.Batch, ev.Comparison, ev.Condition, ev.Context, ev.Model, ev.Rank, ev.Result, ev.Stage]
-NOT_BUILT += [ev.Space, ev.Trial, ev.Failure, ev.PipelineError, ev.StoreError]
+NOT_BUILT += [
+    ev.Deme,
+    ev.Schedule,
+    ev.Setup,
+    ev.Shared,
+    ev.Space,
+    ev.Trial,
+    ev.Failure,
+    ev.PipelineError,
+    ev.StoreError,
+]
 
 
 def parameters(function):

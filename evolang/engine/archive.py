@@ -75,10 +75,10 @@ class LazyArchive:
     def __call__(self) -> Archive:
         if self._made is None:
             elites = Elites(self._layout, detached(self._state))
-            known = [pop.take(pop.evaluated)._bare() for pop in self._latest]
+            known = [pop.take(pop.evaluated).bare for pop in self._latest]
             for pop in known:
                 elites.offer(pop, *elites.placed(pop))
             elites.require_measures(known[0])
-            members = elites.members()._bare() if elites else known[0].take(slice(0))
+            members = elites.members().bare if elites else known[0].take(slice(0))
             self._made = Archive(self._layout, members.take(members.violation == 0))
         return self._made

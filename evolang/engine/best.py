@@ -31,7 +31,7 @@ NOTHING = Finding(fit.FAILED, math.inf, math.inf, math.inf, samples=0)
 def finding_of(pop: Population) -> Finding:
     """The best member, as selection sees it."""
     keeper = Best()
-    keeper.offer(pop._inside(), pop._judged(), range(len(pop)), None)
+    keeper.offer(pop.inside, pop._judged(), range(len(pop)), None)
     return keeper.finding()
 
 

@@ -30,7 +30,7 @@ from evolang.engine.trials import Batch, Origin, Trial, genomes_from_elsewhere, 
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population, fresh
-from evolang.language.sharing import StateNames
+from evolang.language.state_names import StateNames
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)

@@ -13,12 +13,13 @@ from evolang.engine.noise import NoisyBest
 from evolang.engine.screen import Screen
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
-from evolang.language.context import Context, Report, Setting, generator
+from evolang.language.context import Context, Report, RunState, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, evaluated, lockstep, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Frame, Population, fresh
-from evolang.language.sharing import Scoped, Shared, state_name
+from evolang.language.sharing import Shared
+from evolang.language.state_names import state_name
 from evolang.language.term import Term
 from evolang.spaces import Array, Space
 
@@ -31,7 +32,7 @@ class Evolution:
     ) -> None:
         """Without an algorithm it only holds a state."""
         self._screen, self._noisy = screen, noisy
-        self.setting = Setting(frame, {})
+        self.setting = RunState(frame, {})
         self.pipelines: tuple[Term, ...] = (algorithm.init, algorithm.step) if algorithm else ()
         if algorithm is not None:
             self._compiled = algorithm._compile(frame, settings.facts)
@@ -82,7 +83,7 @@ class Evolution:
     @cached_property
     def _model_names(self) -> set[str]:
         terms = (term for pipeline in self.pipelines for term in pipeline._walk())
-        return {state_name(term, self.pipelines) for term in terms if isinstance(term, Scoped)}
+        return {state_name(term, self.pipelines) for term in terms if isinstance(term, Shared) and term.scope != "run"}
 
     def shelves(self) -> dict[str, Lookup[Any]]:
         shelves: dict[str, Lookup[Any]] = {"known": self._screen.known}
@@ -108,7 +109,7 @@ class Evolution:
     def start_over(self) -> None:
         """For another algorithm: its first population is filled from the present one."""
         if self.population is not None:
-            self.add(self.population._bare()._valued(self.population._own()))
+            self.add(self.population.bare._valued(self.population._own()))
         self.restore(Evolution.saved(self) | {"states": {}, "demes": []})
         self.population = None
 
@@ -221,7 +222,7 @@ class Evolution:
         """The guests take the places of the members that are no better than they are."""
         if not len(guests):
             return pop
-        guests = self._context._dressed(guests)
+        guests = self._context._with_initial_traits(guests)
         self._show(guests.concat(pop))
         kept = np.zeros(len(guests) + len(pop), bool)
         kept[best_first(guests.concat(pop))[: len(pop)]] = True

@@ -8,10 +8,11 @@ import numpy as np
 
 from evolang.engine.best import NOTHING, Best, Finding
 from evolang.engine.detaching import detached
+from evolang.engine.dominance import non_dominated
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
-from evolang.language.pareto import least_crowded, non_dominated
 from evolang.language.population import Frame, Population, fresh
+from evolang.operators.pareto import least_crowded
 from evolang.spaces import Array, Space, read_only
 
 FRONT_SIZE = 2000

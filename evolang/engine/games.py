@@ -41,7 +41,7 @@ class Games(Evolution):
         pop = yield from super()._bred()
         if self._finalists:
             contenders = self.contenders(pop)
-            yield from self._screen.answered(contenders._inside()[best_first(contenders)[: self._finalists]])
+            yield from self._screen.answered(contenders.inside[best_first(contenders)[: self._finalists]])
         return pop
 
     def _screened(self, request: Request) -> Suspended[Reply]:
@@ -61,11 +61,11 @@ class Games(Evolution):
         """The guests take the worst members' places, and play before anyone breeds."""
         guests = self._sorted_arrivals()[1]
         if self._finalists:
-            yield from self._screen.answered(guests._inside())
+            yield from self._screen.answered(guests.inside)
         rows = best_first(pop)[:0:-1][: len(guests)]
-        pop = pop.put(rows, self._context._dressed(guests.take(slice(len(rows)))))._in_slots(None)
+        pop = pop.put(rows, self._context._with_initial_traits(guests.take(slice(len(rows)))))._in_slots(None)
         pop = yield from self._compiled.refreshed(pop, self._fresh_context(pop))
         return (yield from self._compiled.step.run(pop, self._fresh_context(pop)))
 
     def _sorted_arrivals(self) -> tuple[Population, Population]:
-        return self._nobody, fresh(self.setting.frame, self._nobody.concat(*self._arrivals)._inside())
+        return self._nobody, fresh(self.setting.frame, self._nobody.concat(*self._arrivals).inside)

@@ -76,7 +76,7 @@ class NoisyBest(Best):
             self._without_a_number.offer(genes, fitness, ids, infos)
         status, violation, cost = (column.tolist() for column in fit.criteria(fitness))
         slack = fitness["inequalities"].max(axis=1).tolist() if "inequalities" in fitness else violation
-        for i, key in enumerate(self._space._keys(genes)):
+        for i, key in enumerate(self._space.hashes(genes)):
             if status[i] == fit.OK:
                 samples = (
                     self._samples(key) if key in self.points else _Samples(genes[i].copy(), math.inf, None, [], [])
@@ -107,7 +107,7 @@ class NoisyBest(Best):
         return Reply(self._means(genes if moved is None else moved, fitness), moved)
 
     def _means(self, genes: Array, fitness: Fitness) -> Fitness:
-        found = {i: self._samples(key) for i, key in enumerate(self._space._keys(genes)) if key in self.points}
+        found = {i: self._samples(key) for i, key in enumerate(self._space.hashes(genes)) if key in self.points}
         rows = np.array(list(found), np.intp)
         means = fit.take(fitness, rows)
         means.pop("status", None)
@@ -120,7 +120,7 @@ class NoisyBest(Best):
     def resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
         """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors."""
         remembered = pop._remembered()
-        alive = [key for group in (pop, *remembered.values()) for key in self._space._keys(group._inside())]
+        alive = [key for group in (pop, *remembered.values()) for key in self._space.hashes(group.inside)]
         ranked = self._ranked([*self._leaders, *alive], _NONE)
         urgency = [place * len(self._samples(key).costs) for place, key in enumerate(ranked, 1)]
         quota = max(1, evaluations // 2)
@@ -141,9 +141,9 @@ class NoisyBest(Best):
                 self.points.put(key, samples)
 
         def refreshed(group: Population) -> Population:
-            return group._valued(self._means(group._inside(), group._own()), group._learned)
+            return group._valued(self._means(group.inside, group._own()), group._learned)
 
-        return refreshed(pop)._carrying({name: refreshed(trait) for name, trait in remembered.items()})
+        return refreshed(pop).replace(traits={name: refreshed(trait) for name, trait in remembered.items()})
 
     def _ranked(self, keys: Iterable[bytes], deviation: _Deviation) -> list[bytes]:
         sampled = [key for key in dict.fromkeys(keys) if key in self.points]

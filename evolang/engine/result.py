@@ -14,7 +14,7 @@ from evolang.engine.front import FrontPopulation, front_finding, front_rows
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
-from evolang.language.sharing import StateNames
+from evolang.language.state_names import StateNames
 from evolang.spaces import Array
 from evolang.spaces.distance import Distance, Metric
 
@@ -119,7 +119,7 @@ class Result:
         By default distances are shares of the variables' ranges. `within` leaves out those whose value is
         further than that from the best.
         """
-        finding, pop = self._single("optimum"), self.population._bare()
+        finding, pop = self._single("optimum"), self.population.bare
         finding = finding_of(pop) if self._scored and pop else finding
         if finding.genes is None:
             return pop.take(slice(0))
@@ -130,7 +130,7 @@ class Result:
         near_enough = cost[rows] <= finding.cost + number("within", within, 0) if within < math.inf else True
         everyone = everyone.take(rows[(status[rows] == fit.OK) & (violation[rows] <= finding.violation) & near_enough])
         radius, first_near = number("radius", radius, 0), np.arange(len(everyone))
-        for block, distances in Metric(pop.space, distance).blocks(everyone._inside()):
+        for block, distances in Metric(pop.space, distance).blocks(everyone.inside):
             first_near[block] = (distances <= radius).argmax(axis=1)
         return everyone.take(first_near >= np.arange(len(everyone)))._in_slots(None)
 

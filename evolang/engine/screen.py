@@ -35,7 +35,7 @@ class Screen:
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
-        for key, answer in zip(self._space._keys(genes), _answers(Reply(fitness)), strict=True):
+        for key, answer in zip(self._space.hashes(genes), _answers(Reply(fitness)), strict=True):
             self.known.put(key, answer)
 
     def knows(self, key: bytes) -> bool:
@@ -62,7 +62,7 @@ class Screen:
 
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
-        keys = self._space._keys(genes)
+        keys = self._space.hashes(genes)
         answers = {row: answer for row, key in enumerate(keys) if (answer := self.known.get(key))}
         new = [row for row in range(len(keys)) if row not in answers]
         if self.cache:

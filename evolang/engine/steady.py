@@ -59,17 +59,21 @@ class Steady(Evolution):
             ids = [first_id + len(self._ids) - before + i for i in range(len(children))]
             self._flying, self._ids = self._flying.concat(children), self._ids + ids
             self._strangers.update(ids if strangers else ())
-        return self._flying._inside()[before:]
+        return self._flying.inside[before:]
 
     def receive(self, ids: Sequence[int], told: Population) -> int:
         """Join results to the population, and say how many generations that completes."""
         self._take_in_arrivals()
         if self._screen.cache:
-            self._screen.know(told._inside(), told._own())
+            self._screen.know(told.inside, told._own())
         ended = 0
         for row, id in enumerate(ids):
             stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
-            child = child._bred(told.genes[[row]])._reflected() if child else self._context._dressed(told.take(row))
+            child = (
+                child.replace(told.genes[[row]])._reflected()
+                if child
+                else self._context._with_initial_traits(told.take(row))
+            )
             ended += self._take_in(child._valued(fit.take(told._own(), [row])), stranger=stranger)
         return ended
 
@@ -115,15 +119,15 @@ class Steady(Evolution):
         # Its parent may have been replaced while it was out, and what that one found must not be forgotten.
         holder, memories = pop.take(child.slots), {}
         for name, memory in child._remembered().items():
-            known = memory.concat(holder.traits[name], holder._bare())
+            known = memory.concat(holder.traits[name], holder.bare)
             memories[name] = known.take(natural_keys(known._judged()).argmin())
-        return pop.put(child.slots, child._carrying(memories))
+        return pop.put(child.slots, child.replace(traits=memories))
 
     def _take_in_arrivals(self) -> None:
         if self._arrivals:
             (known, unknown), self._arrivals = self._sorted_arrivals(), []
-            self._queue = self._context._dressed(unknown).concat(self._queue)
-            known = self._context._dressed(known)
+            self._queue = self._context._with_initial_traits(unknown).concat(self._queue)
+            known = self._context._with_initial_traits(known)
             if self.population is None:
                 self._early = self._early.concat(known)
             else:
@@ -153,13 +157,13 @@ class Steady(Evolution):
         if not (self._screen.active and pop):
             return pop
         space, rows = pop.space, []
-        out = set(space._keys(self._flying._inside())) if self._screen.cache else set()
-        for row, key in enumerate(space._keys(pop._inside())):
+        out = set(space.hashes(self._flying.inside)) if self._screen.cache else set()
+        for row, key in enumerate(space.hashes(pop.inside)):
             if key not in out and not self._screen.knows(key):
                 rows.append(row)
                 out.update([key] if self._screen.cache else [])
         pop = pop.take(np.array(rows, np.intp))
-        return pop.take(self._screen.admissible(pop._inside()))
+        return pop.take(self._screen.admissible(pop.inside))
 
 
 def _completed(plan: Plan, pop: Population, ctx: Context) -> Population:

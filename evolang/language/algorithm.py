@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Iterator
 from types import ModuleType
-from typing import Any, Concatenate, NamedTuple, ParamSpec
+from typing import Any, NamedTuple, ParamSpec
 
 import attrs
 
@@ -19,8 +19,8 @@ from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
 from evolang.language.plan import Plan
 from evolang.language.population import Frame, Population, Trait
-from evolang.language.stage import Stage, as_stage, chain, primitive
-from evolang.language.term import BUILT_IN, Composite, Term, Varying, definition_of
+from evolang.language.stage import Stage, as_stage, chain
+from evolang.language.term import BUILT_IN, Composite, Schedule, Term, definition_of
 from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
 
@@ -71,8 +71,8 @@ class Algorithm(Composite):
         return f'<pre style="white-space: pre-wrap">{escape(chr(10).join(filter(None, [self._recipe, *halves])))}</pre>'
 
     @property
-    def _alone(self) -> bool:
-        return self.step._alone  # a learner is its own first population
+    def _rowwise(self) -> bool:
+        return self.step._rowwise  # a learner is its own first population
 
     def _inner(self) -> Iterator[Term]:
         return iter((self.init, self.step))
@@ -108,7 +108,7 @@ class Algorithm(Composite):
         return self._rewritten(rewrite) if observed else self
 
     @functools.cached_property
-    def _plays(self) -> bool:
+    def plays(self) -> bool:
         """Whether its fitness comes from matches."""
         return any(term._definition.plays for stage in self._inner() for term in stage._walk())
 
@@ -167,7 +167,7 @@ class Algorithm(Composite):
                 return part
             if part._definition.scope:  # what is inside follows its `by=`
                 return part._with(by=part.arguments["by"] or rank)
-            return part._rewritten(rewrite)._with(by=rank._instead_of(part.arguments["by"]))
+            return part._rewritten(rewrite)._with(by=rank.instead_of(part.arguments["by"]))
 
         return self._rewritten(rewrite)
 
@@ -209,9 +209,9 @@ class Algorithm(Composite):
     ) -> Compiled:
         """Check and compile. If `open_ended`, the caller sees to the evaluation after `init` and each step."""
         flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
-        if frame.foil is not None and not self._plays:
+        if frame.opponent is not None and not self.plays:
             raise PipelineError(f"ev.Sides is for games, but {self} plays none.\nTry recipes.host_parasite().")
-        if self._plays and assessor is not None:
+        if self.plays and assessor is not None:
             raise PipelineError(
                 f"{within}is judged from outside, so it cannot play games of its own.\nLeave out its assess stages."
             )
@@ -220,7 +220,7 @@ class Algorithm(Composite):
             facts=facts if facts.pipelines else facts._replace(pipelines=(self.init, self.step)),
             demes={},
             pipelines=(self.init, self.step),
-            assessor=self._assessor(flow) if self._plays else assessor,
+            assessor=self._assessor(flow) if self.plays else assessor,
         )
         init = self.init._compile(flow)
         if init.flow.size == 0:
@@ -241,7 +241,7 @@ class Algorithm(Composite):
         terms = [term for stage in (self.step, self.init) for term in _own_terms(stage) if term._definition.assessor]
         if not terms:
             return OUT_OF_REACH
-        term = min(terms, key=lambda term: term._definition.namespace != "assess")
+        term = min(terms, key=lambda term: term._definition.role != "assess")
         assert term._definition.assessor is not None
         assessor: Assessor = term._definition.assessor(term, flow._replace(term=term, place=f"{flow.within}evaluation"))
         return assessor
@@ -263,7 +263,7 @@ def _after_breeding(pipeline: Stage, added: Stage) -> Stage:
     inside = [term._definition for term in last._walk() if isinstance(term, Stage)][1:]
     if last._definition.spelling == "algorithm":
         stages[at] = last._rewritten(lambda a: a.after_breeding(added) if isinstance(a, Algorithm) else a)
-    elif breeding and any(definition.role == "join" or definition.namespace == "model" for definition in inside):
+    elif breeding and any(definition.role in ("join", "update") for definition in inside):
         stages[at] = last._rewritten(lambda t: _after_breeding(t, added) if isinstance(t, Stage) and _breeds(t) else t)
     else:
         stages.insert(at + 1, added)
@@ -275,20 +275,13 @@ def _breeds(term: Term) -> bool:
     return any(map(_breeds, term._inner())) if breeds is None else breeds
 
 
-def of_algorithms(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Algorithm]]:
-    """Define an algorithm by one stage, which starts its populations if it gets nobody, and else steps them."""
-
-    def decorate(function: Callable[..., Plan]) -> Any:
-        factory = primitive("ev", spelling="algorithm", scope=True, breeds=True, **declared)(function)
-
-        @functools.wraps(factory, updated=())
-        def combine(*args: Any, **kwargs: Any) -> Algorithm:
-            stage = factory(*args, **kwargs)
-            return Algorithm(stage, stage)
-
-        return combine
-
-    return decorate
+# What a stage declares that is both the init and the step of an algorithm.
+OF_ALGORITHMS = {
+    "spelling": "algorithm",
+    "scope": True,
+    "breeds": True,
+    "wrap": lambda stage: Algorithm(stage, stage),
+}
 
 
 def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
@@ -308,8 +301,8 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
         try:
             algorithm = function(*args, **kwargs)
         except TypeError as error:
-            given = inspect.signature(function).bind(*args, **kwargs).arguments if "'Varying'" in str(error) else {}
-            if not (varying := [name for name, value in given.items() if isinstance(value, Varying)]):
+            given = inspect.signature(function).bind(*args, **kwargs).arguments if "'Schedule'" in str(error) else {}
+            if not (varying := [name for name, value in given.items() if isinstance(value, Schedule)]):
                 raise
             raise PipelineError(
                 f"{function.__name__}() works out other numbers from {' or '.join(varying)}, so that cannot be a "
@@ -324,5 +317,5 @@ def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
         object.__setattr__(result, "_call", (f"{home}{function.__name__}", frozen(dict(given))))
         return result
 
-    vars(named)["_is_recipe"] = True
+    vars(named)["is_recipe"] = True
     return named

@@ -23,7 +23,7 @@ class Assessor(NamedTuple):
     assess: Callable[[Array, Context], Suspended[Fitness]]
     cost: Callable[[int], int | None]  # the most trials that so many individuals take
     # The number of the present context. Without one, the individuals are each other's context.
-    context: Callable[[], float] | None = None
+    context: Callable[[Context], float] | None = None
 
 
 def _never(*_: object) -> Any:
@@ -44,18 +44,18 @@ def assessed(
     contexts = [group._own().get("context", np.full(len(group), np.nan)) for group in groups]
     # A memory that has no fitness yet is about to be overwritten.
     present = [group.evaluated | (not 0 < i <= len(memories)) for i, group in enumerate(groups)]
-    context = contexts[0][0] if assessor.context is None else assessor.context()
+    context = contexts[0][0] if assessor.context is None else assessor.context(ctx)
     stale = [np.flatnonzero(here & (found != context)) for here, found in zip(present, contexts, strict=True)]
     if assessor.context is None and (anew or any(map(len, stale))):
         stale, context = [np.flatnonzero(here) for here in present], ctx.rng.random()
     if any(map(len, stale)):
-        genes = np.concatenate([group._inside()[rows] for group, rows in zip(groups, stale, strict=True)])
+        genes = np.concatenate([group.inside[rows] for group, rows in zip(groups, stale, strict=True)])
         fitness = (yield from assessor.assess(genes, ctx)) | {"context": np.full(len(genes), context)}
         start = 0
         for i, rows in enumerate(stale):
             groups[i] = revalued(groups[i], rows, fit.take(fitness, slice(start, start + len(rows))))
             start += len(rows)
-        pop = groups[0]._carrying(dict(zip(memories, groups[1:], strict=False)))
+        pop = groups[0].replace(traits=dict(zip(memories, groups[1:], strict=False)))
         if len(groups) > 1 + len(memories):
             ctx.parents = groups[-1]
     return witnessed(pop, ctx)

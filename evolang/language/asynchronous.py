@@ -1,14 +1,16 @@
 """Asynchronous evolution: a step that is split at its evaluation."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
-from evolang.language.algorithm import Algorithm, of_algorithms
+from evolang.language.algorithm import OF_ALGORITHMS, Algorithm
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import evaluated
 from evolang.language.facts import Facts
 from evolang.language.flow import Flow
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Frame, Trait
+from evolang.language.stage import primitive
 from evolang.language.term import Term
 
 
@@ -22,8 +24,8 @@ class Split(NamedTuple):
     traits: dict[str, Trait]
 
 
-@of_algorithms()
-def asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
+@primitive(**OF_ALGORITHMS)
+def _asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
     """Breed on each ask and join on each tell, so that nobody waits for a generation to end.
 
     The step must evaluate once, and its join must take one child at a time: a steady-state GA, DE, (μ+λ), PSO.
@@ -39,6 +41,9 @@ def asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
     return begin(flow).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
 
 
+asynchronous = cast(Callable[[Algorithm], Algorithm], _asynchronous)
+
+
 def _unused(*_: object) -> None:
     raise PipelineError("An asynchronous algorithm can only be driven by ev.Run or ev.minimize.")
 
@@ -50,7 +55,7 @@ def inside(algorithm: Algorithm) -> Algorithm | None:
 
 
 def _is_a_users(title: Term | str) -> bool:
-    return isinstance(title, Term) and not title._definition.built_in and title._definition.role is None
+    return isinstance(title, Term) and not (title._definition.namespace or title._definition.role)
 
 
 def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
@@ -60,7 +65,7 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
             "Try recipes.steady_state_ga(), de(), es_plus() or pso(); or keep this algorithm and give the run quorum=."
         )
 
-    if algorithm._plays:
+    if algorithm.plays:
         raise refusal("it plays games, in which each player's fitness depends on the others")
     compiled = algorithm._compile(frame, facts, open_ended=True)
     init, size = compiled.init, compiled.init.flow.size
@@ -89,7 +94,7 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
     if init.cost != 0 or size is None:
         raise refusal("its init must make a fixed number of individuals without evaluating them")
     breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)
-    terms = [term._definition.role or term._definition.namespace for term in algorithm.step._walk()]
+    terms = [term._definition.role for term in algorithm.step._walk()]
     replaces = "join" not in terms
     if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.flow.size != size):
         raise refusal("it replaces a whole generation, and has no join that takes in one child")

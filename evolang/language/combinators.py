@@ -1,5 +1,6 @@
 """Stages that arrange other stages."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.flow import Flow, known, total
+from evolang.language.flow import Flow, known, total, varies
 from evolang.language.parameters import Count, Range, Whole
 from evolang.language.plan import Plan, begin, one_of
 from evolang.language.population import Population, unevaluated
@@ -15,17 +16,17 @@ from evolang.language.question import Condition, Question, asked, name_of
 from evolang.language.stage import Stage, primitive
 from evolang.spaces import Array
 
-_WEIGHT = Range("", 0, schedules=True)
+_WEIGHT = Range(0)
 _KEEP_SOME = "Give one branch a size that stays above 0."
 
 
-@primitive("ev", spelling="word", alone=True)
+@primitive(spelling="word", rowwise=True)
 def _evaluate(flow: Flow) -> Plan:
     """Evaluate here whoever lacks a fitness."""
     return begin(flow).evaluating("ev.evaluate")
 
 
-@primitive("ev", spelling="word", alone=True)
+@primitive(spelling="word", rowwise=True)
 def _keep(flow: Flow) -> Plan:
     """Change nothing: a branch of `choose` or `concat` that passes its individuals on."""
     return begin(flow)
@@ -35,7 +36,7 @@ evaluate = _evaluate()
 keep = _keep()
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def forget(flow: Flow, what: Literal["fitness", "learning"] = "fitness") -> Plan:
     """Drop everyone's fitness, so that even unchanged individuals are evaluated again; or only what they learned."""
     if what == "learning":
@@ -43,7 +44,7 @@ def forget(flow: Flow, what: Literal["fitness", "learning"] = "fitness") -> Plan
     return begin(flow).then(lambda pop, ctx: pop._valued(unevaluated(len(pop), flow.frame.objectives)), evaluated=False)
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
     """Call `function(population)`, and change nothing in the run.
 
@@ -54,16 +55,18 @@ def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
     """
 
     def call(pop: Population, ctx: Context) -> Population:
-        if not ctx._setting.outermost.muted:
+        if not ctx._run.outermost.muted:
             function(pop)
         return pop
 
     return begin(flow).then(call, observes=True)
 
 
-@primitive("ev", alone=True, scope=True)
-def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
+@primitive(rowwise=True, scope=True)
+def repeat(flow: Flow, times: Whole, body: Stage, *, clock: bool = False) -> Plan:
     """Run `body` several times. Each pass is a scope: its joins meet the population that entered it.
+
+    With `clock`, schedules and conditions in the body take the passes for the generations of a whole run.
 
     >>> from evolang import join, mutate
     >>> climb = repeat(10, mutate.gaussian(0.1) >> join.pairwise())
@@ -77,13 +80,16 @@ def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
     count = flow.argument("times")
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        outer = ctx.parents, ctx.passes
-        for passes in range(count(ctx)):
+        outer = ctx.parents, ctx.passes, ctx._run
+        length, ctx._run = count(ctx), copy.copy(ctx._run) if clock else ctx._run
+        for passes in range(length):
+            if clock:
+                ctx._run.generation, ctx._run.progress = passes, passes / length
             ctx.passes, slots = passes, pop.slots
             ctx.parents = pop = pop._in_slots(None)
             pop = yield from plan.run(pop, ctx)
             pop = pop._in_slots(slots[pop.slots]) if len(slots) else pop
-        ctx.parents, ctx.passes = outer
+        ctx.parents, ctx.passes, ctx._run = outer
         return pop
 
     return before.then(
@@ -97,7 +103,7 @@ def repeat(flow: Flow, times: Whole, body: Stage) -> Plan:
     )
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def concat(flow: Flow, *branches: Stage) -> Plan:
     """Give the whole population to each branch, and put what they return side by side.
 
@@ -127,7 +133,7 @@ def concat(flow: Flow, *branches: Stage) -> Plan:
     )
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def choose(
     flow: Flow,
     *branches: Stage,
@@ -150,19 +156,22 @@ def choose(
 def _shares(flow: Flow, given: Any, count: int) -> Callable[[Context], Array]:
     """A reader of the cumulative probabilities."""
     weights = [1.0] * count if given is None else list(given)
-    if not count or len(weights) != count or not all(map(_WEIGHT.holds, weights)) or not any(weights):
+    if not count or len(weights) != count or not all(map(_WEIGHT._holds, weights)) or not any(weights):
         flow.refuse("needs a weight of at least 0 for each branch, and one above 0")
-    shares = flow.weights("weights", count) if given is not None else lambda ctx: np.ones(count)
 
-    def read(ctx: Context) -> Array:
-        sums = np.cumsum(shares(ctx))
-        cumulative: Array = sums / sums[-1]
-        return cumulative
+    def cumulative(shares: Any) -> Array:
+        """If schedules bring them all to 0, they are equal."""
+        sums = np.cumsum(np.maximum(shares, 0.0) if np.any(np.greater(shares, 0)) else np.ones(count))
+        return np.asarray(sums / sums[-1])
 
-    return read
+    if varies(given):
+        read = flow.argument("weights")
+        return lambda ctx: cumulative(read(ctx))
+    fixed = cumulative(weights)
+    return lambda ctx: fixed
 
 
-@primitive("ev", alone=lambda term: isinstance(term.arguments["condition"], Condition))
+@primitive(rowwise=lambda condition: isinstance(condition, Condition))
 def when(
     flow: Flow, condition: Condition | Callable[[Population], Any], stage: Stage, *, otherwise: Stage = keep
 ) -> Plan:
@@ -187,7 +196,7 @@ def when(
     return _routing(before, (stage, otherwise), route, f"ev.when({name_of(condition)})")
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
     """Run `stage` in every n-th generation only.
 
@@ -202,7 +211,7 @@ def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
     )
 
 
-@primitive("ev", breeds=False, scope=True)
+@primitive(breeds=False, scope=True)
 def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init: Stage) -> Plan:
     """When the condition holds, forget all state and go on with a new population from `init`.
 

@@ -1,16 +1,18 @@
 """What a stage can reach while it runs."""
 
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
 from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import checked_genes
-from evolang.language.population import INSIDE, STRAYED, Frame, Population, Trait, fresh
+from evolang.language.population import RAW, STRAYED, Frame, Population, Trait, fresh
 from evolang.spaces import Array, Rng, Space
 
-Listener = Callable[[Population, "Context"], None]
+T = TypeVar("T")
+Listener: TypeAlias = Callable[[Population, "Context"], None]
+Running: TypeAlias = Generator[Any, Any, T]  # for `yield from` in a stage
 
 
 def generator(seed: int | None) -> Rng:
@@ -21,7 +23,8 @@ def generator(seed: int | None) -> Rng:
 class Starts:
     """Given points that wait for a place in the first population. Islands share them."""
 
-    waiting: Population | None = None
+    def __init__(self, waiting: Population | None = None) -> None:
+        self.waiting = waiting
 
     def take(self, most: int | None = None) -> Population | None:
         waiting = self.waiting
@@ -30,9 +33,6 @@ class Starts:
             return waiting
         self.waiting = waiting.take(slice(most, None))
         return waiting.take(slice(most))
-
-    def first(self) -> Array | None:
-        return None if self.waiting is None else self.waiting.genes[0]
 
 
 class Report(NamedTuple):
@@ -46,14 +46,13 @@ class Report(NamedTuple):
 
 
 class Nested(NamedTuple):
-    """A stage's request to have another run."""
+    """What a stage yields to have a pipeline run, whose requests then pass the stage by."""
 
-    stage: Any
-    population: Population
+    pipeline: Generator[Any, Any, Any]
 
 
-class Setting:
-    """What the driver of a pipeline tells all of its stages."""
+class RunState:
+    """What the driver of a pipeline tells all of its stages. Each deme has its own."""
 
     def __init__(self, frame: Frame, traits: dict[str, Trait]) -> None:
         self.frame = frame
@@ -63,129 +62,259 @@ class Setting:
         self.progress = 0.0
         self.tolerance = TOLERANCE
         self.muted = False  # a generation is being replayed, and its observers have seen it already
-        self.outermost = self  # that of the whole run, if this is an island's
+        self.outermost = self  # that of the whole run
         self.shared: dict[str, dict[str, Any]] = {}  # states that outlive restarts; only the outermost's is used
         self.starts = Starts()
-        self.demes: Sequence[Report] = ()  # written by a stage that keeps several populations
-        # In a game with several populations, whose scores cannot be compared:
-        self.finalists: Population | None = None  # their champions, after a play-off
-        self.foils: Array | None = None  # the genomes of the second sides' champions
         self.admissible: Callable[[Array], Array] | None = None  # which genomes pass the cheap constraints
+        self.judge: Any = None  # the nearest deme whose owner says what evaluation means
+        # What `Context.report` was told:
+        self.demes: Sequence[Report] = ()
+        self.finalists: Population | None = None
+        self.opponents: Array | None = None
 
 
-class Context:
+class View:
+    """What a stage knows of its place, both before the run and in it."""
+
+    __slots__ = ("_binding",)
+    _binding: Any
+
+    @property
+    def space(self) -> Space:
+        space: Space = self._binding.space
+        return space
+
+    @property
+    def objectives(self) -> int:
+        """How many there are."""
+        return int(self._binding.frame.objectives)
+
+    def refuse(self, cause: str, fix: str = "") -> NoReturn:
+        """Raise a `PipelineError` that names the stage and its place. The cause begins with a verb."""
+        raise self._binding.flow.error(cause, fix)
+
+    def need(self, least: int, count: int | None, who: str = "individuals") -> None:
+        """Refuse a count that is known to be too small."""
+        if count is not None and count < least:
+            self._binding.flow.need(least, count, who)
+
+
+class Context(View):
     """A running stage's view of the run.
 
     - `rng`: the only source of randomness that keeps a run repeatable.
-    - `state`: a dict of arrays and numbers that lasts, one for each place that the stage has in a pipeline.
     - `parents`: the population that entered the enclosing scope.
     - `passes`: how many passes of the enclosing `repeat` are complete.
     """
 
-    __slots__ = ("_services", "_setting", "_state", "_states", "_visit", "_watchers", "parents", "passes", "rng")
+    __slots__ = ("_run", "_states", "_visit", "_watchers", "parents", "passes", "rng")
 
-    def __init__(self, setting: Setting, rng: Rng, parents: Population) -> None:
+    def __init__(self, run: RunState, rng: Rng, parents: Population) -> None:
         self.rng = rng
         self.parents = parents
         self.passes = 0
-        self._state: dict[str, Any] = {}
-        self._services: Any = None  # of the stage, condition or rank that is running
-        self._setting = setting
+        self._binding = None  # of the stage, rank, condition or schedule that is running
+        self._run = run
         self._states: dict[str, dict[str, Any]] = {}
         self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
-        self._watchers: dict[str, Listener] = {}  # adaptation rules, which wait for the next evaluation
-
-    @property
-    def state(self) -> dict[str, Any]:
-        return self._state
-
-    @state.setter
-    def state(self, state: dict[str, Any]) -> None:
-        given = dict(state)
-        self._state.clear()
-        self._state.update(given)
-
-    @property
-    def space(self) -> Space:
-        return self._setting.frame.space
+        self._watchers: dict[str, Listener] = {}  # adaptation rules, which wait for the scope's next evaluation
 
     @property
     def generation(self) -> int:
         """How many steps are complete."""
-        return self._setting.generation
+        return self._run.generation
 
     @property
     def evaluations(self) -> int:
         """How many the run had spent when this generation began."""
-        return self._setting.evaluations
+        return self._run.evaluations
 
     @property
     def progress(self) -> float:
         """The share of the run's horizon that was spent when this generation began, at most 1."""
-        return self._setting.progress
+        return self._run.progress
 
     @property
     def restarts(self) -> int:
         """How often `ev.restart` has begun again."""
-        return int(self._lasting.get("restarts", 0))
+        return int(self._state_at("lasting").get("restarts", 0))
 
     @property
-    def _lasting(self) -> dict[str, Any]:
-        """The one state that a restart keeps."""
-        return self._state_at("lasting")
-
-    def _restart(self) -> None:
-        lasting = self._lasting | {"restarts": self.restarts + 1}
-        self._states.clear()
-        self._states["lasting"] = lasting
+    def sign(self) -> Any:
+        """A cost is a value times this: 1 if it is minimised and -1 if it is maximised, for each objective."""
+        return self._run.frame.sign
 
     @property
-    def _tolerance(self) -> float:
-        return self._setting.outermost.tolerance
+    def tolerance(self) -> float:
+        """How far from 0 an equality may be."""
+        return self._run.outermost.tolerance
 
-    def better(self, a: Population, b: Population, *, by: Any = None) -> Array:
-        """Row by row, whether `a` is strictly better than `b`: by the rank, the stage's own `by`, or the default."""
-        better: Array = self._services.ordering(by, a, b).better(a, b, self)
+    @property
+    def prepared(self) -> Any:
+        """What the stage's `prepare` returned."""
+        return self._binding.prepared
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """Arrays, numbers and populations that last. A stage has one such dict for each of its places."""
+        return self._states.get(self._binding.place) or self._state_at(self._binding.place)
+
+    @state.setter
+    def state(self, state: dict[str, Any]) -> None:
+        given, own = dict(state), self.state
+        own.clear()
+        own.update(given)
+
+    def state_of(self, value: Any, scope: Literal["run", "population", "restarts"] | None = None) -> dict[str, Any]:
+        """The state that all stages share which name an equal value. `result.state_of` reads it too.
+
+        It is one for the whole "run"; or one for each "population", which a restart forgets, as a model's is;
+        or one for each population that outlives its "restarts".
+        """
+        state: dict[str, Any] = self._binding.state_of(value, scope, self)
+        return state
+
+    def arguments(self, term: Any = None, names: Sequence[str] | None = None) -> dict[str, Any]:
+        """The arguments of a model or stage that it holds, or its own, with each schedule at its present value."""
+        now: dict[str, Any] = self._binding.reader(term, names)(self)
+        return now
+
+    def better(self, a: Population, b: Population, *, by: Any = None, ties: bool = False) -> Array:
+        """Row by row, whether `a` is better than `b`, or with `ties` no worse: by a rank, or the stage's own `by`."""
+        order = self._binding.ordering(by, a, b)
+        if len(a._genes) != len(b._genes):
+            fix = "Each child's own parent is in ctx.parents.take(pop.slots), also in an asynchronous run."
+            self.refuse(f"compares row by row, but has {len(a)} and {len(b)} rows", fix)
+        better: Array = order.no_worse(a, b, self) if ties else order.better(a, b, self)
         return better
 
     def order(self, pop: Population, *, by: Any = None) -> Array:
         """The rows from the best to the worst, as `better` sees them. Equals keep their order."""
-        rows: Array = self._services.ordering(by, pop).keys(pop, self).argsort(kind="stable")
+        return self.keys(pop, by=by).argsort(kind="stable")
+
+    def keys(
+        self, pop: Population, *, by: Any = None, reads: Literal["order", "magnitudes", "levels"] = "order"
+    ) -> Array:
+        """A number for each row, never NaN, of which the lower is better. Do not write into it.
+
+        Differences between "magnitudes" mean something. "levels" can also be compared from one call to the next:
+        an infeasible row lies beyond 1e150.
+        """
+        order = self._binding.ordering(by, pop)
+        keys: Array = order.keys(pop, self) if reads == "order" else getattr(order, reads)(pop, self)
+        return keys
+
+    def joint_keys(self, a: Population, b: Population, *, by: Any = None) -> tuple[Array, Array]:
+        """The keys of two populations that are ranked together."""
+        keys: tuple[Array, Array] = self._binding.ordering(by, a, b).joint_keys(a, b, self)
+        return keys
+
+    def thinned(self, pop: Population, n: int, *, by: Any = None) -> Array:
+        """The n rows that are left if the worst goes, again and again, and the others are ranked anew."""
+        rows: Array = self._binding.ordering(by, pop).kept(pop, n, self)
         return rows
 
-    def run(self, stage: Any, pop: Population) -> Generator[Any, Population, Population]:
-        """Run a stage in a scope whose parents are `pop`: `pop = yield from ctx.run(stage, pop)`."""
-        return (yield Nested(stage, pop))
+    def run(self, stage: Any, pop: Population, *, watch: Listener | None = None) -> Running[Population]:
+        """Run a stage in a scope whose parents are `pop`: `pop = yield from ctx.run(stage, pop)`.
 
-    def state_of(self, value: Any) -> dict[str, Any]:
-        """The state that all stages share which name an equal value. `result.state_of` reads it too."""
-        state: dict[str, Any] = self._services.state_of(value, self)
-        return state
+        `watch(evaluated, ctx)` is called after each evaluation inside it.
+        """
+        result: Population = yield Nested(self._binding.run(stage, pop, self, watch))
+        return result
+
+    def together(self, work: Iterable[Running[T]]) -> Running[list[T]]:
+        """The results of generators that yield as a stage does. They run side by side, and share their batches."""
+        results: list[T] = yield Nested(self._binding.together(work, self))
+        return results
+
+    def play(self, first: Array, second: Array) -> Running[tuple[Array, Array]]:
+        """Both players' costs in a match between each two rows of these genomes; NaN where it gave no score."""
+        costs: tuple[Array, Array] = yield Nested(self._binding.play(first, second))
+        return costs
+
+    def watch(self, function: Listener) -> None:
+        """Have `function(evaluated, ctx)` called once, after the next evaluation in this scope."""
+        self._watchers[self._binding.place] = self._binding.listening(function)
+
+    def deme(
+        self,
+        algorithm: Any,
+        *,
+        afresh: bool = False,
+        evaluate: Callable[[Population, "Context"], Any] | None = None,
+        counted: bool = True,
+        lasting: bool = True,
+    ) -> Any:
+        """An `ev.Deme`: an algorithm that this stage holds, as the last generation left it, or `afresh`.
+
+        `evaluate(pop, ctx)` returns `pop` with a fitness, in place of the objective, and may yield as this stage does.
+        Unless the deme is `counted` it keeps no `best` or `evaluations`, and unless it is `lasting` it is a new one
+        that is never stored.
+        """
+        return self._binding.deme(algorithm, self, afresh, evaluate, counted, lasting)
+
+    def report(self, demes: Any, *, finalists: Population | None = None, opponents: Array | None = None) -> None:
+        """Give these demes their places in `result.demes`. A single one stands for the run, and passes on its own.
+
+        In a game, the run's champion is the best of the `finalists`, and `opponents` are the second side's best.
+        """
+        self._run.demes = [deme._report() for deme in demes] if isinstance(demes, Sequence) else demes._run.demes
+        self._run.finalists, self._run.opponents = finalists, opponents
+
+    def population(self, genes: Array, space: Space | None = None, *, reflect: bool = True) -> Population:
+        """These very genomes, with no fitness or traits. Without `reflect`, evaluation leaves strayed genes so."""
+        frame = self._binding.frame
+        if space is not None:
+            frame = frame._replace(space=space, opponent=None)
+        return fresh(frame, genes, None, STRAYED if reflect else RAW)
 
     def newcomers(self, genes: Any) -> Population:
-        """New individuals with these genomes, and every trait at its initial value."""
-        return self._born(checked_genes(self.space, genes), STRAYED)
+        """New individuals, from genomes or a population. They get the traits that they lack, and the parents' slots."""
+        pop = genes if isinstance(genes, Population) else self.population(checked_genes(self.space, genes))
+        return self._placed(self._with_initial_traits(pop))
 
-    def _born(self, genes: Array, bounds: int = INSIDE) -> Population:
-        return self._placed(self._dressed(fresh(self._setting.frame, genes, None, bounds)))
+    def checked(self, genes: Any, like: Array | int) -> Array:
+        """A copy of the genomes or structures that a user's function made, if they are as many as those `like` them."""
+        n, parents = (like, None) if isinstance(like, int) else (len(like), like)
+        try:
+            return checked_genes(self.space, genes, n, parents)
+        except ValueError as error:
+            raise self._binding.flow.error("returned something that does not fit", str(error)) from None
+
+    @property
+    def start(self) -> Array | None:
+        """The genome of the first starting point, such as `x0`, that still waits for a place."""
+        waiting = self._run.starts.waiting
+        return None if waiting is None else waiting.genes[0]
+
+    def take_starts(self, most: int | None = None) -> Population | None:
+        """Starting points that wait for a place in the first population, which they must now be given."""
+        return self._run.starts.take(most)
+
+    def admissible(self, genes: Array) -> Array:
+        """Which genomes pass the run's cheap constraints. It costs no evaluation."""
+        test = self._run.admissible
+        return np.ones(len(genes), bool) if test is None else test(genes)
+
+    def _restart(self) -> None:
+        lasting = self._state_at("lasting") | {"restarts": self.restarts + 1}
+        self._states.clear()
+        self._states["lasting"] = lasting
 
     def _placed(self, pop: Population) -> Population:
         """Newcomers have no parent, so they take the parents' slots in turn."""
-        count = len(self.parents)
-        return pop._in_slots(np.arange(len(pop)) % count if 0 < count < len(pop) else None)
+        count = len(self.parents._genes)
+        return pop._in_slots(np.arange(len(pop)) % count if 0 < count < len(pop._genes) else None)
 
-    def _dressed(self, pop: Population) -> Population:
+    def _with_initial_traits(self, pop: Population) -> Population:
+        if not self._run.traits:
+            return pop
         columns = {
             name: trait.initial(pop, self.rng) if callable(trait.initial) else trait.initial
-            for name, trait in self._setting.traits.items()
+            for name, trait in self._run.traits.items()
             if name not in pop._traits
         }
         return pop.with_traits(**columns) if columns else pop
-
-    def _warmed(self, drawn: Population) -> Population:
-        """Random newcomers, of which the first give way to the run's starting points."""
-        starts = self._setting.starts.take(len(drawn))
-        return drawn if starts is None else self._placed(drawn.put(slice(len(starts)), self._dressed(starts)))
 
     def _state_at(self, place: str) -> dict[str, Any]:
         state = self._states.get(place)
@@ -193,11 +322,12 @@ class Context:
             state = self._states[place] = {}
         return state
 
+    def _within(self, parents: Population, rng: Rng) -> "Context":
+        """For stages that run inside the present one."""
+        inner = Context(self._run, rng, parents)
+        inner.passes, inner._states, inner._visit = self.passes, self._states, self._visit
+        return inner
+
     def _branches(self, n: int) -> list["Context"]:
-        """Contexts for stages that run side by side, each with its own random stream."""
-        branches = []
-        for seed in self.rng.bit_generator.random_raw(n).tolist():
-            branch = Context(self._setting, generator(seed), self.parents)
-            branch.passes, branch._states, branch._visit = self.passes, self._states, self._visit
-            branches.append(branch)
-        return branches
+        """For stages that run side by side, each with its own random stream."""
+        return [self._within(self.parents, generator(seed)) for seed in self.rng.bit_generator.random_raw(n).tolist()]

@@ -1,176 +1,310 @@
-"""`ev.stage`: the general way to write a stage."""
+"""`ev.stage`: the way to write a stage."""
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias, overload
+from functools import partial
+from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, Protocol, TypeAlias, TypedDict, Unpack, overload
 
-from evolang.language.context import Context, Nested
+import numpy as np
+
+from evolang.language.algorithm import OF_ALGORITHMS, Algorithm
+from evolang.language.assessment import Assessor, assessed
+from evolang.language.binding import HOW_TO_MAKE, HOW_TO_RUN, Binding
+from evolang.language.context import Context
+from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
-from evolang.language.flow import GENOMES, Flow
-from evolang.language.parameters import parameters_of
+from evolang.language.fitness import Fitness
+from evolang.language.flow import Flow, accepted, known
+from evolang.language.parameters import first_parameter, require_leading
 from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.services import Services, apart
-from evolang.language.stage import Stage
-from evolang.language.term import Term, define, namespace_of
+from evolang.language.population import Population, Trait, fresh
+from evolang.language.preparation import Prepare, Setup, settled
+from evolang.language.stage import Stage, as_stage, expand
+from evolang.language.term import Personal, Term, define
+from evolang.spaces import Array
 
 P = ParamSpec("P")
 Made: TypeAlias = Population | Iterator[Any]  # an iterator, if it yields
-Role: TypeAlias = Literal["select", "vary", "join"]
-
-_ROLES = ("select", "vary", "join")
-_HOW = "Make one with pop.with_genes(genes), pop.take(rows) or ctx.newcomers(genes)."
+Role: TypeAlias = Literal["init", "select", "vary", "join", "learn", "update", "assess"]
+_ROLES = ("init", "select", "vary", "join", "learn", "update", "assess", "algorithm")
 _ONE_CHILD = "An asynchronous join gets one child, and must return as many individuals as there are ctx.parents."
-_HOW_TO_RUN = "To run a stage, write: pop = yield from ctx.run(stage, pop)."
+
+
+class Keywords(TypedDict, total=False):
+    needs_fitness: bool | Literal["own", "parents"] | None
+    accepts: str | Sequence[str] | None
+    traits: Sequence[Trait]
+    resizes: bool
+    keeps_fitness: bool
+    size: str | None
+    least: int | None
+    compares: bool
+    fixed: Sequence[str]
+    rowwise: bool | Callable[..., bool]
+    plays: bool | Stage
+    prepare: Prepare
+    strict: bool
+    namespace: str | None
+
+
+class _Decorator(Protocol):
+    @overload
+    def __call__(self, function: Callable[Concatenate[Population, Context, P], Made], /) -> Callable[P, Stage]: ...
+    @overload
+    def __call__(self, function: Callable[Concatenate[Setup, P], Stage], /) -> Callable[P, Stage]: ...
 
 
 @overload
 def stage(function: Callable[Concatenate[Population, Context, P], Made], /) -> Callable[P, Stage]: ...
 @overload
+def stage(function: Callable[Concatenate[Setup, P], Stage], /) -> Callable[P, Stage]: ...
+@overload
 def stage(
-    *,
-    needs_fitness: bool = False,
-    accepts: str | Sequence[str] | None = None,
-    traits: Sequence[Trait] = (),
-    resizes: bool = False,
-    role: Role | None = None,
-    keeps_fitness: bool = False,
-) -> Callable[[Callable[Concatenate[Population, Context, P], Made]], Callable[P, Stage]]: ...
+    *, role: Literal["algorithm"], **declared: Unpack[Keywords]
+) -> Callable[[Callable[Concatenate[Population, Context, P], Made]], Callable[P, Algorithm]]: ...
+@overload
+def stage(*, role: Role | None = None, **declared: Unpack[Keywords]) -> _Decorator: ...
 def stage(
     function: Callable[..., Any] | None = None,
     /,
     *,
-    needs_fitness: bool = False,
+    needs_fitness: bool | Literal["own", "parents"] | None = None,
     accepts: str | Sequence[str] | None = None,
     traits: Sequence[Trait] = (),
     resizes: bool = False,
-    role: Role | None = None,
+    role: str | None = None,
     keeps_fitness: bool = False,
+    size: str | None = None,
+    least: int | None = None,
+    compares: bool = False,
+    fixed: Sequence[str] = (),
+    rowwise: bool | Callable[..., bool] = False,
+    plays: bool | Stage = False,
+    prepare: Prepare = None,
+    strict: bool = False,
+    namespace: str | None = None,
 ) -> Any:
     """Make a stage from `function(pop, ctx, ...)`, which returns a population.
 
-    It may keep arrays and numbers in `ctx.state`, and `pop = yield pop` evaluates a population.
-    Declare whether it `needs_fitness`, which genomes it `accepts`, the `traits` that it writes, and
-    whether it `resizes` the population. Its `role` says whether it picks parents ("select"), makes children
-    ("vary"), or picks the survivors among the children and `ctx.parents` ("join"). One that `keeps_fitness` changes
-    no genes, so no evaluation is planned after it.
+    It may keep arrays and numbers in `ctx.state`, and `pop = yield pop` evaluates a population. The keywords declare
+    what it needs and does, and `prepare(setup, ...)` works before the run; the page on the protocol lists them.
+    A `function(setup, ...)` returns another stage instead, which then runs in its place.
 
     >>> @stage(needs_fitness=True, accepts="numbers")
     ... def try_opposite(pop, ctx, *, by=None):
     ...     opposite = yield pop.with_genes(ctx.space.low + ctx.space.high - pop.genes)
     ...     return pop.where(ctx.better(opposite, pop, by=by), opposite)
     """
-    genomes, needs_fitness = accepted(accepts), needs_fitness or role == "join"
     if not all(isinstance(trait, Trait) for trait in traits):
         raise TypeError(f"traits must be a list of ev.Trait(name, initial), not {traits!r}.")
     if role is not None and role not in _ROLES:
         raise ValueError(f"role must be one of {_ROLES}, not {role!r}.")
+    if (needs := role == "join" if needs_fitness is None else needs_fitness) not in (True, False, "own", "parents"):
+        raise ValueError(f"needs_fitness must be True, False, 'own' or 'parents', not {needs_fitness!r}.")
+    least = int(role in ("select", "vary", "learn", "update")) if least is None else least
+    checks = {"accepts": accepted(accepts), "traits": traits, "least": least, "compares": compares, "fixed": fixed}
+    keeps = keeps_fitness or role in ("select", "join", "learn", "update")
 
     def decorate(function: Callable[..., Any]) -> Any:
-        require_leading(function, "ev.stage", ("pop", "ctx"))
+        stands_in = first_parameter(function) == "setup"
+        names = require_leading(function, "ev.stage", ("setup",) if stands_in else ("pop", "ctx"))
+        for name in {size, *fixed} - {None, *names}:
+            raise TypeError(f"@ev.stage names the parameter {name!r}, which its function lacks.")
+        form = _Form(function, role, needs in (True, "own"), keeps, resizes or role == "init", size, checks, prepare)
 
-        def build(term: Term, flow: Flow) -> Plan:
-            flow = flow._replace(term=apart(term))
-            flow.accept(genomes)
-            flow.declare(traits)
-            if flow.entire is not None:
-                flow.refuse("works on whole individuals", "For a part, write it with @mutate.operator.")
-            if role == "join":
-                flow.need_children()
-            before, keeps = begin(flow, needs_fitness=needs_fitness), keeps_fitness or role in ("select", "join")
-            return _planned(function, before, flow, joins=role == "join", resizes=resizes, keeps=keeps)
+        def standing_in(term: Term, flow: Flow) -> Plan:
+            form.setup(term, flow)
+            return expand(flow, as_stage(settled(function, term, flow)))
 
+        declared = {"breeds": role and role in ("init", "vary"), "scope": role == "learn"}
         return define(
             function,
-            namespace=namespace_of(function),
             kind=Stage,
-            build=build,
-            leading=2,
-            reads_parents=needs_fitness,
-            declared_role=role,
-            breeds=None if role is None else role == "vary",
+            build=standing_in if stands_in else form.assessing if role == "assess" else form.plan,
+            leading=2 - stands_in,
+            namespace=namespace,
+            strict=strict,
+            rowwise=rowwise,
+            role=role,
+            reads_parents=needs in (True, "parents") and role != "algorithm",
+            plays=bool(plays) or role == "assess",
+            assessor=form.assessor if role == "assess" else _by(plays) if isinstance(plays, Stage) else None,
+            **(OF_ALGORITHMS if role == "algorithm" else declared),
         )
 
     return decorate if function is None else decorate(function)
 
 
-def _planned(
-    function: Callable[..., Any], before: Plan, flow: Flow, *, joins: bool, resizes: bool, keeps: bool
-) -> Plan:
-    yields = inspect.isgeneratorfunction(getattr(function, "func", function))
-    arguments, services = flow.arguments(), Services(flow)
-    evaluate = flow.evaluator() if yields else None
-    # A function that never says `run` may hold stages for another use, and they need not suit this space.
-    inner = services.compile_stages() if yields and "run" in _names_in(function) else ()
-    sized = (not resizes and flow.size != 0) or (joins and flow.singly)
-    keeps_fitness = keeps and before.flow.evaluated
+def _by(assessment: Stage) -> Callable[[Term, Flow], Assessor]:
+    """For a stage that plays by itself: what an evaluation means where one is still implied."""
+    assessor = assessment._definition.assessor
+    if assessor is None:
+        raise TypeError(f"plays= takes True or a stage that assesses, such as assess.pairwise(), not {assessment}.")
+    return lambda term, flow: assessor(assessment, flow)
 
-    def start(pop: Population, ctx: Context) -> Any:
-        given = arguments(ctx)
-        services.enter(ctx)
-        return function(pop, ctx, **given)
 
-    def checked(result: Any, pop: Population, ctx: Context) -> Population:
+class _Form(NamedTuple):
+    """A stage's function with its declarations, and how those compile."""
+
+    function: Callable[..., Any]
+    role: str | None
+    needs_fitness: bool
+    keeps_fitness: bool
+    resizes: bool
+    size: str | None
+    checks: dict[str, Any]
+    prepare: Prepare
+
+    def setup(self, term: Term, flow: Flow) -> Setup:
+        setup = Setup(flow := flow._replace(term=term if self.role == "algorithm" and self.prepare else _apart(term)))
+        if term._definition.plays and flow.frame.objectives > 1:
+            flow.refuse(f"gives each player one score, but the run has {flow.frame.objectives} objectives")
+        if self.role == "join":
+            flow.need_children()
+        if self.size is not None:
+            setup.declare(size=known(term.arguments[self.size], flow.parents if self.role == "join" else flow.size))
+        setup.declare(**self.checks)
+        setup._prepared(self.prepare)
+        setup._binding.place = state_place(flow)
+        return setup
+
+    def plan(self, term: Term, flow: Flow) -> Plan:
+        setup = self.setup(term, flow)
+        flow, binding, declared = setup._flow, setup._binding, setup._declared
+        yields = inspect.isgeneratorfunction(getattr(self.function, "func", self.function))
+        if yields and not setup._compiles:
+            _compile_what_it_holds(setup, self.function)
+        if yields and self.role != "algorithm" and not term._definition.plays:
+            binding.evaluate  # noqa: B018  # so that a place where nobody can evaluate is refused now
+        before = begin(flow, needs_fitness=self.needs_fitness or bool(declared.get("needs_fitness")))
+        facts = {"evaluated": declared.get("evaluated", self.keeps_fitness and before.flow.evaluated)}
+        joins, counted = self.role == "join", False
+        if "size" in declared:
+            facts["size"] = declared["size"]
+        elif not (counted := (not self.resizes and flow.size != 0) or (joins and flow.singly)):
+            facts["size"] = None
+        elif joins:
+            facts["size"] = flow.parents
+        facts |= {"title": declared["title"]} if "title" in declared else {}
+        size = None if self.role == "algorithm" else facts.get("size", before.flow.size)
+        return before.then(
+            _call(self.function, binding, _Promise(flow, size, facts["evaluated"], counted, joins), yields=yields),
+            suspends=yields,
+            cost=declared.get("evaluations", None if yields else 0),
+            inner=tuple(setup._shown),
+            **facts,
+        )
+
+    def assessor(self, term: Term, flow: Flow) -> Assessor:
+        """A stage that assesses is given all who are to be judged together, wherever its algorithm evaluates."""
+        setup = self.setup(term, flow)
+        binding, cost = setup._binding, setup._declared.get("evaluations", lambda n: None)
+        call = _call(self.function, binding, _Promise(setup._flow, None, True, True, False), yields=True)
+
+        def assess(genes: Array, ctx: Context) -> Suspended[Fitness]:
+            players: Population = yield from call(fresh(binding.frame, genes), ctx)
+            return players._own()
+
+        return Assessor(assess, cost)
+
+    def assessing(self, term: Term, flow: Flow) -> Plan:
+        own = self.assessor(term, flow)
+        flow.need(2, None if flow.size is None else flow.size + (flow.parents or 0) * flow.joins)
+        return begin(flow).then(
+            lambda pop, ctx: assessed(own, pop, ctx, with_parents=flow.joins, anew=True),
+            suspends=True,
+            cost=flow._replace(assessor=own).evaluations(),
+            evaluated=True,
+        )
+
+
+class _Promise(NamedTuple):
+    """What a stage has said of the population that it returns."""
+
+    flow: Flow
+    size: int | None
+    evaluated: bool
+    counted: bool  # it returns as many as it gets, or a join as many as there are parents
+    joins: bool
+
+    def checked(self, result: Any, pop: Population, ctx: Context) -> Population:
+        flow, count = self.flow, len((ctx.parents if self.joins else pop)._genes)
         if not isinstance(result, Population):
-            fix = _HOW_TO_RUN if inspect.isgenerator(result) else _HOW
+            fix = HOW_TO_RUN if inspect.isgenerator(result) else HOW_TO_MAKE
             flow.refuse(f"must return a population, not {type(result).__name__}", fix)
-        count = len(ctx.parents if joins else pop)
-        if not (len(result) or flow.branch) or (sized and len(result) != count):
-            fix = "If it is meant to, declare it with @ev.stage(resizes=True)." if not resizes else ""
-            fix = _ONE_CHILD if joins and flow.singly else fix
-            flow.refuse(f"turned {count} {'parents' if joins else 'individuals'} into {len(result)}", fix)
-        if keeps_fitness and not result.evaluated.all():
+        size = len(result._genes)
+        if not (size or flow.branch) or (self.counted and size != count):
+            fix = "If it is meant to, declare it with @ev.stage(resizes=True)." * self.counted
+            fix = _ONE_CHILD if self.joins and flow.singly else fix
+            flow.refuse(f"turned {count} {'parents' if self.joins else 'individuals'} into {size}", fix)
+        if self.size not in (None, size) and (len(pop), len(ctx.parents)) == (flow.size, flow.parents):
+            flow.refuse(f"declared a size of {self.size}, but returned {size} individuals")
+        if self.evaluated and (unknown := result._unknown()) is not None and np.count_nonzero(unknown):
             cause = "must keep everyone's fitness, by its declaration, but returned individuals that have none"
             flow.refuse(cause, "Evaluate them by yield.")
         return result
 
+
+def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, yields: bool) -> Callable[..., Any]:
+    """A stage's function as a call of the plan. This is the hot path of every run."""
+    (fixed, read), size, evaluated, checked = binding.reading(), promise.size, promise.evaluated, promise.checked
+    for name, value in fixed.items():
+        if isinstance(value, Personal):
+            function = _with_column(function, name, value._definition.build(value, binding.flow.within_argument(name)))
+
+    function = partial(function, **fixed) if read is None else function
+
+    def call(pop: Population, ctx: Context) -> Population:
+        ctx._binding = binding
+        result = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
+        if type(result) is Population and len(result._genes) == size:  # noqa: SIM102
+            if not evaluated or (result._basis is None and "status" not in result._fitness):
+                return result
+        return checked(result, pop, ctx)
+
     def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
-        assert evaluate is not None
-        running, answer = start(pop, ctx), None
-        while True:
-            try:
-                asked = running.send(answer)
-            except StopIteration as finished:
-                return checked(finished.value, pop, ctx)
-            if isinstance(asked, Nested):
-                answer = yield from services.run(*asked, ctx)
-            elif isinstance(asked, Population):
-                answer = yield from evaluate(asked, ctx)
-            else:
-                fix = _HOW_TO_RUN if inspect.isgenerator(asked) else _HOW
-                flow.refuse(f"must yield a population, not {type(asked).__name__}", fix)
-            services.enter(ctx)
+        running = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
+        return checked((yield from binding.driven(running, ctx)), pop, ctx)
 
-    return before.then(
-        suspending if yields else lambda pop, ctx: checked(start(pop, ctx), pop, ctx),
-        suspends=yields,
-        cost=None if yields else 0,
-        inner=inner,
-        size=(flow.parents if joins else flow.size) if sized else None,
-        evaluated=keeps_fitness,
-    )
+    return suspending if yields else call
 
 
-def _names_in(function: Callable[..., Any]) -> Sequence[str]:
-    return getattr(getattr(inspect.unwrap(function), "__code__", None), "co_names", ("run",))
+def _with_column(function: Callable[..., Any], name: str, read: Callable[..., Any]) -> Callable[..., Any]:
+    """An argument with a value for each individual, whose schedule may note those in a trait."""
+
+    def call(pop: Population, ctx: Context, /, **given: Any) -> Any:
+        pop, given[name] = read(pop, ctx)
+        return function(pop, ctx, **given)
+
+    return call
 
 
-def accepted(accepts: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    """A decorator's `accepts=`, checked."""
-    genomes = None if accepts is None else (accepts,) if isinstance(accepts, str) else tuple(accepts)
-    if genomes is not None and not (genomes and set(genomes) <= set(GENOMES)):
-        raise ValueError(f"accepts takes one or more of {tuple(GENOMES)}, not {accepts!r}.")
-    return genomes
+def _compile_what_it_holds(setup: Setup, function: Callable[..., Any]) -> None:
+    """A function that never says `run` or `deme` may hold stages for another use, and they need not suit this space."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    names = {"run", "deme"} if code is None else set(_names_in(code))
+    stages = [part for part in setup.term._parts() if isinstance(part, Stage) and "run" in names]
+    for i, held in enumerate(stages, 1):
+        setup.stage(held, i if len(stages) > 1 else "")
+    for i, own in enumerate(part for part in setup.term._parts() if isinstance(part, Algorithm) and "deme" in names):
+        setup.algorithm(own, f"deme {i}")
 
 
-def require_leading(function: Callable[..., Any], decorator: str, names: Sequence[str]) -> list[str]:
-    """The function's parameter names, if it can take `names` by position and the rest by keyword."""
-    if not callable(function):
-        raise TypeError(f"@{decorator} takes its options by keyword, and decorates a function, not {function!r}.")
-    parameters = parameters_of(function)
-    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    starred = any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters)
-    if starred or len(positional) < len(names) or any(p.default is not p.empty for p in positional[: len(names)]):
-        name = getattr(function, "__name__", "function")
-        raise TypeError(f"@{decorator} needs a function of the form {name}({', '.join(names)}, *, option=...).")
-    return [parameter.name for parameter in parameters]
+def _names_in(code: Any) -> Iterator[str]:
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names_in(inner)
+
+
+def _apart(term: Term) -> Term:
+    """An equal term in which each stage and algorithm is an object of its own, so that it tells its place."""
+    seen: set[int] = set()
+
+    def own(part: Any) -> Any:
+        again = id(part) in seen
+        seen.add(id(part))
+        if again and isinstance(part, Algorithm):
+            return Algorithm(part.init, part.step)
+        return Stage(part._factory, part._arguments) if again and isinstance(part, Stage) else part
+
+    return term._rewritten(own)

@@ -1,14 +1,12 @@
 """Branches with nobody in them. They are dealt with here, so that no operator has to."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from evolang.language.context import Context
 from evolang.language.flow import Flow
-from evolang.language.parameters import range_of
 from evolang.language.population import Population
-from evolang.language.term import Definition, Term, Varying
+from evolang.language.term import Schedule, Term
 
 Test = Callable[[Population, Context], bool]
 
@@ -28,20 +26,13 @@ def size_after(flow: Flow, size: int | None) -> int | None:
     assert flow.term is not None
     if _size(flow.term)[1] == 0 or (flow.size == 0 and _needs_individuals(flow.term)):
         return 0
-    return size if flow.size and not isinstance(_size(flow.term)[1], Varying) else None
+    return size if flow.size and not isinstance(_size(flow.term)[1], Schedule) else None
 
 
 def _size(term: Term) -> tuple[str, Any]:
     """The name and the value of the argument that says how many individuals it returns."""
-    names = _size_names(term._definition)
-    return (names[0], term.arguments[names[0]]) if names else ("", None)
-
-
-@lru_cache(maxsize=512)
-def _size_names(definition: Definition) -> list[str]:
-    parameters = definition.signature.parameters.values()
-    checked = parameters if definition.built_in else definition.options
-    return [each.name for each in checked if (allowed := range_of(each.annotation)) and allowed.rows]
+    name = next((name for name, allowed in term._definition.ranges.items() if allowed.size), "")
+    return name, term.arguments.get(name)
 
 
 def _unwanted(flow: Flow) -> Test | None:
@@ -49,9 +40,9 @@ def _unwanted(flow: Flow) -> Test | None:
     name, size = _size(flow.term)
     if size is None:
         return None
-    scheduled = isinstance(size, Varying)
+    scheduled = isinstance(size, Schedule)
     if not flow.branch:
-        ends = [size] if not scheduled else size.ends if size._definition.built_in else []
+        ends = [size] if not scheduled else size._extremes
         if 0 in map(round, ends):
             flow.refuse(
                 "leaves no population", f"Give it at least 1 for {name}. Only a branch of ev.concat may be empty."
@@ -65,6 +56,6 @@ def _unwanted(flow: Flow) -> Test | None:
 
 def _needs_individuals(term: Term) -> bool:
     """A stage that draws new ones, or takes them from the parents, has work to do even if it gets nobody."""
-    draws = any(each._definition.namespace == "init" or each.name == "model.sample" for each in term._walk())
+    draws = any(each._definition.role == "init" for each in term._walk())
     joins = any(each._definition.role == "join" for each in term._walk(scopes=False))
     return not (draws or joins or term.name == "ev.observe")

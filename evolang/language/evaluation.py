@@ -40,11 +40,11 @@ def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
         if not len(rows):
             pop = pop._valued(pop._fitness, pop._learned)
         elif len(rows) == len(unknown):
-            genes = pop._inside()
+            genes = pop.inside
             reply = yield genes
             pop = _moved(pop._valued(reply.fitness), rows, genes, reply)
         else:
-            genes = pop._inside().take(rows, 0)
+            genes = pop.inside.take(rows, 0)
             reply = yield genes
             learned = pop._learned and fit.put(pop._learned, rows, reply.fitness)
             pop = _moved(pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned), rows, genes, reply)

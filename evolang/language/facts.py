@@ -13,8 +13,3 @@ class Facts(NamedTuple):
     reasons: dict[str, None] | None = None
     pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
     tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its flow, the step to run instead
-
-    def found(self, holds: bool, yes: str, no: str) -> bool:
-        if self.reasons is not None:
-            self.reasons[yes if holds else no] = None
-        return holds

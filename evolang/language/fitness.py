@@ -22,6 +22,7 @@ Fitness: TypeAlias = dict[str, Array]
 OK, NOT_A_NUMBER, FAILED, UNKNOWN = range(4)
 TOLERANCE = 1e-4  # how far from 0 an equality may be, unless a run says otherwise
 
+OUTCOMES = ("inequalities", "equalities", "cases", "scores", "gradient", "measures", "usage")
 _ABSENT = {"status": OK, "violation": 0.0, "samples": 1}
 
 
@@ -53,6 +54,8 @@ def take(fitness: Fitness, rows: Any) -> Fitness:
 
 
 def concatenate(parts: Sequence[Fitness]) -> Fitness:
+    if len(parts) == 2 and len(parts[0]) == len(parts[1]) == 1:
+        return {"cost": np.concatenate((parts[0]["cost"], parts[1]["cost"]))}
     parts = _aligned(parts)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -158,6 +161,27 @@ def comparable(fitness: Fitness) -> Fitness:
     if "violation" not in fitness or not unbounded(fitness["violation"]):
         return fitness
     return fitness | {"cost": np.where(fitness["violation"] == np.inf, undefined(fitness), fitness["cost"])}
+
+
+def valueless(fitness: Fitness) -> Array:
+    """Which rows were evaluated in vain. A point that a cheap constraint ruled out was not: its violation guides."""
+    status, violation, cost = criteria(fitness)
+    untold = ~np.isfinite(excesses(fitness, 0.0)).any(axis=1)
+    ruled_out = (status == NOT_A_NUMBER) & (violation > 0) & untold
+    infinite = (table(cost) == np.inf).any(axis=1)
+    return np.asarray((violation == np.inf) | (infinite & ~ruled_out & (status != UNKNOWN)))
+
+
+def lost(fitness: Fitness) -> bool:
+    """Whether no row has a value, and not only because of cheap constraints. The first row nearly always decides."""
+    cost = fitness["cost"]
+    if not len(cost):
+        return False
+    first = cost.item(0) if cost.ndim == 1 else sum(cost[0].tolist())
+    if first < np.inf and ("violation" not in fitness or fitness["violation"].item(0) < np.inf):
+        return False
+    vain = valueless(fitness)
+    return bool(vain.any() and (vain | (fitness.get("status", OK) == NOT_A_NUMBER)).all())
 
 
 def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:

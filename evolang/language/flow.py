@@ -2,21 +2,18 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, NoReturn, TypeVar
-
-import numpy as np
+from typing import Any, NamedTuple, NoReturn
 
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.facts import Facts
-from evolang.language.parameters import Range, range_of
+from evolang.language.parameters import Range
 from evolang.language.population import Frame, Population, Trait
-from evolang.language.term import Personal, Rank, Term, Varying
-from evolang.spaces import Array, Space
+from evolang.language.term import Personal, Rank, Schedule, Term
+from evolang.spaces import Space
 
-T = TypeVar("T")
 GENOMES = {
     "numbers": "numbers",
     "bits": "bits",
@@ -53,6 +50,7 @@ class Flow(NamedTuple):
     parents: int | None
     evaluated: bool = False
     rank: Rank | None = None  # for stages that are given no `by=`
+    by_fronts: bool = False  # without a rank, several objectives go by fronts; else they are refused
     place: str = ""  # such as "stage 3.1"; it names the stage in errors, and its state
     term: Term | None = None
     untouched: bool = False  # nothing has happened to the parents yet
@@ -105,27 +103,26 @@ class Flow(NamedTuple):
     def at(self, index: int) -> "Flow":
         return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
 
+    def within_argument(self, name: str) -> "Flow":
+        return self._replace(place=f"{self.place} {name}")
+
     def refuse(self, cause: str, fix: str = "") -> NoReturn:
+        raise self.error(cause, fix)
+
+    def error(self, cause: str, fix: str) -> PipelineError:
         text = str(self.term)
         text = text if len(text) <= 100 else f"{text.partition('(')[0]}(...)"
-        raise PipelineError(f"{self.place}, {text}, {cause}.{chr(10) + fix if fix else ''}")
+        return PipelineError(f"{self.place}, {text}, {cause}.{chr(10) + fix if fix else ''}")
 
-    def checked(self, check: Callable[..., T], *args: Any) -> T:
-        """The result of checking what a user's function returned; a complaint names this stage."""
-        try:
-            return check(*args)
-        except ValueError as error:
-            raise PipelineError(f"{self.place}, {self.term}, returned something that does not fit.\n{error}") from None
-
-    def accept(self, genomes: Sequence[str] | None) -> None:
+    def accept(self, accepts: str | Sequence[str] | None) -> None:
         """Refuse a space whose genome is none of these."""
-        if genomes is None or self.space._genome in genomes:
+        if (genomes := accepted(accepts)) is None or self.space.genome in genomes:
             return
         assert self.term is not None
-        namespace = self.term._definition.namespace
+        namespace = self.term._definition.namespace or ""
         usual = f"{namespace}.auto()" if namespace in ("mutate", "crossover") else "recipes.auto()"
-        suited = _SUITED.get((namespace, self.space._genome), usual)
-        if kinds := [kind for kind in (*genomes, *["real"] * ("numbers" in genomes)) if kind in self.space._kinds]:
+        suited = _SUITED.get((namespace, self.space.genome), usual)
+        if kinds := [kind for kind in (*genomes, *["real"] * ("numbers" in genomes)) if kind in self.space.kinds]:
             suited = f"ev.per_kind({kinds[0]}={self.term}), which applies it to those entries alone"
         wanted = " or ".join(GENOMES[genome] for genome in genomes)
         self.refuse(f"needs {wanted}, but the space is {self.space!r}", f"Try {suited}.")
@@ -146,11 +143,6 @@ class Flow(NamedTuple):
         if self.untouched:
             self.refuse("comes before any children are made", "Put it after the stages that select and mutate.")
 
-    def need_stage(self, factory: Any, what: str, fix: str) -> None:
-        """Refuse an algorithm that has no stage of this kind."""
-        if self.pipelines and not any(term._factory is factory for each in self.pipelines for term in each._walk()):
-            self.refuse(f"needs {what}", fix)
-
     def declare(self, traits: Iterable[Trait]) -> None:
         if traits and self.entire is not None:
             self.refuse("has traits, which belong to whole individuals", "Apply it to the whole space.")
@@ -163,22 +155,23 @@ class Flow(NamedTuple):
         refuse = partial(self.refuse, f"needs the trait {trait!r}, which no stage writes", fix)
         self.traits.setdefault(trait, _Wanted(trait, lambda newcomers, rng: refuse()))
 
-    def arguments(self, names: Iterable[str] | None = None) -> Callable[[Context], dict[str, Any]]:
+    def arguments(
+        self, names: Iterable[str] | None = None, *, beside: dict[str, Any] | None = None
+    ) -> Callable[[Context], dict[str, Any]]:
         """A reader of the term's arguments, with each schedule at its current value."""
         assert self.term is not None
         term = self.term
-        fixed = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
-        varying = {
-            name: self._reader(name, value, range_of(term._definition.signature.parameters[name].annotation))
-            for name, value in fixed.items()
-            if varies(value)
-        }
+        given = {name: term.arguments[name] for name in (term.arguments if names is None else names)}
+        ranges, fixed = term._definition.ranges, {**(beside or {}), **given}
+        varying = [
+            (name, self._reader(name, value, ranges.get(name))) for name, value in given.items() if varies(value)
+        ]
         if not varying:
             return lambda ctx: fixed
 
         def read(ctx: Context) -> dict[str, Any]:
             now = fixed.copy()
-            for name, value in varying.items():
+            for name, value in varying:
                 now[name] = value(ctx)
             return now
 
@@ -192,13 +185,8 @@ class Flow(NamedTuple):
         if type(value) is tuple:
             items = [self._reader(f"{name.removesuffix('s')} {i}", item, allowed) for i, item in enumerate(value)]
             return lambda ctx: tuple(item(ctx) for item in items)
-        read: Callable[[Context], Any] = value._definition.build(value, self._replace(place=f"{self.place} {name}"))
-        return (lambda ctx: allowed.nearest(read(ctx))) if allowed else read
-
-    def own_arguments(self) -> Callable[[Context], dict[str, Any]]:
-        """As `arguments`, without the keywords that the namespace added."""
-        assert self.term is not None
-        return self.arguments(parameter.name for parameter in self.term._definition.own)
+        read: Callable[[Context], Any] = value._definition.build(value, self.within_argument(name))
+        return (lambda ctx: allowed._nearest(read(ctx))) if allowed else read
 
     def argument(self, name: str) -> Callable[[Context], Any]:
         assert self.term is not None
@@ -206,36 +194,6 @@ class Flow(NamedTuple):
             return lambda ctx: value
         read = self.arguments([name])
         return lambda ctx: read(ctx)[name]
-
-    def personal(self, name: str) -> Callable[[Population, Context], tuple[Population, Any]]:
-        """A reader of an argument that may be a column, (n, 1). The population may come back with a trait for it."""
-        assert self.term is not None
-        if not isinstance(value := self.term.arguments[name], Personal):
-            read = self.argument(name)
-            return lambda pop, ctx: (pop, read(ctx))
-        allowed = range_of(self.term._definition.signature.parameters[name].annotation)
-        return value._definition.build(value, self._replace(place=f"{self.place} {name}"), name, allowed)  # type: ignore[no-any-return]
-
-    def weights(self, name: str, count: int) -> Callable[[Context], Array]:
-        """A reader of one weight, or of so many, as an array. If schedules bring them all to 0, they are equal."""
-        assert self.term is not None
-        given, read = self.term.arguments[name], self.argument(name)
-
-        def weights(now: Any) -> Array:
-            each = np.maximum(np.broadcast_to(np.asarray(now, float), count), 0)
-            return each if each.any() else np.ones(count)
-
-        if varies(given):
-            return lambda ctx: weights(read(ctx))
-        fixed = np.broadcast_to(np.asarray(given, float), count)
-        return lambda ctx: fixed
-
-    def initial(self, name: str) -> Any:
-        """An argument that is used once, to begin with, and so cannot follow a schedule."""
-        assert self.term is not None
-        if isinstance(self.term.arguments[name], Varying):
-            self.refuse(f"only starts from {name}, so that cannot be a schedule", "Give a number.")
-        return self.term.arguments[name]
 
 
 class _Wanted(Trait):
@@ -248,14 +206,22 @@ def require_traits(traits: dict[str, Trait]) -> None:
             trait.initial(None, None)  # type: ignore[operator, arg-type]
 
 
+def accepted(accepts: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """A declaration of `accepts=`, checked."""
+    genomes = None if accepts is None else (accepts,) if isinstance(accepts, str) else tuple(accepts)
+    if genomes is not None and not (genomes and set(genomes) <= set(GENOMES)):
+        raise ValueError(f"accepts takes one or more of {tuple(GENOMES)}, not {accepts!r}.")
+    return genomes
+
+
 def varies(value: Any) -> bool:
     """Whether an argument is a schedule, or a list with one in it."""
-    return any(isinstance(item, Varying) for item in value) if type(value) is tuple else isinstance(value, Varying)
+    return any(isinstance(item, Schedule) for item in value) if type(value) is tuple else isinstance(value, Schedule)
 
 
 def known(count: Any, otherwise: int | None = None) -> int | None:
     """A count, as far as it is known before the run."""
-    return otherwise if count is None else None if isinstance(count, Varying) else int(count)
+    return otherwise if count is None else None if isinstance(count, Schedule) else int(count)
 
 
 def total(counts: Iterable[int | None], times: int | None = 1) -> int | None:

@@ -18,11 +18,6 @@ def points_of(x: Any) -> list[Any]:
     return [dict(zip(x, values, strict=True)) for values in zip(*x.values(), strict=True)]
 
 
-def offered(space: Space, genes: Array) -> Any:
-    """What a user's operator gets to work on: a copy of the genes, or the points if those are structures."""
-    return space._split(space.decode(genes)) if space._structures else genes.copy()
-
-
 def _checked_structures(space: Space, made: Any, n: int | None, parents: Array | None) -> Array:
     """From points, or from rows of another population's genes."""
     raw = isinstance(made, np.ndarray) and made.dtype == object and made.shape[1:] == (space.length,)
@@ -54,10 +49,10 @@ def checked_genes(space: Space, genes: Any, n: int | None = None, parents: Array
         raise PipelineError(f"Genes must have shape ({'n' if n is None else n}, {space.length}), not {got}.")
     if given.dtype.kind not in "biuf" or np.isnan(given).any():
         raise PipelineError("Genes must be numbers, and not NaN.")
-    if space._genome == "numbers":
+    if space.genome == "numbers":
         return given.astype(float, order="C")
-    own = np.ascontiguousarray(space._from_numbers(given))
+    own = np.ascontiguousarray(space.cast(given))
     if (own != given).any():
-        wanted = "0 or 1" if space._genome == "bits" else f"permutations of 0 to {space.length - 1}"
+        wanted = "0 or 1" if space.genome == "bits" else f"permutations of 0 to {space.length - 1}"
         raise PipelineError(f"Genes of {space!r} must be {wanted}.")
     return own

@@ -11,7 +11,6 @@ from evolang.language.fitness import Fitness
 from evolang.language.flow import Flow
 from evolang.language.pareto import fronts
 from evolang.language.population import Population
-from evolang.language.term import Handling as Handling
 from evolang.language.term import Rank as Rank
 from evolang.spaces import Array
 
@@ -21,7 +20,8 @@ class Ordering:
 
     def keys(self, pop: Population, ctx: Context) -> Array:
         """A number for each row, never NaN: lower is better, and ties are equal."""
-        return default_keys(pop._judged())
+        fitness = pop._judged()
+        return fitness["cost"] if len(fitness) == 1 else default_keys(fitness)
 
     def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
         """The keys of two populations that are ranked together."""
@@ -108,44 +108,9 @@ class KeyedOrdering(Ordering):
     levels = magnitudes
 
 
-class AdjustedOrdering(Ordering):
-    """Another ordering, shown a fitness that a function has changed: a penalty added, a violation forgiven."""
-
-    def __init__(self, adjust: Callable[[Fitness, Context], Fitness], inner: Ordering, *, rowwise: bool = True) -> None:
-        """Unless it is `rowwise`, what the function makes of a row depends on the other rows."""
-        self._adjust, self._inner, self._rowwise = adjust, inner, rowwise
-
-    def _seen(self, pop: Population, ctx: Context) -> Population:
-        return pop._valued(self._adjust(pop._judged(), ctx))
-
-    def _both(self, a: Population, b: Population, ctx: Context) -> tuple[Population, Population]:
-        if self._rowwise:
-            return self._seen(a, ctx), self._seen(b, ctx)
-        both = self._adjust(fit.concatenate([a._judged(), b._judged()]), ctx)
-        return a._valued(fit.take(both, slice(len(a)))), b._valued(fit.take(both, slice(len(a), None)))
-
-    def keys(self, pop: Population, ctx: Context) -> Array:
-        return self._inner.keys(self._seen(pop, ctx), ctx)
-
-    def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
-        return self._inner.joint_keys(*self._both(a, b, ctx), ctx)
-
-    def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
-        return self._inner.no_worse(*self._both(a, b, ctx), ctx)
-
-    def kept(self, pop: Population, n: int, ctx: Context) -> Array:
-        return self._inner.kept(self._seen(pop, ctx), n, ctx)
-
-    def magnitudes(self, pop: Population, ctx: Context) -> Array:
-        return self._inner.magnitudes(self._seen(pop, ctx), ctx)
-
-    def levels(self, pop: Population, ctx: Context) -> Array:
-        return self._inner.levels(self._seen(pop, ctx), ctx)
-
-
 def together(a: Population, b: Population) -> Population:
     """Two populations as one, to be ranked. A remembered one has no traits, and then neither keeps any."""
-    return a.concat(b) if a._traits.keys() == b._traits.keys() else a._bare().concat(b._bare())
+    return a.concat(b) if a._traits.keys() == b._traits.keys() else a.bare.concat(b.bare)
 
 
 def default_keys(fitness: Fitness) -> Array:
@@ -192,16 +157,12 @@ def dense_ranks(*criteria: Array) -> Array:
 def ordering(flow: Flow, by: Rank | None = None) -> Ordering:
     """The compiled form of `by=`, or of the rank that holds where none is given."""
     rank = by or flow.rank
-    if rank is None:
-        single_objective(flow)
-        return Ordering()
-    compiled: Ordering = rank._definition.build(rank, flow)
-    return compiled
-
-
-def single_objective(flow: Flow) -> None:
-    if flow.frame.objectives > 1:
+    if rank is not None:
+        compiled: Ordering = rank._definition.build(rank, flow)
+        return compiled
+    if flow.frame.objectives > 1 and not flow.by_fronts:
         flow.refuse(
             f"orders by one objective, but the run has {flow.frame.objectives}",
             "Try recipes.nsga2(), or algorithm.ranked_by(rank.crowding()); or return one value.",
         )
+    return Ordering() if flow.frame.objectives == 1 else KeyedOrdering(lambda pop, ctx: natural_keys(pop._judged()))

@@ -1,61 +1,63 @@
-"""The kinds of parameter that built-in stages take. An annotation says how a value is checked."""
+"""Parameters and arguments. An annotation says how a value is checked."""
 
 import inspect
 import math
 import types
 import typing
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 from toolz.utils import no_default
 
-from evolang.spaces import Array, read_only
+from evolang.spaces import read_only
 
 
-class Range(NamedTuple):
-    """The numbers that a parameter takes, and how an error describes them."""
+@attrs.frozen
+class Range:
+    """The numbers that a parameter takes: `step: Annotated[float, Range(0, 1)]`.
 
-    words: str
+    Other values are refused when the operator is called, and a schedule is kept inside. With `many` it takes a list
+    too. With `size` it is how many individuals the stage returns, and the stage is passed over where it is 0.
+    With `personal` a schedule may give a column, (n, 1), with a value for each individual.
+    """
+
     low: float = -math.inf
     high: float = math.inf
-    whole: bool = False
-    arrays: bool = False
-    schedules: bool = False  # each number in a list may be a schedule
-    rows: bool = False  # it is how many individuals a stage returns; a plan passes over a stage where it is 0
+    whole: bool = attrs.field(default=False, kw_only=True)
+    many: bool = attrs.field(default=False, kw_only=True)
+    size: bool = attrs.field(default=False, kw_only=True)
+    personal: bool = attrs.field(default=False, kw_only=True)
 
-    def holds(self, value: Any) -> bool:
-        if self.arrays and isinstance(value, tuple | np.ndarray):
-            return len(value) > 0 and all(map(self.holds, value))
-        if self.schedules and hasattr(value, "ends"):
-            return not value._definition.built_in or all(map(self.holds, value.ends))
+    def __str__(self) -> str:
+        kind = "whole number" if self.whole else "number"
+        what = f"one or more {kind}s" if self.many else f"a {kind}"
+        if self.high < math.inf:
+            return f"{what} from {self.low:g} to {self.high:g}"
+        if self.low == -math.inf:
+            return what
+        return f"{what} above 0" if 0 < self.low <= 1e-300 else f"{what} of at least {self.low:g}"
+
+    def _holds(self, value: Any) -> bool:
+        if self.many and isinstance(value, tuple | np.ndarray):
+            return len(value) > 0 and all(map(self._holds, value))
+        if hasattr(value, "_extremes"):  # a schedule
+            return all(self.low <= end <= self.high for end in value._extremes)
         if isinstance(value, bool) or not isinstance(value, Integral if self.whole else Real):
             return False
         return math.isfinite(value) and self.low <= float(value) <= self.high
 
-    def nearest(self, value: float) -> float:
-        value = min(max(value, 1 if self.rows else self.low), self.high)
+    def _nearest(self, value: float) -> float:
+        low = 1 if self.size else self.low
+        value = low if value < low else self.high if value > self.high else value
         return round(value) if self.whole else value
 
 
-Number: TypeAlias = Annotated[float, Range("a number")]
-Probability: TypeAlias = Annotated[float, Range("a number from 0 to 1", 0, 1)]
-NonNegative: TypeAlias = Annotated[float, Range("a number of at least 0", 0)]
-Positive: TypeAlias = Annotated[float, Range("a number above 0", 1e-300)]
-AtLeastOne: TypeAlias = Annotated[float, Range("a number of at least 1", 1)]
-Count: TypeAlias = Annotated[int, Range("a whole number of at least 1", 1, whole=True)]
-Whole: TypeAlias = Annotated[int, Range("a whole number of at least 0", 0, whole=True)]
-Size: TypeAlias = Annotated[int, Range("a whole number of at least 0", 0, whole=True, rows=True)]
-Numbers: TypeAlias = Annotated[float | Sequence[float] | Array, Range("one or more numbers", arrays=True)]
-Amounts: TypeAlias = Annotated[
-    float | Sequence[float] | Array, Range("one or more numbers of at least 0", 0, arrays=True)
-]
-Weights: TypeAlias = Annotated[
-    float | Sequence[float] | Array, Range("one or more numbers of at least 0", 0, arrays=True, schedules=True)
-]
-
+Count: TypeAlias = Annotated[int, Range(1, whole=True)]
+Whole: TypeAlias = Annotated[int, Range(0, whole=True)]
 
 _PLAIN = frozenset({int, float, bool, str, type(None)})
 
@@ -81,6 +83,41 @@ def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
     return [p.replace(default=p.empty) if p.default is no_default else p for p in parameters]
 
 
+def called_by_name(function: Callable[..., Any], arguments: Mapping[str, Any], *leading: Any) -> Any:
+    """Call a function with those of the arguments that it names after its leading parameters."""
+    names = _names(function, len(leading))
+    return function(*leading, **(arguments if names is None else {name: arguments[name] for name in names}))
+
+
+@lru_cache(maxsize=512)
+def _names(function: Callable[..., Any], leading: int) -> list[str] | None:
+    parameters = parameters_of(function)[leading:]
+    return None if any(p.kind is p.VAR_KEYWORD for p in parameters) else [p.name for p in parameters]
+
+
+def require_leading(
+    function: Callable[..., Any], decorator: str, names: Sequence[str], *, starred: bool = False
+) -> list[str]:
+    """The function's parameter names, if it can take `names` by position and the rest by keyword."""
+    if not callable(function):
+        raise TypeError(f"@{decorator} takes its options by keyword, and decorates a function, not {function!r}.")
+    parameters = parameters_of(function)
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    stars = [i for i, p in enumerate(parameters) if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    stray = stars and not (
+        starred and stars == [len(names)] and parameters[stars[0]].kind is not inspect.Parameter.VAR_KEYWORD
+    )
+    if stray or len(positional) < len(names) or any(p.default is not p.empty for p in positional[: len(names)]):
+        name = getattr(function, "__name__", "function")
+        raise TypeError(f"@{decorator} needs a function of the form {name}({', '.join(names)}, *, option=...).")
+    return [parameter.name for parameter in parameters]
+
+
+def first_parameter(function: Any) -> str | None:
+    """Its name tells the forms of a definition apart."""
+    return next((parameter.name for parameter in parameters_of(function)), None) if callable(function) else None
+
+
 def same(a: Any, b: Any) -> bool:
     """Whether two frozen arguments are equal, arrays and NaN included."""
     if a is b:
@@ -94,14 +131,13 @@ def same(a: Any, b: Any) -> bool:
     return (a == b) is True or (isinstance(a, float) and isinstance(b, float) and a != a and b != b)
 
 
-@cache
 def alternatives(annotation: Any) -> tuple[Any, ...]:
     """An annotation as the ranges, literals and classes that it allows."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
         return tuple(option for member in arguments for option in alternatives(member))
     if origin is Annotated:
-        return (arguments[1],)
+        return tuple(each for each in arguments[1:] if isinstance(each, Range)) or alternatives(arguments[0])
     return tuple(map(_Exactly, arguments)) if origin is Literal else (origin or annotation,)
 
 
@@ -111,7 +147,7 @@ class _Exactly(NamedTuple):
 
 def range_of(annotation: Any) -> Range | None:
     if annotation is int:
-        return Range("a whole number", whole=True)
+        return Range(whole=True)
     return next((option for option in alternatives(annotation) if isinstance(option, Range)), None)
 
 
@@ -120,11 +156,13 @@ def complaint(annotation: Any, value: Any) -> str | None:
     wanted = []
     for option in alternatives(annotation):
         if isinstance(option, Range):
-            suits, words = option.holds(value), option.words
+            suits, words = option._holds(value), str(option)
         elif isinstance(option, _Exactly):
             suits, words = same(value, option.value), repr(option.value)
         else:
-            suits = option is Any or isinstance(value, option)
+            if option in (Any, inspect.Parameter.empty) or not isinstance(option, type):
+                return None
+            suits = isinstance(value, option)
             words = _WORDS.get(option) or f"a{'n' * (option.__name__[0] in 'AEIOU')} {option.__name__.lower()}"
         if suits:
             return None

@@ -12,7 +12,7 @@ from evolang.language.stage import Stage, as_stage, expand, primitive
 from evolang.spaces import Array, Mixed
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def per_entry(flow: Flow, stages: Mapping[str, Stage]) -> Plan:
     """Vary named entries of a dict space, each with its own stage. The others stay as they are.
 
@@ -26,7 +26,7 @@ def per_entry(flow: Flow, stages: Mapping[str, Stage]) -> Plan:
     return _partwise(flow, flow.space, [([name], as_stage(stage)) for name, stage in stages.items()])
 
 
-@primitive("ev", alone=True)
+@primitive(rowwise=True)
 def per_kind(
     flow: Flow,
     *,
@@ -47,14 +47,14 @@ def per_kind(
     """
     given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
     given |= {"tree": tree, "list": list, "graph": graph, "custom": custom}
-    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space._kinds}
+    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space.kinds}
     if not stages:
-        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space._kinds)}=.")
+        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space.kinds)}=.")
     if not isinstance(flow.space, Mixed):
         return expand(flow, *stages.values())
     parts = []
     for kind, stage in stages.items():
-        names = [name for name, entry in flow.space._entries if kind in entry._kinds]
+        names = [name for name, entry in flow.space._entries if kind in entry.kinds]
         parts += [(names, stage)] if kind in ("real", "integer", "bits", "choice") else [([n], stage) for n in names]
     return _partwise(flow, flow.space, parts)
 
@@ -62,7 +62,7 @@ def per_kind(
 def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
     """Compile a stage for a part of the genome, which has no fitness."""
     for term in stage._walk():
-        if isinstance(term, Stage) and term._definition.namespace not in ("mutate", "crossover", "repair", "ev"):
+        if isinstance(term, Stage) and term._definition.role not in ("vary", None):
             flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
     plan = stage._compile(inner._replace(evaluated=False))
     if plan.cost != 0 or plan.flow.size != inner.size:
@@ -73,7 +73,7 @@ def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
 def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
     compiled = []
     for index, (names, stage) in enumerate(parts, 1):
-        part, columns = space._part([list(space._columns).index(name) for name in names])
+        part, columns = space.part([list(space._columns).index(name) for name in names])
         frame = flow.frame._replace(space=part)
         plan = varying(flow, stage, flow._replace(frame=frame, entire=flow.entire or space).at(index))
         compiled.append((frame, columns, plan))
@@ -83,10 +83,10 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
         mates = {name: column for name, column in pop._traits.items() if name == flow.mate}
         for frame, columns, plan in compiled:
             ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
-            varied = yield from plan.run(_part(pop, frame, columns)._carrying(mates), ctx)
-            genes[:, columns], mates = varied._inside() if space._structures else varied.genes, varied._traits
+            varied = yield from plan.run(_part(pop, frame, columns).replace(traits=mates), ctx)
+            genes[:, columns], mates = varied.inside if space._structures else varied.genes, varied._traits
         ctx.parents = parents
-        return pop._bred(genes)._carrying(mates)
+        return pop.replace(genes).replace(traits=mates)
 
     title = "; ".join(", ".join(names) for names, _ in parts)
     plans = tuple(plan for _, _, plan in compiled)
@@ -94,5 +94,5 @@ def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]
 
 
 def _part(pop: Population, frame: Frame, columns: Array) -> Population:
-    genes = frame.space._from_numbers(pop.genes.take(columns, 1))
+    genes = frame.space.cast(pop.genes.take(columns, 1))
     return fresh(frame, genes, None, STRAYED)._in_slots(pop._slots)

@@ -24,7 +24,7 @@ class Frame(NamedTuple):
     space: Space
     sign: Any = 1.0  # cost = sign * value; an array with several objectives
     objectives: int = 1
-    foil: Space | None = None  # the space of the second side, if a game has two
+    opponent: Space | None = None  # the space of the second side, if a game has two
 
     @classmethod
     def of(cls, space: SpaceLike, direction: str | Sequence[str] = "min", objectives: int = 1) -> "Frame":
@@ -35,13 +35,13 @@ class Frame(NamedTuple):
         if objectives not in (1, len(directions)):
             raise ValueError(f"objectives={objectives} disagrees with direction={direction!r}.")
         signs = [1.0 if word == "min" else -1.0 for word in directions]
-        own, foil = (space.first, space.second) if isinstance(space, Sides) else (as_space(space), None)
-        return cls(own, signs[0] if len(signs) == 1 else np.array(signs), len(signs), foil)
+        own, opponent = (space.first, space.second) if isinstance(space, Sides) else (as_space(space), None)
+        return cls(own, signs[0] if len(signs) == 1 else np.array(signs), len(signs), opponent)
 
     @property
     def matches(self) -> Sides:
         """The space of a game's trials."""
-        return Sides(self.space, self.foil or self.space)
+        return Sides(self.space, self.opponent or self.space)
 
 
 @attrs.frozen
@@ -59,14 +59,19 @@ class Trait:
     initial: "float | Callable[[Population, Rng], Array | Population]" = 0.0
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def unevaluated(n: int, objectives: int) -> Fitness:
     return {name: read_only(column) for name, column in fit.missing(n, objectives, fit.UNKNOWN).items()}
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
+def _filled(n: int, value: float, dtype: type) -> Array:
+    return read_only(np.full(n, value, dtype))
+
+
+@lru_cache(maxsize=32)
 def _own_slots(n: int) -> Array:
-    return np.arange(n)
+    return read_only(np.arange(n))
 
 
 class Population:
@@ -157,9 +162,14 @@ class Population:
         return self._genes
 
     @property
+    def inside(self) -> Array:
+        """The genomes as they are evaluated: genes that have strayed are reflected into the limits."""
+        return self._genes if self._bounds == INSIDE else self._frame.space.reflect(self._genes)
+
+    @property
     def x(self) -> Any:
         """The points: an array with a leading axis, or a dict of them."""
-        points = self.space.decode(self._inside())
+        points = self.space.decode(self.inside)
         for column in points.values() if isinstance(points, dict) else [points]:
             read_only(column)
         return points
@@ -182,12 +192,40 @@ class Population:
     @property
     def violation(self) -> Array:
         """The total by which the constraints are broken, as selection sees it; 0 is feasible."""
-        return read_only(self._known(judged=True).get("violation", np.zeros(len(self))))
+        violation = self._known(judged=True).get("violation")
+        return _filled(len(self._genes), 0, float) if violation is None else read_only(violation)
+
+    @property
+    def status(self) -> Array:
+        """0 for a row that has a value, 1 for NaN or a point that a cheap constraint ruled out, and 2 for a failure."""
+        status = self._known(judged=True).get("status")
+        return _filled(len(self._genes), 0, np.int8) if status is None else read_only(status)
+
+    def excesses(self, tolerance: float = fit.TOLERANCE) -> Array:
+        """By how much each constraint is broken, as selection sees it: the inequalities first. NaN is infinite."""
+        return fit.excesses(self._known(judged=True), tolerance)
+
+    @property
+    def valueless(self) -> Array:
+        """Which rows were evaluated in vain: they are NaN, infinite or failed, or a constraint is NaN."""
+        return fit.valueless(self._judged())
+
+    @property
+    def lost(self) -> bool:
+        """Whether no row had a value when it was last evaluated, and not only because of cheap constraints."""
+        return fit.lost(self._learned or self._fitness)
+
+    @property
+    def judged(self) -> "Population":
+        """The same individuals, with what they learned as their own fitness. Without learning it is this object."""
+        return self if self._learned is None else self._valued(self._judged())
 
     @property
     def outcomes(self) -> Mapping[str, Array]:
         """Whichever of inequalities, equalities, cases, scores, gradient, measures and usage were told, a row each."""
-        told = self._known(judged=False).items()
+        if len(fitness := self._known(judged=False)) == 1:
+            return {}
+        told = fitness.items()
         return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation", "context")}
 
     @property
@@ -202,7 +240,7 @@ class Population:
     def evaluated(self) -> Array:
         """Which rows have a fitness."""
         unknown = self._unknown()
-        return read_only(np.ones(len(self), bool) if unknown is None else ~unknown)
+        return _filled(len(self._genes), True, bool) if unknown is None else read_only(~unknown)
 
     @property
     def traits(self) -> Mapping[str, Any]:
@@ -212,17 +250,37 @@ class Population:
     @property
     def slots(self) -> Array:
         """For each row, the row of the scope's parents that it descends from."""
-        return read_only(_own_slots(len(self._genes)) if self._slots is None else self._slots)
+        return _own_slots(len(self._genes)) if self._slots is None else read_only(self._slots)
+
+    @property
+    def in_place(self) -> bool:
+        """Whether no stage has picked or moved the rows, so that each is in its own slot."""
+        return self._slots is None
+
+    @property
+    def bare(self) -> "Population":
+        """Without traits or slots, as an individual is remembered."""
+        if not self._traits and self._slots is None:
+            return self
+        new = self._copy()
+        new._traits, new._slots = {}, None
+        return new
 
     def take(self, rows: Any) -> "Population":
         """The given rows: indices, which may repeat, a mask or a slice."""
         if type(rows) is not np.ndarray or rows.dtype.kind != "i":
-            rows = np.arange(len(self))[rows].reshape(-1)
+            rows = _own_slots(len(self._genes))[rows].reshape(-1)
         if self._basis is not None:
             self._settle()
-        new = self._copy()
-        new._genes = read_only(self._genes.take(rows, 0))
-        new._fitness = fit.take(self._fitness, rows)
+        new = _new(Population)
+        new._frame, new._bounds, new._traits, new._learned, new._basis = (
+            self._frame,
+            self._bounds,
+            self._traits,
+            None,
+            None,
+        )
+        new._genes, new._fitness = read_only(self._genes.take(rows, 0)), fit.take(self._fitness, rows)
         new._slots = rows.copy() if self._slots is None else self._slots[rows]
         if self._learned is not None:
             new._learned = fit.take(self._learned, rows)
@@ -235,8 +293,8 @@ class Population:
 
     def put(self, rows: Any, other: "Population") -> "Population":
         """This population with `rows` replaced by those of `other`."""
-        order = np.arange(len(self))
-        order[rows] = np.arange(len(self), len(self) + len(other))
+        order = np.arange(n := len(self._genes))
+        order[rows] = _own_slots(n + len(other._genes))[n:]
         return self.concat(other).take(order)
 
     def where(self, mask: Array, other: "Population") -> "Population":
@@ -266,16 +324,20 @@ class Population:
         parts = [part for part in (self, *others) if len(part._genes)] or [self]
         if len(parts) == 1:
             return parts[0]
-        new = fresh(
-            self._frame,
-            np.concatenate([part._genes for part in parts]),
-            fit.concatenate([part._own() for part in parts]),
-            max([part._bounds for part in parts]),
-        )
-        new._slots = np.concatenate([part.slots for part in parts])
-        if any(part._learned for part in parts):
+        new, genes, fitness, slots = _new(Population), [], [], []
+        new._frame, new._bounds, new._learned, new._basis, new._traits = self._frame, INSIDE, None, None, {}
+        learned = traits = False
+        for part in parts:  # one pass, since a small generation spends much of its time here
+            genes.append(part._genes)
+            fitness.append(part._fitness if part._basis is None else part._own())
+            slots.append(_own_slots(len(part._genes)) if part._slots is None else part._slots)
+            new._bounds = part._bounds if part._bounds > new._bounds else new._bounds
+            learned, traits = learned or part._learned is not None, traits or len(part._traits) > 0
+        new._genes, new._fitness = read_only(np.concatenate(genes)), fit.concatenate(fitness)
+        new._slots = np.concatenate(slots)
+        if learned:
             new._learned = fit.concatenate([part._judged() for part in parts])
-        for name in {name: None for part in parts for name in part._traits}:
+        for name in {name: None for part in parts for name in part._traits} if traits else ():
             if any(name not in part._traits for part in parts):
                 raise PipelineError(
                     f"Only some individuals have the trait {name!r}. Give it a value for newcomers: "
@@ -288,7 +350,7 @@ class Population:
 
     def with_genes(self, genes: Any) -> "Population":
         """The same individuals with other genomes. Rows whose point changes lose their fitness."""
-        return self._bred(checked_genes(self.space, genes, len(self), self._genes))
+        return self.replace(checked_genes(self.space, genes, len(self), self._genes))
 
     def with_traits(self, **columns: Any) -> "Population":
         """The same individuals with these traits set, each to a number, an array or a population."""
@@ -299,33 +361,56 @@ class Population:
             if len(column) != len(self):
                 raise ValueError(f"The trait {name!r} has {len(column)} rows for {len(self)} individuals.")
             columns[name] = column
-        return self._carrying(columns)
+        return self.replace(traits=columns)
 
-    # The rest is for the language and its operators, which hand over arrays that nobody else holds.
+    def with_fitness(
+        self,
+        fitness: "Population | Array",
+        *,
+        learned: "Population | None" = None,
+        tolerance: float = fit.TOLERANCE,
+        **columns: Array,
+    ) -> "Population":
+        """The same individuals with a fitness that no trial gave them: another population's, or some costs.
 
-    def _bred(self, genes: Array) -> "Population":
+        `columns` set its cost, violation or outcomes, and `inequalities` and `equalities` imply the violation. What
+        they had learned is dropped, or becomes the fitness of `learned`. The run's best point never comes from this.
+        """
+        own = fitness._own() if isinstance(fitness, Population) else fit.of_cost(np.array(fitness, float))
+        if columns:
+            if stray := columns.keys() - {"cost", "violation", *fit.OUTCOMES}:
+                raise TypeError(f"A fitness has no column {min(stray)!r}. It has cost, violation and {fit.OUTCOMES}.")
+            given = {name: np.array(rows, float) for name, rows in columns.items()}
+            own = own | fit.of_constraints(
+                {n: fit.table(c) if n in fit.OUTCOMES else c for n, c in given.items()}, tolerance
+            )
+        other = None if learned is None or learned is fitness else learned._own()
+        for column in (*own.values(), *(other or own).values()):
+            if column.shape[:1] != self._genes.shape[:1]:
+                raise ValueError(f"A fitness needs a row for each of the {len(self)} individuals.")
+        return self._reflected()._valued(own, other)
+
+    def replace(
+        self, genes: Array | None = None, *, traits: Mapping[str, Any] | None = None, slots: Any = ...
+    ) -> "Population":
+        """The fast form of `with_genes` and `with_traits`: it takes arrays as they are, and makes them read-only.
+
+        A trait of None is dropped. `slots` are row numbers, those of another population, or None for each row's own.
+        """
         new = self._copy()
-        if self._basis is None:
-            new._basis = self._inside()
-        new._genes, new._bounds = read_only(genes), STRAYED if genes.dtype.kind == "f" else INSIDE
-        return new
-
-    def _carrying(self, columns: Mapping[str, Any]) -> "Population":
-        new = self._copy()
-        new._traits = traits = self._traits.copy()
-        for name, column in columns.items():
-            if column is None:
-                del traits[name]
-            else:
-                traits[name] = column._bare() if type(column) is Population else read_only(column)
-        return new
-
-    def _bare(self) -> "Population":
-        """Without traits or ancestry, as an individual is remembered."""
-        if not self._traits and self._slots is None:
-            return self
-        new = self._copy()
-        new._traits, new._slots = {}, None
+        if genes is not None:
+            if self._basis is None:
+                new._basis = self.inside
+            new._genes, new._bounds = read_only(genes), STRAYED if genes.dtype.kind == "f" else INSIDE
+        if traits:
+            new._traits = self._traits.copy()
+            for name, column in traits.items():
+                if column is None:
+                    new._traits.pop(name, None)
+                else:
+                    new._traits[name] = column.bare if type(column) is Population else read_only(column)
+        if slots is not ...:
+            new._slots = slots._slots if type(slots) is Population else slots
         return new
 
     def _remembered(self) -> dict[str, "Population"]:
@@ -339,19 +424,18 @@ class Population:
         return new
 
     def _valued(self, fitness: Fitness, learned: Fitness | None = None) -> "Population":
-        new = self._copy()
+        new = _new(Population)
+        new._frame, new._genes, new._bounds = self._frame, self._genes, self._bounds
         new._fitness, new._learned, new._basis = fitness, learned, None
+        new._slots, new._traits = self._slots, self._traits
         return new
-
-    def _inside(self) -> Array:
-        return self._genes if self._bounds == INSIDE else self._frame.space.reflect(self._genes)
 
     def _reflected(self) -> "Population":
         """With bred genes brought inside the limits."""
         if self._bounds != STRAYED:
             return self
-        new = self._copy()
-        new._genes, new._bounds = read_only(self._frame.space.reflect(self._genes)), INSIDE
+        new, genes = self._copy(), self._frame.space.reflect(self._genes)
+        new._genes, new._bounds = genes if genes is self._genes else read_only(genes), INSIDE
         return new
 
     def _unknown(self) -> Array | None:
@@ -360,7 +444,7 @@ class Population:
         unknown: Array | None = None if status is None else status == fit.UNKNOWN
         if self._basis is None:
             return unknown
-        changed = self._frame.space._differ(self._inside(), self._basis)
+        changed = self._frame.space._differ(self.inside, self._basis)
         return changed if unknown is None else unknown | changed
 
     def _settle(self) -> None:
@@ -382,8 +466,14 @@ class Population:
         return self._learned or self._fitness
 
     def _known(self, *, judged: bool) -> Fitness:
-        fitness = self._judged() if judged else self._own()
-        if "status" in fitness and (fitness["status"] == fit.UNKNOWN).any():
+        if self._basis is not None:
+            self._settle()
+        fitness = (judged and self._learned) or self._fitness
+        if (
+            (status := fitness.get("status")) is not None
+            and len(status)
+            and status.item(status.argmax()) == fit.UNKNOWN
+        ):
             raise PipelineError(
                 "Some of these individuals have no fitness yet. Put ev.evaluate before the stage that "
                 "reads it, or declare that stage with @ev.stage(needs_fitness=True)."

@@ -1,69 +1,33 @@
-"""State that several stages share, through a value that they all hold."""
+"""Values that several stages hold, and keep their common state under."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
-from evolang.language.parameters import same
-from evolang.language.term import Term, define, namespace_of
-from evolang.language.text import Writer
+from evolang.language.parameters import first_parameter
+from evolang.language.term import Term, define
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class Scoped(Term):
-    """A value whose state belongs to one population, and is forgotten at a restart: a model."""
-
-    __slots__ = ()
-
-
-def state_name(value: Any, pipelines: Sequence[Term]) -> str:
-    """The value's text. Unequal values can have one text, by their labels, and are then counted as they appear."""
-    text = (writer := Writer()).write(value)
-    if not writer.labels:
-        return text
-    earlier: list[Any] = []
-    for other in _held(pipelines):
-        if same(other, value):
-            break
-        if type(other) is type(value) and Writer().write(other) == text and not any(same(other, e) for e in earlier):
-            earlier.append(other)
-    return f"{text} #{len(earlier) + 1}" if earlier else text
-
-
-class StateNames:
-    """Names states for a result. Results travel between processes, and the algorithm does not go with them."""
-
-    def __init__(self, pipelines: Sequence[Term]) -> None:
-        self._pipelines = pipelines
-
-    def __call__(self, value: Any) -> str:
-        return state_name(value, self._pipelines)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return StateNames, ((),)
-
-
-def _held(pipelines: Sequence[Term]) -> Iterator[Any]:
-    for pipeline in pipelines:
-        for term in pipeline._walk():
-            for argument in term.arguments.values():
-                yield argument
-                yield from argument if type(argument) is tuple else ()
-
-
 class Shared(Term):
-    """A term that answers for an object, which is built from its arguments."""
+    """A value that answers for an object of a class, which is built from its arguments.
+
+    If the class takes a `space` first, the stages build it: it is the value's `operator.__wrapped__`. A subclass may
+    add methods, and give `ctx.state_of` another `scope`.
+    """
 
     __slots__ = ()
+    scope: ClassVar[str] = "run"
 
     def __init__(self, factory: Any, arguments: dict[str, Any]) -> None:
         super().__init__(factory, arguments)
-        _object_of(self)  # now, so that wrong arguments are refused before any run
+        if not self._definition.leading:
+            _object_of(self)  # now, so that wrong arguments are refused before any run
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") or self._definition.leading:
             return super().__getattr__(name)  # type: ignore[misc]  # attrs keeps cached properties behind this
         return getattr(_object_of(self), name)
 
@@ -73,7 +37,9 @@ def _object_of(term: Shared) -> Any:
     return term._definition.function(**term.arguments)
 
 
-def shared(cls: Callable[P, T]) -> Callable[P, T]:
+def shared(
+    cls: Callable[P, T], *, kind: type[Shared] = Shared, strict: bool = False, namespace: str | None = None
+) -> Callable[P, T]:
     """Make a class into a value of the language, for stages to hold and to keep their common state under.
 
     Its objects print, parse and compare by their arguments. They must not change: all that does belongs
@@ -88,5 +54,8 @@ def shared(cls: Callable[P, T]) -> Callable[P, T]:
     """
     if not isinstance(cls, type):
         raise TypeError(f"@ev.shared decorates a class, not {cls!r}.")
-    factory: Callable[P, T] = define(cls, namespace=namespace_of(cls), kind=Shared, build=_object_of, leading=0)
+    leading = int(kind is not Shared or first_parameter(cls) == "space")
+    factory: Callable[P, T] = define(
+        cls, kind=kind, build=_object_of, leading=leading, strict=strict, namespace=namespace
+    )
     return factory

@@ -6,13 +6,12 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from evolang.language.context import Context, Setting, generator
+from evolang.language.context import Context, RunState, generator
 from evolang.language.errors import PipelineError
 from evolang.language.flow import Flow, require_traits
-from evolang.language.parameters import range_of
 from evolang.language.plan import Plan
 from evolang.language.population import Population
-from evolang.language.term import Sized, Term, compiling, definition_of
+from evolang.language.term import Sized, Term, define, definition_of, publish
 from evolang.spaces import Bits, Real, Space, SpaceLike
 
 P = ParamSpec("P")
@@ -37,6 +36,16 @@ class Stage(Term):
         return stages
 
     @property
+    def role(self) -> str | None:
+        """As it was declared."""
+        return self._definition.role
+
+    @property
+    def rowwise(self) -> bool:
+        """Whether it and all inside it treat each row by itself, so that one call can serve many learners."""
+        return self._rowwise
+
+    @property
     def _observes(self) -> bool:
         """Whether all that it does is to look."""
         if self.name == "ev.every":
@@ -47,7 +56,7 @@ class Stage(Term):
         """Check each stage against what reaches it, and collect their calls."""
         plan, index = Plan((), flow), 0
         for stage in self.stages:
-            stage = _sized(stage, flow)
+            stage = sized(stage, flow)
             index += not stage._observes  # so that adding an observer does not move any stage's state
             here = plan.flow._replace(place=flow.place, term=stage).at(index)
             part = stage._definition.build(stage, here)
@@ -82,7 +91,7 @@ class Stage(Term):
             return self._applied(x, parents, seed)
         pop = Population(_space_of(x) if space is None else space, [] if x is None else x, f)
         result = self._applied(pop, parents, seed)
-        return result.space.decode(result._inside())
+        return result.space.decode(result.inside)
 
     def _applied(self, pop: Population, parents: Population | None, seed: int | None) -> Population:
         if parents is None or (len(pop) and pop.slots.max() >= len(parents)):
@@ -91,9 +100,9 @@ class Stage(Term):
         flow = Flow(pop._frame, {}, len(pop), len(parents), bool(pop.evaluated.all()), place="stage")
         plan = self._compile(flow)
         require_traits({name: trait for name, trait in flow.traits.items() if name not in pop._traits})
-        ctx = Context(Setting(pop._frame, flow.traits), generator(seed), parents)
-        dressed = ctx._dressed(pop)
-        ctx.parents = dressed if parents is pop else ctx._dressed(parents)
+        ctx = Context(RunState(pop._frame, flow.traits), generator(seed), parents)
+        dressed = ctx._with_initial_traits(pop)
+        ctx.parents = dressed if parents is pop else ctx._with_initial_traits(parents)
         if (result := plan.completed(dressed, ctx)) is not None:
             return result._reflected()
         raise PipelineError(
@@ -102,18 +111,18 @@ class Stage(Term):
         )
 
 
-def _sized(term: T, flow: Flow) -> T:
+def sized(term: T, flow: Flow) -> T:
     """The term with numbers for what follows from the space. Stages inside it may see another, and do their own."""
     changes = {}
     for name, value in term.arguments.items():
         if isinstance(value, Sized):
             number = value._definition.build(value, flow)
-            allowed = range_of(term._definition.signature.parameters[name].annotation)
-            changes[name] = allowed.nearest(number) if allowed else number
+            allowed = term._definition.ranges.get(name)
+            changes[name] = allowed._nearest(number) if allowed else number
         elif type(value) is tuple and any(isinstance(item, Term) and not isinstance(item, Stage) for item in value):
-            changes[name] = tuple(_sized(item, flow) if isinstance(item, Term) else item for item in value)
-        elif isinstance(value, Term) and not isinstance(value, Stage) and (sized := _sized(value, flow)) is not value:
-            changes[name] = sized
+            changes[name] = tuple(sized(item, flow) if isinstance(item, Term) else item for item in value)
+        elif isinstance(value, Term) and not isinstance(value, Stage) and (new := sized(value, flow)) is not value:
+            changes[name] = new
     return term._with(**changes) if changes else term
 
 
@@ -133,20 +142,32 @@ def as_stage(value: Any) -> Stage:
     raise PipelineError(f"{value!r} is not a stage.{hint}")
 
 
-def primitive(namespace: str, **declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Stage]]:
-    """Define a stage by how it compiles: a function of the flow and the stage's arguments."""
+def primitive(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Stage]]:
+    """Define one of the core combinators by how it compiles: a function of the flow and the stage's arguments."""
 
-    return lambda function: compiling(function, namespace, Stage, **declared)
+    def decorate(function: Callable[..., Plan]) -> Any:
+        def build(term: Term, flow: Flow) -> Plan:
+            bound = inspect.BoundArguments(term._definition.signature, term._arguments)
+            return function(flow, *bound.args, **bound.kwargs)
+
+        factory = define(function, kind=Stage, build=build, leading=1, strict=True, **declared)
+        publish(factory, f"ev.{function.__name__.removeprefix('_')}")
+        return factory
+
+    return decorate
 
 
 def expand(flow: Flow, stage: Stage) -> Plan:
     """Compile a stage that stands in for the one being compiled."""
-    stage = _sized(stage, flow)
-    plan: Plan = stage._definition.build(stage, flow._replace(term=stage))
-    return plan
+    first, *rest = (sized(each, flow) for each in stage.stages)
+    plan: Plan = first._definition.build(first, flow._replace(term=first))
+    if not rest:
+        return plan
+    more = chain(*rest)._compile(plan.flow._replace(place=f"{flow.place}, then"))
+    return Plan(plan.steps + more.steps, more.flow)
 
 
-@primitive("ev", spelling="chain", alone=True)
+@primitive(spelling="chain", rowwise=True)
 def _chain(flow: Flow, *stages: Stage) -> Plan:
     return chain(*stages)._compile(flow)
 

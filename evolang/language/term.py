@@ -16,46 +16,38 @@ from typing import Any, NoReturn, Self
 import attrs
 
 from evolang.language.errors import PipelineError, did_you_mean
-from evolang.language.parameters import complaint, frozen, parameters_of, range_of, same
+from evolang.language.parameters import Range, called_by_name, complaint, frozen, parameters_of, range_of, same
 from evolang.language.text import BUILT_IN as BUILT_IN
 from evolang.language.text import Writer, Written
 
 _FACTORIES: "weakref.WeakValueDictionary[int, Factory]" = weakref.WeakValueDictionary()  # by their holders' ids
-_ROLES = {"select": "select", "join": "join", "mutate": "vary", "crossover": "vary"}
 
 
-@attrs.frozen(slots=False, eq=False, kw_only=True)
+@attrs.define(slots=False, eq=False, kw_only=True)
 class Definition:
     """What one name of the language stands for, and what it declares."""
 
     function: Callable[..., Any]
-    namespace: str
     kind: "type[Term]"
     build: Callable[..., Any]  # compiles a term, given the term and the flow that reaches it
     leading: int  # how many of the function's first parameters the language supplies
-    options: tuple[Parameter, ...] = ()  # keywords that the namespace adds
-    alone: "bool | Callable[[Term], bool]" = False  # it treats each row by itself, so it can serve many learners
+    options: tuple[Parameter, ...] = ()  # keywords that its kind adds
+    namespace: str | None = None
+    published: str | None = None  # the name by which the parser knows it; without one it is written as a label
+    strict: bool = False  # every annotation is checked, and not only those with a range
+    rowwise: bool | Callable[..., bool] = False  # it treats each row by itself; or a function of its arguments
+    role: str | None = None
     breeds: bool | None = None  # it makes the children; None: if a stage inside it does
     reads_parents: bool = False
-    declared_role: str | None = None
     scope: bool = False  # the stages inside it have their own parents
     spelling: str = "call"  # or "method" (a.name()), "word" (no brackets), "chain" (a >> b), "algorithm" (name().step)
     plays: bool = False  # it asks for matches
     assessor: Callable[..., Any] | None = None  # as `build`, for what evaluation means in its algorithm
+    wrap: Callable[[Any], Any] | None = None  # what a call returns in place of the term
 
-    @functools.cached_property
-    def built_in(self) -> bool:
-        return (getattr(self.function, "__module__", None) or "").startswith("evolang.")
-
-    @functools.cached_property
-    def role(self) -> str | None:
-        """Whether it picks parents, picks survivors or makes children. The decorator of its namespace implies that."""
-        return self.declared_role or _ROLES.get(self.namespace)
-
-    @functools.cached_property
+    @property
     def name(self) -> str:
-        own = getattr(self.function, "__name__", type(self.function).__name__)
-        return f"{self.namespace}.{_snake_case(own.removeprefix('_'))}" if self.built_in else own
+        return self.published or getattr(self.function, "__name__", type(self.function).__name__)
 
     @functools.cached_property
     def own(self) -> tuple[Parameter, ...]:
@@ -64,10 +56,12 @@ class Definition:
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
-        names = {parameter.name for parameter in self.own}
-        added = [option for option in self.options if option.name not in names]
-        parameters = sorted([*added, *self.own], key=lambda p: (p.kind, p in added and p.kind is p.KEYWORD_ONLY))
-        return inspect.Signature(parameters, return_annotation=self.kind)
+        return inspect.Signature([*self.own, *self.options], return_annotation=self.kind)
+
+    @functools.cached_property
+    def ranges(self) -> dict[str, Range]:
+        found = {name: range_of(parameter.annotation) for name, parameter in self.signature.parameters.items()}
+        return {name: allowed for name, allowed in found.items() if allowed}
 
     def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
         """Every argument of a call, frozen and checked."""
@@ -85,7 +79,7 @@ class Definition:
         given = {name: frozen(value) for name, value in bound.arguments.items()}
         for name, value in given.items():
             parameter = parameters[name]
-            if self.built_in or parameter in self.options:
+            if self.strict or (name in self.ranges and parameter.annotation is not int):
                 for item in value if parameter.kind is Parameter.VAR_POSITIONAL else [value]:
                     self._check(parameter, item)
         return {name: given[name] if name in given else frozen(default) for name, default in self._defaults.items()}
@@ -100,30 +94,22 @@ class Definition:
     def _check(self, parameter: Parameter, value: Any) -> None:
         if definition := definition_of(value):
             raise PipelineError(f"{self.name}() was given {definition.name} itself. Call it: {definition.name}().")
-        allowed = range_of(parameter.annotation) if isinstance(value, Term) else None
+        allowed = self.ranges.get(parameter.name) if isinstance(value, Term) else None
         if isinstance(value, Sized) and allowed:
             wanted = None
-        elif isinstance(value, Varying) and allowed and not issubclass(self.kind, Varying):
-            ends = value.ends if value._definition.built_in else ()
-            wanted = None if all(allowed.low <= end <= allowed.high for end in ends) else allowed.words
+        elif isinstance(value, Schedule) and allowed:
+            wanted = None if allowed._holds(value) and not issubclass(self.kind, Schedule | Sized) else str(allowed)
         else:
             wanted = complaint(parameter.annotation, value)
         if wanted:
             raise PipelineError(f"{self.name}() needs {wanted} for {parameter.name}, not {value!r}.")
 
 
-def _snake_case(name: str) -> str:
-    return "".join(f"_{letter.lower()}" if letter.isupper() else letter for letter in name).removeprefix("_")
-
-
 def define(function: Callable[..., Any], **declared: Any) -> Any:
     """The public face of a function: it takes the function's own parameters, and returns a term."""
     definition = Definition(function=function, **declared)
     for taken in {p.name for p in definition.own} & {p.name for p in definition.options}:
-        if not definition.built_in:
-            raise TypeError(
-                f"{definition.name}() gets {taken}= from its decorator. Give its own parameter another name."
-            )
+        raise TypeError(f"{definition.name}() gets {taken}= from its decorator. Give its own parameter another name.")
 
     @functools.wraps(function, updated=())
     def holder() -> None:
@@ -131,26 +117,33 @@ def define(function: Callable[..., Any], **declared: Any) -> Any:
 
     holder.__qualname__ += "._holder"
     vars(holder)["_definition"] = definition
-    factory = Factory(holder)
-    if definition.built_in:
-        BUILT_IN[definition.name] = factory
-    return factory
+    return Factory(holder)
+
+
+def publish(factory: Any, name: str, spelling: str | None = None) -> None:
+    """Give an operator its name in the text form, such as "mutate.gaussian"."""
+    definition, BUILT_IN[name] = factory._definition, factory
+    definition.published, definition.spelling = name, spelling or definition.spelling
+    definition.namespace, _, factory.__name__ = name.partition(".")
+    factory.__qualname__ = factory.__name__
 
 
 class Factory:
     """A name of the language that has not been called yet. It is no plain function, so that `>>` can explain."""
 
+    __name__: str
+    __qualname__: str
+
     def __init__(self, holder: Any) -> None:
         self._holder = holder
         self._definition: Definition = (definition := holder._definition)
-        functools.update_wrapper(self, definition.function, updated=())
+        attributes = ["__dict__"] if inspect.isfunction(definition.function) else []
+        functools.update_wrapper(self, definition.function, updated=attributes)
         self.__signature__, _FACTORIES[id(holder)] = definition.signature, self
-        if definition.built_in:
-            self.__name__ = self.__qualname__ = definition.name.partition(".")[2]
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> "Term":
-        term: Term = self._definition.kind(self, self._definition.bind(args, kwargs))
-        return term
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        term = self._definition.kind(self, self._definition.bind(args, kwargs))
+        return self._definition.wrap(term) if self._definition.wrap else term
 
     def __rshift__(self, other: object) -> NoReturn:
         raise PipelineError(f"{self._definition.name} is not a stage until it is called: {self._definition.name}().")
@@ -161,7 +154,7 @@ class Factory:
         return self  # with this, `help` and `inspect` take it for a routine
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _factory, (self._definition.name if self._definition.built_in else self._holder,)
+        return _factory, (self._definition.published or self._holder,)
 
     def __repr__(self) -> str:
         return f"<operator {self._definition.name}>"
@@ -172,29 +165,9 @@ def _factory(source: Any) -> Factory:
     return factory
 
 
-def namespace_of(function: Any) -> str:
-    """What the text form calls the home of a function: its folder under `operators`, or else "ev"."""
-    parts = (getattr(function, "__module__", None) or "").split(".")
-    return parts[2] if parts[:2] == ["evolang", "operators"] else "ev"
-
-
-def compiling(function: Callable[..., Any], namespace: str, kind: "type[Term]", **declared: Any) -> Any:
-    """Define a term by how it compiles: a function of the flow that reaches it, and of its own arguments."""
-
-    def build(term: Term, *supplied: Any) -> Any:
-        bound = inspect.BoundArguments(term._definition.signature, term._arguments)
-        return function(*supplied, *bound.args, **bound.kwargs)
-
-    return define(function, namespace=namespace, kind=kind, build=build, **{"leading": 1, **declared})
-
-
 def definition_of(factory: Any) -> Definition | None:
     """The definition behind a name of the language that has not been called yet."""
     return factory._definition if isinstance(factory, Factory) else None
-
-
-def option(name: str, annotation: Any, default: Any) -> Parameter:
-    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 class Composite(Written):
@@ -204,7 +177,7 @@ class Composite(Written):
 
     @property
     @abstractmethod
-    def _alone(self) -> bool:
+    def _rowwise(self) -> bool:
         """Whether it and all inside it treat each row by itself."""
 
     @abstractmethod
@@ -230,6 +203,16 @@ class Term(Composite):
     def name(self) -> str:
         """As it is written, such as "select.tournament"."""
         return self._definition.name
+
+    @property
+    def operator(self) -> Any:
+        """What was called to make it, such as `select.tournament`."""
+        return self._factory
+
+    @property
+    def terms(self) -> tuple["Term", ...]:
+        """This and all the stages, ranks, schedules, conditions and shared values inside it."""
+        return (self, *self._nested)
 
     @property
     def arguments(self) -> Mapping[str, Any]:
@@ -262,7 +245,7 @@ class Term(Composite):
         definition = self._definition
         if definition.spelling == "chain":
             return " >> ".join(map(writer.write, self._arguments["stages"]))
-        name = definition.name if definition.built_in else writer.label(self._factory)
+        name = definition.published or writer.label(self._factory)
         if definition.spelling == "word":
             return name
         arguments = self._written_arguments(writer)
@@ -286,9 +269,10 @@ class Term(Composite):
         return written
 
     @property
-    def _alone(self) -> bool:
-        alone = self._definition.alone
-        return (alone(self) if callable(alone) else alone) and all(part._alone for part in self._parts())
+    def _rowwise(self) -> bool:
+        declared = self._definition.rowwise
+        own = called_by_name(declared, self._arguments) if callable(declared) else declared
+        return bool(own) and all(part._rowwise for part in self._parts())
 
     def _parts(self) -> Iterator[Composite]:
         """The terms and algorithms among its arguments."""
@@ -303,11 +287,11 @@ class Term(Composite):
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""
         if scopes:
-            return iter((self, *self._inside))
+            return iter((self, *self._nested))
         return iter((self,) if self._definition.scope else (self, *self._in_scope))
 
     @functools.cached_property
-    def _inside(self) -> tuple["Term", ...]:
+    def _nested(self) -> tuple["Term", ...]:
         return self._gathered(scopes=True)
 
     @functools.cached_property
@@ -336,7 +320,7 @@ class Term(Composite):
 
     def _with(self, **changes: Any) -> Self:
         bound = inspect.BoundArguments(self._definition.signature, self._arguments | changes)
-        return self._factory(*bound.args, **bound.kwargs)  # type: ignore[no-any-return]
+        return type(self)(self._factory, self._definition.bind(bound.args, bound.kwargs))
 
 
 def _restored(factory: Any, arguments: dict[str, Any]) -> Term:
@@ -345,18 +329,19 @@ def _restored(factory: Any, arguments: dict[str, Any]) -> Term:
     return definition.kind(factory, frozen(arguments))
 
 
-class Varying(Term):
+class Schedule(Term):
     """A term that may stand for any number: a schedule or an adaptation rule."""
 
     __slots__ = ()
 
     @property
-    def ends(self) -> list[float]:
-        ends = [self._arguments[name] for name in ("start", "end") if name in self._arguments]
-        return [end for end in ends if not isinstance(end, Sized)]
+    def _extremes(self) -> list[float]:
+        """A strict schedule's `start` and `end` are values that it takes."""
+        ends = [self._arguments.get(name) for name in ("start", "end") if self._definition.strict]
+        return [end for end in ends if isinstance(end, int | float)]
 
 
-class Personal(Varying):
+class Personal(Schedule):
     """A term that stands for a number of each individual's own."""
 
     __slots__ = ()
@@ -373,9 +358,9 @@ class Rank(Term):
 
     __slots__ = ()
 
-    def _instead_of(self, old: "Rank | None") -> "Rank":
+    def instead_of(self, old: "Rank | None") -> "Rank":
         """What a stage that was ranked by `old` is ranked by once this rank is given to its whole algorithm."""
-        return old._with(by=self._instead_of(old.arguments["by"])) if isinstance(old, Handling) else self
+        return old._with(by=self.instead_of(old.arguments["by"])) if isinstance(old, Handling) else self
 
 
 class Handling(Rank):
@@ -383,7 +368,7 @@ class Handling(Rank):
 
     __slots__ = ()
 
-    def _instead_of(self, old: Rank | None) -> Rank:
+    def instead_of(self, old: Rank | None) -> Rank:
         while isinstance(old, Handling):
             old = old.arguments["by"]
         return self if self.arguments["by"] else self._with(by=old)

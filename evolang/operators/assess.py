@@ -8,20 +8,12 @@ from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, Protocol, o
 
 import numpy as np
 
-from evolang.language.assessment import Assessor, assessed
-from evolang.language.context import Context
-from evolang.language.custom import require_leading
-from evolang.language.evaluation import Suspended
-from evolang.language.fitness import Fitness, of_cost
-from evolang.language.flow import Flow
-from evolang.language.ordering import default_keys
-from evolang.language.parameters import Count, Whole
-from evolang.language.plan import Plan, begin
-from evolang.language.stage import Stage, primitive
-from evolang.language.term import Term, Varying, define, option
-from evolang.operators.decorators import checked_rows
-from evolang.operators.games import Court, induct, means, others
-from evolang.spaces import Array, Rng
+from evolang import Context, Population, Schedule, Setup, Stage, stage
+
+from .arrays import Array, Rng, Running
+from .decorators import Decorated, checked_rows, option
+from .games import induct, knock_out, one_population, others, play_either_way, with_mean_cost
+from .parameters import Count, Whole, known, total
 
 __all__ = ["exact_k_fold", "fittest", "k_fold", "operator", "pairwise", "round_robin", "single_elimination", "teams"]
 
@@ -47,68 +39,51 @@ class Assessment(Protocol[P]):
     def __call__(self, *args: Any, hall_of_fame: int, **kwargs: Any) -> Stage: ...
 
 
-def _stage(function: Callable[..., Any], assessor: Callable[[Term, Flow], Assessor], **declared: Any) -> Any:
-    def build(term: Term, flow: Flow) -> Plan:
-        own = assessor(term, flow)
-        flow.need(2, None if flow.size is None else flow.size + (flow.parents or 0) * flow.joins)
-        return begin(flow).then(
-            lambda pop, ctx: assessed(own, pop, ctx, with_parents=flow.joins, anew=True),
-            suspends=True,
-            cost=flow._replace(assessor=own).evaluations(),
-            evaluated=True,
-        )
-
-    return define(function, namespace="assess", kind=Stage, build=build, plays=True, assessor=assessor, **declared)
+def _enough(view: Setup | Context, form: Format, n: int) -> None:
+    view.need(max(2, (form.opponents or 0) + (form.pairs is not None)), n)
 
 
-def one_population(flow: Flow) -> Court:
-    if flow.frame.foil is not None:
-        flow.refuse("plays within one population, but the space has two sides", "Try ev.rivals(first, second).")
-    return Court(flow)
-
-
-def _by_mean(flow: Flow, format_of: Callable[..., Format]) -> Assessor:
-    assert flow.term is not None
-    court, arguments, past = one_population(flow), flow.own_arguments(), flow.argument("hall_of_fame")
-    given = dict(flow.term.arguments)
-
-    def enough(form: Format, n: int) -> None:
-        flow.need(max(2, (form.opponents or 0) + (form.pairs is not None)), n)
-
-    def cost(n: int) -> int | None:
-        if any(isinstance(value, Varying) for value in given.values()):
-            return None
-        enough(form := format_of(**{name: value for name, value in given.items() if name != HALL.name}), n)
-        count = form.matches(n)
-        return None if count is None else count + n * int(given[HALL.name])
-
-    def assess(genes: Array, ctx: Context) -> Suspended[Fitness]:
-        n, form, rng, hall = len(genes), format_of(**arguments(ctx)), ctx.rng, ctx._state_at("hall of fame")
-        enough(form, n)
-        outsiders = [(np.empty(0, np.intp), genes[:0])]  # players, and opponents whose own scores do not count
-        i, j = form.pairs(n, rng) if form.pairs else (np.empty(0, np.intp),) * 2
-        if form.pairs is None:
-            before = ctx.parents
-            elders = before._inside()[default_keys(before._judged()).argsort(kind="stable")] if before else genes
-            elders = elders[: form.opponents]
-            outsiders.append((np.tile(np.arange(n), len(elders)), elders.repeat(n, axis=0)))
-        if past(ctx) and hall:
-            rows, places = others(n, len(hall["genes"]), min(past(ctx), len(hall["genes"])), rng)
-            outsiders.append((rows, hall["genes"][places]))
-        rows = np.concatenate([i, *(rows for rows, _ in outsiders)])
-        opponents = np.concatenate([genes[j], *(them for _, them in outsiders)])
-        own, theirs = yield from court.play_either_way(genes[rows], opponents, rng)
-        fitness = means(n, np.concatenate([rows, j]), np.concatenate([own, theirs[: len(j)]]))
-        if given[HALL.name]:
-            induct(hall, genes, fitness, ctx.generation + bool(ctx.parents), rng)
-        return fitness
-
-    return Assessor(assess, cost)
+def _mean_scores(pop: Population, ctx: Context, form: Format, past: int) -> Running[Population]:
+    genes, n, rng, hall = pop.genes, len(pop), ctx.rng, ctx.state_of("hall of fame", "population")
+    _enough(ctx, form, n)
+    outsiders = [(np.empty(0, np.intp), genes[:0])]  # players, and opponents whose own scores do not count
+    i, j = form.pairs(n, rng) if form.pairs else (np.empty(0, np.intp),) * 2
+    if form.pairs is None:
+        before = ctx.parents
+        elders = before.inside[ctx.order(before) if before.evaluated.all() else slice(None)] if before else genes
+        elders = elders[: form.opponents]
+        outsiders.append((np.tile(np.arange(n), len(elders)), elders.repeat(n, axis=0)))
+    if past and hall:
+        rows, places = others(n, len(hall["genes"]), min(past, len(hall["genes"])), rng)
+        outsiders.append((rows, hall["genes"][places]))
+    rows = np.concatenate([i, *(rows for rows, _ in outsiders)])
+    opponents = np.concatenate([genes[j], *(them for _, them in outsiders)])
+    own, theirs = yield from play_either_way(genes[rows], opponents, ctx)
+    pop = with_mean_cost(pop, np.concatenate([rows, j]), np.concatenate([own, theirs[: len(j)]]))
+    if ctx.prepared:
+        induct(hall, pop, ctx.generation + bool(ctx.parents), ctx)
+    return pop
 
 
 def _format(function: Callable[P, Format]) -> Assessment[P]:
-    stage: Assessment[P] = _stage(function, lambda term, flow: _by_mean(flow, function), leading=0, options=(HALL,))
-    return stage
+    """An assessment by mean scores. It has the function as its `format`, which `ev.rivals` reads."""
+    form_of: Callable[..., Format] = function
+
+    def prepare(setup: Setup, hall_of_fame: Any, **given: Any) -> bool:
+        def cost(n: int) -> int | None:
+            _enough(setup, form := form_of(**given), n)
+            return total([form.matches(n), total([n], known(hall_of_fame))])
+
+        if not any(isinstance(value, Schedule) for value in given.values()):
+            setup.declare(evaluations=cost)
+        return bool(hall_of_fame)
+
+    def assess(pop: Population, ctx: Context, /, hall_of_fame: int, **given: Any) -> Running[Population]:
+        return (yield from _mean_scores(pop, ctx, form_of(**given), hall_of_fame))
+
+    vars(assess)["format"], decorated = function, Decorated(function, "assess", ())
+    made: Assessment[P] = decorated.stage(assess, HALL, role="assess", prepare=[one_population, prepare], strict=True)
+    return made
 
 
 def operator(function: Callable[Concatenate[int, Rng, P], Any]) -> Assessment[P]:
@@ -120,21 +95,19 @@ def operator(function: Callable[Concatenate[int, Rng, P], Any]) -> Assessment[P]
     ... def next_door(n, rng):
     ...     return np.arange(n), (np.arange(n) + 1) % n
     """
-    require_leading(function, "assess.operator", ("n", "rng"))
+    decorated = Decorated(function, "assess", ("n", "rng"), space=False)
 
-    def assessor(term: Term, flow: Flow) -> Assessor:
-        def checked(made: Any, n: int) -> Pairs:
-            if not isinstance(made, tuple) or len(made) != 2:
-                raise ValueError("It must return two arrays of row numbers.")
-            return checked_rows(made[0], np.size(made[0]), n), checked_rows(made[1], np.size(made[0]), n)
+    def assess(pop: Population, ctx: Context, /, hall_of_fame: int, **given: Any) -> Running[Population]:
+        def pairs(n: int, rng: Rng) -> Pairs:
+            if not isinstance(made := decorated.function(n, rng, **given), tuple) or len(made) != 2:
+                ctx.refuse("returned something that does not fit", "It must return two arrays of row numbers.")
+            return checked_rows(made[0], np.size(made[0]), n, ctx), checked_rows(made[1], np.size(made[0]), n, ctx)
 
-        def format_of(**given: Any) -> Format:
-            return Format(lambda n, rng: flow.checked(checked, function(n, rng, **given), n), lambda n: None)  # type: ignore[call-arg]
+        return (yield from _mean_scores(pop, ctx, Format(pairs, lambda n: None), hall_of_fame))
 
-        return _by_mean(flow, format_of)
-
-    stage: Assessment[P] = _stage(function, assessor, leading=2, options=(HALL,))
-    return stage
+    prepare = [one_population, lambda setup, hall_of_fame: bool(hall_of_fame)]
+    made: Assessment[P] = decorated.stage(assess, HALL, role="assess", prepare=prepare)
+    return made
 
 
 def _ring(n: int, k: int, rng: Rng) -> Pairs:
@@ -183,33 +156,23 @@ def fittest(k: Count = 5) -> Format:
     return Format(None, lambda n: k * n, k)
 
 
-def _single_elimination() -> None:
+@stage(role="assess", prepare=[one_population, lambda setup: setup.declare(evaluations=lambda n: n - 1)], strict=True)
+def single_elimination(pop: Population, ctx: Context) -> Running[Population]:
     """A knock-out tournament: n − 1 matches in several rounds. Fitness is the last round that one won."""
+    _, won = yield from knock_out(pop.genes, np.arange(len(pop))[None], ctx)
+    return pop.with_fitness(-won)
 
 
-def _by_rounds(term: Term, flow: Flow) -> Assessor:
-    court = one_population(flow)
-
-    def assess(genes: Array, ctx: Context) -> Suspended[Fitness]:
-        _, won = yield from court.knock_out(genes, np.arange(len(genes))[None], ctx.rng)
-        return of_cost(-won)
-
-    return Assessor(assess, lambda n: n - 1)
-
-
-single_elimination: Callable[[], Stage] = _stage(_single_elimination, _by_rounds, leading=0)
-
-
-@primitive("assess")
+@stage(strict=True)
 def teams(
-    flow: Flow,
+    setup: Setup,
     collaborators: Literal["best", "random", "both"] = "best",
     *,
     k: Count = 1,
     credit: Literal["best", "mean"] = "best",
-) -> Plan:
+) -> Stage:
     """For `ev.species`: each is tried within the best whole solution so far, in k random teams, or both.
 
     Its `credit` is the best or the mean of those values. The mean favours those that do tolerably with anyone.
     """
-    flow.refuse("needs other species to make teams with", "Give it to ev.species(algorithm, groups, assessment).")
+    setup.refuse("needs other species to make teams with", "Give it to ev.species(algorithm, groups, assessment).")

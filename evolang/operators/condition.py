@@ -4,20 +4,19 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import and_, or_
-from typing import Any, Concatenate, Literal, ParamSpec, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language.context import Context
-from evolang.language.flow import Flow, varies
-from evolang.language.ordering import Ordering, single_objective
-from evolang.language.parameters import Count, NonNegative, Probability, Whole
-from evolang.language.population import Population
-from evolang.language.question import Condition, Question, asked
-from evolang.language.services import Services
-from evolang.language.term import Term, compiling, define
-from evolang.spaces import Array, Tour
+import evolang as ev
+from evolang import Condition, Context, Population, Setup, Tour
+
+from .arrays import Array, table
+from .checks import one_objective, structured
+from .costs import costs, undefined
+from .decorators import AfterOne, AfterTwo, decorator
+from .parameters import Count, NonNegative, Probability, Whole
+from .rank.constraints import feasibility
 
 __all__ = [
     "after",
@@ -41,53 +40,28 @@ __all__ = [
     "stuck",
 ]
 
-P = ParamSpec("P")
+_DEFAULT_ORDER = feasibility()
 Asked: TypeAlias = Condition | Callable[[Population], Any]
 
 
-def _condition(
-    *, needs_fitness: bool, alone: bool = False, check: Callable[[Flow], None] | None = None
-) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Condition]]:
-    def decorate(function: Callable[..., Any]) -> Any:
-        def build(term: Term, flow: Flow) -> Question:
-            if check:
-                check(flow)
-            arguments, services = flow.arguments(), Services(flow)
-
-            def test(pop: Population, ctx: Context) -> Any:
-                services.enter(ctx)
-                return function(pop, ctx, **arguments(ctx))
-
-            return Question(test, needs_fitness=needs_fitness)
-
-        return define(function, namespace="condition", kind=Condition, build=build, leading=2, alone=alone)
-
-    return decorate
+operator: AfterTwo[Condition] = ev.operator(Condition)
+_condition: AfterTwo[Condition] = decorator(operator, strict=True)
+_before_the_run: AfterOne[Condition] = decorator(operator, rowwise=True, strict=True)
 
 
-def operator(function: Callable[Concatenate[Population, Context, P], Any]) -> Callable[P, Condition]:
-    """Make a condition from `function(pop, ctx, ...)`, which may keep `ctx.state`.
-
-    >>> @operator
-    ... def smaller(pop, ctx, *, than=10):
-    ...     return len(pop) < than
-    """
-    return _condition(needs_fitness=True)(function)
-
-
-@_condition(needs_fitness=False, alone=True)
+@_condition(needs_fitness=False, rowwise=True)
 def after(pop: Population, ctx: Context, generations: Whole) -> bool:
     """This many generations are complete."""
     return ctx.generation >= generations
 
 
-@_condition(needs_fitness=False, alone=True)
+@_condition(needs_fitness=False, rowwise=True)
 def evaluations(pop: Population, ctx: Context, count: Whole) -> bool:
     """The run has spent this many evaluations."""
     return ctx.evaluations >= count
 
 
-@_condition(needs_fitness=False, alone=True)
+@_condition(needs_fitness=False, rowwise=True)
 def spent(pop: Population, ctx: Context, share: Probability) -> bool:
     """This share of the run's horizon is spent: of its first budget, or with none of 10,000 evaluations."""
     return ctx.progress >= share
@@ -96,40 +70,39 @@ def spent(pop: Population, ctx: Context, share: Probability) -> bool:
 @_condition(needs_fitness=False)
 def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
     """In every gene, the population spreads over at most this share of the range. Structures must all be equal."""
-    if pop.space._structures:
-        return len(set(pop.space._keys(pop._genes))) == 1
-    held = pop.space._rounded(pop._inside()).astype(float)
+    if structured(pop.space):
+        return len(set(pop.space.hashes(pop.genes))) == 1
+    held = pop.space.rounded(pop.inside).astype(float)
     return bool((np.ptp(held, axis=0) <= scale * pop.space.span).all())
 
 
-@_condition(needs_fitness=True)
+@_condition
 def flat(pop: Population, ctx: Context, tolerance: NonNegative = 1e-12) -> bool:
     """All have a value, and their values and their violations each differ by at most this share of their size."""
-    fitness = pop._judged()
-    if "status" in fitness and fitness["status"].any():
-        return False
-    columns = [*fit.table(fitness["cost"]).T, *([fitness["violation"]] if "violation" in fitness else [])]
-    return all(math.isclose(c.item(c.argmin()), c.item(c.argmax()), rel_tol=tolerance) for c in columns)
+    columns = [*table(pop.cost).T, pop.violation]
+    return not np.count_nonzero(pop.status) and all(
+        math.isclose(c.item(c.argmin()), c.item(c.argmax()), rel_tol=tolerance) for c in columns
+    )
 
 
-@_condition(needs_fitness=True, check=single_objective)
+@_condition(prepare=one_objective)
 def outclassed(pop: Population, ctx: Context, ratio: NonNegative = 1e-3) -> bool:
     """The population has settled behind the best seen here, restarts included: its spread is this share of the gap."""
-    status, violation, cost = fit.criteria(pop._judged())
-    low, high = cost.item(cost.argmin()), cost.item(cost.argmax())
-    if status.any() or violation.any():
+    if np.count_nonzero(pop.status) or np.count_nonzero(pop.violation):
         return False
-    record = ctx._lasting["record"] = min(ctx._lasting.get("record", math.inf), low)
+    cost, state = pop.cost, ctx.state_of("outclassed", "restarts")
+    low, high = cost.item(cost.argmin()), cost.item(cost.argmax())
+    record = state["record"] = min(state.get("record", math.inf), low)
     return bool(len(cost) > 1 and high - low < ratio * (low - record))
 
 
-@_condition(needs_fitness=True, alone=True, check=single_objective)
+@_condition(rowwise=True, prepare=one_objective)
 def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 1e-12) -> Array:
     """For each row by itself: it has not improved by this share of its value for so many generations.
 
     The count then starts again. With `ev.when`, this restarts single climbers.
     """
-    level, state = Ordering().levels(pop, ctx), ctx.state
+    level, state = ctx.keys(pop, by=_DEFAULT_ORDER, reads="levels"), ctx.state
     if len(state.get("best", ())) != len(pop):
         state.update(best=np.full(len(pop), np.inf), idle=np.zeros(len(pop), int))
     improved = level + tolerance * np.abs(level.clip(-1e300, 1e300)) < state["best"]
@@ -139,119 +112,119 @@ def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNe
     return done
 
 
-@_condition(needs_fitness=True, check=single_objective)
+@_condition(prepare=one_objective)
 def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 0.0) -> bool:
     """The best seen here has not improved by more than `tolerance` for this many generations."""
-    status, violation, cost = fit.criteria(fit.comparable(pop._judged()))
-    i = np.lexsort((cost, violation, status))[0]
+    best = pop.take(ctx.keys(pop, by=_DEFAULT_ORDER).argmin(0, keepdims=True))
+    status, violation = best.status.item(), best.violation.item()
+    cost = (undefined(best) if violation == math.inf else costs(best)).item()
     record = tuple(ctx.state.get("best", [math.inf]))
-    if (status[i], violation[i], cost[i] + tolerance) < record:
-        ctx.state.update(best=np.array([status[i], violation[i], cost[i]]), since=ctx.generation)
+    if (status, violation, cost + tolerance) < record:
+        ctx.state.update(best=np.array([status, violation, cost]), since=ctx.generation)
     return bool(ctx.generation - ctx.state["since"] >= generations)
 
 
-def _compiling(function: Callable[Concatenate[Flow, P], Question | bool]) -> Callable[P, Condition]:
-    """Define a condition by how it compiles. If that answers it, the other branch is not checked."""
-    factory: Callable[P, Condition] = compiling(function, "condition", Condition, alone=_holds_no_function)
-    return factory
+def _open(setup: Setup, conditions: Sequence[Asked], *, decisive: bool) -> list[Any] | bool:
+    """Those that are not settled before the run, or else the answer."""
+    answers = [setup.condition(condition, i) for i, condition in enumerate(conditions, 1)]
+    if decisive in answers or not any(map(callable, answers)):
+        return (decisive in answers) == decisive
+    return list(filter(callable, answers))
 
 
-def _holds_no_function(term: Term) -> bool:
+def _no_function(conditions: Sequence[Asked]) -> bool:
     """A plain function may look at the whole population."""
-    return not any(map(callable, [term.arguments.get("condition"), *term.arguments.get("conditions", ())]))
+    return not any(map(callable, conditions))
 
 
-def _combined(flow: Flow, conditions: Sequence[Asked], combine: Any, *, decisive: bool) -> Question | bool:
-    """All are asked each time, so that those which count keep counting."""
-    questions = [asked(condition, flow.at(i)) for i, condition in enumerate(conditions, 1)]
-    open_ones = [question for question in questions if isinstance(question, Question)]
-    if decisive in questions or not open_ones:
-        return (decisive in questions) == decisive
-    return Question(
-        lambda pop, ctx: reduce(combine, [question.test(pop, ctx) for question in open_ones]),
-        needs_fitness=any(question.needs_fitness for question in open_ones),
-    )
+@_condition(
+    needs_fitness=False, rowwise=_no_function, prepare=lambda setup, conditions: _open(setup, conditions, decisive=True)
+)
+def either(pop: Population, ctx: Context, *conditions: Asked) -> Any:
+    """At least one of these holds. All are asked each time, so that those which count keep counting."""
+    return reduce(or_, [holds(pop, ctx) for holds in ctx.prepared])
 
 
-@_compiling
-def either(flow: Flow, *conditions: Asked) -> Question | bool:
-    """At least one of these holds."""
-    return _combined(flow, conditions, or_, decisive=True)
-
-
-@_compiling
-def both(flow: Flow, *conditions: Asked) -> Question | bool:
+@_condition(
+    needs_fitness=False,
+    rowwise=_no_function,
+    prepare=lambda setup, conditions: _open(setup, conditions, decisive=False),
+)
+def both(pop: Population, ctx: Context, *conditions: Asked) -> Any:
     """All of these hold."""
-    return _combined(flow, conditions, and_, decisive=False)
+    return reduce(and_, [holds(pop, ctx) for holds in ctx.prepared])
 
 
-@_compiling
-def negated(flow: Flow, condition: Asked) -> Question | bool:
+def _opposite(setup: Setup, condition: Asked) -> Any:
+    return holds if callable(holds := setup.condition(condition, 1)) else not holds
+
+
+@_condition(needs_fitness=False, rowwise=lambda condition: not callable(condition), prepare=_opposite)
+def negated(pop: Population, ctx: Context, condition: Asked) -> Any:
     """This one does not hold."""
-    if isinstance(question := asked(condition, flow.at(1)), bool):
-        return not question
-    return Question(lambda pop, ctx: np.logical_not(question.test(pop, ctx)), needs_fitness=question.needs_fitness)
+    return np.logical_not(ctx.prepared(pop, ctx))
 
 
-@_compiling
+def _found(setup: Setup, holds: bool, yes: str, no: str) -> bool:
+    setup.because(yes if holds else no)
+    return holds
+
+
+@_before_the_run
 def space(
-    flow: Flow, *kinds: Literal["real", "integer", "bits", "choice", "permutation", "tree", "list", "graph", "custom"]
+    setup: Setup, *kinds: Literal["real", "integer", "bits", "choice", "permutation", "tree", "list", "graph", "custom"]
 ) -> bool:
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
-    said = f"the variables are: {', '.join(sorted(flow.space._kinds))}"
-    return flow.facts.found(flow.space._kinds <= set(kinds), said, said)
+    said = f"the variables are: {', '.join(sorted(setup.space.kinds))}"
+    return _found(setup, setup.space.kinds <= set(kinds), said, said)
 
 
-@_compiling
-def distances(flow: Flow) -> bool:
+@_before_the_run
+def distances(setup: Setup) -> bool:
     """The space is an `ev.Tour`, which knows what a move costs. Settled before the run."""
-    return flow.facts.found(isinstance(flow.space, Tour), "the space has distances", "the space has no distances")
+    return _found(setup, isinstance(setup.space, Tour), "the space has distances", "the space has no distances")
 
 
-@_compiling
-def objectives(flow: Flow, least: Count = 2) -> bool:
+@_before_the_run
+def objectives(setup: Setup, least: Count = 2) -> bool:
     """The run has at least this many objectives. Settled before the run."""
-    return _at_least(flow, "the number of objectives", flow.frame.objectives, least)
+    return _at_least(setup, "the number of objectives", setup.objectives, least)
 
 
-@_compiling
-def genes(flow: Flow, least: Count) -> bool:
+@_before_the_run
+def genes(setup: Setup, least: Count) -> bool:
     """The space has at least this many genes. Settled before the run."""
-    return _at_least(flow, "the number of genes", flow.space.length, least)
+    return _at_least(setup, "the number of genes", setup.space.length, least)
 
 
-@_compiling
-def budget(flow: Flow, least: Count) -> bool:
+@_before_the_run
+def budget(setup: Setup, least: Count) -> bool:
     """The run's first horizon or budget is at least this. Settled before the run, and stored."""
-    _settled(flow, least)
-    if flow.facts.budget is None:
-        return flow.facts.found(False, "", "there is no budget")
-    return _at_least(flow, "the budget", flow.facts.budget, least)
+    setup.declare(fixed=["least"])
+    if setup.budget is None:
+        return _found(setup, False, "", "there is no budget")
+    return _at_least(setup, "the budget", setup.budget, least)
 
 
-def _settled(flow: Flow, least: Any) -> None:
-    if varies(least):
-        flow.refuse("settles its condition before the run, so least cannot be a schedule", "Give a number.")
-
-
-def _at_least(flow: Flow, what: str, amount: int, least: int) -> bool:
-    _settled(flow, least)
+def _at_least(setup: Setup, what: str, amount: int, least: int) -> bool:
+    setup.declare(fixed=["least"])
     said = f"{what} is {amount:,}"
-    return flow.facts.found(amount >= least, f"{said}, at least {least:,}", f"{said}, below {least:,}")
+    return _found(setup, amount >= least, f"{said}, at least {least:,}", f"{said}, below {least:,}")
 
 
-@_compiling
-def noisy(flow: Flow) -> bool:
+@_before_the_run
+def noisy(setup: Setup) -> bool:
     """The run is in the noisy mode. Settled before the run."""
-    return flow.facts.found(flow.facts.noisy, "the values are noisy", "the values are not noisy")
+    return _found(setup, setup.noisy, "the values are noisy", "the values are not noisy")
 
 
-@_compiling
-def constrained(flow: Flow, kind: Literal["inequalities", "equalities"] | None = None) -> Question | bool:
+def _whether_constrained(setup: Setup, kind: str | None) -> bool | None:
+    if setup.constrained is False or (setup.constrained and kind is None):
+        return _found(setup, setup.constrained, "the results have constraints", "the results have no constraints")
+    return None
+
+
+@_condition(rowwise=True, prepare=_whether_constrained)
+def constrained(pop: Population, ctx: Context, kind: Literal["inequalities", "equalities"] | None = None) -> bool:
     """The results have come with constraints, or with those of one kind."""
-    if flow.facts.constrained is False or (flow.facts.constrained and kind is None):
-        return flow.facts.found(
-            flow.facts.constrained, "the results have constraints", "the results have no constraints"
-        )
-    kinds = {kind} if kind else {"inequalities", "equalities"}
-    return Question(lambda pop, ctx: not kinds.isdisjoint(pop._own()), needs_fitness=True)
+    return not pop.outcomes.keys().isdisjoint([kind] if kind else ["inequalities", "equalities"])

@@ -1,12 +1,13 @@
 """Random draws that the operators share. Each is the fast form of something simple."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from evolang.spaces import Array, Rng, read_only
+from .arrays import Array, Rng, read_only
 
 
 def below(limit: Any, shape: Any, rng: Rng) -> Array:
@@ -109,3 +110,12 @@ def weighted(weights: Array, positions: Array) -> Array:
     edges = weights.cumsum()
     edges /= edges[-1]
     return edges.searchsorted(positions, "right")
+
+
+def anyone(items: Sequence[Any], rng: Rng) -> Any:
+    return items[between(0, len(items) - 1, rng)]
+
+
+def between(least: int, most: int, rng: Rng) -> int:
+    """One whole number, both ends included."""
+    return least + int((most + 1 - least) * rng.random())

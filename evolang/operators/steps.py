@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.spaces import Array, Rng, Space
+from evolang import Setup, Space
+
+from .arrays import Array, Rng
 
 DEFAULT_SCALE = 0.1
 
@@ -24,16 +25,13 @@ def scattered(start: Array, n: int, rng: Rng) -> Array:
     return np.asarray(start + np.where(np.arange(n)[:, None] % 4, own, 1) * rng.standard_normal((n, len(start))))
 
 
-def check_steps(flow: Flow, arguments: Any) -> None:
-    flow.accept(["numbers"])
-    if arguments["sigma"] is not None and arguments["scale"] is not None:
-        flow.refuse("has both sigma and scale", "Give sigma in the variables' units, or scale as a share of range.")
-    for name in ("sigma", "scale"):
-        if isinstance(arguments[name], tuple | np.ndarray):
-            try:
-                np.broadcast_to(arguments[name], flow.space.length)
-            except ValueError:
-                flow.refuse(f"needs one {name}, or one for each of the {flow.space.length} genes")
+def check_steps(setup: Setup, sigma: Any, scale: Any) -> None:
+    setup.declare(accepts="numbers")
+    if sigma is not None and scale is not None:
+        setup.refuse("has both sigma and scale", "Give sigma in the variables' units, or scale as a share of range.")
+    for name, given in {"sigma": sigma, "scale": scale}.items():
+        if isinstance(given, tuple | np.ndarray) and np.shape(given) not in ((1,), (setup.space.length,)):
+            setup.refuse(f"needs one {name}, or one for each of the {setup.space.length} genes")
 
 
 def encode_mean(space: Space, mean: Any) -> Array:
@@ -42,8 +40,13 @@ def encode_mean(space: Space, mean: Any) -> Array:
     return space.encode([mean] * space.length if spread else mean)
 
 
-def checked_mean(flow: Flow, mean: Any) -> Array | None:
+def checked_mean(setup: Setup, mean: Any) -> Array | None:
     try:
-        return None if mean is None else encode_mean(flow.space, mean)
+        return None if mean is None else encode_mean(setup.space, mean)
     except ValueError as error:
-        flow.refuse("needs a mean inside the space", str(error))
+        setup.refuse("needs a mean inside the space", str(error))
+
+
+def units(space: Space) -> Array:
+    """The size of a typical step in each unbounded gene, which a large `x0` sets; 1 for the others."""
+    return np.where(space.bounded, 1.0, space.span / 10)

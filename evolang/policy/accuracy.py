@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import Count, Positive, Probability
 from evolang.language.parts import per_kind
 from evolang.operators import crossover, mutate, select
+from evolang.operators.parameters import Count, Positive, Probability
 from evolang.policy import rulebase
 from evolang.policy.agent import checked
 from evolang.policy.breeding import Breeder, Conditions

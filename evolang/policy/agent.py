@@ -11,7 +11,8 @@ import numpy as np
 
 from evolang.driver import environment
 from evolang.language.context import generator
-from evolang.language.parameters import Probability, complaint
+from evolang.language.parameters import complaint
+from evolang.operators.parameters import Probability
 from evolang.policy.files import Saved
 from evolang.spaces import Array, Choice, Space, SpaceLike
 from evolang.spaces.space import positive_count

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context, Setting
+from evolang.language.context import Context, RunState
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import of_cost
 from evolang.language.flow import Flow, require_traits
@@ -23,9 +23,9 @@ class Conditions:
     """
 
     def __init__(self, states: Space, actions: int) -> None:
-        self._labels, self._numbers = np.flatnonzero(states._unordered), np.flatnonzero(~states._unordered)
+        self._labels, self._numbers = np.flatnonzero(states.unordered), np.flatnonzero(~states.unordered)
         self._states, self.first, self.last = states, *extremes(states)
-        self._span, self._whole = states.span[self._numbers] + 1e-300, states._whole[self._numbers]
+        self._span, self._whole = states.span[self._numbers] + 1e-300, states.whole[self._numbers]
         entries: dict[str, Space] = {"cares": Bits(len(self._labels))} if len(self._labels) else {}
         if len(self._numbers):
             entries |= dict.fromkeys(["below", "above"], Real(0, 1, len(self._numbers)))
@@ -34,7 +34,7 @@ class Conditions:
 
     def perceived(self, state: Any) -> Array:
         """A state's genes. One beyond a bound counts as on it."""
-        return self._states._rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
+        return self._states.rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
 
     def random(self, state: Array, generality: float, rng: Rng) -> Array:
         """The limits of a rule that covers a state."""
@@ -46,7 +46,7 @@ class Conditions:
         parts = [(low == high)[:, self._labels]]
         for gap in (states - low, high - states) if len(self._numbers) else ():
             parts.append(((gap[:, self._numbers] + self._whole / 2) / self._span).clip(0, 1))
-        return self.space._from_numbers(np.concatenate([*parts, actions[:, None]] if self._acts else parts, axis=1))
+        return self.space.cast(np.concatenate([*parts, actions[:, None]] if self._acts else parts, axis=1))
 
     def limits(self, genes: Array, states: Array) -> tuple[Array, Array]:
         """And the actions."""
@@ -66,7 +66,7 @@ class Breeder:
     def __init__(self, breed: Stage, conditions: Conditions) -> None:
         self._conditions, self._frame = conditions, Frame.of(conditions.space, "max")
         flow = Flow(self._frame, {}, size=None, parents=None, evaluated=True, place="breed stage")
-        self._plan, self._setting = as_stage(breed)._compile(flow), Setting(self._frame, flow.traits)
+        self._plan, self._run = as_stage(breed)._compile(flow), RunState(self._frame, flow.traits)
         require_traits(flow.traits)
         if self._plan.cost != 0:
             raise PipelineError(
@@ -78,10 +78,10 @@ class Breeder:
         """Each child's limits, action and parent. `around` is a state that all the rows match, or one for each."""
         rules, conditions = state["rules"], self._conditions
         genes = conditions.genes(rules["limits"][:, rows].T, rules["action"][rows], around)
-        self._setting.generation = state["generations"] = state["generations"] + 1
-        ctx = Context(self._setting, state["rng"], fresh(self._frame, genes, of_cost(-fitness)))
-        ctx.parents, ctx._states = ctx._dressed(ctx.parents), state["stages"]
+        self._run.generation = state["generations"] = state["generations"] + 1
+        ctx = Context(self._run, state["rng"], fresh(self._frame, genes, of_cost(-fitness)))
+        ctx.parents, ctx._states = ctx._with_initial_traits(ctx.parents), state["stages"]
         if (made := self._plan.completed(ctx.parents, ctx)) is None:
             raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")
-        limits, actions = conditions.limits(made._inside(), around if around.ndim == 1 else around[made.slots])
+        limits, actions = conditions.limits(made.inside, around if around.ndim == 1 else around[made.slots])
         return limits, actions, rows[made.slots]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import Probability
+from evolang.operators.parameters import Probability
 from evolang.policy.agent import Agent, checked
 from evolang.spaces import Array, SpaceLike, read_only
 from evolang.spaces.states import Numbering, condition_text

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import Probability
 from evolang.language.stage import Stage
+from evolang.operators.parameters import Probability
 from evolang.policy import rulebase
 from evolang.policy.accuracy import BREED, Accurate
 from evolang.policy.agent import Agent, checked

@@ -1,13 +1,13 @@
 """ZCS (Wilson, 1994)."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import Count, Probability, Range
 from evolang.language.stage import Stage
 from evolang.operators import crossover, mutate, select
+from evolang.operators.parameters import BelowOne, Count, Probability
 from evolang.policy import rulebase
 from evolang.policy.accuracy import MUTATION
 from evolang.policy.agent import Agent, checked
@@ -41,7 +41,7 @@ class ZCS(Agent):
         breed: Stage | None = None,
         seed: int | None = None,
     ) -> None:
-        checked(Annotated[float, Range("a number from 0 to 0.999", 0, 0.999)], discount=discount)
+        checked(BelowOne, discount=discount)
         checked(Probability, learning_rate=learning_rate, tax=tax, generality=generality)
         checked(Count, size=size, interval=interval)
         options = {

@@ -48,12 +48,12 @@ def _decider(actions: Space) -> tuple[int, Callable[[Array], Any]]:
         return len(options), lambda scores: options[scores.argmax()]
     if not isinstance(actions, Real | Integer | Bits):
         raise ValueError(f"Actions must be one choice, or numbers or bits, not {actions!r}.")
-    middle, reach = np.where(actions._bounded, actions.low, 0) + actions._bounded * actions.span / 2, actions.span / 2
+    middle, reach = np.where(actions.bounded, actions.low, 0) + actions.bounded * actions.span / 2, actions.span / 2
 
     def action(scores: Array) -> Any:
         scores = np.nan_to_num(scores)
-        genes = np.where(actions._bounded, middle + reach * np.tanh(scores), scores).clip(actions.low, actions.high)
-        return actions.point(actions._from_numbers(genes))
+        genes = np.where(actions.bounded, middle + reach * np.tanh(scores), scores).clip(actions.low, actions.high)
+        return actions.point(actions.cast(genes))
 
     return actions.length, action
 
@@ -63,8 +63,8 @@ def _perceiver(states: Space) -> tuple[int, Callable[[Any], Array]]:
     if options := _options(states):
         number, unit = Numbering(states), np.arange(len(options))
         return len(options), lambda state: (unit == number(state)).astype(float)
-    middle = np.where(states._bounded, states.low, 0) + states._bounded * states.span / 2
-    reach = np.where(states._bounded & (states.span > 0), states.span / 2, 1)
+    middle = np.where(states.bounded, states.low, 0) + states.bounded * states.span / 2
+    reach = np.where(states.bounded & (states.span > 0), states.span / 2, 1)
     return states.length, lambda state: (situation(states, state) - middle) / reach
 
 
@@ -129,7 +129,7 @@ def form_of(policy: str | Space, states: Space, actions: Space, hidden: int) -> 
         case "linear" | "neural":
             return _layered(states, actions, [held("hidden", hidden)] * (policy == "neural"))
         case "rules":
-            if not states._bounded.all():
+            if not states.bounded.all():
                 raise ValueError(f"Rules need bounded states, not {states!r}. Give states=ev.Real(lows, highs).")
             options = _options(actions)
             return Form(Rules(states, Choice(options) if options else actions), lambda x: x)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from evolang.engine.dominance import non_dominated
 from evolang.engine.problem import Problem
-from evolang.language.pareto import directions, non_dominated
+from evolang.operators.pareto import directions
 from evolang.spaces import Array, Real
 from evolang.spaces.space import held
 

@@ -153,7 +153,7 @@ class Journalled(Core):
         return json.loads(self.file.one("SELECT info FROM trials WHERE id = ?", id) or "null")
 
     def _addition(self, genes: Array, *, valued: bool) -> bytes:
-        return bytes([valued]) + self.frame.space._keys(genes)[0]
+        return bytes([valued]) + self.frame.space.hashes(genes)[0]
 
     def _generation_number(self) -> int:
         return self.evolution.generations + self.evolution.begun

@@ -107,12 +107,12 @@ class Run:
     ) -> None:
         space = as_space(space)
         frame = Frame.of(space, direction, whole("objectives", objectives, 1))
-        algorithm = as_algorithm(algorithm, two_sided=frame.foil is not None)
+        algorithm = as_algorithm(algorithm, two_sided=frame.opponent is not None)
         constraints = functions("cheap_constraints", cheap_constraints)
         functions("callback", callback)
         require_condition("stop", stop)
         refuse_conflicts(
-            plays=algorithm._plays,
+            plays=algorithm.plays,
             objectives=frame.objectives,
             asynchronous=inside(algorithm) is not None,
             noisy=noisy,
@@ -138,7 +138,7 @@ class Run:
             tolerance=number("tolerance", tolerance, 0),
             cache=bool(cache),
             noisy=bool(noisy),
-            plays=algorithm._plays,
+            plays=algorithm.plays,
             finalists=whole("finalists", finalists, 1) * bool(external),
             planned=limits.horizon or limits.budget,
         )
@@ -314,7 +314,7 @@ class Run:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         frame, twin = self._core.frame, type(self).__new__(type(self))
-        memo |= {id(part): part for part in (self._space, frame.space, frame.foil, self._algorithm)}  # immutable
+        memo |= {id(part): part for part in (self._space, frame.space, frame.opponent, self._algorithm)}  # immutable
         memo[id(self)] = twin
         with self._lock:
             twin._adopt(*copy.deepcopy(self._state(self._core), memo))
@@ -323,7 +323,7 @@ class Run:
     def __getstate__(self) -> tuple[Any, ...]:
         """A pickler reads the state only later, so it gets a copy that no other thread can change meanwhile."""
         spec = self._core.spec
-        shared = (spec, self._space, spec.frame.space, spec.frame.foil)
+        shared = (spec, self._space, spec.frame.space, spec.frame.opponent)
         with self._lock:
             return self._state(copy.deepcopy(self._core, {id(part): part for part in shared}))
 

@@ -71,8 +71,8 @@ class Binary(BitString):
         digits = genes.reshape(len(genes), self.numbers.length, len(self._places))
         codes = self._to_binary(digits) @ self._places
         if isinstance(self.numbers, Integer):  # the middle of each code's share of the range
-            return self.numbers._from_unit((codes + 0.5) / (self._top + 1))
-        return np.where(codes == self._top, self.numbers.high, self.numbers._from_unit(codes / self._top))
+            return self.numbers.from_unit((codes + 0.5) / (self._top + 1))
+        return np.where(codes == self._top, self.numbers.high, self.numbers.from_unit(codes / self._top))
 
     def _canonical(self, genes: Array) -> Array:
         return self.numbers._canonical(self._numeric_genes(genes))
@@ -100,8 +100,8 @@ class Binary(BitString):
     def _variables(self) -> int:
         return self.numbers.length
 
-    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
-        numbers, chosen = self.numbers._part(variables)
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+        numbers, chosen = self.numbers.part(variables)
         return type(self)(numbers, self.bits), np.arange(self.length).reshape(self._variables, -1)[chosen].ravel()
 
     def __repr__(self) -> str:

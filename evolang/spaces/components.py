@@ -1,7 +1,11 @@
-"""Spaces whose points are built from components, one at a time."""
+"""Spaces whose points are built from components: a subset from its members, a permutation from its links.
+
+They have `appeal`, a number above 0 for each component; `used(genes)`, each genome's components; and
+`built(n, pick, rng)`, which makes n genomes one component at a time.
+"""
 
 from collections.abc import Callable
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,21 +13,6 @@ from evolang.spaces.space import Array, Rng
 
 # Given components, (builders, candidates), and which of them may be taken, it returns a column for each builder.
 Pick: TypeAlias = Callable[[Array, Array, Rng], Array]
-
-
-@runtime_checkable
-class Components(Protocol):
-    """A subset is built from its members, and a permutation from the links between neighbours."""
-
-    @property
-    def _appeal(self) -> Array:
-        """For each component, how good it looks before anything is known: a number above 0."""
-
-    def _used(self, genes: Array) -> list[Array]:
-        """The components of each genome."""
-
-    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
-        """n new genomes."""
 
 
 def at_random(components: Array, free: Array, rng: Rng) -> Array:

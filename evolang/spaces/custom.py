@@ -54,10 +54,10 @@ class Custom(Varied):
     def _random(self, rng: Rng) -> Any:
         return self._made("sample", self._sample(rng))
 
-    def _mutated(self, gene: Any, rng: Rng) -> Any:
+    def mutated(self, gene: Any, rng: Rng) -> Any:
         return self._made("mutate", self._mutate(self._shown(gene), rng))
 
-    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         if self._crossover is None:
             return a, b
         made = self._crossover(parent := self._shown(a), self._shown(b), rng)

@@ -31,17 +31,17 @@ class BitString(Space):
     """A space whose genome is bits."""
 
     @property
-    def _genome(self) -> str:
+    def genome(self) -> str:
         return "bits"
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"bits"})
 
     def sample(self, n: int, rng: Rng) -> Array:
         return rng.integers(0, 2, (n, self.length), dtype=bool)
 
-    def _from_numbers(self, numbers: Array) -> Array:
+    def cast(self, numbers: Array) -> Array:
         return numbers > 0.5
 
 
@@ -82,7 +82,7 @@ class Bits(BitString):
     def _variables(self) -> int:
         return self.n
 
-    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Bits(len(variables)), np.array(variables)
 
     def __repr__(self) -> str:
@@ -112,7 +112,7 @@ class Choice(Space):
         return self.dim or 1
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"choice"})
 
     @property
@@ -135,7 +135,7 @@ class Choice(Space):
         return dict(zip(self._array.tolist(), self.options, strict=True))
 
     def _canonical(self, genes: Array) -> Array:
-        return self._rounded(genes).astype(np.intp)
+        return self.rounded(genes).astype(np.intp)
 
     def decode(self, genes: Array) -> Any:
         points = self._array[self._canonical(genes)]
@@ -157,7 +157,7 @@ class Choice(Space):
     def _variables(self) -> int:
         return self.length
 
-    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Choice(Admitted(self.options), len(variables)), np.array(variables)
 
     def _index(self, value: Any) -> int:
@@ -184,11 +184,11 @@ class Permutation(Space):
         return self.n
 
     @property
-    def _genome(self) -> str:
+    def genome(self) -> str:
         return "permutation"
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"permutation"})
 
     @property
@@ -198,7 +198,7 @@ class Permutation(Space):
     def _limits(self) -> tuple[Array, Array, Array]:
         return _indices(self.n, self.n)
 
-    def _from_numbers(self, numbers: Array) -> Array:
+    def cast(self, numbers: Array) -> Array:
         """Each number's rank in its row: a permutation stays itself, and any floats act as random keys."""
         return numbers.argsort(axis=1, kind="stable").argsort(axis=1)
 
@@ -220,16 +220,16 @@ class Permutation(Space):
         return False
 
     @cached_property
-    def _appeal(self) -> Array:
+    def appeal(self) -> Array:
         return np.ones(self.n * self.n)
 
     def _links(self, a: Array, b: Array) -> Array:
         return np.asarray(np.minimum(a, b) * self.n + np.maximum(a, b) if self._symmetric else a * self.n + b)
 
-    def _used(self, genes: Array) -> list[Array]:
+    def used(self, genes: Array) -> list[Array]:
         return list(self._links(genes, np.roll(genes, -1, axis=1)))
 
-    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
         tours, free, rows = np.empty((n, self.n), np.intp), np.ones((n, self.n), bool), np.arange(n)
         links, here = self._links(*np.ogrid[: self.n, : self.n]), rng.integers(self.n, size=n)
         for place in range(self.n):

@@ -5,8 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from evolang.spaces.space import Array, Space
-from evolang.spaces.values import unmasked
+from evolang.spaces.values import Array, unmasked
 
 Distance: TypeAlias = Callable[[Any, Any], float] | str | None
 
@@ -21,7 +20,7 @@ class Metric:
     own units, or a function of two points.
     """
 
-    def __init__(self, space: Space, distance: Distance = None) -> None:
+    def __init__(self, space: Any, distance: Distance = None) -> None:
         self._space, self._distance = space, distance
         if isinstance(distance, str):
             if space._structures:
@@ -62,14 +61,14 @@ class Metric:
     def _features(self, genes: Array) -> list[Any]:
         space = self._space
         if callable(self._distance):
-            return [space._split(space.decode(genes))]
+            return [space.points(genes)]
         if self._distance is not None:
             return [space._canonical(genes).astype(float)]
         numbers, labels = features = list(space._features(genes))
         return [numbers / np.sqrt(self._count(features)), labels]
 
     def _count(self, features: list[Array]) -> int:
-        return self._space._measured(sum(part.shape[1] for part in features))
+        return int(self._space._measured(sum(part.shape[1] for part in features)))
 
     def _between(self, a: list[Any], b: list[Any]) -> Array:
         if callable(self._distance):

@@ -54,21 +54,25 @@ class Graph(Structure):
     def _fixed(self) -> int:
         return self.inputs + self.outputs
 
-    def _with_counts(self, nodes: int, edges: int, rng: Rng) -> Any:
+    def drawn(self, nodes: int, edges: int, rng: Rng) -> Any:
         """Luke's builders. In an acyclic graph each node first gets an edge from an earlier one, so it is connected."""
         draft = Draft(self, ((), ()))
-        draft.nodes = {node: value_of(self.label, rng) for node in range(nodes)}
+        draft.nodes = {node: _value_of(self.label, rng) for node in range(nodes)}
         if self.acyclic:
             order = [*range(self.inputs), *range(self._fixed, nodes), *range(self.inputs, self._fixed)]
             for place, node in enumerate(order[1:], 1):
-                draft.link(anyone(order[:place], rng), node, value_of(self.weight, rng))
+                draft.link(anyone(order[:place], rng), node, _value_of(self.weight, rng))
         for _ in range(edges - len(draft.edges)):
             draft.link_any(rng)
         return draft.gene()
 
+    def draft(self, gene: Any) -> "Draft":
+        """A graph to change, which stays within the space."""
+        return Draft(self, gene)
+
     def _random(self, rng: Rng) -> Any:
         nodes = between(max(1, self._fixed), min(self.nodes, self._fixed + 10), rng)
-        return self._with_counts(nodes, between(0, 2 * nodes, rng), rng)
+        return self.drawn(nodes, between(0, 2 * nodes, rng), rng)
 
     def _shown(self, gene: Any) -> Any:
         nodes, edges = gene
@@ -113,8 +117,7 @@ class Graph(Structure):
         return f"Graph({self.nodes}, {self.edges}{''.join(f', {k}={v}' for k, v in options.items() if v)})"
 
 
-def value_of(space: Space | None, rng: Rng, near: float | None = None) -> float:
-    """The gene of a weight or label: a random one, unless it can be `near` a number."""
+def _value_of(space: Space | None, rng: Rng, near: float | None = None) -> float:
     if space is None:
         return 0.0
     if near is None or not isinstance(space, Real) or space.log:
@@ -143,6 +146,14 @@ class Draft:
     def gene(self) -> Any:
         return tuple(sorted(self.nodes.items())), tuple(sorted((*ends, weight) for ends, weight in self.edges.items()))
 
+    def label(self, rng: Rng, near: float | None = None) -> float:
+        """For a new node: a random one, unless it can be `near` a number."""
+        return _value_of(self.space.label, rng, near)
+
+    def weight(self, rng: Rng, near: float | None = None) -> float:
+        """As `label`, for a new edge."""
+        return _value_of(self.space.weight, rng, near)
+
     def link(self, u: int, v: int, weight: float) -> bool:
         """Add an edge, if it is allowed."""
         space = self.space
@@ -154,7 +165,7 @@ class Draft:
         return True
 
     def link_any(self, rng: Rng) -> None:
-        nodes, weight = list(self.nodes), value_of(self.space.weight, rng)
+        nodes, weight = list(self.nodes), self.weight(rng)
         any(self.link(anyone(nodes, rng), anyone(nodes, rng), weight) for _ in range(_TRIES))
 
     def add(self, label: float, origin: Hashable) -> int | None:

@@ -1,10 +1,9 @@
 """Lists whose length varies."""
 
-from abc import abstractmethod
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -24,10 +23,11 @@ class Listing(Structure):
     shortest: int
     longest: int
 
-    @property
-    @abstractmethod
-    def _item(self) -> Space:
-        """The space of one item."""
+    if TYPE_CHECKING:  # at run time a property would stand in the way of the field of `List`
+
+        @property
+        def item(self) -> Space:
+            """The space of one item."""
 
     @property
     def _distinct(self) -> bool:
@@ -37,59 +37,59 @@ class Listing(Structure):
         held("longest", self.longest, self._width)
         if not isinstance(self.shortest, Integral) or not 0 <= self.shortest <= self.longest:
             raise ValueError(f"shortest must be a whole number from 0 to {self.longest}, not {self.shortest!r}.")
-        if self._distinct and not self._item._vast and self._item.size < self.shortest:
-            raise ValueError(f"{self._item!r} has too few points for {self.shortest} distinct items.")
+        if self._distinct and not self.item._vast and self.item.size < self.shortest:
+            raise ValueError(f"{self.item!r} has too few points for {self.shortest} distinct items.")
 
     @cached_property
     def _width(self) -> int:
-        return self._item.length
+        return self.item.length
 
     @property
     def _storable(self) -> bool:
-        return self._item._storable
+        return self.item._storable
 
-    def _flat(self, genes: Array) -> tuple[Any, ...]:
+    def packed(self, genes: Array) -> tuple[Any, ...]:
         """The gene that holds these items."""
-        return tuple(self._item._rounded(genes).ravel().tolist())
+        return tuple(self.item.rounded(genes).ravel().tolist())
 
-    def _items(self, gene: tuple[Any, ...]) -> Array:
+    def unpacked(self, gene: tuple[Any, ...]) -> Array:
         """The genomes of a gene's items."""
-        cells = objects(gene) if self._item._structures else np.array(gene, float)
-        return self._item._from_numbers(cells.reshape(-1, self._width))
+        cells = objects(gene) if self.item._structures else np.array(gene, float)
+        return self.item.cast(cells.reshape(-1, self._width))
 
     def _unique(self, gene: tuple[Any, ...]) -> tuple[Any, ...]:
         if not (self._distinct and gene):
             return gene
-        items = self._items(gene)
-        first_rows = {key: row for row, key in reversed(list(enumerate(self._item._keys(items))))}
-        return self._flat(items[sorted(first_rows.values())])
+        items = self.unpacked(gene)
+        first_rows = {key: row for row, key in reversed(list(enumerate(self.item.hashes(items))))}
+        return self.packed(items[sorted(first_rows.values())])
 
-    def _kept(self, gene: tuple[Any, ...], parent: Any) -> Any:
+    def kept(self, gene: tuple[Any, ...], parent: Any) -> Any:
         """The gene without duplicates if those are forbidden; or the parent, if its length is not allowed."""
         gene = self._unique(gene)
         return gene if self.shortest <= self._extent(gene) <= self.longest else parent
 
-    def _drawn(self, length: int, rng: Rng) -> tuple[Any, ...]:
+    def drawn(self, length: int, rng: Rng) -> tuple[Any, ...]:
         """So many random items, less their duplicates."""
         gene: tuple[Any, ...] = ()
         for _ in range(_TRIES):
-            gene = self._unique(gene + self._flat(self._item.sample(length, rng)))[: length * self._width]
+            gene = self._unique(gene + self.packed(self.item.sample(length, rng)))[: length * self._width]
             if self._extent(gene) >= self.shortest:
                 return gene
-        raise ValueError(f"No {self.shortest} distinct items of {self._item!r} were found.")
+        raise ValueError(f"No {self.shortest} distinct items of {self.item!r} were found.")
 
     def _random(self, rng: Rng) -> Any:
-        return self._drawn(between(self.shortest, self.longest, rng), rng)
+        return self.drawn(between(self.shortest, self.longest, rng), rng)
 
     def _points(self, gene: tuple[Any, ...]) -> list[Any]:
-        return self._item._split(self._item.decode(self._items(gene)))
+        return self.item._split(self.item.decode(self.unpacked(gene)))
 
     def _read(self, point: Any) -> Any:
         listed = is_listed(point)
         if not listed or not self.shortest <= len(point) <= self.longest:
             raise (OverLimit if listed else ValueError)(f"it must be a list of {self.shortest} to {self.longest} items")
-        gene = self._flat(self._item._encode_all(items_of(point)))
-        if self._kept(gene, None) != gene:
+        gene = self.packed(self.item._encode_all(items_of(point)))
+        if self.kept(gene, None) != gene:
             raise OverLimit("its items must be distinct")
         return gene
 
@@ -119,10 +119,6 @@ class List(Listing):
     distinct: bool = attrs.field(default=False, kw_only=True)
 
     @property
-    def _item(self) -> Space:
-        return self.item
-
-    @property
     def _distinct(self) -> bool:
         return self.distinct
 
@@ -130,7 +126,7 @@ class List(Listing):
         return self._points(gene)
 
     def _record(self, point: Any) -> Any:
-        return [self._item._record(item) for item in point]
+        return [self.item._record(item) for item in point]
 
     def __repr__(self) -> str:
-        return f"List({self._item!r}, {self.shortest}, {self.longest}{', distinct=True' * bool(self._distinct)})"
+        return f"List({self.item!r}, {self.shortest}, {self.longest}{', distinct=True' * bool(self._distinct)})"

@@ -36,8 +36,8 @@ class Mixed(Space):
     _entries: tuple[tuple[str, Space], ...]
 
     @cached_property
-    def _genome(self) -> str:
-        return "parts" if self._structures else "bits" if self._kinds == {"bits"} else "numbers"
+    def genome(self) -> str:
+        return "parts" if self._structures else "bits" if self.kinds == {"bits"} else "numbers"
 
     @cached_property
     def _structures(self) -> int:
@@ -48,8 +48,8 @@ class Mixed(Space):
         return all(entry._storable for _, entry in self._entries)
 
     @cached_property
-    def _kinds(self) -> frozenset[str]:
-        return frozenset().union(*(entry._kinds for _, entry in self._entries))
+    def kinds(self) -> frozenset[str]:
+        return frozenset().union(*(entry.kinds for _, entry in self._entries))
 
     @property
     def size(self) -> float:
@@ -71,12 +71,12 @@ class Mixed(Space):
         return {name: slice(end - e.length, end) for (name, e), end in zip(self._entries, ends, strict=True)}
 
     @cached_property
-    def _unordered(self) -> Array:
-        return np.concatenate([entry._unordered for _, entry in self._entries])
+    def unordered(self) -> Array:
+        return np.concatenate([entry.unordered for _, entry in self._entries])
 
     @cached_property
-    def _logarithmic(self) -> Array:
-        return np.concatenate([entry._logarithmic for _, entry in self._entries])
+    def logarithmic(self) -> Array:
+        return np.concatenate([entry.logarithmic for _, entry in self._entries])
 
     @cached_property
     def _units(self) -> Array:
@@ -86,10 +86,10 @@ class Mixed(Space):
         return type(self)(tuple((name, e._in_units(units[self._columns[name]])) for name, e in self._entries))
 
     @property
-    def _variables(self) -> int:
-        return len(self._entries)
+    def variables(self) -> Sequence[int | str]:
+        return list(self._columns)
 
-    def _part(self, variables: Sequence[int]) -> tuple[Space, Array]:
+    def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         """A single entry is its own space."""
         entries = [self._entries[i] for i in variables]
         columns = np.concatenate([np.arange(self.length)[self._columns[name]] for name, _ in entries])
@@ -102,8 +102,8 @@ class Mixed(Space):
     def _measured(self, columns: int) -> int:
         return columns + sum(entry._measured(0) for _, entry in self._entries)
 
-    def _extents(self, genes: Array) -> Array:
-        return np.asarray(sum(entry._extents(part) for _, entry, part in self._each(genes)))
+    def sizes(self, genes: Array) -> Array:
+        return np.asarray(sum(entry.sizes(part) for _, entry, part in self._each(genes)))
 
     def _limits(self) -> tuple[Array, Array, Array]:
         low, high, whole = zip(*(entry._limits() for _, entry in self._entries), strict=True)
@@ -111,26 +111,26 @@ class Mixed(Space):
 
     def _each(self, genes: Array) -> Iterator[tuple[str, Space, Array]]:
         for name, entry in self._entries:
-            yield name, entry, entry._from_numbers(genes[:, self._columns[name]])
+            yield name, entry, entry.cast(genes[:, self._columns[name]])
 
-    def _from_numbers(self, numbers: Array) -> Array:
+    def cast(self, numbers: Array) -> Array:
         return (
             numbers > 0.5
-            if self._genome == "bits"
+            if self.genome == "bits"
             else numbers.astype(object if self._structures else float, copy=False)
         )
 
-    def _rounded(self, genes: Array) -> Array:
+    def rounded(self, genes: Array) -> Array:
         if not self._structures:
-            return super()._rounded(genes)
-        return np.hstack([entry._rounded(part) for _, entry, part in self._each(genes)])
+            return super().rounded(genes)
+        return np.hstack([entry.rounded(part) for _, entry, part in self._each(genes)])
 
-    def _from_unit(self, unit: Array) -> Array:
-        parts = [entry._from_unit(unit[:, self._columns[name]]) for name, entry in self._entries]
-        return self._from_numbers(np.hstack(parts))
+    def from_unit(self, unit: Array) -> Array:
+        parts = [entry.from_unit(unit[:, self._columns[name]]) for name, entry in self._entries]
+        return self.cast(np.hstack(parts))
 
     def sample(self, n: int, rng: Rng) -> Array:
-        return self._from_numbers(np.hstack([entry.sample(n, rng) for _, entry in self._entries]))
+        return self.cast(np.hstack([entry.sample(n, rng) for _, entry in self._entries]))
 
     def _canonical(self, genes: Array) -> Array:
         return np.hstack([entry._canonical(part) for _, entry, part in self._each(genes)])
@@ -155,7 +155,7 @@ class Mixed(Space):
                 parts.append(entry.encode(point[name], exact=exact))
             except ValueError as error:
                 raise type(error)(f"In {name!r}: {error}") from None
-        return self._from_numbers(np.concatenate(parts))
+        return self.cast(np.concatenate(parts))
 
     def __repr__(self) -> str:
         return repr(dict(self._entries))

@@ -61,13 +61,13 @@ class _Interval(Space):
         return np.full(self.dim or 1, self.lo, float), np.full(self.dim or 1, self.hi, float)
 
     def _features(self, genes: Array) -> tuple[Array, Array]:
-        return self._rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
+        return self.rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
 
     @property
     def _variables(self) -> int:
         return self.length
 
-    def _part(self, variables: Sequence[int]) -> tuple[Self, Array]:
+    def part(self, variables: Sequence[int]) -> tuple[Self, Array]:
         columns = np.array(variables)
         lo, hi = (np.array(bound)[columns] if isinstance(bound, tuple) else bound for bound in (self.lo, self.hi))
         return attrs.evolve(self, lo=lo, hi=hi, dim=len(columns))._in_units(self._units[columns]), columns
@@ -124,7 +124,7 @@ class Real(_Interval):
             raise ValueError(f"{self!r} has a bound beyond {FARTHEST:g}. Use inf for no bound.")
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"real"})
 
     @property
@@ -187,7 +187,7 @@ class Integer(_Interval):
             raise ValueError(f"The bounds of {self!r} must be whole numbers within ±2**50.")
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"integer"})
 
     @property
@@ -199,7 +199,7 @@ class Integer(_Interval):
         return lo - 0.5, hi + 0.5, np.ones(len(lo), bool)
 
     def _canonical(self, genes: Array) -> Array:
-        return self._rounded(genes).astype(np.int64)
+        return self.rounded(genes).astype(np.int64)
 
     def decode(self, genes: Array) -> Any:
         points = self._canonical(genes)

@@ -79,9 +79,9 @@ class RuleSpace(Protocol):
     @property
     def longest(self) -> int: ...
     def _extent(self, gene: Any) -> int: ...
-    def _items(self, gene: Any) -> Array: ...
-    def _table(self, gene: Any) -> tuple[Array, Array, Array]: ...
-    def _shares(self, low: Array, high: Array) -> Array: ...
+    def unpacked(self, gene: Any) -> Array: ...
+    def table(self, gene: Any) -> tuple[Array, Array, Array]: ...
+    def coverage(self, low: Array, high: Array) -> Array: ...
 
 
 class Policy(Point):
@@ -98,16 +98,16 @@ class Policy(Point):
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
-        return self._space._table(self._gene)
+        return self._space.table(self._gene)
 
     @cached_property
     def _shares(self) -> Array:
-        return self._space._shares(*self._table[:2])
+        return self._space.coverage(*self._table[:2])
 
     @cached_property
     def _actions(self) -> list[Any]:
         space = self._space.actions
-        return space._split(space.decode(space._from_numbers(self._table[2])))
+        return space._split(space.decode(space.cast(self._table[2])))
 
     @cached_property
     def _record(self) -> _Record:
@@ -121,7 +121,7 @@ class Policy(Point):
         """The rule that acts, those that agree with it, and whether they match the state or only come nearest."""
         space, (low, high, actions) = self._space, self._table
         beyond = np.maximum(np.maximum(low - genes, genes - high), 0)
-        gaps = np.where(space.states._unordered, beyond > 0, beyond / (space.states.span + 1e-300)).sum(axis=1)
+        gaps = np.where(space.states.unordered, beyond > 0, beyond / (space.states.span + 1e-300)).sum(axis=1)
         rows = np.flatnonzero(gaps == gaps.min())
         agreeing = (actions[rows] == actions[rows, None]).all(axis=2)
         merit = {"specific": -self._shares[rows], "first": -rows, "vote": agreeing.sum(axis=1)}[space.arbitration]
@@ -151,9 +151,9 @@ class Policy(Point):
     @cached_property
     def rules(self) -> list[tuple[Any, Any, Any]]:
         space, d = self._space, self._space.states.length
-        columns = np.split(space._items(self._gene), [d, 2 * d], axis=1)
+        columns = np.split(space.unpacked(self._gene), [d, 2 * d], axis=1)
         spaces = zip((space.states, space.states, space.actions), columns, strict=True)
-        return list(zip(*(s._split(s.decode(s._from_numbers(genes))) for s, genes in spaces), strict=True))
+        return list(zip(*(s._split(s.decode(s.cast(genes))) for s, genes in spaces), strict=True))
 
     def _written(self) -> Any:
         return self.rules

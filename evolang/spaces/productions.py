@@ -53,7 +53,7 @@ class Productions(Varied):
                 heads[host] = (self.nonterminals[i] + heads[host])[: self.longest]
         return tuple(heads)
 
-    def _mutated(self, gene: Any, rng: Rng) -> Any:
+    def mutated(self, gene: Any, rng: Rng) -> Any:
         """Insert, delete or replace a symbol of one rule."""
         i = between(0, len(gene) - 1, rng)
         taken, given = anyone([(0, 1), (1, 0), (1, 1)], rng)
@@ -61,7 +61,7 @@ class Productions(Varied):
         head = gene[i][:at] + anyone(self._symbols(i), rng) * given + gene[i][at + taken :]
         return (*gene[:i], head, *gene[i + 1 :]) if 1 <= len(head) <= self.longest else gene
 
-    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Trade whole rules."""
         first, second = zip(*((p, q) if rng.random() < 0.5 else (q, p) for p, q in zip(a, b, strict=True)), strict=True)
         return first, second

@@ -9,7 +9,7 @@ import numpy as np
 from evolang.spaces.coded import Binary
 from evolang.spaces.lists import Listing
 from evolang.spaces.mixed import Mixed, as_space
-from evolang.spaces.policies import Policy
+from evolang.spaces.policies import Policy, Usage
 from evolang.spaces.space import Array, Space
 from evolang.spaces.states import check_states, entries, extremes
 from evolang.spaces.structure import OverLimit
@@ -56,7 +56,7 @@ class Rules(Listing):
         super().__attrs_post_init__()
 
     @cached_property
-    def _item(self) -> Space:
+    def item(self) -> Space:
         parts = {"from": self.states, "to": self.states, "action": self.actions}
         return Mixed(tuple((f"{role} {name}".strip(), e) for role, part in parts.items() for name, e in entries(part)))
 
@@ -68,24 +68,30 @@ class Rules(Listing):
             raise ValueError("it must be a list of rules, each two states and an action")
         spaces = self.states, self.states, self.actions
         rows = [np.concatenate([s.encode(part) for s, part in zip(spaces, rule, strict=True)]) for rule in point]
-        gene = self._flat(self._item._from_numbers(np.reshape(rows, (-1, self._width))))
-        if self._kept(gene, None) != gene:
+        gene = self.packed(self.item.cast(np.reshape(rows, (-1, self._width))))
+        if self.kept(gene, None) != gene:
             raise OverLimit(f"it must have {self.shortest} to {self.longest} distinct rules")
         return gene
 
-    def _table(self, gene: Any) -> tuple[Array, Array, Array]:
+    def table(self, gene: Any) -> tuple[Array, Array, Array]:
         """For each rule, the lower and upper limits of the state's genes, and the action's genes."""
-        a, b, actions = np.split(self._items(gene).astype(float), [self.states.length, 2 * self.states.length], axis=1)
-        anything, (first, last) = self.states._unordered & (a != b), extremes(self.states)
+        a, b, actions = np.split(
+            self.unpacked(gene).astype(float), [self.states.length, 2 * self.states.length], axis=1
+        )
+        anything, (first, last) = self.states.unordered & (a != b), extremes(self.states)
         return np.where(anything, first, np.minimum(a, b)), np.where(anything, last, np.maximum(a, b)), actions
 
-    def _of_table(self, low: Array, high: Array, actions: Array) -> Any:
+    def from_table(self, low: Array, high: Array, actions: Array) -> Any:
         limits = (limit.clip(*extremes(self.states)) for limit in (low, high))
-        return self._flat(self._item._from_numbers(np.hstack([*limits, actions])))
+        return self.packed(self.item.cast(np.hstack([*limits, actions])))
 
-    def _shares(self, low: Array, high: Array) -> Array:
+    def usage(self, gene: Any, told: Array) -> Usage:
+        """How each rule fared, from a row of `pop.outcomes["usage"]`."""
+        return Usage.of(told, self._extent(gene), self.states.length)
+
+    def coverage(self, low: Array, high: Array) -> Array:
         """How much of all states each rule matches."""
-        return np.asarray(((high - low + self.states._whole + 1e-300) / (self.states.span + 1e-300)).prod(axis=1))
+        return np.asarray(((high - low + self.states.whole + 1e-300) / (self.states.span + 1e-300)).prod(axis=1))
 
     def __repr__(self) -> str:
         return f"Rules({self.states!r}, {self.actions!r}, {self.shortest}, {self.longest})"

@@ -31,7 +31,7 @@ class Sides(Mixed):
 
     def _paired(self, first: Array, second: Array) -> Array:
         """The genomes of matches between these players."""
-        return self._from_numbers(np.hstack([first, second]))
+        return self.cast(np.hstack([first, second]))
 
     def decode(self, genes: Array) -> Any:
         return tuple(super().decode(genes).values())

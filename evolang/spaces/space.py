@@ -9,6 +9,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from evolang.spaces.distance import Distance, Metric
 from evolang.spaces.values import Array as Array
 from evolang.spaces.values import as_numbers
 
@@ -51,11 +52,10 @@ class Space(ABC):
     """A set of points, and the genomes that stand for them.
 
     Operators work on *genes*, an (n, length) array. The objective sees *points*, which `decode` makes.
-    `length`, `low`, `high` and `span` are for your operators. The other members serve the engine, and may change.
     """
 
     @property
-    def _genome(self) -> str:
+    def genome(self) -> str:
         """How genes are held: "numbers" (float), "bits" (bool), "permutation" (int), or a kind of structure."""
         return "numbers"
 
@@ -71,7 +71,7 @@ class Space(ABC):
 
     @property
     @abstractmethod
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         """The kinds of variable that occur in the space, such as "real" and "tree"."""
 
     @property
@@ -106,17 +106,17 @@ class Space(ABC):
         return read_only(self._limits()[1])
 
     @cached_property
-    def _whole(self) -> Array:
+    def whole(self) -> Array:
         """Which genes are rounded."""
         return read_only(self._limits()[2])
 
     @cached_property
-    def _unordered(self) -> Array:
+    def unordered(self) -> Array:
         """Which genes are labels, with no order among their values: bits and choices."""
-        return read_only(np.full(self.length, self._kinds <= {"bits", "choice"}))
+        return read_only(np.full(self.length, self.kinds <= {"bits", "choice"}))
 
     @cached_property
-    def _logarithmic(self) -> Array:
+    def logarithmic(self) -> Array:
         """Which genes are the logarithms of their variables."""
         return read_only(np.full(self.length, bool(getattr(self, "log", False))))
 
@@ -136,14 +136,14 @@ class Space(ABC):
         return self.length > 100
 
     @cached_property
-    def _bounded(self) -> Array:
+    def bounded(self) -> Array:
         """Which genes have two finite limits."""
         return read_only(np.isfinite(self.low) & np.isfinite(self.high))
 
     @cached_property
     def span(self) -> Array:
         """Each gene's range, which `scale` is a share of. An unbounded gene is 10 wide, or more by a large `x0`."""
-        return read_only(np.where(self._bounded, self.high - self.low, 10 * self._units))
+        return read_only(np.where(self.bounded, self.high - self.low, 10 * self._units))
 
     @cached_property
     def _units(self) -> Array:
@@ -156,46 +156,46 @@ class Space(ABC):
 
     def _units_of(self, starts: Array) -> Array | None:
         """The units that suit these genomes, if any is large. A tiny start may only stand for 0, and sets none."""
-        if self._bounded.all() or not len(starts):
+        if self.bounded.all() or not len(starts):
             return None
-        free, units = np.flatnonzero(~self._bounded), np.ones(self.length)
+        free, units = np.flatnonzero(~self.bounded), np.ones(self.length)
         sizes = np.abs(starts[:, free].astype(float)).max(axis=0)
         units[free] = np.where(sizes > _LARGE, np.minimum(sizes, FARTHEST) / 4, 1.0)
         return None if (units == 1).all() else units
 
     @cached_property
-    def _alike(self) -> bool:
+    def alike(self) -> bool:
         """Whether all genes have the same limits, so that they can trade places."""
-        return all((column == column[0]).all() for column in (self.low, self.high, self._whole))
+        return all((column == column[0]).all() for column in (self.low, self.high, self.whole))
 
     def sample(self, n: int, rng: Rng) -> Array:
         """Random genomes: uniform between two limits, else standard normal, folded at a single limit."""
-        if self._bounded.all():
-            return self._from_unit(rng.random((n, self.length)))
-        uniform = np.where(self._bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
+        if self.bounded.all():
+            return self.from_unit(rng.random((n, self.length)))
+        uniform = np.where(self.bounded, self.low, 0.0) + self.span * rng.random((n, self.length))
         limit = np.where(np.isfinite(self.low), self.low, np.where(np.isfinite(self.high), self.high, 0.0))
         normal = limit + self._units * rng.standard_normal((n, self.length))
-        return self._rounded(self.reflect(np.where(self._bounded, uniform, normal)))
+        return self.rounded(self.reflect(np.where(self.bounded, uniform, normal)))
 
-    def _from_unit(self, unit: Array) -> Array:
+    def from_unit(self, unit: Array) -> Array:
         """The genomes at these places in the unit cube."""
-        return self._from_numbers(self._rounded(np.minimum(self.low + unit * self.span, self.high)))
+        return self.cast(self.rounded(np.minimum(self.low + unit * self.span, self.high)))
 
-    def _from_numbers(self, numbers: Array) -> Array:
+    def cast(self, numbers: Array) -> Array:
         """Genes of this space's own type, from the floats that hold them in a mixed space."""
         return numbers.astype(float, copy=False)
 
-    def _rounded(self, genes: Array) -> Array:
+    def rounded(self, genes: Array) -> Array:
         """The genomes with every rounded gene on its nearest legal value."""
         if not self._rounds:
             return genes
         first, last, every = self._ends
         whole: Array = np.minimum(np.maximum(np.rint(genes), first), last) + 0.0  # no -0.0
-        return whole if every else np.where(self._whole, whole, genes)
+        return whole if every else np.where(self.whole, whole, genes)
 
     def reflect(self, genes: Array) -> Array:
         """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
-        if self._genome != "numbers" or not genes.size:
+        if self.genome != "numbers" or not genes.size:
             return genes
         low, high = self._walls
         if self._holds(genes):
@@ -216,9 +216,13 @@ class Space(ABC):
         """Decoded points one by one."""
         return list(points.tolist() if points.ndim == 1 else points)
 
+    def points(self, genes: Array) -> list[Any]:
+        """The points of genomes that are inside the limits, one by one."""
+        return self._split(self.decode(genes))
+
     def point(self, genome: Array) -> Any:
         """The point of one genome."""
-        return self._split(self.decode(genome[None]))[0]
+        return self.points(genome[None])[0]
 
     def _record(self, point: Any) -> Any:
         """A point as the table of trials shows it."""
@@ -226,9 +230,9 @@ class Space(ABC):
 
     def _encode_all(self, points: Iterable[Any], *, exact: bool = False) -> Array:
         rows = [self.encode(point, exact=exact) for point in points]
-        return np.stack(rows) if rows else self._from_numbers(np.empty((0, self.length)))
+        return np.stack(rows) if rows else self.cast(np.empty((0, self.length)))
 
-    def _keys(self, genes: Array) -> list[bytes]:
+    def hashes(self, genes: Array) -> list[bytes]:
         """A hashable key for each genome, equal for equal points."""
         canonical = self._canonical(genes)
         if canonical.dtype.kind == "O":
@@ -247,11 +251,15 @@ class Space(ABC):
         """For distances: the variables that have an order, as shares of their ranges, and those that have none."""
         return np.empty((len(genes), 0)), self._canonical(genes)
 
+    def metric(self, distance: Distance = None) -> Metric:
+        """Distances between genomes: by default as shares of the ranges; or by a scipy metric or a function."""
+        return Metric(self, distance)
+
     def _measured(self, columns: int) -> int:
         """How many variables so many columns of features stand for."""
         return columns
 
-    def _extents(self, genes: Array) -> Array:
+    def sizes(self, genes: Array) -> Array:
         """The size of each genome, which parsimony counts."""
         return np.full(len(genes), self.length)
 
@@ -260,8 +268,13 @@ class Space(ABC):
         """How many variables or entries `part` can choose from."""
         return 1
 
-    def _part(self, variables: Sequence[int]) -> tuple["Space", Array]:
-        """The space of some variables, and the columns of their genes."""
+    @property
+    def variables(self) -> Sequence[int | str]:
+        """What `part` can choose from: the names of a dict's entries, or else numbers."""
+        return range(self._variables)
+
+    def part(self, variables: Sequence[int]) -> tuple["Space", Array]:
+        """The space of the variables at these places, and the columns of their genes."""
         return self, np.arange(self.length)
 
     def __contains__(self, point: Any) -> bool:
@@ -273,22 +286,22 @@ class Space(ABC):
 
     @cached_property
     def _rounds(self) -> bool:
-        return self._genome == "numbers" and bool(self._whole.any())
+        return self.genome == "numbers" and bool(self.whole.any())
 
     @cached_property
     def _ends(self) -> tuple[Array, Array, bool]:
         """The first and last values of rounded genes, and whether all genes are rounded."""
-        return self.low + 0.5, self.high - 0.5, bool(self._whole.all())
+        return self.low + 0.5, self.high - 0.5, bool(self.whole.all())
 
     @cached_property
     def _walls(self) -> tuple[Any, Any]:
         """Finite limits, as two scalars where possible: those broadcast and compare much faster."""
         low, high = np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST)
-        return (float(low[0]), float(high[0])) if self._alike else (low, high)
+        return (float(low[0]), float(high[0])) if self.alike else (low, high)
 
     def _holds(self, genes: Array) -> bool:
         low, high = self._walls
-        if self._alike:
+        if self.alike:
             return bool(low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high)
         return bool(((low <= genes) & (genes <= high)).all())
 
@@ -296,7 +309,7 @@ class Space(ABC):
         """Finish the genes that one mirror at each wall did not bring inside."""
         low, high = self._walls
         far = ~((low <= mirrored) & (mirrored <= high))
-        if not self._alike:
+        if not self.alike:
             columns = far.nonzero()[-1]
             low, high = low[columns], high[columns]
         stray = genes[far].clip(-1e300, 1e300)

@@ -27,7 +27,7 @@ def check_states(space: Space) -> None:
 
 def extremes(space: Space) -> tuple[Array, Array]:
     """The genes of the first state and of the last."""
-    return space.low + space._whole / 2, space.high - space._whole / 2
+    return space.low + space.whole / 2, space.high - space.whole / 2
 
 
 def situation(space: Space, state: Any) -> Array:
@@ -44,7 +44,7 @@ def situation(space: Space, state: Any) -> Array:
     genes = given.astype(float).ravel()
     if given.dtype.kind != "b" and np.count_nonzero((genes * genes if type(space) is Bits else genes) != genes):
         raise ValueError(f"{state!r} is not a state of {space!r}.")
-    return np.log(np.maximum(genes, 1e-300)) if space._logarithmic[0] else genes
+    return np.log(np.maximum(genes, 1e-300)) if space.logarithmic[0] else genes
 
 
 def condition_text(space: Space, low: Array, high: Array) -> str:
@@ -70,7 +70,7 @@ class Numbering:
     """Counts the states of a finite space from 0, with the last variable changing fastest."""
 
     def __init__(self, space: Space) -> None:
-        if not space._whole.all() or space.size > _MOST_STATES:
+        if not space.whole.all() or space.size > _MOST_STATES:
             raise ValueError(
                 f"A table needs at most {_MOST_STATES:,} states of integers, bits or choices, not {space!r}."
             )

@@ -27,11 +27,6 @@ def genewise(change: Callable[[Any], Any], x: Array) -> Array:
     return column([change(gene) for gene in x[:, 0].tolist()])
 
 
-def mated(cross: Callable[[Any, Any], tuple[Any, Any]], a: Array, b: Array) -> tuple[Array, Array]:
-    first, second = zip(*map(cross, a[:, 0].tolist(), b[:, 0].tolist()), strict=True)
-    return column(first), column(second)
-
-
 def anyone(items: Sequence[Any], rng: Rng) -> Any:
     return items[int(rng.random() * len(items))]
 
@@ -85,11 +80,11 @@ class Structure(Space):
         return ((part, 1.0) for part in gene)
 
     @property
-    def _genome(self) -> str:
+    def genome(self) -> str:
         return self._kind
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({self._kind})
 
     @property
@@ -101,7 +96,7 @@ class Structure(Space):
         return math.inf
 
     @property
-    def _unordered(self) -> Array:
+    def unordered(self) -> Array:
         return np.ones(1, bool)
 
     def _limits(self) -> tuple[Array, Array, Array]:
@@ -110,10 +105,10 @@ class Structure(Space):
     def sample(self, n: int, rng: Rng) -> Array:
         return column([self._random(rng) for _ in range(n)])
 
-    def _from_unit(self, unit: Array) -> Array:
+    def from_unit(self, unit: Array) -> Array:
         return column([self._random(np.random.default_rng(int(place * 2**53))) for place in unit[:, 0]])
 
-    def _from_numbers(self, numbers: Array) -> Array:
+    def cast(self, numbers: Array) -> Array:
         return numbers.astype(object, copy=False)
 
     def _canonical(self, genes: Array) -> Array:
@@ -134,7 +129,7 @@ class Structure(Space):
     def _record(self, point: Any) -> Any:
         return point._written() if isinstance(point, Point) else point
 
-    def _extents(self, genes: Array) -> Array:
+    def sizes(self, genes: Array) -> Array:
         return np.fromiter(map(self._extent, genes[:, 0].tolist()), np.intp, len(genes))
 
     def _features(self, genes: Array) -> tuple[Array, Array]:
@@ -157,11 +152,11 @@ class Varied(Structure):
     _kind = "custom"
 
     @abstractmethod
-    def _mutated(self, gene: Any, rng: Rng) -> Any:
+    def mutated(self, gene: Any, rng: Rng) -> Any:
         """A small change."""
 
     @abstractmethod
-    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Two children."""
 
 

@@ -79,21 +79,21 @@ class Subset(Varied):
         return self.n > 100
 
     @cached_property
-    def _appeal(self) -> Array:
+    def appeal(self) -> Array:
         if self.cost is not None:
             return cheapness(np.array(self.cost))
         return np.ones(self.n) if self.value is None else 1 / cheapness(np.array(self.value))
 
-    def _used(self, genes: Array) -> list[Array]:
+    def used(self, genes: Array) -> list[Array]:
         return [np.array(gene, np.intp) for gene in genes[:, 0].tolist()]
 
-    def _built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
         return column([self._anew(pick, rng) for _ in range(n)])
 
     def _random(self, rng: Rng) -> Any:
         return self._anew(at_random, rng)
 
-    def _mutated(self, gene: Any, rng: Rng) -> Any:
+    def mutated(self, gene: Any, rng: Rng) -> Any:
         """Drop a few components, and build on from the rest, with others where possible."""
         kept = rng.permutation(gene).astype(np.intp)[rng.geometric(0.5) - (self._counts[0] < self._counts[1]) :]
         if self.allowed or self.complete:
@@ -102,7 +102,7 @@ class Subset(Varied):
         count = self._goal(between(len(gene) - 1, len(gene) + 1, rng))
         return self._completed([kept, others], count, at_random, rng, gene)
 
-    def _crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
+    def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Build from the components that both parents have, and then from those that either has."""
         wanted = [np.intersect1d(a, b).astype(np.intp), np.union1d(a, b).astype(np.intp)]
         first, second = (self._completed(wanted, self._goal(len(own)), at_random, rng, own) for own in (a, b))

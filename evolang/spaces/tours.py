@@ -53,19 +53,8 @@ class Tour(Permutation):
         return bool((self.distances == self.distances.T).all())
 
     @cached_property
-    def _appeal(self) -> Array:
+    def appeal(self) -> Array:
         return cheapness(self.distances.ravel())
-
-    @cached_property
-    def _rows(self) -> list[list[float]]:
-        """The distances as lists, which a loop reads five times faster than an array."""
-        return self.distances.tolist()  # type: ignore[no-any-return]
-
-    @cached_property
-    def _nearest(self) -> list[list[int]]:
-        """For each place, all the others from near to far."""
-        away = self.distances + np.diag(np.full(self.n, np.inf))
-        return away.argsort(axis=1, kind="stable")[:, :-1].tolist()  # type: ignore[no-any-return]
 
     def __repr__(self) -> str:
         return f"Tour(<{self.n} places, checksum {self._checksum}>)"

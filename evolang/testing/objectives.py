@@ -64,11 +64,11 @@ class Given(Objective):
         frame = Frame.of(problem.space, problem.direction, objectives)
         super().__init__(problem.space, ["min" if each > 0 else "max" for each in np.atleast_1d(frame.sign)], sign)
         self._problem, self._told, self._wants = problem, told, wanted_by(problem.objective)
-        self._asked = frame.matches if algorithm._plays else problem.space
+        self._asked = frame.matches if algorithm.plays else problem.space
 
     def __call__(self, x: Any, **trial: int) -> Outcome:
         genome = _genome(x, self._asked)
-        self.keys.append(key := self._asked._keys(genome[None])[0])
+        self.keys.append(key := self._asked.hashes(genome[None])[0])
         told, occasion = self._told.setdefault(key, {}), tuple(trial.values())
         if occasion not in told:
             told[occasion] = self._repeatable(genome, trial)
@@ -76,7 +76,7 @@ class Given(Objective):
         return Outcome(**fields | {name: self._sign * fields[name] for name in _SIGNED if name in fields})
 
     def gave(self, point: Any, value: Any) -> bool:
-        told = self._told.get(self.space._keys(_genome(point, self.space)[None])[0], {})
+        told = self._told.get(self.space.hashes(_genome(point, self.space)[None])[0], {})
         return any(np.array_equal(each["value"].ravel(), np.ravel(value), equal_nan=True) for each in told.values())
 
     def _repeatable(self, genome: Array, trial: dict[str, int]) -> dict[str, Any]:
@@ -144,7 +144,7 @@ class Bowls(Objective):
         super().__init__(space, ["min"] * objectives, sign)
         self._places, self._constrained, self.objectives = places, constrained, objectives
         self._measured = _measures(algorithm)
-        self._sides = Frame.of(space).matches if algorithm._plays else None
+        self._sides = Frame.of(space).matches if algorithm.plays else None
         self._centres = [np.linspace(0.2, 0.7, space.length) + 0.2 * i for i in range(objectives)]
         self._states = space.states.sample(3, np.random.default_rng(0)) if isinstance(space, Rules) else ()
 
@@ -186,8 +186,8 @@ class Bowls(Objective):
         if space._structures or isinstance(space, Cartesian):  # where many genomes stand for one point
             unit = np.tanh(np.hstack(space._features(genome[None]), dtype=float)[0])
         else:
-            unit = (genome - np.where(space._bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
-        key = space._keys(genome[None])[0]
+            unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
+        key = space.hashes(genome[None])[0]
         return _Place(unit, key, self._values(unit, key))
 
 

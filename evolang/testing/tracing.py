@@ -221,7 +221,7 @@ def _row(call: _Call, depth: int) -> dict[str, Any]:
 
 def _changed(before: Population, after: Population) -> int:
     def rows(pop: Population) -> Iterator[tuple[int, bytes]]:
-        return zip(pop.slots.tolist(), pop.space._keys(pop._inside()) if pop else (), strict=True)
+        return zip(pop.slots.tolist(), pop.space.hashes(pop.inside) if pop else (), strict=True)
 
     known = set(rows(before))
     return sum(row not in known for row in rows(after))
@@ -241,7 +241,7 @@ def _best(populations: list[Population]) -> tuple[Any, float | None]:
 
 
 def _spread(pop: Population) -> float:
-    genes = pop._inside()[np.linspace(0, len(pop) - 1, min(len(pop), _PAIRED)).astype(np.intp)]
+    genes = pop.inside[np.linspace(0, len(pop) - 1, min(len(pop), _PAIRED)).astype(np.intp)]
     first, second = np.triu_indices(len(genes), 1)
     with np.errstate(all="ignore"):
         return float(Metric(pop.space).paired(genes, first, genes, second).mean()) if len(first) else 0.0

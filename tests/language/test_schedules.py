@@ -77,14 +77,14 @@ def number(parameter):
         return parameter.default
     allowed = range_of(parameter.annotation)
     return {"n": 6, "size": 6, "number": 1, "groups": 2, "covariance": (1, 0, 0, 1)}.get(
-        parameter.name, allowed.nearest(3 if allowed.whole else 0.5)
+        parameter.name, allowed._nearest(3 if allowed.whole else 0.5)
     )
 
 
 def algorithms(term):
     """Places where a term of its kind may stand."""
-    if term._definition.spelling == "algorithm":
-        return [ev.Algorithm(term, term)]
+    if isinstance(term, ev.Algorithm):
+        return [term]
     if term.name == "assess.teams":
         return [ev.species(recipes.de(6), 2, term)]
     steps = [term]
@@ -118,7 +118,7 @@ def cases():
     for name, factory in sorted(BUILT_IN.items()):
         parameters = factory._definition.signature.parameters.values()
         numeric = [each for each in parameters if range_of(each.annotation)]
-        if numeric and not name.startswith(("schedule.", "archive.centroids", "archive.grid", "learn.clock")):
+        if numeric and not name.startswith(("schedule.", "archive.centroids", "archive.grid")):
             required = [each for each in parameters if each.default is each.empty]
             yield pytest.param(name, numeric, required, id=name)
 

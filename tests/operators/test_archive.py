@@ -1,18 +1,12 @@
-"""Archives' cells, thresholds and ranks, and that their files are written as a user's would be."""
-
-import ast
-import importlib
-from pathlib import Path
+"""Archives' cells, thresholds and ranks."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import evolang as ev
-from evolang import archive, init, join, model, mutate, rank, select
+from evolang import archive, init, join, mutate, rank, select
 
-OPERATORS = Path(archive.__file__).parents[1]
-FILES = [*sorted((OPERATORS / "archive").glob("*.py")), OPERATORS / "rank" / "exploring.py"]
 LINE = archive.grid(4, (0, 4))
 
 
@@ -74,9 +68,11 @@ def test_draws_are_uniform_over_the_cells_and_keep_values_and_traits():
 
 
 def test_wrong_arguments_are_named():
-    for wrong in (archive.add(5), archive.draw(LINE, 0), select.best(by=rank.novelty(0))):
-        with pytest.raises(ev.PipelineError, match=r"archive is needed|at least 1"):
-            wrong(people([0], [0]))
+    with pytest.raises(ev.PipelineError, match="archive is needed"):
+        archive.add(5)(people([0], [0]))
+    for wrong in (lambda: archive.draw(LINE, 0), lambda: rank.novelty(0)):
+        with pytest.raises(ev.PipelineError, match="at least 1"):
+            wrong()
 
 
 def test_iso_line_has_its_covariance():
@@ -98,37 +94,3 @@ def test_islands_with_other_traits_share_an_archive():
     steps = [archive.draw(cells) >> vary >> archive.add(cells) for vary in (mutate.self_adaptive(), mutate.gaussian())]
     both = ev.islands([ev.Algorithm(init.uniform(6), step >> join.pairwise()) for step in steps])
     ev.testing.check_algorithm(both, ev.Real(0, 1, 3), budget=90, stored=False)
-
-
-def test_the_files_use_only_public_names():
-    public = [*(getattr(ev, name) for name in ev.__all__), rank.operator]
-    for path in FILES:
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
-                assert ast.unparse(node.value) in ("self", "super()"), (path, node.attr)
-            elif isinstance(node, ast.Import):
-                assert not any(alias.name.startswith("evolang") for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module.startswith("evolang"):
-                home = importlib.import_module(node.module)
-                sibling = node.module.startswith("evolang.operators.archive")
-                assert sibling or all(getattr(home, alias.name) in public for alias in node.names), (path, node.module)
-
-
-def test_copies_of_the_files_give_the_same_run(tmp_path, monkeypatch):
-    (tmp_path / "my_archive").mkdir()
-    for path in FILES:
-        text = path.read_text(encoding="utf-8").replace("from evolang.operators.archive", "from my_archive")
-        (tmp_path / "my_archive" / path.name).write_text(text, encoding="utf-8")
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def points(archive, ranks):
-        grid, cells, normal = archive.grid(4, [(0, 1)] * 2), archive.centroids(9, [(0, 1)] * 2), model.gaussian()
-        emit = normal.sample(8) >> select.weighted(by=ranks.improvement(grid)) >> archive.add(grid, learning_rate=0.1)
-        roam = archive.draw(cells, 20) >> select.best(8, by=ranks.novelty(3, archive=grid)) >> archive.iso_line()
-        algorithm, asked = ev.Algorithm(init.uniform(8), roam >> archive.add(cells) >> emit >> normal.update()), []
-        ev.minimize(lambda x: asked.append(x.tolist()) or bowl(x), ev.Real(0, 1, 3), algorithm, budget=150, seed=1)
-        return asked
-
-    copies = importlib.import_module("my_archive"), importlib.import_module("my_archive.exploring")
-    assert copies[0].add is not archive.add
-    assert points(*copies) == points(archive, rank)

@@ -12,7 +12,7 @@ def test_the_solution_has_the_optimum_and_nothing_beats_it(name):
     space, sign = problem.space, 1 if problem.direction == "min" else -1
     assert problem(problem.solution) == problem.optimum
     genes = space.sample(5000, rng)
-    if space._genome == "numbers":
+    if space.genome == "numbers":
         genes[:2000] = space.reflect(problem.solution + rng.normal(0, 1e-3, genes[:2000].shape))
     assert (sign * problem.objective(space.decode(genes))).min() >= sign * problem.optimum
 

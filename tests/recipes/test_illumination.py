@@ -155,7 +155,7 @@ def test_other_mistakes_are_named():
         _ = ev.minimize(bowl, SPACE, recipes.de(), budget=5).archive
     with pytest.raises(ev.PipelineError, match="by one objective"):
         ev.minimize(lambda x: ev.Outcome(x[:2], measures=x[2:]), SPACE, SMALL["map_elites"], objectives=2)
-    with pytest.raises(ev.PipelineError, match="learning_rate from 0 to 1"):
+    with pytest.raises(ev.PipelineError, match="from 0 to 1 for learning_rate"):
         ev.minimize(bowl, SPACE, recipes.cma_mae(learning_rate=2))
     for bins, ranges in [(0, (0, 1)), (2.5, (0, 1)), ([2, 2], (0, 1)), (2, (1, 0)), (2, [(0, np.inf)]), (2, "ab")]:
         with pytest.raises(ev.PipelineError, match="needs a"):

@@ -93,7 +93,7 @@ def accepted(stages, space, first):
 
 
 def hashed(space):
-    return lambda x: zlib.crc32(space._keys(space.encode(x)[None])[0]) % 100
+    return lambda x: zlib.crc32(space.hashes(space.encode(x)[None])[0]) % 100
 
 
 @everywhere
@@ -105,7 +105,7 @@ def test_every_operator_keeps_the_invariants(name):
 
     def checked(x):
         written = x.codons if name == "grammar" else x._gene if name == "cartesian" else space._record(x)
-        assert space._keys(space.encode(written)[None]) == space._keys(space.encode(x)[None])
+        assert space.hashes(space.encode(written)[None]) == space.hashes(space.encode(x)[None])
         return hashed(space)(x)
 
     @settings(max_examples=8)

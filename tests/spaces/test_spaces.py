@@ -31,10 +31,10 @@ def test_encoding_a_point_gives_the_same_point_back(space):
     genes = space.sample(200, np.random.default_rng(0))
     points = space._split(space.decode(genes))
     assert all(point in space for point in points)
-    assert space._keys(space._encode_all(points)) == space._keys(genes)
+    assert space.hashes(space._encode_all(points)) == space.hashes(genes)
 
 
-@pytest.mark.parametrize("space", [space for space in SPACES if space._genome == "numbers"], ids=repr)
+@pytest.mark.parametrize("space", [space for space in SPACES if space.genome == "numbers"], ids=repr)
 @given(value=st.floats(allow_nan=False))
 def test_any_gene_decodes_to_a_point_of_the_space(space, value):
     assert space.point(space.reflect(np.full((1, space.length), value))[0]) in space

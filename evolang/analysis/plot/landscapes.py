@@ -18,7 +18,7 @@ from evolang.spaces.states import entries
 
 
 def _plane(space: Space, genes: Array) -> Array:
-    return space._canonical(space._rounded(genes)).astype(float)
+    return space._canonical(space.rounded(genes)).astype(float)
 
 
 def _value(problem: Problem, x: Any) -> Any:
@@ -39,9 +39,9 @@ def landscape(
     if not isinstance(problem, Problem):
         raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
     space, frame = problem.space, Frame.of(problem.space, problem.direction)
-    if space.length != 2 or not space._kinds <= {"real", "integer"} or not space._bounded.all() or frame.objectives > 1:
+    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or frame.objectives > 1:
         raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
-    genes = space._from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
+    genes = space.from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
     points = space.decode(genes)
     told = problem.objective(points) if problem.vectorized else [_value(problem, x) for x in space._split(points)]
     fitness = Reader(frame, TOLERANCE).many(told, len(genes))[0]
@@ -58,13 +58,13 @@ def landscape(
         ax.contourf(x, y, (fitness["violation"] > 0).reshape(grid, grid), [0.5, 1.5], colors="none", hatches=["//"])
     if population is not None:
         _members(ax, space, population_of(population))
-    ax.set(xscale="log" if space._logarithmic[0] else "linear", yscale="log" if space._logarithmic[1] else "linear")
+    ax.set(xscale="log" if space.logarithmic[0] else "linear", yscale="log" if space.logarithmic[1] else "linear")
     names = [(name or "x") + f"[{i}]" * (each.length > 1) for name, each in entries(space) for i in range(each.length)]
     return finished(ax, literal(names[0]), literal(names[1]))
 
 
 def _members(ax: Axes, space: Space, pop: Population) -> Any:
-    return ax.scatter(*_plane(space, pop._inside()).T, s=22, color="darkorange", edgecolors="black", linewidths=0.5)
+    return ax.scatter(*_plane(space, pop.inside).T, s=22, color="darkorange", edgecolors="black", linewidths=0.5)
 
 
 def animation(
@@ -76,7 +76,7 @@ def animation(
     dots = _members(ax, problem.space, populations[0])
 
     def show(frame: int) -> None:
-        dots.set_offsets(_plane(problem.space, populations[frame]._inside()))
+        dots.set_offsets(_plane(problem.space, populations[frame].inside))
         ax.set_title(f"generation {numbers[frame]}")
 
     return required("matplotlib.animation", "plot").FuncAnimation(ax.figure, show, len(numbers), interval=150)

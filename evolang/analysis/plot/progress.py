@@ -96,7 +96,7 @@ def diversity(
             i, j = (
                 np.triu_indices(len(pop), 1) if few else np.random.default_rng(0).integers(len(pop), size=(2, _PAIRS))
             )
-            gaps = Metric(pop.space, distance).paired(pop._inside(), i[i != j], pop._inside(), j[i != j])
+            gaps = Metric(pop.space, distance).paired(pop.inside, i[i != j], pop.inside, j[i != j])
             means.append(gaps.mean() if len(gaps) else 0.0)
         ax.plot(numbers, means, label=label)
     return finished(ax, "generation", "mean distance between members")

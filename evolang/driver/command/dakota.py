@@ -54,7 +54,7 @@ def _holds_only_reals(space: Space) -> bool:
 
 def _declared(space: Space, *, listed: bool = False) -> list[Kind]:
     if isinstance(space, List):
-        return _declared(space._item, listed=True)
+        return _declared(space.item, listed=True)
     if not isinstance(space, Choice):
         return []
     options = variables(list(space.options))["x"]

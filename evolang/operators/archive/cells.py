@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evolang.language.errors import PipelineError
-from evolang.language.population import Population
-from evolang.language.sharing import shared
-from evolang.operators.archive.elites import Elites
+from evolang import PipelineError, Population, shared
+
+from ..arrays import Array
+from .elites import Elites
 
 _SAMPLES, _ROUNDS = 20, 10  # for Lloyd's algorithm: random points for each cell, and how often the centroids move
 
@@ -36,7 +35,7 @@ class _Cells:
             elites = Elites(self, state)
             elites.offer(pop, *elites.placed(pop))
 
-    def shares(self, measures: NDArray[Any]) -> NDArray[Any]:
+    def shares(self, measures: Array) -> Array:
         """The measures as shares of their ranges. One that is out of range counts as the nearest end."""
         low, high = self.low[:, None], self.high[:, None]
         inside = np.minimum(np.maximum(measures.T, low, order="C"), high)  # numpy is slow along a short last axis
@@ -66,7 +65,7 @@ class grid(_Cells):
         if self.size >= 2**53:
             raise PipelineError(f"A grid of {self.size:,} cells is too large. Use archive.centroids(count, ranges).")
 
-    def cells_of(self, measures: NDArray[Any]) -> NDArray[Any]:
+    def cells_of(self, measures: Array) -> Array:
         # The nudge keeps a measure on a border, such as 29 in 100 bins of (0, 100), from being rounded down.
         places = (self.shares(measures).T * self._bins + 1e-9).astype(np.intp)
         return np.asarray(np.ravel_multi_index(tuple(places), self.shape, mode="clip"))
@@ -102,5 +101,5 @@ class centroids(_Cells):
             centres = sums / counts[:, None]
         return KDTree(centres)
 
-    def cells_of(self, measures: NDArray[Any]) -> NDArray[Any]:
+    def cells_of(self, measures: Array) -> Array:
         return np.asarray(self.tree.query(self.shares(measures))[1])

@@ -3,25 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evolang.language.errors import PipelineError
-from evolang.language.population import Population
+from evolang import PipelineError, Population
+
+from ..arrays import Array
+from ..costs import side_by_side
 
 # What the state has for each cell, and its value for a new one. A threshold is `unearned` times that of an
 # empty cell plus `earned`, so that it stays right when the threshold of an empty cell moves.
 _COLUMNS = {"row": -1, "violation": np.inf, "cost": np.inf, "unearned": 1.0, "earned": 0.0}
-
-
-def without_traits(pop: Population) -> Population:
-    """As an individual is remembered: with no traits, and each row in its own slot."""
-    remembered: Population = pop.with_traits(itself=pop).traits["itself"]
-    return remembered
-
-
-def _joined(a: Population, b: Population) -> Population:
-    """Islands that share an archive may differ in their traits, and then it keeps none."""
-    return a.concat(b) if a.traits.keys() == b.traits.keys() else without_traits(a).concat(without_traits(b))
 
 
 class Elites:
@@ -41,7 +31,7 @@ class Elites:
     def __len__(self) -> int:
         return len(self.state["cell"])
 
-    def placed(self, pop: Population) -> tuple[NDArray[Any], NDArray[Any]]:
+    def placed(self, pop: Population) -> tuple[Array, Array]:
         """The rows that have a value and finite measures, and their cells."""
         if pop.cost.ndim > 1:
             raise PipelineError(
@@ -67,7 +57,7 @@ class Elites:
                 "Return ev.Outcome(value, measures=[...]), in a new run."
             )
 
-    def offer(self, pop: Population, rows: NDArray[Any], cells: NDArray[Any]) -> None:
+    def offer(self, pop: Population, rows: Array, cells: Array) -> None:
         """Each of these rows takes its cell if it is better than the elite: by violation, and then by value."""
         state, violation, cost = self.state, pop.violation[rows], pop.cost[rows]
         at = self._opened(cells)
@@ -83,11 +73,11 @@ class Elites:
         settled, recent = state["settled"], state["recent"]
         state["row"][at] = len(settled) + len(recent) + np.arange(len(at))
         state["violation"][at], state["cost"][at] = winners.violation, winners.cost
-        state["recent"] = _joined(recent, winners)
+        state["recent"] = side_by_side(recent, winners)
         if len(recent) ** 2 >= 4 * len(settled) * len(winners):  # the two kinds of copying then cost the same
             state.update(settled=self.members(), recent=winners.take(slice(0)), row=np.arange(len(self)))
 
-    def _opened(self, cells: NDArray[Any]) -> NDArray[Any]:
+    def _opened(self, cells: Array) -> Array:
         """Where these cells are in the columns, which gain those that they lack."""
         state, (at, known) = self.state, self._found(cells)
         if known.all():
@@ -100,23 +90,23 @@ class Elites:
             state[name] = np.concatenate([state[name], np.full(len(new), value)])[order]
         return np.asarray(at + new.searchsorted(cells))
 
-    def _found(self, cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    def _found(self, cells: Array) -> tuple[Array, Array]:
         held = self.state["cell"]
         at = held.searchsorted(cells)
         return at, held.take(at, mode="clip") == cells if len(held) else np.zeros(len(cells), bool)
 
     def members(self) -> Population:
         """All elites, in the order of their cells. There must be one."""
-        return _joined(self.state["settled"], self.state["recent"]).take(self.state["row"])
+        return side_by_side(self.state["settled"], self.state["recent"]).take(self.state["row"])
 
-    def at(self, places: NDArray[Any]) -> Population:
+    def at(self, places: Array) -> Population:
         """Some of `members`, without the cost of copying the others."""
         settled, recent, rows = self.state["settled"], self.state["recent"], self.state["row"][places]
         old = rows < len(settled)
-        both = _joined(settled.take(rows[old]), recent.take(rows[~old] - len(settled)))
+        both = side_by_side(settled.take(rows[old]), recent.take(rows[~old] - len(settled)))
         return both.take((~old).argsort(kind="stable").argsort())
 
-    def thresholds(self, cells: NDArray[Any]) -> NDArray[Any]:
+    def thresholds(self, cells: Array) -> Array:
         """The cost to beat in each of these cells. Where nothing anneals, it is that of a feasible elite."""
         state, (at, known) = self.state, self._found(cells)
         if "empty" in state:
@@ -130,7 +120,7 @@ class Elites:
         thresholds[known] = own
         return thresholds
 
-    def anneal(self, cost: NDArray[Any], cells: NDArray[Any], rate: float, empty: float | None) -> None:
+    def anneal(self, cost: Array, cells: Array, rate: float, empty: float | None) -> None:
         """t ← (1 − α)ᵏ t + (1 − (1 − α)ᵏ) c, where k costs with the mean c beat a cell's threshold t.
 
         That is the batch rule of Fontaine and Nikolaidis. The cells must have been offered these results.

@@ -3,15 +3,15 @@
 The first half of the population mates with the second, row by row.
 """
 
-from evolang.operators.crossover.blending import intermediate, interpolation, line, sbx
-from evolang.operators.crossover.decorator import operator
-from evolang.operators.crossover.differential import binomial, exponential
-from evolang.operators.crossover.exchanging import multi_point, one_point, relink, two_point, uniform
-from evolang.operators.crossover.groups import es, uniform_among
-from evolang.operators.crossover.orders import cycle, edge_recombination, order, pmx
-from evolang.operators.crossover.rules import clustered
-from evolang.operators.crossover.structures import derivation, innovation, own, subgraph, subset, subtree
-from evolang.operators.crossover.suited import auto
+from .blending import intermediate, interpolation, line, sbx
+from .decorator import operator
+from .differential import binomial, exponential
+from .exchanging import multi_point, one_point, relink, two_point, uniform
+from .groups import es, uniform_among
+from .orders import cycle, edge_recombination, order, pmx
+from .rules import clustered
+from .structures import derivation, innovation, own, subgraph, subset, subtree
+from .suited import auto
 
 __all__ = [
     "auto",

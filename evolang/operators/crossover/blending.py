@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from evolang.language.parameters import NonNegative, Number, Probability
-from evolang.operators import draw
-from evolang.operators.crossover.decorator import operator
-from evolang.spaces import Array, Rng, Space
+from evolang import Space
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..parameters import NonNegative, Number, Probability
+from .decorator import crossover
 
 
-@operator(accepts="numbers")
+@crossover(accepts="numbers")
 def interpolation(a: Array, b: Array, rng: Rng, weight: Number = 0.5) -> Array:
     """The point that lies this share of the way to the other parent.
 
@@ -19,29 +21,29 @@ def interpolation(a: Array, b: Array, rng: Rng, weight: Number = 0.5) -> Array:
     return child
 
 
-@operator(accepts="numbers")
+@crossover(accepts="numbers")
 def line(a: Array, b: Array, rng: Rng, space: Space, extension: NonNegative = 0.25) -> tuple[Array, Array]:
     """Two random points on the line through the parents, up to `extension` of their distance beyond each.
 
     Integers are rounded. A gene stays as it was if either child would leave its bounds.
     """
-    a, b = (space._rounded(space.reflect(parent)) for parent in (a, b))
+    a, b = (space.rounded(space.reflect(parent)) for parent in (a, b))
     alpha, beta = rng.uniform(-extension, 1 + extension, (2, len(a), 1))
     c, d = b + alpha * (a - b), a + beta * (b - a)
     inside = (space.low <= np.minimum(c, d)) & (np.maximum(c, d) <= space.high)
-    return np.where(inside, space._rounded(c), a), np.where(inside, space._rounded(d), b)
+    return np.where(inside, space.rounded(c), a), np.where(inside, space.rounded(d), b)
 
 
-@operator(accepts="numbers")
+@crossover(accepts="numbers")
 def intermediate(a: Array, b: Array, rng: Rng, space: Space, extension: NonNegative = 0.25) -> Array:
     """As `line`, with a new draw for each gene: uniform in the parents' box, extended and cut to the bounds."""
-    a, b = (space._rounded(space.reflect(parent)) for parent in (a, b))
+    a, b = (space.rounded(space.reflect(parent)) for parent in (a, b))
     beyond = extension * np.abs(a - b)
     low, high = (np.maximum(np.minimum(a, b) - beyond, space.low), np.minimum(np.maximum(a, b) + beyond, space.high))
-    return space._rounded(low + (high - low) * rng.random(a.shape))
+    return space.rounded(low + (high - low) * rng.random(a.shape))
 
 
-@operator(accepts="numbers")
+@crossover(accepts="numbers")
 def sbx(a: Array, b: Array, rng: Rng, space: Space, eta: NonNegative = 15, *, rate: Probability = 0.5) -> Array:
     """Deb's simulated binary crossover, within bounds. A larger `eta` keeps children nearer to their parents."""
     children = np.array([a, b])
@@ -49,7 +51,7 @@ def sbx(a: Array, b: Array, rng: Rng, space: Space, eta: NonNegative = 15, *, ra
     sites = (draw.mask(a.shape, rate, rng).ravel() & (genes[0] != genes[1])).nonzero()[0]
     p, q = genes.take(sites, 1)
     limits = np.array([space.high, space.low])
-    limits = limits[:, :1] if space._alike else limits.take(sites % space.length, 1)
+    limits = limits[:, :1] if space.alike else limits.take(sites % space.length, 1)
     # The sign of u says which child gets the upper value, and its size how far both lie from the middle.
     u = rng.uniform(-1 + 2**-52, 1, len(sites))
     middle, half = (p + q) / 2, np.maximum(np.abs(p - q) / 2, 1e-300)

@@ -1,25 +1,27 @@
 """Crossovers in which two parents trade genes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from evolang.language.flow import Flow, known
-from evolang.language.parameters import Count, Probability
-from evolang.operators import draw
-from evolang.operators.crossover.decorator import operator
-from evolang.operators.crossover.structures import spliced
-from evolang.spaces import Array, Rng, Space
-from evolang.spaces.space import blocks
+from evolang import Setup, Space
 
-VECTORS = ("numbers", "bits")
+from .. import draw
+from ..arrays import Array, Rng
+from ..checks import VECTORS
+from ..parameters import Count, Probability, known
+from .decorator import crossover
+from .structures import spliced
+
+_CACHED = 2**17  # bytes: several passes over a large array are faster in blocks that fit the cache
 
 
 def exchanged(a: Array, b: Array, masks: Callable[[int], Array]) -> Array:
     """Both children in one array, with masked genes traded. For bits, XOR is ten times faster than `np.where`."""
     children = np.empty((2, *a.shape), a.dtype)
-    for rows in blocks(a):
+    step = len(a) if a.nbytes <= 4 * _CACHED else max(1, _CACHED // a[0].nbytes)
+    for start in range(0, len(a), step):
+        rows = slice(start, start + step)
         p, q, first, second = a[rows], b[rows], children[0, rows], children[1, rows]
         mask = masks(len(p))
         if a.dtype == bool:
@@ -31,7 +33,7 @@ def exchanged(a: Array, b: Array, masks: Callable[[int], Array]) -> Array:
     return children
 
 
-@operator(accepts=[*VECTORS, "list"])
+@crossover(accepts=[*VECTORS, "list"])
 def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array, Array]:
     """Trade the genes after a cut between two genes. Two lists are each cut in their own place.
 
@@ -45,7 +47,7 @@ def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     return exchanged(a, b, lambda n: draw.from_cut(1 + draw.below(length - 1, n, rng), length))
 
 
-@operator(accepts=[*VECTORS, "list"])
+@crossover(accepts=[*VECTORS, "list"])
 def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array, Array]:
     """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
     if a.dtype.hasobject:
@@ -53,12 +55,12 @@ def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     return exchanged(a, b, lambda n: draw.between_cuts(n, a.shape[1], 2, rng))
 
 
-def _check_cuts(flow: Flow, arguments: Any) -> None:
-    if (known(arguments["k"]) or 0) >= flow.space.length:
-        flow.refuse(f"needs at least {arguments['k'] + 1} genes, but there are {flow.space.length}")
+def _check_cuts(setup: Setup, k: int) -> None:
+    if (known(k) or 0) >= setup.space.length:
+        setup.refuse(f"needs at least {k + 1} genes, but there are {setup.space.length}")
 
 
-@operator(accepts=VECTORS, _check=_check_cuts)
+@crossover(accepts=VECTORS, prepare=_check_cuts)
 def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> Array:
     """Trade every other stretch between k distinct cuts."""
     length = a.shape[1]
@@ -72,17 +74,17 @@ def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> Array:
     return exchanged(a, b, masks)
 
 
-@operator(accepts=VECTORS)
+@crossover(accepts=VECTORS)
 def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
     """Trade each gene with probability `rate`, wherever it lies."""
     return exchanged(a, b, lambda n: draw.mask((n, a.shape[1]), rate, rng))
 
 
-@operator(accepts=[*VECTORS, "permutation"])
+@crossover(accepts=[*VECTORS, "permutation"])
 def relink(a: Array, b: Array, rng: Rng, space: Space) -> Array:
     """Path relinking: a random point on a shortest path of single changes, or of swaps, to the other parent."""
     taken = rng.random(a.shape) < rng.random((len(a), 1))
-    if space._genome != "permutation":
+    if space.genome != "permutation":
         return np.where(taken, b, a)
     child, places = a.copy(), a.argsort(axis=1)
     for column in rng.permutation(a.shape[1]):

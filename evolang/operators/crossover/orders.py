@@ -1,17 +1,17 @@
 """Crossovers of permutations. They keep the parents' order, places or neighbours."""
 
-from typing import Any
-
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.operators import draw
-from evolang.operators.crossover.decorator import operator
-from evolang.spaces import Array, Rng, Space, Tour
-from evolang.spaces.structure import anyone
+from evolang import Setup, Space, Tour
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..distances import Distances, distances_of, tour_of
+from ..draw import anyone
+from .decorator import crossover
 
 
-@operator(accepts="permutation")
+@crossover(accepts="permutation")
 def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     """Davis' order crossover: keep a stretch of one parent, and go on from its end in the other's order."""
     n, length = a.shape
@@ -31,7 +31,7 @@ def order(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     return child(a, b), child(b, a)
 
 
-@operator(accepts="permutation")
+@crossover(accepts="permutation")
 def pmx(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     """Partially mapped crossover: trade a stretch, and mend the rest by the mapping between the two stretches."""
     n, length = a.shape
@@ -48,7 +48,7 @@ def pmx(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     return child(a, b), child(b, a)
 
 
-@operator(accepts="permutation")
+@crossover(accepts="permutation")
 def cycle(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     """Cycle crossover: every gene keeps the place that it has in one parent. Each cycle is traded or not."""
     n, length = a.shape
@@ -60,12 +60,12 @@ def cycle(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
     return np.where(traded, b, a), np.where(traded, a, b)
 
 
-def _check_distances(flow: Flow, arguments: Any) -> None:
-    if arguments["nearest"] and not isinstance(flow.space, Tour):
-        flow.refuse(f"needs distances, but the space is {flow.space!r}", "Use ev.Tour(distances).")
+def _check_distances(setup: Setup, nearest: bool) -> None:
+    if nearest:
+        tour_of(setup)
 
 
-@operator(accepts="permutation", _check=_check_distances)
+@crossover(accepts="permutation", prepare=_check_distances)
 def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: bool = False) -> Array:
     """Build a tour from the parents' links: first those that both have, else to the place with the fewest left.
 
@@ -75,15 +75,15 @@ def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: b
     beside = np.empty((n, length, 4), np.intp)
     for k, (parent, shift) in enumerate([(a, -1), (b, -1), (a, 1), (b, 1)]):
         beside[np.arange(n)[:, None], parent, k] = np.roll(parent, shift, axis=1)
-    tour = space if nearest and isinstance(space, Tour) else None
-    ways = 4 if tour is None or tour._symmetric else 2
+    tour = distances_of(space) if nearest and isinstance(space, Tour) else None
+    ways = 4 if tour is None or tour.symmetric else 2
     beside, own = beside[:, :, :ways], np.arange(length)[:, None]
     shared = np.where((beside[:, :, ::2, None] == beside[:, :, None, 1::2]).any(axis=3), beside[:, :, ::2], own)
     both = zip(beside, shared[:, :, 0].tolist(), shared[:, :, -1].tolist(), strict=True)
     return np.array([_linked(links, ahead, behind, tour, rng) for links, ahead, behind in both])
 
 
-def _linked(links: Array, ahead: list[int], behind: list[int], tour: Tour | None, rng: Rng) -> list[int]:
+def _linked(links: Array, ahead: list[int], behind: list[int], tour: Distances | None, rng: Rng) -> list[int]:
     """`ahead` and `behind` hold the neighbours that both parents have, or else the place itself."""
     here, free = int(rng.random() * len(links)), [True] * len(links)
     child = [here]
@@ -98,7 +98,7 @@ def _linked(links: Array, ahead: list[int], behind: list[int], tour: Tour | None
         if len(options) == 1 or (len(options) == 2 and options[0] == options[1]):
             here = options[0]
         elif tour is not None:
-            cost, rest = tour._rows[here].__getitem__, tour._nearest[here]
+            cost, rest = tour.rows[here].__getitem__, tour.nearest[here]
             here = min(options, key=cost) if options else next(place for place in rest if free[place])
         elif options:
             here = min(options, key=lambda place: len({p for p in links[place].tolist() if free[p]}) + rng.random())

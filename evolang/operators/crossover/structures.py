@@ -1,29 +1,27 @@
 """Crossovers of trees, lists and graphs. The parents may be of different sizes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Probability
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.operators.crossover.decorator import operator
-from evolang.spaces import Array, Grammar, Graph, Rng, Space
-from evolang.spaces.graphs import Draft
-from evolang.spaces.lists import Listing
-from evolang.spaces.programs.trees import Branching
-from evolang.spaces.structure import Varied, anyone, between, column, mated
+from evolang import Context, Grammar, Population, Rank, Setup, stage
+
+from ..arrays import Array, Rng, column
+from ..draw import anyone, between
+from ..parameters import Probability
+from .decorator import crossover
 
 
-@operator(accepts="tree")
-def subtree(a: Array, b: Array, rng: Rng, space: Space, *, leaves: Probability = 0.1) -> tuple[Array, Array]:
+def mated(cross: Callable[[Any, Any], tuple[Any, Any]], a: Array, b: Array) -> tuple[Array, Array]:
+    first, second = zip(*map(cross, a[:, 0].tolist(), b[:, 0].tolist()), strict=True)
+    return column(first), column(second)
+
+
+@crossover(accepts="tree")
+def subtree(a: Array, b: Array, rng: Rng, space: Any, *, leaves: Probability = 0.1) -> tuple[Array, Array]:
     """Trade two subtrees of one type. Each is a leaf with probability `leaves`."""
-    assert isinstance(space, Branching)
-    branches = space._branches
+    branches = space.branches
 
     def cross(first: Any, second: Any) -> tuple[Any, Any]:
         k = between(0, len(branches) - 1, rng) if len(branches) > 1 else 0
@@ -38,77 +36,75 @@ def subtree(a: Array, b: Array, rng: Rng, space: Space, *, leaves: Probability =
     return mated(cross, a, b)
 
 
-def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Space) -> tuple[Array, Array]:
+def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Any) -> tuple[Array, Array]:
     """Lists that have traded their tails after one cut in each, or their middles between two."""
-    assert isinstance(space, Listing)
 
     def stretch(gene: Any) -> list[int]:
-        ends = [between(0, space._extent(gene), rng) * space._width for _ in range(cuts)]
+        ends = [between(0, len(gene) // space.item.length, rng) * space.item.length for _ in range(cuts)]
         return sorted([*ends, len(gene)][:2])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (i, i_end), (j, j_end) = stretch(p), stretch(q)
-        return space._kept(p[:i] + q[j:j_end] + p[i_end:], p), space._kept(q[:j] + p[i:i_end] + q[j_end:], q)
+        return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
 
     return mated(cross, a, b)
 
 
-def _check_grammar(flow: Flow, arguments: Any) -> None:
-    if not isinstance(flow.space, Grammar):
-        flow.refuse(f"needs an ev.Grammar, but the space is {flow.space!r}", "Try crossover.one_point().")
+def _check_grammar(setup: Setup) -> None:
+    if not isinstance(setup.space, Grammar):
+        setup.refuse(f"needs an ev.Grammar, but the space is {setup.space!r}", "Try crossover.one_point().")
 
 
-@operator(accepts="list", _check=_check_grammar)
-def derivation(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array]:
+@crossover(accepts="list", prepare=_check_grammar)
+def derivation(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """For a grammar: trade the codons that expanded one rule in each parent, so that the rest keep their meaning."""
-    assert isinstance(space, Grammar)
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
-        rule, i, i_end = anyone(space._derived(p).stretches or [("", 0, 0)], rng)
-        if not (alike := [stretch for stretch in space._derived(q).stretches if stretch[0] == rule]):
+        rule, i, i_end = anyone(space.stretches(p) or [("", 0, 0)], rng)
+        if not (alike := [stretch for stretch in space.stretches(q) if stretch[0] == rule]):
             return p, q
         _, j, j_end = anyone(alike, rng)
         first, second = p[:i] + q[j:j_end] + p[i_end:], q[:j] + p[i:i_end] + q[j_end:]
-        return space._kept(first[: space.longest], p), space._kept(second[: space.longest], q)
+        return space.kept(first[: space.longest], p), space.kept(second[: space.longest], q)
 
     return mated(cross, a, b)
 
 
-@operator(accepts="list")
-def subset(a: Array, b: Array, rng: Rng, space: Space, rate: Probability = 0.5) -> tuple[Array, Array]:
+@crossover(accepts="list")
+def subset(a: Array, b: Array, rng: Rng, space: Any, rate: Probability = 0.5) -> tuple[Array, Array]:
     """Each item goes over to the other list with probability `rate`: for sets of rules, whose order means little."""
-    assert isinstance(space, Listing)
 
     def parted(gene: Any) -> tuple[Any, Any]:
-        items, going = space._items(gene), rng.random(space._extent(gene)) < rate
-        return space._flat(items[~going]), space._flat(items[going])
+        items, going = space.unpacked(gene), rng.random(len(gene) // space.item.length) < rate
+        return space.packed(items[~going]), space.packed(items[going])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (p_stays, p_goes), (q_stays, q_goes) = parted(p), parted(q)
-        return space._kept(p_stays + q_goes, p), space._kept(q_stays + p_goes, q)
+        return space.kept(p_stays + q_goes, p), space.kept(q_stays + p_goes, q)
 
     return mated(cross, a, b)
 
 
-@operator(accepts="graph")
+@crossover(accepts="graph")
 def subgraph(
-    a: Array, b: Array, rng: Rng, space: Space, rate: Probability = 0.3, *, merge: Probability = 0.3
+    a: Array, b: Array, rng: Rng, space: Any, rate: Probability = 0.3, *, merge: Probability = 0.3
 ) -> tuple[Array, Array]:
     """Trade subgraphs, which hold each node with probability `rate`.
 
     A node that comes over merges into a random one with probability `merge`, and the first always does. Inputs and
     outputs merge into their like. Edges that the space does not allow are left out.
     """
-    assert isinstance(space, Graph)
 
     def child(gene: Any, leaving: list[int], donor: Any, coming: list[int]) -> Any:
-        draft, labels, names = Draft(space, gene), dict(donor[0]), dict[int, int]()
+        draft, labels, names = space.draft(gene), dict(donor[0]), dict[int, int]()
         draft.remove(leaving)
         hosts = list(draft.nodes)
         for node in coming:
-            apart = names and rng.random() >= merge and not 0 <= node < space._fixed
+            apart = names and rng.random() >= merge and not 0 <= node < space.inputs + space.outputs
             new = draft.add(labels[node], node) if apart else None
-            names[node] = node if 0 <= node < space._fixed else anyone(hosts, rng) if new is None else new
+            names[node] = (
+                node if 0 <= node < space.inputs + space.outputs else anyone(hosts, rng) if new is None else new
+            )
         for u, v, weight in donor[1]:
             if u in names and v in names:
                 draft.link(names[u], names[v], weight)
@@ -121,43 +117,37 @@ def subgraph(
     return mated(cross, a, b)
 
 
-@primitive("crossover", breeds=True)
-def innovation(flow: Flow, *, merge: bool = False, chance: Probability = 1.0, by: Rank | None = None) -> Plan:
+def _aligned(draft: Any, other: Any, both: bool, rng: Rng) -> Any:
+    """The child of the fitter parent's draft and the other's gene."""
+    for node, label in other[0]:
+        if rng.random() < 0.5 if node in draft.nodes else both and len(draft.nodes) < draft.space.nodes:
+            draft.nodes[node] = label
+    for u, v, weight in other[1]:
+        if (u, v) not in draft.edges:
+            _ = both and draft.link(u, v, weight)
+        elif rng.random() < 0.5:
+            draft.edges[u, v] = weight
+    return draft.gene()
+
+
+@stage(role="vary", accepts="graph", needs_fitness="own", least=2, compares=True, strict=True)
+def innovation(
+    pop: Population, ctx: Context, *, merge: bool = False, chance: Probability = 1.0, by: Rank | None = None
+) -> Population:
     """NEAT's crossover. Nodes and edges of one origin take either parent's value, and the rest come from the fitter.
 
     With `merge`, or between equals, the rest come from both.
     """
-    flow.accept(["graph"])
-    flow.need(2, flow.size)
-    space = flow.space
-    assert isinstance(space, Graph)
-    order, share = ordering(flow, by), flow.argument("chance")
-
-    def child(fitter: Any, other: Any, both: bool, rng: Rng) -> Any:
-        draft = Draft(space, fitter)
-        for node, label in other[0]:
-            if rng.random() < 0.5 if node in draft.nodes else both and len(draft.nodes) < space.nodes:
-                draft.nodes[node] = label
-        for u, v, weight in other[1]:
-            if (u, v) not in draft.edges:
-                _ = both and draft.link(u, v, weight)
-            elif rng.random() < 0.5:
-                draft.edges[u, v] = weight
-        return draft.gene()
-
-    def call(pop: Population, ctx: Context) -> Population:
-        keys, genes, n = order.keys(pop, ctx), pop._genes[:, 0].tolist(), len(pop)
-        children, mates = genes.copy(), (np.arange(n) + (n + 1) // 2) % n
-        for i in np.flatnonzero(ctx.rng.random(n) < share(ctx)):
-            first, second = (i, mates[i]) if keys[i] <= keys[mates[i]] else (mates[i], i)
-            children[i] = child(genes[first], genes[second], merge or keys[first] == keys[second], ctx.rng)
-        return pop._bred(column(children))
-
-    return begin(flow, needs_fitness=True).then(call, evaluated=False)
+    space: Any = ctx.space
+    keys, genes, n = ctx.keys(pop), pop.genes[:, 0].tolist(), len(pop)
+    children, mates = genes.copy(), (np.arange(n) + (n + 1) // 2) % n
+    for i in np.flatnonzero(ctx.rng.random(n) < chance):
+        first, second = (i, mates[i]) if keys[i] <= keys[mates[i]] else (mates[i], i)
+        children[i] = _aligned(space.draft(genes[first]), genes[second], merge or keys[first] == keys[second], ctx.rng)
+    return pop.replace(column(children))
 
 
-@operator(accepts="custom")
-def own(a: Array, b: Array, rng: Rng, space: Space) -> tuple[Array, Array]:
+@crossover(accepts="custom")
+def own(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """The crossover that comes with the space. An `ev.Custom` that has none stays as it is."""
-    assert isinstance(space, Varied)
-    return mated(lambda p, q: space._crossed(p, q, rng), a, b)
+    return mated(lambda p, q: space.crossed(p, q, rng), a, b)

@@ -1,24 +1,21 @@
 """Islands: algorithms side by side, which trade individuals now and then."""
 
+import difflib
 from collections.abc import Callable, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from evolang.language.algorithm import Algorithm, of_algorithms
-from evolang.language.context import Context
-from evolang.language.errors import did_you_mean
-from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.flow import Flow, total
-from evolang.language.parameters import Count
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.operators import join, select
-from evolang.operators.demes.deme import Deme, altered, champion, shown, state_key, stretches
-from evolang.operators.games import Court, means
-from evolang.operators.rank import crowding
-from evolang.operators.select.spatial import squarest
+from evolang import Algorithm, Context, Deme, Population, Setup, Stage, stage
+
+from .. import join, select
+from ..arrays import Array, Running
+from ..costs import champion
+from ..games import with_mean_cost
+from ..parameters import Count, total
+from ..rank.dominance import crowding
+from ..select.spatial import squarest
+from .deme import altered, passed_on
 
 Routes: TypeAlias = Sequence[Sequence[int]]
 Topology: TypeAlias = Literal["ring", "full", "torus", "injection"] | Routes | Callable[[int], Routes]
@@ -27,16 +24,52 @@ _NAMED = ("ring", "full", "torus", "injection")
 _THE_BEST, _IF_BETTER = select.best(1), join.plus()
 
 
-@of_algorithms()
+class _Island(NamedTuple):
+    algorithm: Any
+    leave: Any
+    arrive: Any  # None if no route leads to it
+    sources: list[int]
+
+
+def _archipelago(
+    setup: Setup, algorithms: Sequence[Algorithm], topology: Topology, leave: Stage, arrive: Stage
+) -> list[_Island]:
+    inner = [setup.algorithm(algorithm, f"island {i}") for i, algorithm in enumerate(algorithms)]
+    if not inner:
+        setup.refuse("needs at least one island")
+    playing = [algorithm.plays for algorithm in algorithms]
+    if any(playing) and not all(playing):
+        setup.refuse(f"has games on island {playing.index(True)} but not on {playing.index(False)}", "Use all or none.")
+
+    def on(island: Any, stage: Stage, name: str, size: int | None) -> Any:
+        by = crowding() if setup.objectives > 1 else None
+        return setup.stage(stage, name, size=size, by=by, within=island, shown=False)
+
+    leaving, found = [on(each, leave, "leave", each.step.size) for each in inner], []
+    for each, own, sources in zip(inner, leaving, _sources(setup, topology, len(inner)), strict=True):
+        arriving = on(each, arrive, "arrive", total(leaving[i].size for i in sources)) if sources else None
+        if arriving and None not in (arriving.size, each.step.size) and arriving.size != each.step.size:
+            setup.refuse(f"needs a join for arrive=, but {arrive} changes an island's size", "Try join.plus().")
+        found.append(_Island(each, own, arriving, sources))
+    migration = [part for island in found for part in (island.leave, island.arrive) if part and setup.size != 0]
+    spent = [part.evaluations for part in (*inner, *migration)]
+    if playing[0]:  # migrants may play the natives, and the champions play each other
+        spent.append(len(inner) ** 2 if setup.size == 0 else None)
+    setup.declare(size=total(each.size for each in inner), evaluations=total(spent), title=setup.term.name)
+    return found
+
+
+@stage(role="algorithm", needs_fitness=True, keeps_fitness=True, prepare=_archipelago, strict=True)
 def islands(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     algorithms: Sequence[Algorithm],
     *,
     topology: Topology = "ring",
     every: Count = 10,
     leave: Stage = _THE_BEST,
     arrive: Stage = _IF_BETTER,
-) -> Plan:
+) -> Running[Population]:
     """Run algorithms side by side, with their requests in one batch. `result.demes` has each one's result.
 
     After `every` so many generations, copies of those whom `leave` selects travel along each route, and
@@ -46,115 +79,63 @@ def islands(
     >>> from evolang import recipes
     >>> archipelago = islands([recipes.de(), recipes.cma_es(), recipes.pso()], topology="full", every=20)
     """
-    demes = [Deme(algorithm, flow, f"island {i}") for i, algorithm in enumerate(algorithms)]
-    if not demes:
-        flow.refuse("needs at least one island")
-    playing = [algorithm._plays for algorithm in algorithms]
-    if any(playing) and not all(playing):
-        flow.refuse(f"has games on island {playing.index(True)} but not on {playing.index(False)}", "Use all or none.")
-    court = Court(flow) if playing[0] and len(demes) > 1 else None
-    sources, period, place = _sources(flow, topology, len(demes)), flow.argument("every"), state_key(flow)
-    leaving = [leave._compile(_entering(deme, "leave")).evaluating() for deme in demes]
-    arriving = [
-        arrive._compile(
-            _entering(deme, "arrive").scoped(arrive, size=total(leaving[i].flow.size for i in origins))
-        ).evaluating()
-        if origins
-        else None
-        for deme, origins in zip(demes, sources, strict=True)
-    ]
-    sizes = [deme.compiled.step.flow.size for deme in demes]
-    for plan, size in zip(arriving, sizes, strict=True):
-        if plan and None not in (plan.flow.size, size) and plan.flow.size != size:
-            flow.refuse(f"needs a join for arrive=, but {arrive} changes an island's size", "Try join.plus().")
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        for deme in demes:
-            deme.wake(ctx, afresh=not pop)
-            deme.setting.starts, deme.setting.admissible = ctx._setting.starts, ctx._setting.admissible
-        if pop and altered(pop, ctx, place):
-            held = [len(deme.population) or size or 0 for deme, size in zip(demes, sizes, strict=True)]
-            if sum(held) != len(pop):
-                flow.refuse(f"holds {sum(held)} individuals, but gets {len(pop)}", "Begin with its own init.")
-            for deme, rows in zip(demes, stretches(held), strict=True):
-                deme.adopt(pop.take(rows))
-            yield from lockstep([deme.refresh() for deme in demes])
-        yield from lockstep([deme.advance() for deme in demes])
-        if pop and (ctx.generation + 1) % period(ctx) == 0:
-            emigrants = yield from lockstep([_run(d, p, d.population) for d, p in zip(demes, leaving, strict=True)])
-            arrivals = zip(demes, arriving, sources, strict=True)
-            yield from lockstep(
-                [_arrive(d, plan, [emigrants[i] for i in origins]) for d, plan, origins in arrivals if plan]
-            )
-        if court:
-            yield from _play_off(court, demes, ctx)
-        first, *rest = (deme.population._bare() for deme in demes)
-        return shown(demes, first.concat(*rest), ctx, place)
-
-    plans = tuple(deme.plan(flow) for deme in demes)
-    migration = [plan.cost for plan in (*leaving, *arriving) if plan and flow.size != 0]
-    if playing[0]:  # migrants may play the natives, and the champions play each other
-        migration.append(len(demes) ** 2 if flow.size == 0 else None)
-    return begin(flow, needs_fitness=True).then(
-        call,
-        suspends=True,
-        title="ev.islands",
-        inner=plans,
-        cost=total([*(plan.cost for plan in plans), *migration]),
-        size=total(plan.flow.size for plan in plans),
-    )
+    demes = [ctx.deme(island.algorithm, afresh=not pop) for island in ctx.prepared]
+    places = list(zip(demes, ctx.prepared, strict=True))
+    if altered(pop, ctx):
+        held = [len(deme.population) or island.algorithm.step.size or 0 for deme, island in places]
+        if sum(held) != len(pop):
+            ctx.refuse(f"holds {sum(held)} individuals, but gets {len(pop)}", "Begin with its own init.")
+        parts = np.split(np.arange(len(pop)), np.cumsum(held)[:-1])
+        yield from ctx.together(deme.adopt(pop.take(rows)) for deme, rows in zip(demes, parts, strict=True))
+    yield from ctx.together(deme.advance() for deme in demes)
+    if pop and (ctx.generation + 1) % every == 0:
+        emigrants = yield from ctx.together(deme.run(island.leave, deme.population) for deme, island in places)
+        yield from ctx.together(_arrive(deme, island, emigrants) for deme, island in places if island.arrive)
+    finalists, opponents = (yield from _play_off(demes, ctx)) if algorithms[0].plays and demes[1:] else (None, None)
+    ctx.report(demes, finalists=finalists, opponents=opponents)
+    first, *rest = (deme.population.bare for deme in demes)
+    return passed_on(first.concat(*rest), ctx)
 
 
-def _play_off(court: Court, demes: Sequence[Deme], ctx: Context) -> Suspended[None]:
+def _play_off(demes: Sequence[Deme], ctx: Context) -> Running[tuple[Population, Array | None]]:
     """Scores from two islands cannot be compared, so their champions meet: each other, or all second sides'."""
-    first, *rest = (champion(deme.setting.finalists or deme.population) for deme in demes)
-    players, foils = first.concat(*rest), [deme.setting.foils for deme in demes if deme.setting.foils is not None]
-    opponents = np.concatenate(foils) if foils else players._inside()
-    i, j = np.nonzero(np.ones((len(players), len(opponents))) if foils else 1 - np.eye(len(players)))
-    own, theirs = yield from court.play(players._inside()[i], opponents[j])
-    fitness = means(len(players), i, own) if foils else means(len(players), np.r_[i, j], np.r_[own, theirs])
-    ctx._setting.finalists, ctx._setting.foils = players._valued(fitness), opponents if foils else None
-
-
-def _entering(deme: Deme, name: str) -> Flow:
-    flow = deme.compiled.step.flow
-    return flow._replace(
-        parents=flow.size,
-        joins=False,
-        untouched=False,
-        rank=crowding() if flow.frame.objectives > 1 else None,
-        place=f"{flow.within}{name} stage",
+    first, *rest = (champion(deme.finalists[0] or deme.population, ctx) for deme in demes)
+    players, sides = (
+        first.concat(*rest),
+        [genes for _, genes in (deme.finalists for deme in demes) if genes is not None],
     )
+    if sides:
+        i, j = np.indices((len(players), len(opponents := np.concatenate(sides)))).reshape(2, -1)
+        return with_mean_cost(players, i, (yield from ctx.play(players.inside[i], opponents[j]))[0]), opponents
+    i, j = np.nonzero(1 - np.eye(len(players)))
+    own, theirs = yield from ctx.play(players.inside[i], players.inside[j])
+    return with_mean_cost(players, np.r_[i, j], np.r_[own, theirs]), None
 
 
-def _run(deme: Deme, plan: Plan, pop: Population) -> Suspended[Population]:
-    deme.ctx.parents = deme.population
-    return deme.counted(plan.run(pop, deme.ctx))
-
-
-def _arrive(deme: Deme, plan: Plan, groups: list[Population]) -> Suspended[None]:
+def _arrive(deme: Deme, island: _Island, emigrants: list[Population]) -> Running[None]:
     """Migrants keep the traits and the learned values that this island has too, and get its other traits anew."""
-    natives = deme.ctx.parents = deme.population
-    dressed = []
-    for group in groups:
-        group = group._carrying(dict.fromkeys(group.traits.keys() - natives.traits.keys()))
-        dressed.append(deme.ctx._dressed(group if natives._learned else group._valued(group._own())))
-    deme.population = yield from _run(deme, plan, deme.ctx._placed(dressed[0].concat(*dressed[1:])))
-    deme.note_members()
+    natives, groups = deme.population, []
+    for group in (emigrants[i] for i in island.sources):
+        group = group.replace(traits=dict.fromkeys(group.traits.keys() - natives.traits.keys()))
+        groups.append(deme.newcomers(group.with_fitness(group) if natives.judged is natives else group))
+    deme.population = yield from deme.run(island.arrive, deme.newcomers(groups[0].concat(*groups[1:])))
 
 
-def _sources(flow: Flow, topology: Topology, n: int) -> list[list[int]]:
+def _sources(setup: Setup, topology: Topology, n: int) -> list[list[int]]:
     """For each island, those that send to it."""
     if isinstance(topology, str) and topology not in _NAMED:
-        flow.refuse(f"has the topology {topology!r}, which is none of {_NAMED}", did_you_mean(topology, _NAMED).strip())
+        setup.refuse(
+            f"has the topology {topology!r}, which is none of {_NAMED}",
+            "".join(f"Did you mean {name}?" for name in difflib.get_close_matches(topology, _NAMED, 1)),
+        )
     routes = _routes(topology, n) if isinstance(topology, str) else topology(n) if callable(topology) else topology
     try:
         pairs = {(source, destination) for source, destination in routes}
     except (TypeError, ValueError):
-        flow.refuse(f"needs a topology of (from, to) pairs, not {routes!r}")
+        setup.refuse(f"needs a topology of (from, to) pairs, not {routes!r}")
     for pair in pairs:
         if not all(end in range(n) for end in pair):
-            flow.refuse(f"has the route {pair}, but its islands are numbered 0 to {n - 1}")
+            setup.refuse(f"has the route {pair}, but its islands are numbered 0 to {n - 1}")
     return [[source for source in range(n) if source != i and (source, i) in pairs] for i in range(n)]
 
 

@@ -1,39 +1,68 @@
 """Rivals: two populations, each judged by its matches against the other."""
 
-from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.algorithm import Algorithm, of_algorithms
-from evolang.language.assessment import OUT_OF_REACH, Assessor
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow, known, total
-from evolang.language.ordering import default_keys
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Frame, Population
-from evolang.language.stage import Stage
-from evolang.language.term import Varying
-from evolang.operators import assess
-from evolang.operators.assess import HALL, Format
-from evolang.operators.demes.deme import Deme, altered, shown, state_key
-from evolang.operators.games import Court, induct, means, others
-from evolang.spaces import Array, Rng
+from evolang import Algorithm, Context, Deme, Population, Schedule, Setup, Space, Stage, stage
+
+from .. import assess
+from ..arrays import Array, Rng, Running
+from ..assess import HALL, Format
+from ..games import induct, others, with_mean_cost
+from ..parameters import known, total
+from .deme import altered, passed_on
 
 _FIVE_EACH = assess.exact_k_fold(5)
 
 
-@of_algorithms(plays=True)
+def _sides(setup: Setup, first: Algorithm, second: Algorithm, assessment: Stage, order: str) -> list[Any]:
+    if any(isinstance(term, Stage) and term.role == "assess" for term in _beside(setup)):
+        setup.refuse("plays its own games, so it cannot stand beside an assess stage")
+    if not hasattr(assessment.operator, "format"):
+        setup.refuse(f"cannot play {assessment} between two populations", "Try assess.k_fold(5).")
+    setup.arguments(assessment)
+    given = dict(assessment.arguments)
+    hall, varies = known(given.pop(HALL.name)), any(isinstance(value, Schedule) for value in given.values())
+    form: Format | None = None if varies else assessment.operator.format(**given)
+
+    def cost(n: int) -> int | None:
+        return total([form and form.opponents, hall], n)
+
+    sides = [
+        setup.algorithm(first, "first side", space=setup.space, relative=cost),
+        setup.algorithm(second, "second side", space=setup.opponent or setup.space, relative=cost),
+    ]
+    n, m, meeting = sides[0].step.size, sides[1].step.size, None
+    if form and n is not None and m is not None:
+        setup.need(form.opponents or 1, min(n, m), "individuals on each side")
+        apart = n * (form.opponents or m) + m * (form.opponents or n)
+        common = form.opponents * max(n, m) if form.opponents else apart // 2
+        meeting = total(
+            [common if form.shared and (setup.size == 0 or order == "parallel") else apart, total([n, m], hall)]
+        )
+    spent, title = total([*(side.evaluations for side in sides), meeting]), f"ev.rivals({assessment}, order={order!r})"
+    setup.declare(size=sides[0].size, evaluations=spent, title=title)
+    return [(side, space) for side, space in zip(sides, (setup.space, setup.opponent or setup.space), strict=True)]
+
+
+def _beside(setup: Setup) -> list[Any]:
+    """The terms of its algorithm that are not inside a stage with demes."""
+    owners = [term for term in setup.terms if isinstance(term, Stage) and term.role == "algorithm"]
+    inside = {id(term) for owner in owners for term in owner.terms}
+    return [term for term in setup.terms if id(term) not in inside]
+
+
+@stage(role="algorithm", needs_fitness=True, keeps_fitness=True, plays=True, prepare=_sides, strict=True)
 def rivals(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     first: Algorithm,
     second: Algorithm,
     assessment: Stage = _FIVE_EACH,
     *,
     order: Literal["parallel", "sequential", "previous"] = "parallel",
-) -> Plan:
+) -> Running[Population]:
     """Coevolve two populations against each other, in `ev.Sides(a, b)` or both in one space.
 
     The result is the first population's; `result.demes` has both. They breed and then meet ("parallel"),
@@ -42,99 +71,53 @@ def rivals(
     >>> from evolang import recipes
     >>> arms_race = rivals(recipes.ga(), recipes.ga(), assess.fittest(3), order="previous")
     """
-    if flow.assessor is not OUT_OF_REACH:
-        flow.refuse("plays its own games, so it cannot stand beside an assess stage")
-    game = _Game(flow, assessment)
-    one, other = sides = game.sides = [_Side(game, algorithm, i) for i, algorithm in enumerate((first, second))]
-    demes, place = [side.deme for side in sides], state_key(flow)
-
-    def turn(side: _Side) -> Suspended[None]:
-        yield from side.deme.advance()
-        yield from side.deme.assess()
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        for deme in demes:
-            deme.wake(ctx, afresh=not pop)
-        one.deme.setting.starts = ctx._setting.starts
-        if pop and not other.deme.population:
-            flow.refuse("has no second population", "Begin with its own init.")
-        if pop and altered(pop, ctx, place):
-            one.deme.adopt(pop)
-        if not pop or order == "parallel":
-            yield from lockstep([deme.advance() for deme in demes])
-            one.face(other)
-            other.face(one)
-            yield from game.meeting(ctx)
-        elif order == "sequential":
-            for mover, waiter in ((one, other), (other, one)):
-                yield from mover.deme.advance()
-                waiter.face(mover)
-                yield from waiter.deme.assess()
-        else:
-            one.face(other)
-            other.face(one)
-            yield from lockstep([turn(one), turn(other)])
-        for deme in demes if assessment.arguments[HALL.name] else ():
-            best = deme.assessed
-            induct(
-                deme.state.setdefault("hall", {}), best._inside(), best._judged(), ctx.generation + bool(pop), ctx.rng
-            )
-        return shown(demes, one.deme.assessed._bare(), ctx, place)
-
-    plans = tuple(deme.plan(flow) for deme in demes)
-    meeting = game.cost(together=flow.size == 0 or order == "parallel")
-    cost = total([*(plan.cost for plan in plans), meeting])
-    title = f"ev.rivals({assessment}, order={order!r})"
-    return begin(flow, needs_fitness=True).then(
-        call, suspends=True, title=title, inner=plans, cost=cost, size=plans[0].flow.size
-    )
-
-
-class _Game:
-    """The format of the matches, and the meeting of both sides."""
-
-    def __init__(self, flow: Flow, assessment: Stage) -> None:
-        self.flow, self.court, definition = flow, Court(flow), assessment._definition
-        if not (definition.built_in and HALL in definition.options):
-            flow.refuse(f"cannot play {assessment} between two populations", "Try assess.k_fold(5).")
-        own = flow._replace(term=assessment)
-        arguments = own.own_arguments()
-        self.format: Callable[[Context], Format] = lambda ctx: definition.function(**arguments(ctx))
-        self.past = own.argument(HALL.name)
-        given = dict(assessment.arguments)
-        self.hall = known(given.pop(HALL.name))
-        varies = any(isinstance(value, Varying) for value in given.values())
-        self.fixed: Format | None = None if varies else definition.function(**given)
-        self.sides: list[_Side] = []
-
-    def cost(self, *, together: bool) -> int | None:
-        sizes = [side.deme.compiled.step.flow.size for side in self.sides]
-        if sizes[0] is None or sizes[1] is None or self.fixed is None:
-            return None
-        each = self.fixed.opponents
-        self.flow.need(each or 1, min(sizes[0], sizes[1]), "individuals on each side")
-        apart = sizes[0] * (each or sizes[1]) + sizes[1] * (each or sizes[0])
-        shared = each * max(sizes[0], sizes[1]) if each else apart // 2
-        return total([shared if together and self.fixed.shared else apart, total(sizes, self.hall)])
-
-    def meeting(self, ctx: Context) -> Suspended[None]:
-        """Assess both sides, with matches that serve both where the format allows."""
-        form = self.format(ctx)
+    given = dict(ctx.arguments(assessment))
+    past, form = given.pop(HALL.name), assessment.operator.format(**given)
+    one, other = sides = [_Side(ctx, i, form, past, afresh=not pop) for i in range(2)]
+    one.other, other.other = other, one
+    if pop and not other.deme.population:
+        ctx.refuse("has no second population", "Begin with its own init.")
+    if altered(pop, ctx):
+        yield from one.deme.adopt(pop)
+        if not one.deme.population.evaluated.all():
+            yield from one.deme.assess()
+    if not pop or order == "parallel":
+        yield from ctx.together([one.deme.advance(), other.deme.advance(starts=pop.take(slice(0)))])
+        one.face()
+        other.face()
         if form.shared:
-            pops = [side.deme.population._reflected() for side in self.sides]
-            genes = [pop._inside() for pop in pops]
-            rows = _shared_pairs(len(genes[0]), len(genes[1]), form.opponents, ctx.rng)
-            extra = [side.past_champions(len(own)) for side, own in zip(self.sides, genes, strict=True)]
-            first = np.concatenate([genes[0][rows[0]], genes[0][extra[0][0]], extra[1][1]])
-            second = np.concatenate([genes[1][rows[1]], extra[0][1], genes[1][extra[1][0]]])
-            costs = yield from self.court.play(first, second)
-            common, firsts = len(rows[0]), len(rows[0]) + len(extra[0][0])
-            own = costs[0][:firsts], np.concatenate([costs[1][:common], costs[1][firsts:]])
-            for i, (side, pop) in enumerate(zip(self.sides, pops, strict=True)):
-                fitness = means(len(pop), np.concatenate([rows[i], extra[i][0]]), own[i])
-                side.deme.state["evaluations"] += len(own[i])
-                side.deme.population = pop._valued(fitness | {"context": np.full(len(pop), side.context())})
-        yield from lockstep([side.deme.assess() for side in self.sides])
+            yield from _shared_matches(sides, form, ctx)
+        yield from ctx.together(side.deme.assess() for side in sides)
+    elif order == "sequential":
+        for side in sides:
+            yield from side.deme.advance()
+            side.other.face()
+            yield from side.other.deme.assess()
+    else:
+        one.face()
+        other.face()
+        yield from ctx.together(side.turn() for side in sides)
+    for side in sides if assessment.arguments[HALL.name] else ():
+        induct(side.deme.state.setdefault("hall", {}), side.deme.assessed, ctx.generation + bool(pop), ctx)
+    two_spaces = ctx.prepared[0][1] is not ctx.prepared[1][1]
+    ctx.report([one.deme, other.deme], opponents=other.deme.best.inside if two_spaces else None)
+    return passed_on(one.deme.assessed, ctx)
+
+
+def _shared_matches(sides: list["_Side"], form: Format, ctx: Context) -> Running[None]:
+    """Assess both sides by matches that serve both."""
+    genes = [side.deme.population.inside for side in sides]
+    rows = _shared_pairs(len(genes[0]), len(genes[1]), form.opponents, ctx.rng)
+    extra = [side.past_champions(len(own)) for side, own in zip(sides, genes, strict=True)]
+    first = np.concatenate([genes[0][rows[0]], genes[0][extra[0][0]], extra[1][1]])
+    second = np.concatenate([genes[1][rows[1]], extra[0][1], genes[1][extra[1][0]]])
+    cost = yield from ctx.play(first, second)
+    common, firsts = len(rows[0]), len(rows[0]) + len(extra[0][0])
+    own = cost[0][:firsts], np.concatenate([cost[1][:common], cost[1][firsts:]])
+    for i, side in enumerate(sides):
+        side.deme.credit(
+            with_mean_cost(side.deme.population, np.concatenate([rows[i], extra[i][0]]), own[i]), len(own[i])
+        )
 
 
 def _shared_pairs(n: int, m: int, k: int | None, rng: Rng) -> tuple[Array, Array]:
@@ -151,39 +134,35 @@ def _shared_pairs(n: int, m: int, k: int | None, rng: Rng) -> tuple[Array, Array
 class _Side:
     """One population, and the opponents that are its present context."""
 
-    def __init__(self, game: _Game, algorithm: Algorithm, index: int) -> None:
-        flow, self._game, self._index = game.flow, game, index
-        spaces = flow.frame.matches
-        self._theirs = (spaces.second, spaces.first)[index]
-        frame = Frame((spaces.first, spaces.second)[index], flow.frame.sign)
-        assessor = Assessor(self._assess, self._cost, self.context)
-        self.deme = Deme(algorithm, flow, f"{('first', 'second')[index]} side", frame, assessor)
+    other: "_Side"
 
-    def context(self) -> float:
-        return float(self.deme.state["context"])
+    def __init__(self, ctx: Context, index: int, form: Format, past: int, *, afresh: bool) -> None:
+        self._ctx, self._index, self._form, self._past = ctx, index, form, past
+        self._theirs: Space = ctx.prepared[1 - index][1]
+        self.deme: Deme = ctx.deme(ctx.prepared[index][0], afresh=afresh, evaluate=self._played)
 
-    def face(self, other: "_Side") -> None:
+    def turn(self) -> Running[None]:
+        yield from self.deme.advance()
+        yield from self.deme.assess()
+
+    def face(self) -> None:
         """Make the other's present population the opponents; for the fittest, its last assessed one, in order."""
-        pop = other.deme.population
-        if self._game.format(self.deme.ctx).pairs is None and other.deme.assessed:
-            pop = other.deme.assessed.take(default_keys(other.deme.assessed._judged()).argsort(kind="stable"))
-        self.deme.state["opponents"] = pop._inside()
-        self.deme.change_context()
+        pop, assessed = self.other.deme.population, self.other.deme.assessed
+        if self._form.pairs is None and assessed:
+            pop = assessed.take(self._ctx.order(assessed))
+        self.deme.state["opponents"] = pop.inside
+        self.deme.expire()
 
     def past_champions(self, n: int) -> tuple[Array, Array]:
         """Rows of this side, and the genomes from the other's hall of fame that they meet."""
-        hall = self._game.sides[1 - self._index].deme.state.get("hall", {}).get("genes")
-        if hall is None or not (k := min(self._game.past(self.deme.ctx), len(hall))):
-            return np.empty(0, np.intp), self._theirs._encode_all([])
-        rows, places = others(n, len(hall), k, self.deme.ctx.rng)
+        hall = self.other.deme.state.get("hall", {}).get("genes")
+        if hall is None or not (k := min(self._past, len(hall))):
+            return np.empty(0, np.intp), self._theirs.cast(np.empty((0, self._theirs.length)))
+        rows, places = others(n, len(hall), k, self.deme.rng)
         return rows, hall[places]
 
-    def _cost(self, n: int) -> int | None:
-        fixed = self._game.fixed
-        return total([fixed and fixed.opponents, self._game.hall], n)
-
-    def _assess(self, genes: Array, ctx: Context) -> Suspended[Fitness]:
-        n, form, opponents = len(genes), self._game.format(ctx), self.deme.state.get("opponents")
+    def _played(self, players: Population, ctx: Context) -> Running[Population]:
+        n, form, opponents = len(players), self._form, self.deme.state.get("opponents")
         if opponents is None:  # an init that evaluates comes before there is another population
             opponents = self.deme.state["opponents"] = self._theirs.sample(form.opponents or n, ctx.rng)
         k = min(form.opponents or len(opponents), len(opponents))
@@ -193,6 +172,6 @@ class _Side:
             rows, places = others(n, len(opponents), k, ctx.rng)
         more, champions = self.past_champions(n)
         rows = np.concatenate([rows, more])
-        players = genes[rows], np.concatenate([opponents[places], champions])
-        costs = yield from self._game.court.play(*(players[::-1] if self._index else players))
-        return means(n, rows, costs[self._index])
+        pairs = players.genes[rows], np.concatenate([opponents[places], champions])
+        cost = yield from self._ctx.play(*(pairs[::-1] if self._index else pairs))
+        return with_mean_cost(players, rows, cost[self._index])

@@ -1,9 +1,9 @@
 """Stages that make a population. Starting points (`x0`) take the first places of a random one."""
 
-from evolang.operators.init.decorator import operator
-from evolang.operators.init.general import auto, distinct, diverse, points, uniform
-from evolang.operators.init.structures import full, graphs, greedy, grow, lists, minimal, ptc2, ramped
-from evolang.operators.init.vectors import cauchy, latin_hypercube, normal, sobol
+from .decorator import operator
+from .general import auto, distinct, diverse, points, uniform
+from .structures import full, graphs, greedy, grow, lists, minimal, ptc2, ramped
+from .vectors import cauchy, latin_hypercube, normal, sobol
 
 __all__ = [
     "auto",

@@ -2,60 +2,54 @@
 
 from collections.abc import Callable, Sequence
 from inspect import Parameter
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.custom import accepted
-from evolang.language.flow import Flow, known
-from evolang.language.genes import checked_genes
-from evolang.language.parameters import Size
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.language.term import Term, define
-from evolang.operators.decorators import decorator, supplied
-from evolang.spaces import Array
+from evolang import Context, Population, Stage, stage
+
+from ..arrays import Array
+from ..decorators import Decorated, decorator
+from ..parameters import Size
 
 REDRAWS = 100  # how often a population is drawn again to replace duplicates or inadmissible points
 
 SIZE = Parameter("size", Parameter.POSITIONAL_OR_KEYWORD, annotation=Size)
 
-Draw = Callable[[int, Context], Array]
+
+P = ParamSpec("P")
 
 
-def source(flow: Flow, size: int, draw: Draw) -> Plan:
-    count = flow.argument("size")
-
-    def call(pop: Population, ctx: Context) -> Population:
-        genes = draw(count(ctx), ctx)
-        if ctx._setting.admissible is not None:
-            _redraw(genes, lambda: draw(len(genes), ctx), ctx._setting.admissible)
-        return ctx._warmed(ctx._born(genes))
-
-    return begin(flow).then(call, size=known(size), evaluated=False)
+def source(**declared: Any) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]:
+    """The decorator of a stage that draws `size` individuals."""
+    return stage(role="init", size="size", strict=True, **declared)
 
 
-def admissible_sample(ctx: Context) -> Array:
-    """One random genome, which meets the cheap constraints if that can be had."""
-    genes = ctx.space.sample(1, ctx.rng)
-    if ctx._setting.admissible is not None:
-        _redraw(genes, lambda: ctx.space.sample(20, ctx.rng), ctx._setting.admissible)
+def drawn(size: int, ctx: Context, draw: Callable[[int], Array]) -> Population:
+    """Random newcomers that pass the cheap constraints, of which the first give way to the run's starting points."""
+    return with_starts(ctx.population(admissible(draw(size), lambda: draw(size), ctx)), ctx)
+
+
+def admissible(genes: Array, more: Callable[[], Array], ctx: Context) -> Array:
+    """The genomes, in which those that fail a cheap constraint are replaced by `more`, as far as that can be had."""
+    wanted = np.flatnonzero(~ctx.admissible(genes))
+    for _ in range(REDRAWS):
+        if not len(wanted):
+            break
+        found = more()
+        found = found[ctx.admissible(found)][: len(wanted)]
+        genes[wanted[: len(found)]], wanted = found, wanted[len(found) :]
     return genes
 
 
-def _redraw(genes: Array, draw: Callable[[], Array], admissible: Callable[[Array], Array]) -> None:
-    wanted = np.flatnonzero(~admissible(genes))
-    for _ in range(REDRAWS):
-        if not len(wanted):
-            return
-        more = draw()
-        more = more[admissible(more)][: len(wanted)]
-        genes[wanted[: len(more)]], wanted = more, wanted[len(more) :]
+def with_starts(pop: Population, ctx: Context) -> Population:
+    pop, starts = ctx.newcomers(pop), ctx.take_starts(len(pop))
+    return pop if starts is None else ctx.newcomers(pop.put(slice(len(starts)), ctx.newcomers(starts)))
 
 
-def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
+def _operator(
+    function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False, **declared: Any
+) -> Any:
     """Make an init stage from `function(n, rng[, space], ...)`, which returns n genomes. The stage takes `size`.
 
     With `each=True` the function is `function(rng[, space], ...)` and returns one genome.
@@ -66,23 +60,18 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
     >>> corners(20)
     corners(20)
     """
-    leading, takes_space = supplied(function, "init", ("rng",) if each else ("n", "rng"))
-    genomes = accepted(accepts)
+    decorated = Decorated(function, "init", ("rng",) if each else ("n", "rng"))
 
-    def build(term: Term, flow: Flow) -> Plan:
-        flow.accept(genomes)
-        arguments, extra = flow.own_arguments(), (flow.space,) * takes_space
+    def initial(pop: Population, ctx: Context, /, size: int, **given: Any) -> Population:
+        extra = (ctx.rng, ctx.space) if decorated.takes_space else (ctx.rng,)
 
-        def draw(n: int, ctx: Context) -> Array:
-            if each:
-                made = [function(ctx.rng, *extra, **arguments(ctx)) for _ in range(n)]
-            else:
-                made = function(n, ctx.rng, *extra, **arguments(ctx))
-            return flow.space.reflect(flow.checked(checked_genes, flow.space, made, n))
+        def draw(n: int) -> Array:
+            made = [function(*extra, **given) for _ in range(n)] if each else function(n, *extra, **given)
+            return ctx.space.reflect(ctx.checked(made, n))
 
-        return source(flow, term.arguments["size"], draw)
+        return drawn(size, ctx, draw)
 
-    return define(function, namespace="init", kind=Stage, build=build, leading=leading, options=(SIZE,), breeds=True)
+    return decorated.stage(initial, SIZE, role="init", size="size", accepts=accepts, **declared)
 
 
 operator: Callable[..., Callable[..., Any]] = decorator(_operator)

@@ -1,137 +1,111 @@
 """First populations of trees, lists, graphs and constructed solutions."""
 
+import itertools
+import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from evolang.language.flow import Flow, known
-from evolang.language.parameters import Count, Positive, Probability, Size, Whole
-from evolang.language.plan import Plan
-from evolang.language.stage import primitive
-from evolang.operators.components import components_of
-from evolang.operators.init.decorator import source
-from evolang.spaces import Array, Graph, Rng
-from evolang.spaces.graphs import Draft, value_of
-from evolang.spaces.lists import Listing
-from evolang.spaces.programs.trees import Branching
-from evolang.spaces.programs.vocabulary import Nodes, Vocabulary
-from evolang.spaces.structure import between, column
+from evolang import Context, Population, Setup
+
+from ..arrays import Array, Rng, column
+from ..checks import components
+from ..draw import between
+from ..parameters import Count, Positive, Probability, Size, Whole, known
+from .decorator import drawn, source
 
 
-def _each(flow: Flow, size: int, gene: Callable[..., Any]) -> Plan:
-    """`gene` gets the generator, and the stage's other arguments at their present values."""
-    assert flow.term is not None
-    arguments = flow.arguments([name for name in flow.term.arguments if name != "size"])
-    return source(flow, size, lambda n, ctx: column([gene(ctx.rng, **now) for now in [arguments(ctx)] * n]))
+def _each(size: int, ctx: Context, gene: Callable[[Any], Any]) -> Population:
+    """`gene` makes one from the space."""
+    return drawn(size, ctx, lambda n: column([gene(ctx.space) for _ in range(n)]))
 
 
-def _trees(flow: Flow, size: int, tree: Callable[..., Nodes]) -> Plan:
-    flow.accept(["tree"])
-    space = flow.space
-    assert isinstance(space, Branching)
-    return _each(flow, size, lambda rng, **now: tuple(tree(words, rng, **now) for words in space._branches))
+def _trees(size: int, ctx: Context, tree: Callable[[Any], Any]) -> Population:
+    """`tree` makes one from the vocabulary of a branch."""
+    return _each(size, ctx, lambda space: tuple(map(tree, space.branches)))
 
 
-def _check_range(flow: Flow, least: str, most: str) -> None:
-    assert flow.term is not None
-    low, high = known(flow.term.arguments[least]), known(flow.term.arguments[most])
-    if low and high and low > high:
-        flow.refuse(f"needs {least} to be at most {most}")
+def _ascending(setup: Setup, size: int, **ends: Any) -> None:
+    (least, low), (most, high) = ends.items()
+    if (known(low) or 0) > (known(high) or math.inf):
+        setup.refuse(f"needs {least} to be at most {most}")
 
 
-@primitive("init", breeds=True)
-def grow(flow: Flow, size: Size, depth: Count = 5) -> Plan:
+@source(accepts="tree")
+def grow(pop: Population, ctx: Context, size: Size, depth: Count = 5) -> Population:
     """Trees of random nodes, with only leaves at `depth`."""
-    return _trees(flow, size, lambda words, rng, depth: words.whole(depth, rng, full=False))
+    return _trees(size, ctx, lambda words: words.whole(depth, ctx.rng, full=False))
 
 
-@primitive("init", breeds=True)
-def full(flow: Flow, size: Size, depth: Count = 4) -> Plan:
+@source(accepts="tree")
+def full(pop: Population, ctx: Context, size: Size, depth: Count = 4) -> Population:
     """Trees that have all their leaves at `depth`."""
-    return _trees(flow, size, lambda words, rng, depth: words.whole(depth, rng, full=True))
+    return _trees(size, ctx, lambda words: words.whole(depth, ctx.rng, full=True))
 
 
-@primitive("init", breeds=True)
-def ramped(flow: Flow, size: Size, shallowest: Count = 2, deepest: Count = 6) -> Plan:
+@source(accepts="tree", prepare=_ascending)
+def ramped(pop: Population, ctx: Context, size: Size, shallowest: Count = 2, deepest: Count = 6) -> Population:
     """Ramped half-and-half: each tree is grown or full, to a random depth in this range."""
-    _check_range(flow, "shallowest", "deepest")
-
-    def tree(words: Vocabulary, rng: Rng, shallowest: int, deepest: int) -> Nodes:
-        return words.whole(between(min(shallowest, deepest), deepest, rng), rng, full=rng.random() < 0.5)
-
-    return _trees(flow, size, tree)
+    least, rng = min(shallowest, deepest), ctx.rng
+    return _trees(size, ctx, lambda words: words.whole(between(least, deepest, rng), rng, full=rng.random() < 0.5))
 
 
-@primitive("init", breeds=True)
-def ptc2(flow: Flow, size: Size, least: Count = 3, most: Count = 30) -> Plan:
+@source(accepts="tree", prepare=_ascending)
+def ptc2(pop: Population, ctx: Context, size: Size, least: Count = 3, most: Count = 30) -> Population:
     """Trees of a random number of nodes in this range, or of up to one function's children more."""
-    _check_range(flow, "least", "most")
-
-    def tree(words: Vocabulary, rng: Rng, least: int, most: int) -> Nodes:
-        return words.sized(min(between(min(least, most), most, rng), words.nodes), rng)
-
-    return _trees(flow, size, tree)
+    least, rng = min(least, most), ctx.rng
+    return _trees(size, ctx, lambda words: words.sized(min(between(least, most, rng), words.nodes), rng))
 
 
-@primitive("init", breeds=True)
-def lists(flow: Flow, size: Size, length: Positive = 10) -> Plan:
+@source(accepts="list")
+def lists(pop: Population, ctx: Context, size: Size, length: Positive = 10) -> Population:
     """Lists with geometrically distributed lengths, of about this mean. Under `init.uniform` all are as likely."""
-    flow.accept(["list"])
-    space = flow.space
-    assert isinstance(space, Listing)
 
-    def gene(rng: Rng, length: float) -> Any:
-        more = rng.geometric(1 / (1 + max(length - space.shortest, 0))) - 1
-        return space._drawn(min(space.shortest + more, space.longest), rng)
+    def gene(space: Any) -> Any:
+        more = ctx.rng.geometric(1 / (1 + max(length - space.shortest, 0))) - 1
+        return space.drawn(min(space.shortest + more, space.longest), ctx.rng)
 
-    return _each(flow, size, gene)
+    return _each(size, ctx, gene)
 
 
-@primitive("init", breeds=True)
-def graphs(flow: Flow, size: Size, nodes: Count, edges: Whole) -> Plan:
+def _check_nodes(setup: Setup, nodes: int) -> None:
+    space: Any = setup.space
+    if not (fixed := space.inputs + space.outputs) <= (known(nodes) or space.nodes) <= space.nodes:
+        setup.refuse(f"needs from {max(1, fixed)} to {space.nodes} nodes in {space!r}")
+
+
+@source(accepts="graph", prepare=_check_nodes)
+def graphs(pop: Population, ctx: Context, size: Size, nodes: Count, edges: Whole) -> Population:
     """Random graphs of so many nodes, and of so many edges where they fit. An acyclic one is also connected."""
-    flow.accept(["graph"])
-    space = flow.space
-    assert isinstance(space, Graph)
-    if not space._fixed <= (known(nodes) or space.nodes) <= space.nodes:
-        flow.refuse(f"needs from {max(1, space._fixed)} to {space.nodes} nodes in {space!r}")
-
-    def gene(rng: Rng, nodes: int, edges: int) -> Any:
-        return space._with_counts(min(max(nodes, space._fixed), space.nodes), edges, rng)
-
-    return _each(flow, size, gene)
+    return _each(size, ctx, lambda g: g.drawn(min(max(nodes, g.inputs + g.outputs), g.nodes), edges, ctx.rng))
 
 
-@primitive("init", breeds=True)
-def minimal(flow: Flow, size: Size) -> Plan:
+@source(accepts="graph")
+def minimal(pop: Population, ctx: Context, size: Size) -> Population:
     """Graphs with an edge from each input to each output and no other node, as NEAT starts from."""
-    flow.accept(["graph"])
-    space = flow.space
-    assert isinstance(space, Graph)
 
-    def gene(rng: Rng) -> Any:
-        draft = Draft(space, ([(node, value_of(space.label, rng)) for node in range(space._fixed or 1)], ()))
-        for u in range(space.inputs):
-            for v in range(space.inputs, space._fixed):
-                draft.link(u, v, value_of(space.weight, rng))
+    def gene(space: Any) -> Any:
+        draft, fixed = space.draft(((), ())), space.inputs + space.outputs
+        draft.nodes = {node: draft.label(ctx.rng) for node in range(fixed or 1)}
+        for u, v in itertools.product(range(space.inputs), range(space.inputs, fixed)):
+            draft.link(u, v, draft.weight(ctx.rng))
         return draft.gene()
 
-    return _each(flow, size, gene)
+    return _each(size, ctx, gene)
 
 
-@primitive("init", breeds=True)
-def greedy(flow: Flow, size: Size, share: Probability = 0.3, *, most: Count = 3) -> Plan:
+@source(prepare=components)
+def greedy(pop: Population, ctx: Context, size: Size, share: Probability = 0.3, *, most: Count = 3) -> Population:
     """Solutions built as GRASP does: each component is among the best `share` of those allowed, `most` at most."""
-    space, arguments = components_of(flow), flow.arguments(["share", "most"])
+    space: Any = ctx.space
 
-    def pick(components: Array, free: Array, rng: Rng, share: float, most: int) -> Array:
-        appeal = space._appeal.take(components) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
+    def pick(candidates: Array, free: Array, rng: Rng) -> Array:
+        appeal = space.appeal.take(candidates) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
         places = rng.random(len(free)) * np.minimum(np.ceil(share * np.add.reduce(free, 1)), most)
         for passed in range(1, int(places.max()) + 1):  # cheaper than sorting
             rows = (places >= passed).nonzero()[0]
             appeal[rows, appeal[rows].argmax(axis=1)] = 0
         return np.asarray(appeal.argmax(axis=1))
 
-    return source(flow, size, lambda n, ctx: space._built(n, partial(pick, **arguments(ctx)), ctx.rng))
+    return drawn(size, ctx, lambda n: space.built(n, pick, ctx.rng))

@@ -5,84 +5,85 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.parameters import Amounts, Numbers, Size
-from evolang.language.plan import Plan
-from evolang.language.stage import primitive
-from evolang.operators.init.decorator import source
-from evolang.operators.init.general import centre_of, evenly
-from evolang.operators.steps import check_steps, checked_mean, step_sizes
-from evolang.spaces import Array, Rng, Space
+from evolang import Context, Population, Setup
+
+from ..arrays import Array
+from ..parameters import Amounts, Numbers, Size
+from ..steps import check_steps, checked_mean, encode_mean, step_sizes
+from .decorator import drawn, source
+from .general import bounds, centre_of
 
 
-@primitive("init", breeds=True)
-def latin_hypercube(flow: Flow, size: Size) -> Plan:
+@source(prepare=bounds)
+def latin_hypercube(pop: Population, ctx: Context, size: Size) -> Population:
     """Points that put one value in each of `size` equal slices of every variable."""
 
-    def draw(n: int, rng: Rng, space: Space) -> Array:
-        slices = rng.permuted(np.tile(np.arange(n), (space.length, 1)), axis=1).T
-        return space._from_unit(np.ascontiguousarray(slices + rng.random(slices.shape)) / n)
+    def draw(n: int) -> Array:
+        slices = ctx.rng.permuted(np.tile(np.arange(n), (ctx.space.length, 1)), axis=1).T
+        return ctx.space.from_unit(np.ascontiguousarray(slices + ctx.rng.random(slices.shape)) / n)
 
-    return evenly(flow, size, draw)
+    return drawn(size, ctx, draw)
 
 
-@primitive("init", breeds=True)
-def sobol(flow: Flow, size: Size) -> Plan:
+@source(prepare=bounds)
+def sobol(pop: Population, ctx: Context, size: Size) -> Population:
     """A scrambled Sobol sequence, which covers the space most evenly when `size` is a power of two."""
+    from scipy.stats import qmc
 
-    def draw(n: int, rng: Rng, space: Space) -> Array:
-        from scipy.stats import qmc
+    def draw(n: int) -> Array:
+        sequence = qmc.Sobol(ctx.space.length, rng=int(ctx.rng.integers(2**63)))
+        return ctx.space.from_unit(sequence.random_base2((n - 1).bit_length())[:n])
 
-        sequence = qmc.Sobol(space.length, rng=int(rng.integers(2**63)))
-        return space._from_unit(sequence.random_base2((n - 1).bit_length())[:n])
-
-    return evenly(flow, size, draw)
-
-
-def _around(flow: Flow, size: int, mean: Any, noise: Callable[[tuple[int, int], Rng, Array], Array]) -> Plan:
-    assert flow.term is not None
-    check_steps(flow, flow.term.arguments)
-    space, steps = flow.space, flow.arguments(["sigma", "scale"])
-    centre = checked_mean(flow, mean)
-
-    def draw(n: int, ctx: Context) -> Array:
-        offsets = noise((n, space.length), ctx.rng, step_sizes(space, **steps(ctx)))
-        return space.reflect((centre_of(ctx) if centre is None else centre) + offsets)
-
-    return source(flow, size, draw)
+    return drawn(size, ctx, draw)
 
 
-@primitive("init", breeds=True)
+def _around(size: int, ctx: Context, mean: Any, noise: Callable[[tuple[int, int]], Array]) -> Population:
+    centre = centre_of(ctx) if mean is None else encode_mean(ctx.space, mean)
+    return drawn(size, ctx, lambda n: ctx.space.reflect(centre + noise((n, ctx.space.length))))
+
+
+def _root(setup: Setup, sigma: Any, scale: Any, covariance: Any) -> Array | None:
+    if covariance is None:
+        return None
+    if sigma is not None or scale is not None:
+        setup.refuse("has both a covariance and a step size", "Give one of them.")
+    d = setup.space.length
+    try:
+        matrix = np.array(covariance, float).reshape(d, d)
+        variances, axes = np.linalg.eigh(matrix)
+    except (TypeError, ValueError):
+        setup.refuse(f"needs a covariance of shape ({d}, {d})")
+    if not np.allclose(matrix, matrix.T) or variances[0] < -1e-12 * abs(variances[-1]):
+        setup.refuse("needs a covariance that is symmetric and positive semi-definite")
+    return np.asarray(axes * np.sqrt(np.maximum(variances, 0))).T
+
+
+@source(fixed=["covariance"], prepare=[check_steps, checked_mean, _root])
 def normal(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     size: Size,
     mean: Any = None,
     sigma: Amounts | None = None,
     *,
     scale: Amounts | None = None,
     covariance: Numbers | Sequence[Sequence[float]] | None = None,
-) -> Plan:
+) -> Population:
     """Normal points around `mean` (by default `x0` or the middle), with a `sigma`, `scale` or `covariance`."""
-    if covariance is None:
-        return _around(flow, size, mean, lambda shape, rng, steps: steps * rng.standard_normal(shape))
-    if sigma is not None or scale is not None:
-        flow.refuse("has both a covariance and a step size", "Give one of them.")
-    d, covariance = flow.space.length, flow.initial("covariance")
-    try:
-        matrix = np.array(covariance, float).reshape(d, d)
-        variances, axes = np.linalg.eigh(matrix)
-    except ValueError:
-        flow.refuse(f"needs a covariance of shape ({d}, {d})")
-    if not np.allclose(matrix, matrix.T) or variances[0] < -1e-12 * abs(variances[-1]):
-        flow.refuse("needs a covariance that is symmetric and positive semi-definite")
-    root = (axes * np.sqrt(np.maximum(variances, 0))).T
-    return _around(flow, size, mean, lambda shape, rng, steps: rng.standard_normal(shape) @ root)
+    if covariance is not None:
+        return _around(size, ctx, mean, lambda shape: ctx.rng.standard_normal(shape) @ ctx.prepared)
+    return _around(size, ctx, mean, lambda shape: step_sizes(ctx.space, sigma, scale) * ctx.rng.standard_normal(shape))
 
 
-@primitive("init", breeds=True)
+@source(prepare=[check_steps, checked_mean])
 def cauchy(
-    flow: Flow, size: Size, mean: Any = None, sigma: Amounts | None = None, *, scale: Amounts | None = None
-) -> Plan:
+    pop: Population,
+    ctx: Context,
+    size: Size,
+    mean: Any = None,
+    sigma: Amounts | None = None,
+    *,
+    scale: Amounts | None = None,
+) -> Population:
     """Cauchy points around `mean`: half lie within `sigma` of it in each variable, and some very far away."""
-    return _around(flow, size, mean, lambda shape, rng, steps: steps * rng.standard_cauchy(shape))
+    return _around(size, ctx, mean, lambda shape: step_sizes(ctx.space, sigma, scale) * ctx.rng.standard_cauchy(shape))

@@ -3,10 +3,10 @@
 Parents and children are ranked together, and ties go to the child.
 """
 
-from evolang.operators.join.basic import archive, comma, elitist, generation_gap, plus, replace, steady_state
-from evolang.operators.join.decorator import operator
-from evolang.operators.join.niching import crowding, deterministic_crowding, restricted_tournament
-from evolang.operators.join.slots import anneal, pairwise, successor
+from .basic import archive, comma, elitist, generation_gap, plus, replace, steady_state
+from .decorator import operator
+from .niching import crowding, deterministic_crowding, restricted_tournament
+from .slots import anneal, pairwise, successor
 
 __all__ = [
     "anneal",

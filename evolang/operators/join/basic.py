@@ -4,17 +4,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow, known
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Probability, Size, Whole
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.sorting import stable_order
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.operators.join.decorator import operator, survivors
-from evolang.spaces import Array, Rng
+from evolang import Context, Population, Rank, stage
+
+from .. import draw
+from ..arrays import Array, Rng, stable_order
+from ..parameters import Probability, Size, Whole
+from .decorator import checking, join, survivors
 
 Victims: TypeAlias = Literal["worst", "random", "oldest", "tournament"]
 
@@ -27,19 +22,14 @@ def _best(cost: Array, n: int) -> Array:
     return stable_order(cost)[:n]
 
 
-@primitive("join")
-def replace(flow: Flow, n: Size | None = None) -> Plan:
+@stage(role="join", needs_fitness=False, size="n", prepare=checking(_too_few), strict=True)
+def replace(pop: Population, ctx: Context, n: Size | None = None) -> Population:
     """The children replace the parents. Any beyond the number needed are dropped unevaluated."""
-    count = survivors(flow, _too_few)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        kept = count(pop, ctx)
-        return pop if kept == len(pop._genes) else pop.take(slice(kept))
-
-    return begin(flow).then(call, size=known(n, flow.parents))
+    n = survivors(pop, ctx, _too_few, n, {})
+    return pop if n == len(pop) else pop.take(slice(n))
 
 
-@operator(_shortage=_too_few)
+@join(shortage=_too_few)
 def comma(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     """(μ,λ): the best children, and no parent. It forgets, which suits noise and self-adaptation."""
     return _best(children, n)
@@ -49,7 +39,7 @@ def _too_many(children: int, parents: int, n: int) -> str | None:
     return None if children + parents >= n else f"cannot keep {n} of {children} children and {parents} parents"
 
 
-@operator(_shortage=_too_many)
+@join(shortage=_too_many)
 def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     """(μ+λ): the best of children and parents together.
 
@@ -61,19 +51,14 @@ def plus(children: Array, parents: Array, n: int, rng: Rng) -> Array:
     return _best(np.concatenate([children, parents]), n)
 
 
-@primitive("join", reads_parents=True)
-def archive(flow: Flow, n: Size | None = None, *, by: Rank | None = None) -> Plan:
+@stage(role="join", size="n", compares=True, prepare=checking(_too_many), strict=True)
+def archive(pop: Population, ctx: Context, n: Size | None = None, *, by: Rank | None = None) -> Population:
     """As `plus`, but the worst goes first and the rest are ranked anew, so two close neighbours are not both lost.
 
     With `rank.strength()` it is the archive of SPEA2.
     """
-    order, count = ordering(flow, by), survivors(flow, _too_many)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        everyone = pop.concat(ctx.parents)
-        return everyone.take(order.kept(everyone, count(pop, ctx), ctx))
-
-    return begin(flow, needs_fitness=True).then(call, size=known(n, flow.parents))
+    everyone = pop.concat(ctx.parents)
+    return everyone.take(ctx.thinned(everyone, survivors(pop, ctx, _too_many, n, {})))
 
 
 def _elites(children: int, parents: int, n: int, k: int) -> str | None:
@@ -82,7 +67,7 @@ def _elites(children: int, parents: int, n: int, k: int) -> str | None:
     return None if children >= n - k else f"needs at least {n - k} children, but gets {children}"
 
 
-@operator(_shortage=_elites)
+@join(shortage=_elites)
 def elitist(children: Array, parents: Array, n: int, rng: Rng, k: Whole = 1) -> Array:
     """The k best parents, and the best children in the other places."""
     return np.concatenate([_best(children, n - k), len(children) + _best(parents, k)])
@@ -113,7 +98,7 @@ def _places(children: int, parents: int, n: int, dies: str) -> str | None:
     return _too_many(children, parents, n)
 
 
-@operator(_shortage=_places)
+@join(shortage=_places)
 def steady_state(children: Array, parents: Array, n: int, rng: Rng, dies: Victims = "worst") -> Array:
     """Every child enters, and as many parents die: the worst, random ones, the oldest, or tournament losers."""
     return _overlap(np.arange(len(children)), children, parents, n, dies, rng)
@@ -128,7 +113,7 @@ def _gap_shortage(children: int, parents: int, n: int, share: float, dies: str) 
     return _places(gap, parents, n, dies) if children >= gap else f"needs at least {gap} children, but gets {children}"
 
 
-@operator(_shortage=_gap_shortage)
+@join(shortage=_gap_shortage)
 def generation_gap(
     children: Array, parents: Array, n: int, rng: Rng, share: Probability = 0.5, *, dies: Victims = "worst"
 ) -> Array:

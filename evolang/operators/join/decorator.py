@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.custom import require_leading
-from evolang.language.flow import Flow, known
-from evolang.language.ordering import Ordering, ordering
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.language.term import Term, Varying, define
-from evolang.operators.decorators import BY, AfterFour, N, checked_rows, decorator
-from evolang.operators.join.slots import challenging
-from evolang.spaces import Array
+from evolang import Context, Population, Schedule, Setup
+
+from ..arrays import Array
+from ..decorators import BY, AfterFour, Decorated, N, checked_rows, decorator
+from .slots import challenged
 
 # Given the numbers of children, parents and survivors, and the arguments: what is wrong with them, if anything.
 Shortage = Callable[..., str | None]
 
 
-def _operator(function: Callable[..., Any], *, each: bool = False, _shortage: Shortage | None = None) -> Any:
+def _operator(
+    function: Callable[..., Any],
+    *,
+    each: bool = False,
+    copy: bool = True,
+    shortage: Shortage | None = None,
+    **declared: Any,
+) -> Any:
     """Make a join from `function(children, parents, n, rng, ...)`. It takes `n=` and `by=`.
 
     The function gets two arrays of costs (lower is better, and only the order has meaning), and returns
@@ -34,64 +35,53 @@ def _operator(function: Callable[..., Any], *, each: bool = False, _shortage: Sh
     ...     return child <= parent + slack
     """
     names = ("child", "parent", "rng") if each else ("children", "parents", "n", "rng")
-    require_leading(function, "join.operator", names)
+    decorated = Decorated(function, "join", names, space=False)
 
-    def build(term: Term, flow: Flow) -> Plan:
-        order, arguments = ordering(flow, term.arguments["by"]), flow.own_arguments()
-        if each:
-            return challenging(flow, order, lambda a, b, ctx: _accepts(function, arguments(ctx), order, a, b, ctx))
-        count, trusted = survivors(flow, _shortage), term._definition.built_in
+    def in_slots(pop: Population, ctx: Context, /, by: Any, **given: Any) -> Population:
+        def wins(children: Population, parents: Population, ctx: Context) -> Array:
+            pairs = ctx.keys(children.concat(parents), reads="magnitudes").reshape(2, -1).T.tolist()
+            return np.array([bool(function(*pair, ctx.rng, **given)) for pair in pairs])
 
-        def call(pop: Population, ctx: Context) -> Population:
-            n = count(pop, ctx)
-            children, parents = order.joint_keys(pop, ctx.parents, ctx)
-            if not trusted:
-                children, parents = children.copy(), parents.copy()
-            rows = function(children, parents, n, ctx.rng, **arguments(ctx))
-            everyone = pop.concat(ctx.parents)
-            return everyone.take(rows if trusted else flow.checked(checked_rows, rows, n, len(everyone)))
+        return challenged(ctx.parents, pop, wins, ctx)
 
-        return begin(flow, needs_fitness=True).then(call, size=known(term.arguments["n"], flow.parents))
+    def among_all(pop: Population, ctx: Context, /, n: int | None, by: Any, **given: Any) -> Population:
+        n, (children, parents) = survivors(pop, ctx, shortage, n, given), ctx.joint_keys(pop, ctx.parents)
+        if not copy:
+            return pop.concat(ctx.parents).take(function(children, parents, n, ctx.rng, **given))
+        rows = function(children.copy(), parents.copy(), n, ctx.rng, **given)
+        return pop.concat(ctx.parents).take(checked_rows(rows, n, len(children) + len(parents), ctx))
 
-    options = (BY,) if each else (N, BY)
-    return define(
-        function,
-        namespace="join",
-        kind=Stage,
-        build=build,
-        leading=len(names),
-        options=options,
-        reads_parents=True,
-        alone=each,
-    )
+    if each:
+        return decorated.stage(in_slots, BY, role="join", compares=True, rowwise=True, **declared)
+    declared["prepare"] = [declared.get("prepare"), shortage and checking(shortage)]
+    return decorated.stage(among_all, N, BY, role="join", size="n", compares=True, **declared)
 
 
 operator: AfterFour = decorator(_operator)
+join: AfterFour = decorator(_operator, copy=False, strict=True)
 
 
-def _accepts(
-    function: Callable[..., Any], given: dict[str, Any], order: Ordering, a: Population, b: Population, ctx: Context
-) -> Array:
-    children, parents = order.magnitudes(a.concat(b), ctx).reshape(2, -1).tolist()
-    return np.array([bool(function(*pair, ctx.rng, **given)) for pair in zip(children, parents, strict=True)])
+def checking(shortage: Shortage) -> Callable[..., tuple[int, int] | None]:
+    """A `prepare` that checks the sizes if they are known, and then returns them."""
+
+    def prepare(setup: Setup, n: int | None, by: Any = None, **given: Any) -> tuple[int, int] | None:
+        children = 1 if setup.asynchronous else setup.size
+        if children is None or setup.parents is None or any(isinstance(v, Schedule) for v in (n, *given.values())):
+            return None
+        _check(setup, shortage(children, setup.parents, n or setup.parents, **given))
+        return children, setup.parents
+
+    return prepare
 
 
-def survivors(flow: Flow, shortage: Shortage | None) -> Callable[[Population, Context], int]:
-    """A reader of the number of survivors. The sizes are checked now if they are known, else as they occur."""
-    assert flow.term is not None
-    flow.need_children()
-    given = {name: value for name, value in flow.term.arguments.items() if name != "by"}
-    arguments = flow.arguments(given)
+def survivors(pop: Population, ctx: Context, shortage: Shortage | None, n: int | None, given: dict[str, Any]) -> int:
+    """How many there are to be. Sizes that were not checked before the run are checked now."""
+    sizes = len(pop), len(ctx.parents)
+    if shortage and sizes != ctx.prepared:
+        _check(ctx, shortage(*sizes, n or sizes[1], **given))
+    return n or sizes[1]
 
-    def count(children: int, parents: int, n: int | None, **rest: Any) -> int:
-        if shortage and (cause := shortage(children, parents, n or parents, **rest)):
-            flow.refuse(cause, "Breed another number of children with the selector's n=, or change this join.")
-        return n or parents
 
-    size = 1 if flow.singly else flow.size
-    if size is not None and flow.parents is not None and not any(isinstance(v, Varying) for v in given.values()):
-        sizes, settled = (size, flow.parents), count(size, flow.parents, **given)
-        return lambda pop, ctx: (
-            settled if (now := (len(pop._genes), len(ctx.parents._genes))) == sizes else count(*now, **given)
-        )
-    return lambda pop, ctx: count(len(pop), len(ctx.parents), **arguments(ctx))
+def _check(view: Setup | Context, cause: str | None) -> None:
+    if cause:
+        view.refuse(cause, "Breed another number of children with the selector's n=, or change this join.")

@@ -1,50 +1,49 @@
 """Joins in which a child competes with those that are like it, so that several optima can be held at once."""
 
+from typing import Any
+
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Count
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.operators.decorators import metric
-from evolang.operators.join.slots import challenged
-from evolang.spaces import Array
-from evolang.spaces.distance import Distance
+from evolang import Context, Population, Rank, Setup, Trait, stage
+
+from .. import draw
+from ..checks import metric
+from ..parameters import Count, Distance
+from .slots import always, challenged, no_worse
 
 
-def _by_likeness(flow: Flow, distance: Distance, by: Rank | None, *, must_be_better: bool) -> Plan:
-    flow.need_children()
-    order, measure, window = ordering(flow, by), metric(flow, distance), flow.argument("window")
-
-    def wins(child: Population, parent: Population, ctx: Context) -> Array:
-        return order.no_worse(child, parent, ctx) if must_be_better else np.ones(len(child), bool)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        rows, candidates = np.arange(len(pop)), draw.below(len(ctx.parents), (len(pop), window(ctx)), ctx.rng)
-        distances = measure.paired(pop._inside(), rows[:, None], ctx.parents._inside(), candidates)
-        return challenged(ctx.parents, pop._in_slots(candidates[rows, distances.argmin(axis=1)]), order, wins, ctx)
-
-    return begin(flow, needs_fitness=True).then(call, size=flow.parents)
+def _placed_by_likeness(pop: Population, ctx: Context, window: int) -> Population:
+    """Each child in the slot of the nearest of some random parents."""
+    rows, candidates = np.arange(len(pop)), draw.below(len(ctx.parents), (len(pop), window), ctx.rng)
+    distances = ctx.prepared.paired(pop.inside, rows[:, None], ctx.parents.inside, candidates)
+    return pop.replace(slots=candidates[rows, distances.argmin(axis=1)])
 
 
-@primitive("join", reads_parents=True)
-def crowding(flow: Flow, window: Count = 3, *, distance: Distance = None, by: Rank | None = None) -> Plan:
+@stage(role="join", compares=True, prepare=metric, strict=True)
+def crowding(
+    pop: Population, ctx: Context, window: Count = 3, *, distance: Distance = None, by: Rank | None = None
+) -> Population:
     """Each child replaces the nearest of `window` random parents. Of several for one place, the best gets it."""
-    return _by_likeness(flow, distance, by, must_be_better=False)
+    return challenged(ctx.parents, _placed_by_likeness(pop, ctx, window), always, ctx)
 
 
-@primitive("join", reads_parents=True)
-def restricted_tournament(flow: Flow, window: Count = 20, *, distance: Distance = None, by: Rank | None = None) -> Plan:
+@stage(role="join", compares=True, prepare=metric, strict=True)
+def restricted_tournament(
+    pop: Population, ctx: Context, window: Count = 20, *, distance: Distance = None, by: Rank | None = None
+) -> Population:
     """As `crowding`, but the child must be no worse than that parent."""
-    return _by_likeness(flow, distance, by, must_be_better=True)
+    return challenged(ctx.parents, _placed_by_likeness(pop, ctx, window), no_worse, ctx)
 
 
-@primitive("join", reads_parents=True)
-def deterministic_crowding(flow: Flow, *, distance: Distance = None, by: Rank | None = None) -> Plan:
+def _families(setup: Setup, distance: Distance) -> tuple[str, Any]:
+    setup.declare(traits=[Trait(setup.mate, -1)])
+    return setup.mate, metric(setup, distance)
+
+
+@stage(role="join", compares=True, prepare=_families, strict=True)
+def deterministic_crowding(
+    pop: Population, ctx: Context, *, distance: Distance = None, by: Rank | None = None
+) -> Population:
     """Two siblings are matched with their two parents by likeness, and each replaces its parent if no worse.
 
     A child without its sibling meets the nearer parent.
@@ -52,20 +51,13 @@ def deterministic_crowding(flow: Flow, *, distance: Distance = None, by: Rank | 
     >>> from evolang import crossover, mutate, select
     >>> step = select.shuffled() >> crossover.sbx() >> mutate.polynomial() >> deterministic_crowding()
     """
-    flow.need_children()
-    flow.declare([Trait(flow.mate, -1)])
-    order, measure = ordering(flow, by), metric(flow, distance)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        own, mates, rows = pop.slots, pop._traits[flow.mate], np.arange(len(pop))
-        mates = np.where(mates < 0, own, mates)
-        to_own, to_mate = measure.paired(pop._inside(), rows, ctx.parents._inside(), np.array([own, mates]))
-        family, reversed_family = own * len(ctx.parents) + mates, mates * len(ctx.parents) + own
-        by_family = family.argsort(kind="stable")
-        siblings = by_family[family[by_family].searchsorted(reversed_family).clip(max=len(pop) - 1)]
-        gain = to_own - to_mate
-        gain = gain + np.where(family[siblings] == reversed_family, gain[siblings], 0)
-        children = pop._in_slots(np.where(gain > 0, mates, own))._carrying({flow.mate: np.full(len(pop), -1)})
-        return challenged(ctx.parents, children, order, order.no_worse, ctx)
-
-    return begin(flow, needs_fitness=True).then(call, size=flow.parents)
+    (mate, measure), own = ctx.prepared, pop.slots
+    mates = np.where(pop.traits[mate] < 0, own, pop.traits[mate])
+    to_own, to_mate = measure.paired(pop.inside, np.arange(len(pop)), ctx.parents.inside, np.array([own, mates]))
+    family, reversed_family = own * len(ctx.parents) + mates, mates * len(ctx.parents) + own
+    by_family = family.argsort(kind="stable")
+    siblings = by_family[family[by_family].searchsorted(reversed_family).clip(max=len(pop) - 1)]
+    gain = to_own - to_mate
+    gain = gain + np.where(family[siblings] == reversed_family, gain[siblings], 0)
+    children = pop.replace(traits={mate: np.full(len(pop), -1)}, slots=np.where(gain > 0, mates, own))
+    return challenged(ctx.parents, children, no_worse, ctx)

@@ -5,99 +5,105 @@ from typing import Literal
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import Ordering, Rank, ordering, together
-from evolang.language.parameters import NonNegative
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.spaces import Array
+from evolang import Context, Population, Rank, Setup, stage
+
+from ..arrays import Array
+from ..costs import side_by_side
+from ..parameters import NonNegative
 
 
-@primitive("join", alone=True, reads_parents=True)
-def pairwise(flow: Flow, *, incomparable: Literal["parent", "both"] = "parent", by: Rank | None = None) -> Plan:
+def _may_grow(setup: Setup, incomparable: str) -> None:
+    if incomparable == "both":
+        setup.declare(size=None)
+
+
+@stage(role="join", compares=True, rowwise=True, prepare=_may_grow, strict=True)
+def pairwise(
+    pop: Population, ctx: Context, *, incomparable: Literal["parent", "both"] = "parent", by: Rank | None = None
+) -> Population:
     """Each parent meets its own best child, and gives up its slot if that is no worse: DE and hill climbing.
 
     Where neither is as good as the other, as with several objectives, the parent stays, or "both" do.
     """
-    order = ordering(flow, by)
     if incomparable == "parent":
-        return challenging(flow, order, order.no_worse)
-    flow.need_children()
-
-    def call(pop: Population, ctx: Context) -> Population:
-        children = _best_in_slots(pop, order, ctx)
-        parents = ctx.parents.take(children.slots)
-        won, lost = order.no_worse(children, parents, ctx), order.no_worse(parents, children, ctx)
-        return ctx.parents.put(children.slots[won], children.take(won)).concat(children.take(~won & ~lost))
-
-    return begin(flow, needs_fitness=True).then(call, size=None)
+        return challenged(ctx.parents, pop, no_worse, ctx)
+    children = _best_in_slots(pop, ctx)
+    parents = ctx.parents.take(children.slots)
+    won, lost = no_worse(children, parents, ctx), no_worse(parents, children, ctx)
+    return ctx.parents.put(children.slots[won], children.take(won)).concat(children.take(~won & ~lost))
 
 
-@primitive("join", alone=True, reads_parents=True)
-def successor(flow: Flow, *, by: Rank | None = None) -> Plan:
+def _not_singly(setup: Setup) -> None:
+    if setup.asynchronous:
+        setup.refuse("would take every child that comes alone")
+
+
+@stage(role="join", compares=True, rowwise=True, prepare=_not_singly, strict=True)
+def successor(pop: Population, ctx: Context, *, by: Rank | None = None) -> Population:
     """Each parent gives way to its own best child, better or not: steepest ascent with replacement."""
-    if flow.singly:
-        flow.refuse("would take every child that comes alone")
-    return challenging(flow, ordering(flow, by), lambda child, parent, ctx: np.ones(len(child), bool))
+    return challenged(ctx.parents, pop, always, ctx)
 
 
-@primitive("join", alone=True, reads_parents=True)
-def anneal(flow: Flow, temperature: NonNegative, *, relative: bool = False, by: Rank | None = None) -> Plan:
+@stage(role="join", compares=True, rowwise=True, strict=True)
+def anneal(
+    pop: Population, ctx: Context, temperature: NonNegative, *, relative: bool = False, by: Rank | None = None
+) -> Population:
     """As `pairwise`, but a child that is worse by Δ still wins with probability exp(−Δ / `temperature`).
 
     If `relative`, the temperature is in units of the mean Δ of a slot's first 30 worse children, which suits any scale.
     """
-    order, heat = ordering(flow, by), flow.argument("temperature")
 
     def wins(child: Population, parent: Population, ctx: Context) -> Array:
-        own, other = order.magnitudes(together(child, parent), ctx).reshape(2, -1)
+        own, other = ctx.keys(side_by_side(child, parent), reads="magnitudes").reshape(2, -1)
         with np.errstate(invalid="ignore", over="ignore"):
             loss = own - other
-        unit = typical(loss, child.slots, ctx) if relative else 1.0
-        return np.asarray(
-            order.no_worse(child, parent, ctx) | (loss < heat(ctx) * unit * ctx.rng.exponential(size=len(loss)))
-        )
+        heat = temperature * (_typical(loss, child.slots, ctx) if relative else 1.0)
+        return np.asarray(no_worse(child, parent, ctx) | (loss < heat * ctx.rng.exponential(size=len(loss))))
 
-    def typical(loss: Array, slots: Array, ctx: Context) -> Array:
-        state = ctx._state_at(flow.place)
-        if len(state.get("count", ())) != len(ctx.parents):
-            state.update(count=np.zeros(len(ctx.parents)), mean=np.zeros(len(ctx.parents)))
-        count, mean = state["count"], state["mean"]
-        if (new := (loss > 0) & (loss < 1e300) & (count[slots] < 30)).any():
-            count[slots[new]] += 1
-            mean[slots[new]] += (loss[new] - mean[slots[new]]) / count[slots[new]]
-        return np.asarray(mean[slots])
+    return challenged(ctx.parents, pop, wins, ctx)
 
-    return challenging(flow, order, wins)
+
+def _typical(loss: Array, slots: Array, ctx: Context) -> Array:
+    state = ctx.state
+    if len(state.get("count", ())) != len(ctx.parents):
+        state.update(count=np.zeros(len(ctx.parents)), mean=np.zeros(len(ctx.parents)))
+    count, mean = state["count"], state["mean"]
+    if (new := (loss > 0) & (loss < 1e300) & (count[slots] < 30)).any():
+        count[slots[new]] += 1
+        mean[slots[new]] += (loss[new] - mean[slots[new]]) / count[slots[new]]
+    return np.asarray(mean[slots])
 
 
 Contest = Callable[[Population, Population, Context], Array]
 
 
-def challenging(flow: Flow, order: Ordering, wins: Contest) -> Plan:
-    flow.need_children()
-    return begin(flow, needs_fitness=True).then(
-        lambda pop, ctx: challenged(ctx.parents, pop, order, wins, ctx), size=flow.parents
-    )
+def always(rivals: Population, holders: Population, ctx: Context) -> Array:
+    return np.ones(len(rivals), bool)
 
 
-def challenged(holders: Population, rivals: Population, order: Ordering, wins: Contest, ctx: Context) -> Population:
+def no_worse(rivals: Population, holders: Population, ctx: Context) -> Array:
+    return ctx.better(rivals, holders, ties=True)
+
+
+def better(rivals: Population, holders: Population, ctx: Context) -> Array:
+    return ctx.better(rivals, holders)
+
+
+def challenged(holders: Population, rivals: Population, wins: Contest, ctx: Context) -> Population:
     """The holders, each replaced by the best rival in its slot if that rival wins."""
-    if rivals._slots is None and len(rivals) == len(holders):
+    if rivals.in_place and len(rivals) == len(holders):
         return holders.where(wins(rivals, holders, ctx), rivals)
-    rivals = _best_in_slots(rivals, order, ctx)
+    rivals = _best_in_slots(rivals, ctx)
     slots = rivals.slots
     if len(slots) == len(holders):
-        return holders.where(wins(rivals, holders, ctx), rivals._in_slots(holders._slots))
+        return holders.where(wins(rivals, holders, ctx), rivals.replace(slots=holders))
     won = wins(rivals, holders.take(slots), ctx).nonzero()[0]
-    return holders.put(slots[won], rivals.take(won))._in_slots(holders._slots) if len(won) else holders
+    return holders.put(slots[won], rivals.take(won)).replace(slots=holders) if len(won) else holders
 
 
-def _best_in_slots(pop: Population, order: Ordering, ctx: Context) -> Population:
+def _best_in_slots(pop: Population, ctx: Context) -> Population:
     """The best of each slot that has anyone, in the order of the slots."""
-    rows = np.lexsort((order.keys(pop, ctx), pop.slots))
+    rows = np.lexsort((ctx.keys(pop), pop.slots))
     slots, first = pop.slots[rows], np.ones(len(rows), bool)
     np.not_equal(slots[1:], slots[:-1], first[1:])
     return pop.take(rows[first])

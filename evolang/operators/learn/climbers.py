@@ -1,50 +1,61 @@
 """What the local searches share: many climbers at once, each with its own best point and its own memory."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended
-from evolang.language.flow import Flow
-from evolang.language.ordering import Rank, ordering
-from evolang.language.population import Population
-from evolang.operators.scouting import anywhere, valueless
-from evolang.spaces import Array
+from evolang import Context, Population, Setup, Stage, stage
+
+from ..arrays import Array, Running
+from ..parameters import total
+from ..scouting import anywhere
 
 _NO_LEVEL = 1e299  # an infinite violation, and a row with no value, lie beyond it
 _NOBODY = np.empty(0, np.intp)
 
 
-class Climbers:
-    """A population that tries points, row by row. `pop` holds the best that each row has met, and `level` its cost."""
+P = ParamSpec("P")
 
-    def __init__(self, flow: Flow, by: Rank | None, shared: str | None = None) -> None:
-        """`shared` names a state that several stages work on."""
-        flow.accept(["numbers"])
-        flow.need(1, flow.size)
-        self.order, self._evaluate, self._place = ordering(flow, by), flow.evaluator(), shared or flow.place
 
-    def __call__(self, pop: Population, ctx: Context) -> "Climb":
-        return Climb(pop, ctx, self)
+def climber(**declared: Any) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]:
+    """The decorator of a local search of numbers."""
+    return stage(
+        role=None,
+        accepts="numbers",
+        needs_fitness="own",
+        keeps_fitness=True,
+        least=1,
+        compares=True,
+        rowwise=True,
+        strict=True,
+        **declared,
+    )
+
+
+def spends(setup: Setup, each: int | None) -> None:
+    """Declare the most points that each climber tries."""
+    setup.declare(evaluations=total([setup.evaluations], each))
 
 
 class Climb:
-    def __init__(self, pop: Population, ctx: Context, climbers: Climbers) -> None:
-        self.pop, self.level = pop, climbers.order.levels(pop, ctx)
-        self.ctx, self._climbers, self.state = ctx, climbers, ctx._state_at(climbers._place)
+    """A population that tries points, row by row. `pop` holds the best that each row has met, and `level` its cost."""
+
+    def __init__(self, pop: Population, ctx: Context, shared: str | None = None) -> None:
+        """`shared` names a state that several stages work on."""
+        self.pop, self.level, self.ctx = pop, ctx.keys(pop, reads="levels"), ctx
+        self.state = ctx.state_of(shared, "population") if shared else ctx.state
 
     @property
     def x(self) -> Array:
-        return self.pop._inside()
+        return self.pop.inside
 
-    def looked(self, rows: Array, genes: Array) -> Suspended[tuple[Population, Array]]:
+    def looked(self, rows: Array, genes: Array) -> Running[tuple[Population, Array]]:
         """These rows with other genes, evaluated, and their levels. Nobody moves."""
-        seen = yield from self._climbers._evaluate(self.pop.take(rows)._bred(genes), self.ctx)
-        return seen, self._climbers.order.levels(seen, self.ctx)
+        seen = yield self.pop.take(rows).replace(genes)
+        return seen, self.ctx.keys(seen, reads="levels")
 
-    def tried(self, rows: Array, genes: Array) -> Suspended[Array]:
+    def tried(self, rows: Array, genes: Array) -> Running[Array]:
         """The levels of these genes. A row moves to the best of its own, if that is strictly better."""
         if not len(rows):
             return np.empty(0)
@@ -54,16 +65,16 @@ class Climb:
             self.level = self.level.copy()
             self.level[rows[better]] = levels[better]
             moved = seen.take(better[-1:]) if len(self.pop) == 1 else self.pop.put(rows[better], seen.take(better))
-            self.pop = moved._in_slots(self.pop._slots)
+            self.pop = moved.replace(slots=self.pop)
         return levels
 
     def lost(self) -> Array:
         """The rows with no value to improve on. Steps from there show nothing, so they `scout` instead."""
         if self.level.item(self.level.argmax()) < _NO_LEVEL:
             return _NOBODY
-        return np.flatnonzero((self.level >= _NO_LEVEL) & valueless(self.pop._judged()))
+        return np.flatnonzero((self.level >= _NO_LEVEL) & self.pop.valueless)
 
-    def scout(self) -> Suspended[Population]:
+    def scout(self) -> Running[Population]:
         """End a stage as `done` does, but each lost row then tries a random point. If it moves, it is a stranger."""
         self.done()
         if len(rows := self.lost()):

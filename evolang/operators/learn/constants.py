@@ -1,25 +1,17 @@
 """Tuning the constants of trees with an algorithm for reals."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language.algorithm import Algorithm, Compiled
-from evolang.language.context import Context, Setting
-from evolang.language.evaluation import Matches, Reply, Request, Suspended, lockstep, relayed
-from evolang.language.facts import Facts
-from evolang.language.flow import Flow
-from evolang.language.ordering import default_keys, single_objective
-from evolang.language.parameters import Count
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, fresh
-from evolang.language.stage import primitive
-from evolang.spaces import Real
-from evolang.spaces.programs.trees import Branching
-from evolang.spaces.structure import column
+from evolang import Algorithm, Context, Population, Real, Setup, Space, stage
+
+from ..arrays import Running, column
+from ..checks import one_objective
+from ..parameters import Count
 
 
 def _places(gene: Any) -> list[tuple[int, int]]:
@@ -34,53 +26,49 @@ def _with_constants(gene: Any, places: list[tuple[int, int]], values: list[float
     return tuple(map(tuple, branches))
 
 
-@primitive("learn", scope=True, breeds=False, alone=True)
-def constants(flow: Flow, search: Algorithm, steps: Count = 10) -> Plan:
+def _searches(setup: Setup, search: Algorithm) -> Callable[[int], tuple[Space, Any]]:
+    """For a number of constants: their space, and the search in it."""
+    if setup.relative:
+        setup.refuse("compares values from different evaluations, which a game's scores do not allow")
+
+    @cache
+    def of(dim: int) -> tuple[Space, Any]:
+        space = Real(-math.inf, math.inf, dim)
+        return space, setup.algorithm(search, "search", space=space, shown=False)
+
+    if of(1)[1].init.size != 1:
+        setup.refuse(f"needs a single-state recipe, but {search.init} makes a population", "Try recipes.bfgs().")
+    return of
+
+
+def _tuned(tree: Population, ctx: Context, steps: int) -> Running[Population]:
+    gene, best = tree.genes[0, 0], tree
+    places = _places(gene)
+
+    def in_the_tree(numbers: Population, _: Context) -> Running[Population]:
+        nonlocal best
+        genes = column([_with_constants(gene, places, values) for values in numbers.genes.tolist()])
+        trees = yield tree.take(np.zeros(len(genes), np.intp)).replace(genes)
+        if row := int(ctx.keys(best.with_fitness(best).concat(trees)).argmin()):
+            best = trees.take([row - 1])
+        return numbers.with_fitness(trees)
+
+    space, search = ctx.prepared(len(places) or 1)
+    deme = ctx.deme(search, evaluate=in_the_tree, counted=False, lasting=False)
+    if places:
+        start = ctx.population(np.array([[gene[k][i][1] for k, i in places]]), space)
+        deme.population = deme.newcomers(start.with_fitness(tree))
+        for step in range(steps):
+            yield from deme.advance(step, step / steps)
+    return best
+
+
+@stage(role="learn", accepts="tree", needs_fitness="own", rowwise=True, prepare=[one_objective, _searches], strict=True)
+def constants(pop: Population, ctx: Context, search: Algorithm, steps: Count = 10) -> Running[Any]:
     """A local search of trees: `steps` of a single-state recipe for reals, over each tree's real constants.
 
     >>> from evolang import learn, recipes, select
     >>> tune = learn.lamarckian(constants(recipes.bfgs(restarts=False)), who=select.best(5))
     """
-    flow.accept(["tree"])
-    single_objective(flow)
-    assert isinstance(flow.space, Branching)
-    if flow.assessor is not None:
-        flow.refuse("compares values from different evaluations, which a game's scores do not allow")
-    length, evaluate = flow.argument("steps"), flow.evaluator()
-
-    @cache
-    def compiled(dim: int) -> Compiled:
-        frame = flow.frame._replace(space=Real(-math.inf, math.inf, dim))
-        return search._compile(frame, Facts(tracer=flow.facts.tracer), within=f"{flow.place}, ")
-
-    def tuned(tree: Population, ctx: Context) -> Suspended[Population]:
-        gene, best = tree._genes[0, 0], tree
-        if not (places := _places(gene)):
-            return tree
-
-        def answer(request: Request) -> Suspended[Reply]:
-            nonlocal best
-            assert not isinstance(request, Matches)
-            trees = column([_with_constants(gene, places, values) for values in request.tolist()])
-            fitness, moved = yield trees
-            both = fit.concatenate([best._own(), fitness])
-            if row := int(default_keys(both).argmin()):
-                best = tree._bred((trees if moved is None else moved)[[row - 1]])._valued(fit.take(both, [row]))
-            return Reply(fitness)
-
-        _, step, traits = compiled(len(places))
-        frame, start = step.flow.frame, np.array([[gene[k][i][1] for k, i in places]])
-        inner = Context(setting := Setting(frame, traits), ctx.rng, fresh(frame, start[:0]))
-        numbers = inner._dressed(fresh(frame, start, tree._own()))
-        for generation in range(count := length(ctx)):
-            setting.generation, setting.progress, inner.parents = generation, generation / count, numbers
-            numbers = (yield from relayed(step.run(numbers, inner), answer))._in_slots(None)
-        return best
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        first, *rest = yield from lockstep([tuned(pop.take(i), own) for i, own in enumerate(ctx._branches(len(pop)))])
-        return (yield from evaluate(first.concat(*rest), ctx))
-
-    if compiled(1).init.flow.size != 1:
-        flow.refuse(f"needs a single-state recipe, but {search.init} makes a population", "Try recipes.bfgs().")
-    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=None)
+    first, *rest = yield from ctx.together(_tuned(pop.take(i), ctx, steps) for i in range(len(pop)))
+    return (yield first.concat(*rest))

@@ -4,20 +4,15 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from evolang.language.context import Context
-from evolang.language.custom import accepted
-from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.flow import Flow
-from evolang.language.genes import checked_genes, offered
-from evolang.language.ordering import ordering
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.language.term import Term, define
-from evolang.operators.decorators import AfterTwo, decorator, supplied
+from evolang import Context, Population, Setup, Stage
+
+from ..arrays import Running
+from ..decorators import AfterTwo, Decorated, decorator, offered
 
 
-def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
+def _operator(
+    function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False, **declared: Any
+) -> Any:
     """Make a local search from `function(x, rng[, space], ...)`, where x holds one genome for each learner.
 
     `cost = yield genomes` evaluates one genome for each learner (lower is better, and `yield x` is free).
@@ -34,41 +29,35 @@ def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | No
     >>> learn.lamarckian(probe(step=0.5))
     learn.lamarckian(probe(step=0.5))
     """
-    leading, takes_space = supplied(function, "learn", ("x", "rng"))
-    genomes = accepted(accepts)
+    decorated, yields = Decorated(function, "learn", ("x", "rng")), inspect.isgeneratorfunction(function)
 
-    def build(term: Term, flow: Flow) -> Plan:
-        flow.accept(genomes)
-        order, arguments, extra = ordering(flow), flow.arguments(), (flow.space,) * takes_space
+    def search(pop: Population, ctx: Context, given: dict[str, Any]) -> Running[Population]:
+        def moved(genes: Any) -> Population:
+            return pop.replace(ctx.checked([genes] if each else genes, pop.genes))
 
-        evaluate = flow.evaluator()
+        x = offered(ctx.space, pop.genes)
+        made, cost = function(x[0] if each else x, ctx.rng, *[ctx.space] * decorated.takes_space, **given), None
+        if not yields:
+            return moved(made)
+        while True:
+            try:
+                genes = made.send(cost)
+            except StopIteration as finished:
+                return pop if finished.value is None else moved(finished.value)
+            pop = yield moved(genes)
+            levels = ctx.keys(pop, reads="levels")
+            cost = float(levels[0]) if each else levels.copy()
 
-        def moved(pop: Population, genes: Any) -> Population:
-            return pop._bred(flow.checked(checked_genes, flow.space, [genes] if each else genes, len(pop), pop._genes))
+    def searched(pop: Population, ctx: Context, /, **given: Any) -> Running[Population]:
+        learners = [pop.take(i) for i in range(len(pop))] if each else [pop]
+        first, *rest = yield from ctx.together(search(one, ctx, given) for one in learners)
+        return first.concat(*rest)
 
-        def search(pop: Population, ctx: Context) -> Suspended[Population]:
-            x = offered(flow.space, pop.genes)
-            made = function(x[0] if each else x, ctx.rng, *extra, **arguments(ctx))
-            if not inspect.isgeneratorfunction(function):
-                return moved(pop, made)
-            cost: Any = None
-            while True:
-                try:
-                    genes = made.send(cost)
-                except StopIteration as finished:
-                    return pop if finished.value is None else moved(pop, finished.value)
-                pop = yield from evaluate(moved(pop, genes), ctx)
-                costs = order.levels(pop, ctx)
-                cost = float(costs[0]) if each else costs.copy()
+    def prepare(setup: Setup) -> None:
+        setup.declare(compares=not setup.term.arguments.get("by"), evaluations=None if yields else 0)
 
-        def one_by_one(pop: Population, ctx: Context) -> Suspended[Population]:
-            first, *rest = yield from lockstep([search(pop.take(i), ctx) for i in range(len(pop))])
-            return first.concat(*rest)
-
-        cost = None if inspect.isgeneratorfunction(function) else 0
-        return begin(flow).then(one_by_one if each else search, suspends=True, cost=cost, evaluated=False)
-
-    return define(function, namespace="learn", kind=Stage, build=build, leading=leading, alone=True)
+    declared["prepare"] = [declared.get("prepare"), prepare]
+    return decorated.stage(searched, accepts=accepts, rowwise=True, **declared)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)

@@ -1,41 +1,38 @@
 """SAMUEL's Lamarckian operators. Each changes a set of rules by what happened when it was last tried."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.parameters import Probability
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.operators.usage import rules_of, usages
-from evolang.spaces import Array, Rng, Rules
-from evolang.spaces.policies import Usage
-from evolang.spaces.structure import anyone, column
+from evolang import Context, Population, Stage
+
+from ..arrays import Array, Rng, column
+from ..decorators import Decorated
+from ..draw import anyone
+from ..parameters import Probability
+from ..usage import rule_sets, usages
 
 
 class _Tried(NamedTuple):
     """A set of rules, and how it fared."""
 
-    space: Rules
+    space: Any
     low: Array
     high: Array
     actions: Array
-    usage: Usage
+    usage: Any
 
     def ranked(self, *, strong: bool) -> Array:
         """The rules that were active, and are in the stronger or the weaker half."""
         strength = self.usage.strength
         rows = np.flatnonzero(~np.isnan(strength))
         middle = np.sort(strength[rows])[(len(rows) - (not strong)) // 2] if len(rows) else 0
-        return rows[strength[rows] >= middle if strong else strength[rows] <= middle]
+        return np.asarray(rows[strength[rows] >= middle if strong else strength[rows] <= middle])
 
     def either(self, rows: Array, pick: Callable[..., int], rng: Rng) -> int:
         """Of two of these rules drawn at random, the one whose share of all states is picked."""
-        shares = self.space._shares(self.low, self.high)
+        shares = self.space.coverage(self.low, self.high)
         return pick([int(anyone(rows.tolist(), rng)) for _ in range(2)], key=shares.__getitem__)
 
     def beside(self, low: Array, high: Array, action: Array) -> Any:
@@ -43,105 +40,91 @@ class _Tried(NamedTuple):
         full = len(self.low) == self.space.longest
         kept = np.arange(len(self.low)) != (self.usage.activity.argmin() if full else -1)
         old, new = (self.low, self.high, self.actions), (low, high, action)
-        return self.space._of_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
+        return self.space.from_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
 
 
-def _each(flow: Flow, change: Callable[..., Any]) -> Plan:
-    """`change` gets the rules, the generator and the stage's present arguments. It returns the new gene, or None."""
-    space, arguments = rules_of(flow), flow.arguments()
-
-    def call(pop: Population, ctx: Context) -> Population:
-        genes = pop._genes[:, 0].tolist()
-        for i, usage in enumerate(usages(pop, flow)):
-            changed = usage and change(_Tried(space, *space._table(genes[i]), usage), ctx.rng, **arguments(ctx))
-            genes[i] = space._kept(changed, genes[i]) if changed else genes[i]
-        return pop._bred(column(genes))
-
-    return begin(flow, needs_fitness=True).then(call, evaluated=False)
+P = ParamSpec("P")
 
 
-@primitive("learn", alone=True, breeds=False)
-def specialize(flow: Flow, *, other_action: Probability = 0.0) -> Plan:
+def _for_each_set(change: Callable[Concatenate[_Tried, Rng, P], Any]) -> Callable[P, Stage]:
+    """A stage from a function that returns the new gene of one set of rules, or None."""
+    decorated = Decorated(change, "learn", ("rules", "rng"))
+
+    def changed(pop: Population, ctx: Context, /, **given: Any) -> Population:
+        space: Any = ctx.space
+        genes = pop.genes[:, 0].tolist()
+        for i, usage in enumerate(usages(pop, ctx)):
+            low, high, actions = space.table(genes[i])
+            if new := usage and decorated.function(_Tried(space, low, high, actions, usage), ctx.rng, **given):
+                genes[i] = space.kept(new, genes[i])
+        return pop.replace(column(genes))
+
+    made: Callable[P, Stage] = decorated.stage(
+        changed, needs_fitness="own", rowwise=True, prepare=rule_sets, strict=True
+    )
+    return made
+
+
+@_for_each_set
+def specialize(rules: _Tried, rng: Rng, *, other_action: Probability = 0.0) -> Any:
     """Add a narrower copy of a weak and general rule, around a state that it met. It may try an `other_action`."""
-
-    def change(rules: _Tried, rng: Rng, other_action: float) -> Any:
-        rows = rules.ranked(strong=False)
-        if not len(rows):
-            return None
-        row, usage, space = rules.either(rows, max, rng), rules.usage, rules.space
-        met = usage.missed[row] if np.isnan(usage.matched[row, 0]) else usage.matched[row]
-        kept = rng.random((2, len(met)))
-        kept = np.where(space.states._unordered, kept[0] > 0.5, kept)  # a bit or choice stays free, or is fixed
-        low = met - kept[0] * np.maximum(met - rules.low[row], 0)
-        high = met + kept[1] * np.maximum(rules.high[row] - met, 0)
-        action = space.actions.sample(1, rng)[0] if rng.random() < other_action else rules.actions[row]
-        return rules.beside(low, high, action)
-
-    return _each(flow, change)
+    rows = rules.ranked(strong=False)
+    if not len(rows):
+        return None
+    row, usage, space = rules.either(rows, max, rng), rules.usage, rules.space
+    met = usage.missed[row] if np.isnan(usage.matched[row, 0]) else usage.matched[row]
+    kept = rng.random((2, len(met)))
+    kept = np.where(space.states.unordered, kept[0] > 0.5, kept)  # a bit or choice stays free, or is fixed
+    low = met - kept[0] * np.maximum(met - rules.low[row], 0)
+    high = met + kept[1] * np.maximum(rules.high[row] - met, 0)
+    action = space.actions.sample(1, rng)[0] if rng.random() < other_action else rules.actions[row]
+    return rules.beside(low, high, action)
 
 
-@primitive("learn", alone=True, breeds=False)
-def generalize(flow: Flow, scale: Probability = 0.3) -> Plan:
+@_for_each_set
+def generalize(rules: _Tried, rng: Rng, scale: Probability = 0.3) -> Any:
     """Add a wider copy of a strong and specific rule: one variable's limits move out by up to `scale` of its range."""
-
-    def change(rules: _Tried, rng: Rng, scale: float) -> Any:
-        if not len(rows := rules.ranked(strong=True)):
-            return None
-        row, state = rules.either(rows, min, rng), rules.space.states
-        steps = np.where(
-            state._unordered, state.span, np.maximum(scale * state.span * rng.random((2, 1)), state._whole)
-        )
-        steps *= np.arange(state.length) == rng.integers(state.length)
-        return rules.beside(rules.low[row] - steps[0], rules.high[row] + steps[1], rules.actions[row])
-
-    return _each(flow, change)
+    if not len(rows := rules.ranked(strong=True)):
+        return None
+    row, state = rules.either(rows, min, rng), rules.space.states
+    steps = np.where(state.unordered, state.span, np.maximum(scale * state.span * rng.random((2, 1)), state.whole))
+    steps *= np.arange(state.length) == rng.integers(state.length)
+    return rules.beside(rules.low[row] - steps[0], rules.high[row] + steps[1], rules.actions[row])
 
 
-@primitive("learn", alone=True, breeds=False)
-def cover(flow: Flow) -> Plan:
+@_for_each_set
+def cover(rules: _Tried, rng: Rng) -> Any:
     """Where no rule matched a state and the nearest acted, add a copy of that which reaches the state."""
-
-    def change(rules: _Tried, rng: Rng) -> Any:
-        missed = rules.usage.missed
-        if not len(rows := np.flatnonzero(~np.isnan(missed[:, 0]))):
-            return None
-        row = anyone(rows.tolist(), rng)
-        low, high = np.minimum(rules.low[row], missed[row]), np.maximum(rules.high[row], missed[row])
-        return rules.beside(low, high, rules.actions[row])
-
-    return _each(flow, change)
+    missed = rules.usage.missed
+    if not len(rows := np.flatnonzero(~np.isnan(missed[:, 0]))):
+        return None
+    row = anyone(rows.tolist(), rng)
+    low, high = np.minimum(rules.low[row], missed[row]), np.maximum(rules.high[row], missed[row])
+    return rules.beside(low, high, rules.actions[row])
 
 
-@primitive("learn", alone=True, breeds=False)
-def merge(flow: Flow) -> Plan:
+@_for_each_set
+def merge(rules: _Tried, rng: Rng) -> Any:
     """Add the least rule that covers two strong ones, which have one action and overlap."""
-
-    def change(rules: _Tried, rng: Rng) -> Any:
-        rows = rules.ranked(strong=True)
-        low, high, actions = rules.low[rows], rules.high[rows], rules.actions[rows]
-        overlap = ((low <= high[:, None]) & (low[:, None] <= high)).all(axis=2)
-        alike = overlap & (actions == actions[:, None]).all(axis=2)
-        if not (pairs := np.argwhere(np.triu(alike, 1)).tolist()):
-            return None
-        pair = anyone(pairs, rng)
-        return rules.beside(low[pair].min(axis=0), high[pair].max(axis=0), actions[pair[0]])
-
-    return _each(flow, change)
+    rows = rules.ranked(strong=True)
+    low, high, actions = rules.low[rows], rules.high[rows], rules.actions[rows]
+    overlap = ((low <= high[:, None]) & (low[:, None] <= high)).all(axis=2)
+    alike = overlap & (actions == actions[:, None]).all(axis=2)
+    if not (pairs := np.argwhere(np.triu(alike, 1)).tolist()):
+        return None
+    pair = anyone(pairs, rng)
+    return rules.beside(low[pair].min(axis=0), high[pair].max(axis=0), actions[pair[0]])
 
 
-@primitive("learn", alone=True, breeds=False)
-def prune(flow: Flow) -> Plan:
+@_for_each_set
+def prune(rules: _Tried, rng: Rng) -> Any:
     """Delete a rule that was never active, or that a wider one with its action and no less strength covers.
 
     If there is none, the weakest goes.
     """
-
-    def change(rules: _Tried, rng: Rng) -> Any:
-        _, low, high, actions, (strength, *_) = rules
-        inside = ((low <= low[:, None]) & (high[:, None] <= high)).all(axis=2) & ~np.eye(len(low), dtype=bool)
-        covered = (inside & (actions == actions[:, None]).all(axis=2) & (strength >= strength[:, None])).any(axis=1)
-        spare = np.flatnonzero(covered | np.isnan(strength)).tolist() or [int(strength.argmin())]
-        kept = np.arange(len(low)) != anyone(spare, rng)
-        return rules.space._of_table(low[kept], high[kept], actions[kept])
-
-    return _each(flow, change)
+    _, low, high, actions, (strength, *_) = rules
+    inside = ((low <= low[:, None]) & (high[:, None] <= high)).all(axis=2) & ~np.eye(len(low), dtype=bool)
+    covered = (inside & (actions == actions[:, None]).all(axis=2) & (strength >= strength[:, None])).any(axis=1)
+    spare = np.flatnonzero(covered | np.isnan(strength)).tolist() or [int(strength.argmin())]
+    kept = np.arange(len(low)) != anyone(spare, rng)
+    return rules.space.from_table(low[kept], high[kept], actions[kept])

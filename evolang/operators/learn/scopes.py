@@ -1,147 +1,114 @@
 """The scope in which individuals learn, and what is inherited from it."""
 
-import copy
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from evolang.language.algorithm import Algorithm
-from evolang.language.combinators import keep, repeat
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.flow import Flow, known, total
-from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage, primitive
-from evolang.operators.join.slots import Contest, challenged
-from evolang.spaces import Array
+from evolang import Algorithm, Context, Population, Rank, Setup, Stage, repeat, stage
+
+from ..arrays import Running
+from ..join.slots import Contest, better, challenged, no_worse
+from ..parameters import Count, Probability, total
 
 Local: TypeAlias = Stage | Algorithm | Callable[[Any], Any]
 
 
-def _improving(flow: Flow, improve: Callable[[Any], Any]) -> Plan:
+@stage(rowwise=True, prepare=lambda setup, improve: setup.declare(title=getattr(improve, "__name__", "improver")))
+def _improving(pop: Population, ctx: Context, improve: Callable[[Any], Any]) -> Population:
     """A local search by a plain function from a point to a point."""
-    space = flow.space
-
-    def call(pop: Population, ctx: Context) -> Population:
-        points = [improve(point) for point in space._split(space.decode(pop._inside()))]
-        return pop._bred(flow.checked(space._encode_all, points))
-
-    return begin(flow).then(call, title=getattr(improve, "__name__", "improver"), evaluated=False)
+    points = [improve(point) for point in ctx.space.points(pop.inside)]
+    try:
+        return pop.replace(np.stack([ctx.space.encode(point) for point in points]))
+    except ValueError as error:
+        ctx.refuse("returned something that does not fit", str(error))
 
 
-def _search(
-    pop: Population, plan: Plan, order: Ordering, wins: Contest, outer: Context, ctx: Context
-) -> Suspended[Population]:
-    """Run the plan in a scope of its own, and return the best that each row and its descendants visited."""
-    tag = f"learner in {plan.flow.place}"
-    best = start = pop._valued(pop._own())._in_slots(None)
-    if len(pop) > 1:
-        best = start = start._carrying({tag: np.arange(len(pop))})
+class _Learning(NamedTuple):
+    """How a learning stage has been set up."""
+
+    local: Any
+    who: Any
+    together: bool  # one run of `local` serves all learners
+    tag: str  # the trait that says whose descendant an individual is
+
+
+def _search(pop: Population, ctx: Context, wins: Contest) -> Running[Population]:
+    """The best that each row and its descendants visit."""
+    tag, best = ctx.prepared.tag, pop.with_fitness(pop).replace(slots=None)
+    start = best = best.replace(traits={tag: np.arange(len(pop))}) if len(pop) > 1 else best
 
     def visit(seen: Population, ctx: Context) -> None:
         nonlocal best
-        if outer._visit is not None:
-            outer._visit(seen, ctx)
-        learners = seen._traits[tag] if len(pop) > 1 else np.zeros(len(seen), np.intp)
+        learners = seen.traits[tag] if len(pop) > 1 else np.zeros(len(seen), np.intp)
         in_order = len(seen) == len(pop) and (learners == start.slots).all()
-        seen = seen._valued(seen._own())._in_slots(None if in_order else learners)
-        if passing := seen._traits.keys() - start._traits.keys():  # such as the tag of learning inside this one
-            seen = seen._carrying(dict.fromkeys(passing))
-        best = challenged(best, seen, order, wins, ctx)
+        passing = dict.fromkeys(seen.traits.keys() - start.traits.keys())  # such as the tag of learning inside this one
+        seen = seen if seen.judged is seen else seen.with_fitness(seen)
+        best = challenged(best, seen.replace(traits=passing, slots=None if in_order else learners), wins, ctx)
 
-    ctx.parents, ctx.passes, ctx._states, ctx._visit = start, 0, {}, visit
-    yield from plan.run(start, ctx)
-    return (best._carrying({tag: None}) if len(pop) > 1 else best)._in_slots(pop.slots)
+    yield from ctx.run(ctx.prepared.local, start, watch=visit)
+    return best.replace(traits={tag: None}, slots=pop.slots)
 
 
-@primitive("learn", alone=True)
-def _clock(flow: Flow, steps: Count) -> Plan:
-    """Make the passes of a learner's life count as the generations of a run."""
-    count = flow.argument("steps")
-
-    def call(pop: Population, ctx: Context) -> Population:
-        state = ctx._lasting  # which a restart of the learner keeps
-        if "steps" not in state:  # a schedule is read by the run's own clock, before that is replaced
-            state["steps"] = count(ctx)
-        ctx._setting = setting = copy.copy(ctx._setting)
-        setting.generation, setting.progress = ctx.passes, min(ctx.passes / state["steps"], 1.0)
-        return pop
-
-    return begin(flow).then(call, title="")
+def require_instinct(setup: Setup, instinct: str | None) -> None:
+    if instinct is not None:
+        setup.require(instinct, f"Add mutate.trait({instinct!r}).")
 
 
-def instincts(flow: Flow, trait: str | None) -> Callable[[Population], Array] | None:
-    """A reader of the chances of not learning, (n, 1) or (n, length), if a trait holds them."""
-    if trait is None:
-        return None
-    flow.require(trait, f"Add mutate.trait({trait!r}).")
-    return lambda pop: pop._traits[trait].reshape(len(pop), -1)
-
-
-def _learning(flow: Flow, local: Local, inherited: Callable[[Context], float]) -> Plan:
-    assert flow.term is not None
-    given = flow.term.arguments
-    flow.need(1, flow.size)
-    steps = given["steps"]
-    if hasattr(local, "_is_recipe"):
-        flow.refuse("was given a recipe itself", "Call it, as in recipes.bfgs().")
+def _prepare(setup: Setup, local: Any, steps: Any, who: Stage | None, instinct: str | None) -> _Learning:
+    if hasattr(local, "is_recipe"):
+        setup.refuse("was given a recipe itself", "Call it, as in recipes.bfgs().")
     if isinstance(local, Algorithm):
-        local = repeat(steps or 10, _clock(steps or 10) >> local.step)
+        local = repeat(steps or 10, local.step, clock=True)
     elif steps is not None and not isinstance(local, Stage):
-        flow.refuse("has steps=, which is for a pipeline or an algorithm")
-    elif steps is not None and isinstance(local, Stage):
+        setup.refuse("has steps=, which is for a pipeline or an algorithm")
+    elif not isinstance(local, Stage):
+        local = _improving(local)
+    elif steps is not None:
         local = repeat(steps, local)
-    before = begin(flow, needs_fitness=True)
-    order, chance = ordering(flow, given["by"]), flow.argument("chance")
-    wins, instinct = order.better if given["strict"] else order.no_worse, instincts(flow, given["instinct"])
-    who = given["who"] and given["who"]._compile(before.flow._replace(place=f"{flow.place} who", branch=True))
-    learners = who.flow.size if who else flow.size
-
+    require_instinct(setup, instinct)
+    chosen = who and setup.stage(who, "who", size=setup.size, evaluated=True, optional=True, shown=False)
+    learners = chosen.size if chosen else setup.size
     # Stages that treat each row by itself serve all learners at once. Any other pipeline runs once for
     # each learner, in lockstep: the same batches, with more overhead.
-    together = not isinstance(local, Stage) or local._alone
-    size = learners if together else 1
-    scope = before.flow.scoped(local if isinstance(local, Stage) else keep)
-    inner = scope._replace(
-        size=size, parents=size, evaluated=True, rank=given["by"] or flow.rank, learning=True, repeating=False
-    )
-    inner = inner._replace(branch=False)
-    plan = (local._compile(inner) if isinstance(local, Stage) else _improving(inner, local)).evaluating()
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        rows = np.arange(len(pop))
-        if who:
-            rows = np.unique((yield from who.run(pop._in_slots(None), ctx)).slots)
-        if chance(ctx) < 1:
-            rows = rows[ctx.rng.random(len(rows)) < chance(ctx)]
-        if instinct:
-            rows = rows[instinct(pop)[rows].mean(axis=1) <= ctx.rng.random(len(rows))]
-        if not len(rows):
-            return pop
-        born = pop.take(rows)
-        groups = [born] if together else [born.take(i) for i in range(len(born))]
-        contexts = ctx._branches(len(groups))
-        first, *rest = yield from lockstep(
-            [_search(g, plan, order, wins, ctx, c) for g, c in zip(groups, contexts, strict=True)]
-        )
-        best, share = first.concat(*rest), inherited(ctx)
-        if share < 1:
-            kept = born._valued(born._own()).where(ctx.rng.random(len(rows)) < share, best) if share else born
-            best = kept._valued(kept._own(), best._own())
-        return (best if len(rows) == len(pop) else pop.put(rows, best))._in_slots(pop._slots)
-
-    cost = plan.cost if together else total([plan.cost], known(learners))
-    title = flow.term.name + ("" if together else " (for each learner)")
-    return before.then(call, suspends=True, title=title, inner=(plan,), cost=cost)
+    inner = setup.stage(local, size=learners if local.rowwise else 1, by=setup.by, learns=True)
+    if local.rowwise:
+        setup.declare(evaluations=inner.evaluations, title=setup.term.name)
+    else:
+        setup.declare(evaluations=total([inner.evaluations], learners), title=f"{setup.term.name} (for each learner)")
+    return _Learning(inner, chosen, local.rowwise, f"learner in {setup.place}")
 
 
-@primitive("learn", alone=True, scope=True, breeds=False)
+def _learned(
+    pop: Population, ctx: Context, inherited: float, chance: float, instinct: str | None, strict: bool
+) -> Running[Population]:
+    """`inherited` is each learner's chance of becoming what it has found."""
+    rows, rng = np.arange(len(pop)), ctx.rng
+    if ctx.prepared.who:
+        rows = np.unique((yield from ctx.run(ctx.prepared.who, pop.replace(slots=None))).slots)
+    if chance < 1:
+        rows = rows[rng.random(len(rows)) < chance]
+    if instinct:
+        rows = rows[pop.traits[instinct].reshape(len(pop), -1)[rows].mean(axis=1) <= rng.random(len(rows))]
+    if not len(rows):
+        return pop
+    born = pop.take(rows)
+    groups = [born] if ctx.prepared.together else [born.take(i) for i in range(len(born))]
+    first, *rest = yield from ctx.together(_search(group, ctx, better if strict else no_worse) for group in groups)
+    best = first.concat(*rest)
+    if inherited < 1:
+        kept = born.with_fitness(born).where(rng.random(len(rows)) < inherited, best) if inherited else born
+        best = kept.with_fitness(kept, learned=best)
+    return (best if len(rows) == len(pop) else pop.put(rows, best)).replace(slots=pop)
+
+
+_learning = stage(role="learn", needs_fitness="own", compares=True, rowwise=True, prepare=_prepare, strict=True)
+
+
+@_learning
 def lamarckian(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     local: Local,
     *,
     steps: Count | None = None,
@@ -150,7 +117,7 @@ def lamarckian(
     instinct: str | None = None,
     strict: bool = False,
     by: Rank | None = None,
-) -> Plan:
+) -> Running[Population]:
     """Each individual becomes the best point that `local` visits from it.
 
     `local` is a pipeline, a function from a point to a better point, or a single-state recipe such as
@@ -162,12 +129,13 @@ def lamarckian(
     >>> climb = ev.repeat(10, ev.mutate.gaussian(0.1) >> ev.join.pairwise())
     >>> polish_the_best = lamarckian(climb, who=ev.select.best(5))
     """
-    return _learning(flow, local, lambda ctx: 1.0)
+    return (yield from _learned(pop, ctx, 1.0, chance, instinct, strict))
 
 
-@primitive("learn", alone=True, scope=True, breeds=False)
+@_learning
 def baldwinian(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     local: Local,
     *,
     steps: Count | None = None,
@@ -176,14 +144,15 @@ def baldwinian(
     instinct: str | None = None,
     strict: bool = False,
     by: Rank | None = None,
-) -> Plan:
+) -> Running[Population]:
     """Each individual keeps its genome, and is selected by the best value that `local` finds from it."""
-    return _learning(flow, local, lambda ctx: 0.0)
+    return (yield from _learned(pop, ctx, 0.0, chance, instinct, strict))
 
 
-@primitive("learn", alone=True, scope=True, breeds=False)
+@_learning
 def partly(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     local: Local,
     lamarckian: Probability = 0.5,
     *,
@@ -193,6 +162,6 @@ def partly(
     instinct: str | None = None,
     strict: bool = False,
     by: Rank | None = None,
-) -> Plan:
+) -> Running[Population]:
     """Each learner is Lamarckian with this probability, and else Baldwinian."""
-    return _learning(flow, local, flow.argument("lamarckian"))
+    return (yield from _learned(pop, ctx, lamarckian, chance, instinct, strict))

@@ -8,92 +8,81 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended
-from evolang.language.flow import Flow, total
-from evolang.language.ordering import Rank
-from evolang.language.parameters import AtLeastOne, Positive, Range
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.operators.learn.climbers import Climb, Climbers
-from evolang.spaces import Array, Space
+from evolang import Context, Population, Range, Rank, Setup, Space
+
+from ..arrays import Array, Running
+from ..checks import companion
+from ..parameters import AtLeastOne, Positive
+from .climbers import Climb, climber, spends
 
 _STATE = "simplex"
-Fraction = Annotated[float, Range("a number from 0.01 to 0.99", 0.01, 0.99)]
+Fraction = Annotated[float, Range(0.01, 0.99)]
 
 
 def _free(space: Space) -> Array:
     return np.flatnonzero(space.span > 0) if space.span.any() else np.arange(1)
 
 
-def _usual(flow: Flow, usual: Callable[[int], float]) -> Callable[[Context], float]:
-    """A reader of the `factor`, which by default follows from the number of variables."""
-    given, default = flow.argument("factor"), usual(max(len(_free(flow.space)), 2))
-    return lambda ctx: given(ctx) or default
+def _moving(usual: Callable[[int], float] | None = None, *, all_corners: bool = False) -> Callable[[Setup], float]:
+    """The `prepare` of a move. It returns the `usual` factor for the number of variables."""
+
+    def prepare(setup: Setup) -> float:
+        companion(setup, simplex, "a simplex", "Put learn.simplex() before it.")
+        spends(setup, len(_free(setup.space)) if all_corners else 1)
+        return usual(max(len(_free(setup.space)), 2)) if usual else 1.0
+
+    return prepare
 
 
-def _rebuilt(climb: Climb, rows: Array, corners: Array) -> Suspended[None]:
+def _rebuilt(climb: Climb, rows: Array, corners: Array) -> Running[None]:
     """Give these rows' simplices new corners, (rows, k, length), beside their first."""
     n, k, length = corners.shape
     levels = yield from climb.tried(rows.repeat(k), corners.reshape(-1, length))
     climb.state["corners"][rows, 1:], climb.state["levels"][rows, 1:] = corners, levels.reshape(n, k)
 
 
-@primitive("learn", alone=True)
-def simplex(flow: Flow, scale: Positive = 0.1, *, by: Rank | None = None) -> Plan:
+def _edges(setup: Setup, scale: float) -> tuple[Array, Array]:
+    """The genes that are free, and the first edge along each."""
+    space, free = setup.space, _free(setup.space)
+    spends(setup, len(free))
+    return free, np.maximum(min(scale, 0.5) * space.span, space.whole * (space.span > 1))[free]
+
+
+@climber(fixed=["scale"], prepare=_edges)
+def simplex(pop: Population, ctx: Context, scale: Positive = 0.1, *, by: Rank | None = None) -> Running[Population]:
     """Sort each individual's simplex. One that has none gets one, with edges of `scale` of each range.
 
     One whose corners all lack a value stays as it is, and tries a random point in each step.
 
     >>> classic = simplex() >> reflect() >> expand(2) >> contract(0.5) >> shrink(0.5)
     """
-    climbers, space, free = Climbers(flow, by, _STATE), flow.space, _free(flow.space)
-    edges = np.maximum(min(flow.initial("scale"), 0.5) * space.span, space._whole * (space.span > 1))[free]
-    k = len(free)
-
-    def blank(n: int) -> dict[str, Array]:
-        return {"corners": np.empty((n, k + 1, space.length)), "levels": np.empty((n, k + 1))}
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        climb = climbers(pop, ctx)
-        state, new = climb.state, climb.strangers(blank)
-        if len(new):
-            x = state["corners"][new, 0] = climb.x[new]
-            state["levels"][new, 0], corners = climb.level[new], x[:, None].repeat(k, 1)
-            corners[:, np.arange(k), free] += np.where(x[:, free] + edges > space.high[free], -edges, edges)
-            yield from _rebuilt(climb, new, space.reflect(corners))
-        order = np.arange(len(pop))[:, None], state["levels"].argsort(axis=1, kind="stable")
-        state.update(corners=state["corners"][order], levels=state["levels"][order], failed=np.zeros(len(pop), bool))
-        return (yield from climb.scout())
-
-    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], k))
+    climb, space, (free, edges) = Climb(pop, ctx, _STATE), ctx.space, ctx.prepared
+    state, k = climb.state, len(free)
+    new = climb.strangers(lambda n: {"corners": np.empty((n, k + 1, space.length)), "levels": np.empty((n, k + 1))})
+    if len(new):
+        x = state["corners"][new, 0] = climb.x[new]
+        state["levels"][new, 0], corners = climb.level[new], x[:, None].repeat(k, 1)
+        corners[:, np.arange(k), free] += np.where(x[:, free] + edges > space.high[free], -edges, edges)
+        yield from _rebuilt(climb, new, space.reflect(corners))
+    order = np.arange(len(pop))[:, None], state["levels"].argsort(axis=1, kind="stable")
+    state.update(corners=state["corners"][order], levels=state["levels"][order], failed=np.zeros(len(pop), bool))
+    return (yield from climb.scout())
 
 
-def _move(
-    flow: Flow, due: Callable[[dict[str, Any]], Array], move: Callable[[Climb, Array], Suspended[Any]], cost: int = 1
-) -> Plan:
-    """A stage that moves the simplices for which that is `due`."""
-    assert flow.term is not None
-    climbers = Climbers(flow, flow.term.arguments["by"], _STATE)
-    flow.need_stage(simplex, "a simplex", "Put learn.simplex() before it.")
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        state = ctx._state_at(_STATE)
-        if len(state.get("at", ())) != len(pop) or not len(rows := due(state).nonzero()[0]):
-            return pop
-        if state["at"] is not pop._genes and not np.array_equal(state["at"], pop._inside()):
-            return pop  # another stage has moved them, so they need new simplices
-        climb = climbers(pop, ctx)
-        if len(lost := climb.lost()) and not len(rows := np.setdiff1d(rows, lost)):
-            return pop
-        yield from move(climb, rows)
-        return climb.done()
-
-    return begin(flow, needs_fitness=True).then(call, suspends=True, cost=total([flow.evaluations()], cost))
+def _due(pop: Population, ctx: Context, test: Callable[[dict[str, Any]], Array]) -> tuple[Climb, Array] | None:
+    """The climb and the rows whose simplices pass the test, if there are any."""
+    state = ctx.state_of(_STATE, "population")
+    if len(state.get("at", ())) != len(pop) or not len(rows := test(state).nonzero()[0]):
+        return None
+    if state["at"] is not pop.genes and not np.array_equal(state["at"], pop.inside):
+        return None  # another stage has moved them, so they need new simplices
+    climb = Climb(pop, ctx, _STATE)
+    if len(lost := climb.lost()) and not len(rows := np.setdiff1d(rows, lost)):
+        return None
+    return climb, rows
 
 
-def _pivoted(climb: Climb, rows: Array, factor: float) -> Suspended[Array]:
+def _pivoted(climb: Climb, rows: Array, factor: float) -> Running[Array]:
     """Try the last corner at a multiple of its way from the others' centre. Returns where that was no better."""
     corners, levels = climb.state["corners"], climb.state["levels"]
     own = corners[rows]
@@ -105,42 +94,46 @@ def _pivoted(climb: Climb, rows: Array, factor: float) -> Suspended[Array]:
     return ~won
 
 
-@primitive("learn", alone=True)
-def reflect(flow: Flow, factor: Positive = 1.0, *, by: Rank | None = None) -> Plan:
+@climber(prepare=_moving())
+def reflect(pop: Population, ctx: Context, factor: Positive = 1.0, *, by: Rank | None = None) -> Running[Population]:
     """Mirror a simplex's worst corner through the centre of the others, if that is better."""
-    reach = flow.argument("factor")
-    return _move(flow, lambda state: ~state["failed"], lambda climb, rows: _pivoted(climb, rows, -reach(climb.ctx)))
+    if not (due := _due(pop, ctx, lambda state: ~state["failed"])):
+        return pop
+    yield from _pivoted(*due, -factor)
+    return due[0].done()
 
 
-@primitive("learn", alone=True)
-def expand(flow: Flow, factor: AtLeastOne | None = None, *, by: Rank | None = None) -> Plan:
+@climber(prepare=_moving(lambda k: 1 + 2 / k))
+def expand(
+    pop: Population, ctx: Context, factor: AtLeastOne | None = None, *, by: Rank | None = None
+) -> Running[Population]:
     """If that corner is now the best, take it further from the centre, if that is better still."""
-    reach = _usual(flow, lambda k: 1 + 2 / k)
-    return _move(
-        flow,
-        lambda state: state["levels"][:, -1] < state["levels"][:, 0],
-        lambda climb, rows: _pivoted(climb, rows, reach(climb.ctx)),
-    )
+    if not (due := _due(pop, ctx, lambda state: state["levels"][:, -1] < state["levels"][:, 0])):
+        return pop
+    yield from _pivoted(*due, factor or ctx.prepared)
+    return due[0].done()
 
 
-@primitive("learn", alone=True)
-def contract(flow: Flow, factor: Fraction | None = None, *, by: Rank | None = None) -> Plan:
+@climber(prepare=_moving(lambda k: 0.75 - 0.5 / k))
+def contract(
+    pop: Population, ctx: Context, factor: Fraction | None = None, *, by: Rank | None = None
+) -> Running[Population]:
     """If that corner is still the worst, bring it nearer to the centre, if that is better."""
-    reach = _usual(flow, lambda k: 0.75 - 0.5 / k)
+    if not (due := _due(pop, ctx, lambda state: state["levels"][:, -1] >= state["levels"][:, -2])):
+        return pop
+    climb, rows = due
+    climb.state["failed"][rows] = yield from _pivoted(climb, rows, factor or ctx.prepared)
+    return climb.done()
 
-    def move(climb: Climb, rows: Array) -> Suspended[None]:
-        climb.state["failed"][rows] = yield from _pivoted(climb, rows, reach(climb.ctx))
 
-    return _move(flow, lambda state: state["levels"][:, -1] >= state["levels"][:, -2], move)
-
-
-@primitive("learn", alone=True)
-def shrink(flow: Flow, factor: Fraction | None = None, *, by: Rank | None = None) -> Plan:
+@climber(prepare=_moving(lambda k: 1 - 1 / k, all_corners=True))
+def shrink(
+    pop: Population, ctx: Context, factor: Fraction | None = None, *, by: Rank | None = None
+) -> Running[Population]:
     """If the contraction failed, draw all corners towards the best."""
-    reach = _usual(flow, lambda k: 1 - 1 / k)
-
-    def move(climb: Climb, rows: Array) -> Suspended[None]:
-        corners = climb.state["corners"][rows]
-        return _rebuilt(climb, rows, corners[:, :1] + reach(climb.ctx) * (corners[:, 1:] - corners[:, :1]))
-
-    return _move(flow, lambda state: state["failed"], move, len(_free(flow.space)))
+    if not (due := _due(pop, ctx, lambda state: state["failed"])):
+        return pop
+    climb, rows = due
+    corners = climb.state["corners"][rows]
+    yield from _rebuilt(climb, rows, corners[:, :1] + (factor or ctx.prepared) * (corners[:, 1:] - corners[:, :1]))
+    return climb.done()

@@ -1,18 +1,17 @@
 """Local search of tours by what each move costs, with no evaluation."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.parameters import Count, Whole
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.operators.components import PENALTIES
-from evolang.spaces import Array, Tour
+from evolang import Context, Population, Setup, stage
+
+from ..arrays import Array
+from ..checks import PENALTIES
+from ..distances import Distances, distances_of, tour_of
+from ..parameters import Count, Whole
 
 
 class _Trip:
@@ -98,47 +97,48 @@ class _Trip:
             at[place] = position
 
 
-@primitive("learn", alone=True, breeds=False)
-def two_opt(flow: Flow, *, stretch: Whole = 3, neighbours: Count = 8, guided: bool = False) -> Plan:
+def _neighbourhood(setup: Setup) -> tuple[Callable[[int], list[list[int]]], float]:
+    """A function that gives so many of each place's nearest, and the least gain that cannot be rounding."""
+    space = tour_of(setup)
+
+    @lru_cache(maxsize=1)
+    def nearest(count: int) -> list[list[int]]:
+        if distances_of(space).symmetric:
+            return [places[:count] for places in distances_of(space).nearest]
+        inward = space.distances.T + np.diag([np.inf] * space.n)  # the link into a place is the one that is new
+        return list(inward.argsort(axis=1)[:, :-1][:, :count].tolist())
+
+    return nearest, 1e-12 * float(space.distances.max())
+
+
+@stage(least=1, rowwise=True, prepare=_neighbourhood, strict=True)
+def two_opt(
+    pop: Population, ctx: Context, *, stretch: Whole = 3, neighbours: Count = 8, guided: bool = False
+) -> Population:
     """Shorten each tour of an `ev.Tour` by 2-opt moves, and by moving up to `stretch` places, until none helps.
 
     Only new links to a place's nearest `neighbours` are tried. It reads the distances, and evaluates nothing. If
     `guided`, `learn.penalties` add to them. Where the two ways between places differ, no stretch is reversed.
     """
-    if not isinstance(space := flow.space, Tour):
-        flow.refuse(f"needs distances, but the space is {space!r}", "Use ev.Tour(distances).")
-    flow.need(1, flow.size)
-    arguments = flow.arguments(["stretch", "neighbours"])
-    least = 1e-12 * float(space.distances.max())  # a smaller gain may be rounding, and go round in circles
-
-    @lru_cache(maxsize=1)
-    def nearest(count: int) -> list[list[int]]:
-        if space._symmetric:
-            return [places[:count] for places in space._nearest]
-        inward = space.distances.T + np.diag([np.inf] * space.n)  # the link into a place is the one that is new
-        return list(inward.argsort(axis=1)[:, :-1][:, :count].tolist())
-
-    def call(pop: Population, ctx: Context) -> Population:
-        cost: list[list[float]] | _Penalised = space._rows
-        places, (longest, count) = list(range(space.n)), arguments(ctx).values()
-        if guided and (penalties := ctx._state_at(PENALTIES)):
-            cost = _Penalised(space, penalties["components"], penalties["amounts"])
-            places = np.unique(np.divmod(penalties["latest"], space.n)).tolist() or places
-        trips = (_Trip(order, cost, nearest(count), least) for order in pop._genes)
-        return pop._bred(np.array([trip.shortened(places, longest, space._symmetric) for trip in trips]))
-
-    return begin(flow).then(call, evaluated=False)
+    space: Any = ctx.space
+    (nearest, least), distances, places = ctx.prepared, distances_of(space), list(range(space.n))
+    cost: list[list[float]] | _Penalised = distances.rows
+    if guided and (penalties := ctx.state_of(PENALTIES, "population")):
+        cost = _Penalised(distances, penalties["components"], penalties["amounts"])
+        places = np.unique(np.divmod(penalties["latest"], space.n)).tolist() or places
+    trips = (_Trip(order, cost, nearest(neighbours), least) for order in pop.genes)
+    return pop.replace(np.array([trip.shortened(places, stretch, distances.symmetric) for trip in trips]))
 
 
 class _Penalised(dict[int, list[float]]):
     """Distances plus penalties. A step of guided search reads few rows, so each is made when it is first read."""
 
-    def __init__(self, space: Tour, links: Array, amounts: Array) -> None:
-        self._space, self._amounts, self._ends = space, amounts, np.divmod(links, space.n)
+    def __init__(self, distances: Distances, links: Array, amounts: Array) -> None:
+        self._plain, self._amounts, self._ends = distances, amounts, np.divmod(links, len(distances.rows))
 
     def __missing__(self, place: int) -> list[float]:
-        row = self[place] = self._space._rows[place].copy()
-        for own, other in [self._ends, self._ends[::-1]][: 1 + self._space._symmetric]:
+        row = self[place] = self._plain.rows[place].copy()
+        for own, other in [self._ends, self._ends[::-1]][: 1 + self._plain.symmetric]:
             links = (own == place).nonzero()[0]
             for end, amount in zip(other[links].tolist(), self._amounts[links].tolist(), strict=True):
                 row[end] += amount

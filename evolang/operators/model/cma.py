@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.language.parameters import Amounts
-from evolang.operators.model.easing import Easing
-from evolang.operators.model.labels import Labels
-from evolang.operators.model.stages import operator
-from evolang.operators.steps import check_steps, checked_mean, encode_mean, step_sizes
-from evolang.spaces import Array, Rng, Space
+from evolang import Setup, Space
+
+from ..arrays import Array, Rng
+from ..parameters import Amounts
+from ..steps import check_steps, checked_mean, encode_mean, step_sizes, units
+from .easing import Easing
+from .labels import Labels
+from .stages import Sampler, operator
 
 _CONDITION = 1e15  # beyond this, rounding swamps the smallest eigenvalue
 _LOPSIDED = 1e-8  # the ratio of two genes' variances in C at which they are evened out
@@ -41,7 +42,7 @@ def _constants(n: int, weights: tuple[float, ...], haste: float) -> tuple[float,
     return mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, alpha, sum(positive), sum(negative) or 1.0
 
 
-class _Gaussian:
+class _Gaussian(Sampler):
     """A normal distribution that adapts its mean, step size and covariance as CMA-ES does.
 
     It starts at `mean`, else at `x0`, else at a random point, with steps of a fifth of each range. Choices
@@ -59,26 +60,25 @@ class _Gaussian:
         self, space: Space, sigma: Amounts | None = None, *, scale: Amounts | None = None, mean: Any = None
     ) -> None:
         self.space, self.mean, self.easing = space, mean, Easing(space)
-        self.labels = Labels(space) if space._unordered.any() else None
-        free = (space.span > np.where(space._whole, 1, 0)) & ~space._unordered
+        self.labels = Labels(space) if space.unordered.any() else None
+        free = (space.span > np.where(space.whole, 1, 0)) & ~space.unordered
         self.free = slice(None) if free.all() or not free.any() else np.flatnonzero(free)
         # By default a large start does not widen the first steps: they soon grow, and a narrow optimum is not missed.
-        self.sigma = step_sizes(space, sigma, 0.2 / space._units if scale is None else scale)[self.free]
+        self.sigma = step_sizes(space, sigma, 0.2 / units(space) if scale is None else scale)[self.free]
         n = self.n = len(self.sigma)
         self.size = 4 + int(3 * math.log(n + (len(self.labels.columns) if self.labels else 0)))
         self.expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
         # A rounded gene must keep reaching its neighbours, and a sample far wider than the range is blind.
-        self.narrowest = np.where(space._whole, 0.2, 1e-100)[self.free]
-        self.widest = np.maximum(np.where(space._bounded, space.span / 3, 1e100)[self.free], self.sigma)
+        self.narrowest = np.where(space.whole, 0.2, 1e-100)[self.free]
+        self.widest = np.maximum(np.where(space.bounded, space.span / 3, 1e100)[self.free], self.sigma)
         self.widest = np.maximum(self.widest, self.narrowest)
 
     @staticmethod
-    def check(flow: Flow) -> None:
-        assert flow.term is not None
-        check_steps(flow, flow.term.arguments)
-        if not step_sizes(flow.space, flow.initial("sigma"), flow.initial("scale")).any() and flow.space.span.any():
-            flow.refuse("needs a step size above 0")
-        checked_mean(flow, flow.term.arguments["mean"])
+    def before_the_run(setup: Setup, sigma: Any, scale: Any, mean: Any) -> None:
+        check_steps(setup, sigma, scale)
+        if not step_sizes(setup.space, sigma, scale).any() and setup.space.span.any():
+            setup.refuse("needs a step size above 0")
+        checked_mean(setup, mean)
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
         anywhere = self.mean is None and genome is None
@@ -142,7 +142,7 @@ class _Gaussian:
         n, sigma, sorted_weights = self.n, state["sigma"], tuple(sorted(weights.tolist()))
         if sorted_weights[0] == sorted_weights[-1] and len(x) == len(state.get("steps", ())) > 1:
             state["sigma"] = sigma * _WIDENING  # nothing was selected: the sample lies on a plateau, or has no values
-            state["lost"] = state["anywhere"] and not state["updates"] and bool(self.space._bounded.all())
+            state["lost"] = state["anywhere"] and not state["updates"] and bool(self.space.bounded.all())
             self._decompose(state)
             return
         if state["lost"]:
@@ -246,4 +246,4 @@ class _DiagonalGaussian(_Gaussian):
         state.update(sigma=state["sigma"].clip(self.narrowest, self.widest), drift=0.0)
 
 
-gaussian, diagonal_gaussian = operator(_Gaussian), operator(_DiagonalGaussian)
+gaussian, diagonal_gaussian = operator(_Gaussian, strict=True), operator(_DiagonalGaussian, strict=True)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from evolang.spaces import Array, Space
+from evolang import Space
+
+from ..arrays import Array
 
 
 class Easing:
@@ -13,7 +15,7 @@ class Easing:
     """
 
     def __init__(self, space: Space) -> None:
-        self._margin = np.where(space._whole, 0.0, space.span / 20)
+        self._margin = np.where(space.whole, 0.0, space.span / 20)
         eased = self._margin > 0
         self._inner_low = np.where(eased, space.low + self._margin, -np.inf)
         self._inner_high = np.where(eased, space.high - self._margin, np.inf)

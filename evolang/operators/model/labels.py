@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from evolang.spaces import Array, Rng, Space
+from evolang import Space
+
+from ..arrays import Array, Rng
 
 _UNCHANGED = 0.73  # the most of the samples that may have every gene at its likeliest value, as in CatCMA
 _PACE = 0.1
@@ -12,7 +14,7 @@ class Labels:
     """Chances are (genes, values) arrays, with 0 for a value that a gene lacks."""
 
     def __init__(self, space: Space) -> None:
-        self._space, self.columns = space, np.flatnonzero(space._unordered)
+        self._space, self.columns = space, np.flatnonzero(space.unordered)
         self.counts = space.span[self.columns].astype(np.intp)
         self.exists = np.arange(self.counts.max(initial=1)) < self.counts[:, None]
         others = np.maximum(self.counts[:, None] - 1, 1)
@@ -22,7 +24,7 @@ class Labels:
         return np.asarray(self.exists / self.counts[:, None])
 
     def values(self, genes: Array) -> Array:
-        return self._space._rounded(self._space.reflect(genes))[:, self.columns].astype(np.intp)
+        return self._space.rounded(self._space.reflect(genes))[:, self.columns].astype(np.intp)
 
     def indicators(self, genes: Array) -> Array:
         """(n, genes, values)."""

@@ -4,30 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.language.parameters import Count, Probability
-from evolang.operators.model.labels import Labels
-from evolang.operators.model.stages import operator
-from evolang.operators.steps import scattered
-from evolang.spaces import Array, Rng, Space
+from evolang import Space
+
+from ..arrays import Array, Rng
+from ..parameters import Count, Probability
+from ..steps import scattered, units
+from .labels import Labels
+from .stages import Sampler, operator
 
 
-class Independent:
+class Independent(Sampler):
     """Chances for the values of each bit and choice, and a normal distribution for each number."""
 
     accepts = ("numbers", "bits")
 
     def __init__(self, space: Space) -> None:
-        self.space, self.labels, self.numbers = space, Labels(space), np.flatnonzero(~space._unordered)
+        self.space, self.labels, self.numbers = space, Labels(space), np.flatnonzero(~space.unordered)
         span = space.span[self.numbers]
         self._limits = (
-            np.where(space._whole[self.numbers], 0.25, 0) ** 2,
-            np.where(space._bounded[self.numbers], span, 1e100) ** 2,
+            np.where(space.whole[self.numbers], 0.25, 0) ** 2,
+            np.where(space.bounded[self.numbers], span, 1e100) ** 2,
         )
-
-    @staticmethod
-    def check(flow: Flow) -> None:
-        pass
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
         """It begins uniform within bounds, and else around the genome."""
@@ -38,12 +35,12 @@ class Independent:
         if state["mean"] is None:
             genes[:] = self.space.sample(n, rng)
             if state["near"] is not None:
-                genes = np.where(self.space._bounded, genes, scattered(state["near"], n, rng))
+                genes = np.where(self.space.bounded, genes, scattered(state["near"], n, rng))
         else:
             noise = rng.standard_normal((n, len(self.numbers)))
             genes[:, self.numbers] = state["mean"] + np.sqrt(state["variance"]) * noise
         genes[:, self.labels.columns] = self.sample_labels(state, n, rng)
-        return self.space._from_numbers(genes)
+        return self.space.cast(genes)
 
     def sample_labels(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
         return self.labels.sample(state["chances"], n, rng)
@@ -53,8 +50,8 @@ class Independent:
         numbers = self.space.reflect(x)[:, self.numbers].astype(float)
         if state["mean"] is not None:
             return numbers, state["mean"], state["variance"]
-        bounded, low, span = (each[self.numbers] for each in (self.space._bounded, self.space.low, self.space.span))
-        variance = np.where(bounded, span**2 / 12, self.space._units[self.numbers] ** 2)
+        bounded, low, span = (each[self.numbers] for each in (self.space.bounded, self.space.low, self.space.span))
+        variance = np.where(bounded, span**2 / 12, units(self.space)[self.numbers] ** 2)
         return numbers, np.where(bounded, low + span / 2, numbers.mean(axis=0)), variance
 
     def move_numbers(self, state: dict[str, Any], x: Array, shares: Array, rate: float) -> None:
@@ -105,4 +102,4 @@ class _Compact(Independent):
         state.update(mean=mean + net @ numbers, variance=variance.clip(*self._limits))
 
 
-marginals, compact = operator(_Marginals), operator(_Compact)
+marginals, compact = operator(_Marginals, strict=True), operator(_Compact, strict=True)

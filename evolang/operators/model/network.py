@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import Whole
-from evolang.operators.model.marginal import Independent, shares_of
-from evolang.operators.model.stages import operator
-from evolang.spaces import Array, Rng, Space
+from evolang import Space
+
+from ..arrays import Array, Rng
+from ..parameters import Whole
+from .marginal import Independent, shares_of
+from .stages import operator
 
 
 class _Network(Independent):
@@ -86,4 +88,4 @@ class _Network(Independent):
         return parents
 
 
-network = operator(_Network)
+network = operator(_Network, strict=True)

@@ -4,17 +4,18 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.language.parameters import Count, Range
-from evolang.operators import draw
-from evolang.operators.model.stages import operator
-from evolang.spaces import Array, Rng, Space
+from evolang import Range, Space
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..parameters import Count
+from .stages import Sampler, operator
 
 _MARGIN = 0.125  # on each side of the population's box, as a share of its width
 _ROUNDS = 20  # of rejection, after which the rest are drawn by region
 
 
-class _Regions:
+class _Regions(Sampler):
     """The boxes that a decision tree of some `depth` finds for the best `share` against the worst, by their weights.
 
     A sample is uniform over the boxes in which the fit are the majority, found by "rejection" or by
@@ -29,22 +30,18 @@ class _Regions:
         space: Space,
         sampling: Literal["region", "rejection", "weighted"] = "region",
         *,
-        share: Annotated[float, Range("a number from 0.01 to 0.5", 0.01, 0.5)] = 0.3,
+        share: Annotated[float, Range(0.01, 0.5)] = 0.3,
         depth: Count = 8,
     ) -> None:
         self._space, self._sampling, self._share, self._depth = space, sampling, share, depth
-
-    @staticmethod
-    def check(flow: Flow) -> None:
-        pass
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
         return {"boxes": None}
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
         space, count = self._space, max(1, round(self._share * len(x)))
-        points, order = space._rounded(space.reflect(x)).astype(float), (-weights).argsort(kind="stable")
-        margin = np.maximum(_MARGIN * np.ptp(points, axis=0), 0.5 * space._whole)
+        points, order = space.rounded(space.reflect(x)).astype(float), (-weights).argsort(kind="stable")
+        margin = np.maximum(_MARGIN * np.ptp(points, axis=0), 0.5 * space.whole)
         box = np.array([points.min(axis=0) - margin, points.max(axis=0) + margin]).clip(space.low, space.high)
         rows = np.concatenate([order[:count], order[count:][-count:]])
         boxes, fitness = zip(*_leaves(points[rows], np.arange(len(rows)) < count, box, self._depth), strict=True)
@@ -65,7 +62,7 @@ class _Regions:
                 break
         volumes = np.where(stop > start, (high - low) / np.where(stop > start, stop - start, 1), 1).prod(axis=1)
         box = draw.weighted(np.maximum(volumes, 1e-300) * chances, rng.random(n - len(found)))
-        return self._space._from_numbers(np.concatenate([found, rng.uniform(low[box], high[box])]))
+        return self._space.cast(np.concatenate([found, rng.uniform(low[box], high[box])]))
 
 
 def _leaves(points: Array, fit: Array, box: Array, depth: int) -> list[tuple[Array, float]]:
@@ -86,4 +83,4 @@ def _leaves(points: Array, fit: Array, box: Array, depth: int) -> list[tuple[Arr
     return _leaves(points[lower], fit[lower], below, depth - 1) + _leaves(points[~lower], fit[~lower], above, depth - 1)
 
 
-regions = operator(_Regions)
+regions = operator(_Regions, strict=True)

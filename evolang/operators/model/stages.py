@@ -5,31 +5,25 @@ from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 
-from evolang.language.context import Context, Setting, generator
-from evolang.language.custom import accepted, require_leading
-from evolang.language.flow import Flow, known, varies
-from evolang.language.genes import checked_genes
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Positive, Size
-from evolang.language.plan import Plan, begin
-from evolang.language.population import RAW, Population, fresh
-from evolang.language.sharing import Scoped, state_name
-from evolang.language.stage import Stage, primitive
-from evolang.language.term import Term, Varying, define
-from evolang.operators.scouting import Scouts
-from evolang.operators.select.basic import WEIGHT
-from evolang.spaces import Array, Space
+from evolang import Context, Population, Rank, Schedule, Setup, Shared, Space, Stage, shared, stage
+
+from ..arrays import Array
+from ..checks import WEIGHT
+from ..decorators import Decorated
+from ..init.decorator import with_starts
+from ..parameters import Positive, Size, known
+from ..scouting import scouted
 
 P = ParamSpec("P")
-StateOf = Callable[[Array | None, Context], dict[str, Any]]
 
 _SEEN = "last population"  # in a model's state: the genomes that it drew or learned from last
 
 
-class Model(Scoped):
+class Model(Shared):
     """A distribution over genomes. The stages of equal models share one state in a run."""
 
     __slots__ = ()
+    scope = "population"
 
     def sample(self, size: int | None = None, *, times: float = 1, by: Rank | None = None) -> Stage:
         """The stage that draws a new population."""
@@ -40,7 +34,7 @@ class Model(Scoped):
         return update(self)
 
 
-def operator(cls: Callable[Concatenate[Space, P], Any]) -> Callable[P, Model]:
+def operator(cls: Callable[Concatenate[Space, P], Any], *, strict: bool = False) -> Callable[P, Model]:
     """Make a model from a class that is built with `(space, ...)`. All that changes lives in `state`.
 
     `start(genome, rng)` returns the first state, a dict of arrays; the genome is `x0`, the best of the
@@ -62,77 +56,68 @@ def operator(cls: Callable[Concatenate[Space, P], Any]) -> Callable[P, Model]:
     >>> frequencies().sample(100)
     frequencies().sample(100)
     """
-    require_leading(cls, "model.operator", ["space"])
     for method in ("start", "sample", "update"):
         if not callable(getattr(cls, method, None)):
             raise TypeError(f"@model.operator needs a class with the method {method}().")
-    genomes = accepted(getattr(cls, "accepts", None))
-
-    def build(term: Term, flow: Flow) -> Any:
-        flow.accept(genomes)
-        if term._definition.built_in:
-            cls.check(flow._replace(term=term))  # type: ignore[attr-defined]
-        return cls(flow.space, **term.arguments)  # type: ignore[call-arg]
-
-    factory: Callable[P, Model] = define(cls, namespace="model", kind=Model, build=build, leading=1)
-    return factory
+    Decorated(cls, "model", ["space"])
+    made: Any = shared(cls, kind=Model, strict=strict, namespace="model")
+    return made  # type: ignore[no-any-return]
 
 
-def _at_first(model: Model, flow: Flow) -> Model:
-    """The model with each schedule at its first value, for the checks and sizes that come before the run."""
-    varying = [name for name, value in model.arguments.items() if varies(value)]
-    if not varying:
-        return model
-    nobody = fresh(flow.frame, flow.space._encode_all([]))
-    first = flow._replace(term=model).arguments(varying)(Context(Setting(flow.frame, {}), generator(0), nobody))
-    given = {name: value for name in varying if isinstance(value := model.arguments[name], Varying)}
-    return model._with(**first | {name: v.ends[0] for name, v in given.items() if v._definition.built_in and v.ends})
+class _Distribution:
+    """A model's object. All that lasts is in its state, so it is built again whenever a schedule moves."""
 
+    def __init__(self, setup: Setup, model: Model) -> None:
+        self._model, self._cls, self._first = model, model.operator.__wrapped__, setup.arguments(model)
+        setup.declare(accepts=getattr(self._cls, "accepts", None))
+        if hasattr(self._cls, "before_the_run"):
+            self._cls.before_the_run(setup, **self._first)
+        self._varying = [name for name, value in model.arguments.items() if value is not self._first[name]]
+        self._later = [name for name in self._varying if name not in getattr(self._cls, "starts_from", ())]
+        self._now, self.latest = dict[str, Any](), self._cls(setup.space, **self._first)
 
-def introduce(pop: Population, ctx: Context) -> None:
-    """Tell the models that none of these is a stranger."""
-    for state in ctx._states.values():
-        if _SEEN in state:
-            state[_SEEN] = pop._genes
+    def present(self, ctx: Context) -> Any:
+        if self._later and (now := ctx.arguments(self._model, self._later)) != self._now:
+            self._now, self.latest = now, self._cls(ctx.space, **self._first | now)
+        return self.latest
 
-
-def _following(model: Model, first: Model, built: Any, names: list[str], flow: Flow) -> Callable[[Context], Any]:
-    """A reader of the model's object. All that lasts is in its state, so it is rebuilt as these arguments vary."""
-    read = flow._replace(term=model).arguments(names)
-    latest = [({name: first.arguments[name] for name in names}, built)]
-
-    def instance(ctx: Context) -> Any:
-        if (now := read(ctx)) != latest[0][0]:
-            latest[0] = now, model._definition.function(flow.space, **{**first.arguments, **now})
-        return latest[0][1]
-
-    return instance if names else lambda ctx: built
-
-
-def _started(model: Model, flow: Flow) -> tuple[Any, Callable[[Context], Any], StateOf]:
-    """The model's first object, a reader of its present one, and a reader of its state that starts it if need be.
-
-    The arguments that its class lists in `starts_from` are read only at each start.
-    """
-    place, first = state_name(model, flow.facts.pipelines), _at_first(model, flow)
-    varying = [name for name, value in model.arguments.items() if varies(value)]
-    later = [name for name in varying if name not in getattr(model._definition.function, "starts_from", ())]
-    built = model._definition.build(first, flow)
-    present = _following(model, first, built, later, flow._replace(place=place))
-    at_start = present if later == varying else _following(model, first, built, varying, flow)
-
-    def state_of(genome: Array | None, ctx: Context) -> dict[str, Any]:
-        state = ctx._state_at(place)
-        if not state:
-            start = ctx._setting.starts.first()
-            state.update(at_start(ctx).start(genome if start is None else start, ctx.rng), **{_SEEN: None})
+    def state(self, genome: Array | None, ctx: Context) -> dict[str, Any]:
+        """It starts at the run's starting point if one waits, and else at the genome."""
+        if not (state := ctx.state_of(self._model)):
+            own = self._cls(ctx.space, **ctx.arguments(self._model)) if self._varying else self.latest
+            state.update(own.start(genome if ctx.start is None else ctx.start, ctx.rng), **{_SEEN: None})
         return state
 
-    return built, present, state_of
+
+def introduce(model: Model, pop: Population, ctx: Context) -> None:
+    """Tell the model that none of these is a stranger."""
+    if state := ctx.state_of(model):
+        state[_SEEN] = pop.genes
 
 
-@primitive("model", spelling="method", breeds=True)
-def sample(flow: Flow, model: Model, size: Size | None = None, *, times: Positive = 1, by: Rank | None = None) -> Plan:
+def _sampling(setup: Setup, model: Model, size: int | None, times: float) -> tuple[_Distribution, int | None]:
+    """The distribution, and the usual size of a sample."""
+    distribution = _Distribution(setup, model)
+    usual = getattr(distribution.latest, "size", None) or setup.size
+    if size is None and usual == 0:
+        setup.refuse("needs a size", "Give one, as in sample(100).")
+    count = known(size, usual)
+    setup.declare(size=None if isinstance(times, Schedule) else count and max(1, round(times * count)))
+    if isinstance(times, Schedule):  # it may draw random numbers, and does so after the model has started
+        setup.override(times=None)
+    return distribution, usual
+
+
+@stage(role="init", needs_fitness="own", compares=True, prepare=_sampling, strict=True, namespace="model")
+def sample(
+    pop: Population,
+    ctx: Context,
+    model: Model,
+    size: Size | None = None,
+    *,
+    times: Positive = 1,
+    by: Rank | None = None,
+) -> Population:
     """Draw a new population of `size`, by default the model's usual one, `times` a factor.
 
     If the best that comes in is a stranger to the model, it takes the first place: that is how added points,
@@ -140,51 +125,44 @@ def sample(flow: Flow, model: Model, size: Size | None = None, *, times: Positiv
     evaluated are reflected into the bounds. While no one who comes in has a value, most of a built-in model's
     samples are random points.
     """
-    first, present, state_of = _started(model, flow)
-    order, count, factor = ordering(flow, by), flow.argument("size"), flow.argument("times")
-    usual = getattr(first, "size", None) or flow.size
-    if size is None and usual == 0:
-        flow.refuse("needs a size", "Give one, as in sample(100).")
-    place, size_known, scouts = state_name(model, flow.facts.pipelines), known(size, usual), Scouts(flow)
-    size_known = None if isinstance(times, Varying) else size_known and max(1, round(times * size_known))
-
-    def call(pop: Population, ctx: Context) -> Population:
-        seen, stranger = ctx._state_at(place).get(_SEEN), None
-        if len(pop) and pop._genes is not seen:
-            stranger = pop.take(order.keys(pop, ctx).argmin())
-            if seen is not None and (seen == stranger.genes).all(axis=1).any():
-                stranger = None
-        state = state_of(None if stranger is None else stranger.genes[0], ctx)
-        n = max(1, round(factor(ctx) * (count(ctx) or usual or len(pop))))
-        genes = present(ctx).sample(state, n, ctx.rng)
-        if model._definition.built_in:
-            genes = scouts(genes, pop, ctx)
-        else:
-            genes = flow.checked(checked_genes, flow.space, genes, n)
-        born = ctx._warmed(ctx._born(genes, RAW))
-        if stranger is not None and n > 1:
-            born = born.put([0], stranger)._in_slots(born._slots)
-        state[_SEEN] = born._genes
-        return born
-
-    return begin(flow, needs_fitness=True).then(call, size=size_known, evaluated=False)
+    (distribution, usual), seen, stranger = ctx.prepared, ctx.state_of(model).get(_SEEN), None
+    if pop.genes is not seen and pop:
+        stranger = pop.take(ctx.keys(pop).argmin())
+        if seen is not None and (seen == stranger.genes).all(axis=1).any():
+            stranger = None
+    state = distribution.state(None if stranger is None else stranger.genes[0], ctx)
+    times = times or ctx.arguments(names=["times"])["times"]
+    n, own = max(1, round(times * (size or usual or len(pop)))), distribution.present(ctx)
+    genes = own.sample(state, n, ctx.rng)
+    if getattr(own, "checks_samples", True):
+        genes = ctx.checked(genes, n)
+    if getattr(own, "sends_scouts", False):
+        genes = scouted(genes, pop, ctx)
+    born = with_starts(ctx.population(genes, reflect=False), ctx)
+    if stranger is not None and n > 1:
+        born = born.put([0], stranger).replace(slots=born)
+    state[_SEEN] = born.genes
+    return born
 
 
-@primitive("model", spelling="method")
-def update(flow: Flow, model: Model) -> Plan:
+def _updating(setup: Setup, model: Model) -> _Distribution:
+    if setup.terms and not any(term.operator is sample and term.arguments["model"] == model for term in setup.terms):
+        setup.refuse("updates a model that nothing samples", "Make the model once, and use its sample() and update().")
+    return _Distribution(setup, model)
+
+
+@stage(role="update", prepare=_updating, strict=True, namespace="model")
+def update(pop: Population, ctx: Context, model: Model) -> Population:
     """Fit the model to the population, by the weights of `select.weighted()` or else by equal ones."""
-    flow.need(1, flow.size)
-    terms = [term for pipeline in flow.pipelines for term in pipeline._walk()]
-    if terms and not any(term._factory is sample and term.arguments["model"] == model for term in terms):
-        flow.refuse("updates a model that nothing samples", "Make the model once, and use its sample() and update().")
-    _, present, state_of = _started(model, flow)
+    x, weights = pop.genes, pop.traits.get(WEIGHT.name)
+    weights = np.ones(len(x)) if weights is None else weights
+    state = ctx.prepared.state(x[weights.argmax()], ctx)
+    ctx.prepared.present(ctx).update(state, x, weights)
+    state[_SEEN] = x
+    return pop
 
-    def call(pop: Population, ctx: Context) -> Population:
-        x, weights = pop._genes, pop._traits.get(WEIGHT.name)
-        weights = np.ones(len(x)) if weights is None else weights
-        state = state_of(x[weights.argmax()], ctx)
-        present(ctx).update(state, x, weights)
-        state[_SEEN] = x
-        return pop
 
-    return begin(flow).then(call)
+class Sampler:
+    """A base for models that hand over new arrays of the space's own type, and send out scouts."""
+
+    checks_samples, sends_scouts = False, True

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.parameters import NonNegative, Probability
-from evolang.operators.components import components_of
-from evolang.operators.model.stages import operator
-from evolang.spaces import Array, Rng, Space
-from evolang.spaces.components import Components
+from evolang import Setup
+
+from ..arrays import Array, Rng
+from ..checks import components
+from ..parameters import NonNegative, Probability
+from .stages import Sampler, operator
 
 
-class _Pheromones:
+class _Pheromones(Sampler):
     """An amount on each component. An ant picks in proportion to amount^`alpha` × appeal^`beta`.
 
     An update takes the share `evaporation`, and then the solutions lay one unit between them, by their weights.
@@ -24,7 +25,7 @@ class _Pheromones:
 
     def __init__(
         self,
-        space: Space,
+        space: Any,
         evaporation: Probability = 0.5,
         *,
         alpha: NonNegative = 1.0,
@@ -33,11 +34,12 @@ class _Pheromones:
         greed: Probability = 0.0,
         wear: Probability = 0.0,
     ) -> None:
-        assert isinstance(space, Components)
-        self.space, self.appeal = space, (space._appeal / space._appeal.max()) ** beta
+        self.space, self.appeal = space, (space.appeal / space.appeal.max()) ** beta
         self.evaporation, self.alpha, self.averaging, self.greed, self.wear = evaporation, alpha, averaging, greed, wear
 
-    check = staticmethod(components_of)
+    @staticmethod
+    def before_the_run(setup: Setup, **arguments: Any) -> None:
+        components(setup)
 
     def start(self, genome: Array | None, rng: Rng) -> dict[str, Any]:
         return {"amounts": np.ones(len(self.appeal))}
@@ -45,31 +47,31 @@ class _Pheromones:
     def sample(self, state: dict[str, Any], n: int, rng: Rng) -> Array:
         amounts = state["amounts"]
 
-        def pick(components: Array, free: Array, rng: Rng) -> Array:
-            desire = amounts.take(components) if self.alpha == 1 else amounts.take(components) ** self.alpha
-            desire = (desire * self.appeal.take(components) + 1e-300) * free
+        def pick(candidates: Array, free: Array, rng: Rng) -> Array:
+            desire = amounts.take(candidates) if self.alpha == 1 else amounts.take(candidates) ** self.alpha
+            desire = (desire * self.appeal.take(candidates) + 1e-300) * free
             wheel, (spin, coin) = desire.cumsum(axis=1), rng.random((2, len(free)))
             columns: Array = (wheel > (spin * wheel[:, -1])[:, None]).argmax(axis=1)
             if self.greed:
                 columns = np.where(coin < self.greed, desire.argmax(axis=1), columns)
             if self.wear:
-                taken = components[np.arange(len(free)), columns]
+                taken = candidates[np.arange(len(free)), columns]
                 amounts[taken] += self.wear * (1 - amounts[taken])
             return columns
 
-        return self.space._built(n, pick, rng)
+        return np.asarray(self.space.built(n, pick, rng))
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
-        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space._used(x)
-        components, counts = np.concatenate(used), [len(each) for each in used]
+        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space.used(x)
+        laid_on, counts = np.concatenate(used), [len(each) for each in used]
         if self.averaging:
-            own, places = np.unique(components, return_inverse=True)
+            own, places = np.unique(laid_on, return_inverse=True)
             laid = np.repeat(weights / (weights.max() or 1) * counts, counts)
             worth = np.bincount(places, laid) / np.bincount(places)
             amounts[own] += self.evaporation * (worth - amounts[own])
         else:
             amounts *= 1 - self.evaporation
-            np.add.at(amounts, components, np.repeat(weights / (weights.sum() or 1), counts))
+            np.add.at(amounts, laid_on, np.repeat(weights / (weights.sum() or 1), counts))
 
 
-pheromones = operator(_Pheromones)
+pheromones = operator(_Pheromones, strict=True)

@@ -1,16 +1,16 @@
 """Stages that perturb genomes. `rate` is per gene, and `chance` is per individual."""
 
-from evolang.operators.mutate.adaptive import one_fifth, self_adaptive
-from evolang.operators.mutate.decorator import operator
-from evolang.operators.mutate.differential import differential, reweight
-from evolang.operators.mutate.discrete import bit_flip, insertion, inversion, or_opt, random_walk, reset, shuffle, swap
-from evolang.operators.mutate.growth import add_edge, add_node, own, remove_edge, remove_node, resize
-from evolang.operators.mutate.inside import items, labels, weights
-from evolang.operators.mutate.real import cauchy, gaussian, levy, noise, polynomial, sparse, uniform
-from evolang.operators.mutate.suited import auto
-from evolang.operators.mutate.swarm import accelerate, attract, move
-from evolang.operators.mutate.traits import trait
-from evolang.operators.mutate.trees import constants, hoist, node, subtree, swap_children, swap_subtrees, term
+from .adaptive import one_fifth, self_adaptive
+from .decorator import operator
+from .differential import differential, reweight
+from .discrete import bit_flip, insertion, inversion, or_opt, random_walk, reset, shuffle, swap
+from .growth import add_edge, add_node, own, remove_edge, remove_node, resize
+from .inside import items, labels, weights
+from .real import cauchy, gaussian, levy, noise, polynomial, sparse, uniform
+from .suited import auto
+from .swarm import accelerate, attract, move
+from .traits import trait
+from .trees import constants, hoist, node, subtree, swap_children, swap_subtrees, term
 
 __all__ = [
     "accelerate",

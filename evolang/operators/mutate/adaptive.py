@@ -2,89 +2,83 @@
 
 import itertools
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import Rank
-from evolang.language.parameters import Amounts, AtLeastOne, Count, NonNegative, Positive
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.stage import expand, primitive
-from evolang.operators import schedule
-from evolang.operators.mutate.real import gaussian
-from evolang.operators.scouting import scouting
-from evolang.operators.steps import check_steps, step_sizes
-from evolang.spaces import Array
+from evolang import Context, Population, Rank, Setup, Stage, Trait, stage
+
+from .. import schedule
+from ..arrays import Array
+from ..parameters import Amounts, AtLeastOne, Count, NonNegative, Positive
+from ..scouting import scouted
+from ..steps import check_steps, step_sizes
+from .real import gaussian
 
 _ANGLE_STEP = 0.0873  # 5 degrees, after Schwefel
 _SMALLEST = 1e-100
 
 
-@primitive("mutate", breeds=True, reads_parents=True)
+@stage(role="vary", accepts="numbers", needs_fitness="parents", fixed=["scale", "factor", "window"], strict=True)
 def one_fifth(
-    flow: Flow, scale: Positive = 0.2, *, factor: AtLeastOne = 1.22, window: Count | None = None, by: Rank | None = None
-) -> Plan:
+    setup: Setup,
+    scale: Positive = 0.2,
+    *,
+    factor: AtLeastOne = 1.22,
+    window: Count | None = None,
+    by: Rank | None = None,
+) -> Stage:
     """Gaussian mutation whose `scale` follows `schedule.one_fifth`, and never exceeds a bounded range."""
-    scale, factor, window = map(flow.initial, ("scale", "factor", "window"))
-    most = max(scale, 1.0) if flow.space._bounded.all() else 1e100
-    flow.accept(["numbers"])
-    return expand(flow, gaussian(scale=schedule.one_fifth(scale, factor=factor, window=window, most=most, by=by)))
+    most = max(scale, 1.0) if setup.space.bounded.all() else 1e100
+    return gaussian(scale=schedule.one_fifth(scale, factor=factor, window=window, most=most, by=by))
 
 
-@primitive("mutate", alone=True, breeds=True)
+def _own_steps(setup: Setup, kind: str, sigma: Any, scale: Any) -> tuple[Array, Array]:
+    """Declare the traits, and return each gene's range, never 0, and its widest step."""
+    space, d, first = setup.space, setup.space.length, step_sizes(setup.space, sigma, scale)
+    span = np.where(space.span > 0, space.span, 1.0)
+    if kind == "one":
+        share = (first / span).sum() / max(1, np.count_nonzero(space.span))
+        setup.declare(traits=[Trait("scale", lambda pop, rng: np.full((len(pop), 1), share))])
+    else:
+        setup.declare(traits=[Trait("sigma", lambda pop, rng: np.tile(first, (len(pop), 1)))])
+    if kind == "correlated":
+        setup.declare(traits=[Trait("angles", lambda pop, rng: np.zeros((len(pop), d * (d - 1) // 2)))])
+    # A step much wider than a bounded range is blind, so selection could no longer bring it back.
+    return span, np.where(space.bounded, np.maximum(space.span, first), 1e100)
+
+
+@stage(role="vary", fixed=["sigma", "scale"], rowwise=True, prepare=[check_steps, _own_steps], strict=True)
 def self_adaptive(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     kind: Literal["one", "per_gene", "correlated"] = "per_gene",
     *,
     sigma: Amounts | None = None,
     scale: Amounts | None = None,
     speed: NonNegative = 1.0,
-) -> Plan:
+) -> Population:
     """Each individual mutates its own step sizes, then its genes with them, so that selection tunes both.
 
     The traits are `scale` ("one"), `sigma` ("per_gene"), or `sigma` and `angles` ("correlated").
     `speed` multiplies the usual learning rates: 1/√d for one step, else 1/√(2d) shared and 1/√(2√d) per gene.
     """
-    assert flow.term is not None
-    check_steps(flow, flow.term.arguments)
-    flow.need(1, flow.size)
-    space, d, pace = flow.space, flow.space.length, flow.argument("speed")
-    first = step_sizes(space, flow.initial("sigma"), flow.initial("scale"))
-    span = np.where(space.span > 0, space.span, 1.0)
-    # A step much wider than a bounded range is blind, so selection could no longer bring it back.
-    widest = np.where(space._bounded, np.maximum(space.span, first), 1e100)
-
-    def one_step(pop: Population, ctx: Context) -> Population:
-        n, rng = len(pop), ctx.rng
-        shares = pop._traits["scale"] * np.exp(pace(ctx) / math.sqrt(d) * rng.standard_normal((n, 1)))
-        shares = np.clip(shares, _SMALLEST, (widest / span).max())
-        genes = pop.genes + shares * space.span * rng.standard_normal((n, d))
-        return pop._bred(genes)._carrying({"scale": shares})
-
-    def many_steps(pop: Population, ctx: Context) -> Population:
-        n, rng = len(pop), ctx.rng
-        shared = rng.standard_normal((n, 1)) / math.sqrt(2 * d)
-        own = rng.standard_normal((n, d)) / math.sqrt(2 * math.sqrt(d))
-        sigma = pop._traits["sigma"] * np.exp(pace(ctx) * (shared + own))
-        traits = {"sigma": np.minimum(np.maximum(sigma, _SMALLEST), widest)}
-        offsets = traits["sigma"] * rng.standard_normal((n, d))
-        if kind == "correlated":
-            turned = pop._traits["angles"] + _ANGLE_STEP * rng.standard_normal(pop._traits["angles"].shape)
-            traits["angles"] = np.pi - np.mod(np.pi - turned, 2 * np.pi)
-            offsets = _rotated(offsets / span, traits["angles"]) * space.span
-        return pop._bred(pop.genes + offsets)._carrying(traits)
-
+    (n, d), rng, (span, widest) = pop.genes.shape, ctx.rng, ctx.prepared
     if kind == "one":
-        share = (first / span).sum() / max(1, np.count_nonzero(space.span))
-        flow.declare([Trait("scale", lambda pop, rng: np.full((len(pop), 1), share))])
+        shares = pop.traits["scale"] * np.exp(speed / math.sqrt(d) * rng.standard_normal((n, 1)))
+        traits = {"scale": np.clip(shares, _SMALLEST, (widest / span).max())}
+        offsets = traits["scale"] * ctx.space.span * rng.standard_normal((n, d))
     else:
-        flow.declare([Trait("sigma", lambda pop, rng: np.tile(first, (len(pop), 1)))])
+        common = rng.standard_normal((n, 1)) / math.sqrt(2 * d)
+        own = rng.standard_normal((n, d)) / math.sqrt(2 * math.sqrt(d))
+        steps = pop.traits["sigma"] * np.exp(speed * (common + own))
+        traits = {"sigma": np.minimum(np.maximum(steps, _SMALLEST), widest)}
+        offsets = traits["sigma"] * rng.standard_normal((n, d))
     if kind == "correlated":
-        flow.declare([Trait("angles", lambda pop, rng: np.zeros((len(pop), d * (d - 1) // 2)))])
-    return begin(flow).then(scouting(flow, one_step if kind == "one" else many_steps), evaluated=False)
+        turned = pop.traits["angles"] + _ANGLE_STEP * rng.standard_normal(pop.traits["angles"].shape)
+        traits["angles"] = np.pi - np.mod(np.pi - turned, 2 * np.pi)
+        offsets = _rotated(offsets / span, traits["angles"]) * ctx.space.span
+    return pop.replace(scouted(pop.genes + offsets, ctx.parents, ctx, pop.genes), traits=traits)
 
 
 def _rotated(offsets: Array, angles: Array) -> Array:

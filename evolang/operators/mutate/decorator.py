@@ -5,74 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.custom import accepted
-from evolang.language.flow import Flow
-from evolang.language.genes import checked_genes, offered
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.language.term import Term, define
-from evolang.operators.decorators import CHANCE, AfterTwo, Check, decorator, supplied
-from evolang.operators.scouting import scouting
-from evolang.spaces import Array
+from evolang import Context, Population, Setup, Stage
+
+from ..arrays import Array
+from ..decorators import CHANCE, AfterTwo, Decorated, decorator, offered
+from ..scouting import scouted
 
 
 def variation(
     function: Callable[..., Any],
     namespace: str,
     *,
-    accepts: str | Sequence[str] | None = None,
     each: bool = False,
-    _check: Check | None = None,
-    _scouts: bool = False,
+    copy: bool = True,
+    scouts: bool = False,
+    **declared: Any,
 ) -> Any:
-    leading, takes_space = supplied(function, namespace, ("x", "rng"))
-    genomes = accepted(accepts)
+    decorated = Decorated(function, namespace, ("x", "rng"))
+    takes_space, direct = decorated.takes_space, not (copy or each)
 
-    def build(term: Term, flow: Flow) -> Plan:
-        flow.accept(genomes)
-        flow.need(1, flow.size)
-        if _check:
-            _check(flow, term.arguments)
-        arguments, chance, extra = flow.own_arguments(), flow.argument("chance"), (flow.space,) * takes_space
-        trusted = term._definition.built_in
-        one_gene = trusted and term.arguments.get("rate", 0) is None
-        defaults = {"rate": 1 / (flow.entire or flow.space).length} if one_gene else {}
+    def vary(x: Array, ctx: Context, given: dict[str, Any]) -> Any:
+        extra = (ctx.rng, ctx.space) if takes_space else (ctx.rng,)
+        if each:
+            return ctx.checked([function(genome, *extra, **given) for genome in offered(ctx.space, x)], x)
+        if copy:
+            return ctx.checked(function(offered(ctx.space, x), *extra, **given), x)
+        return function(x, *extra, **given)
 
-        def vary(x: Array, ctx: Context) -> Array:
-            given = arguments(ctx) | defaults if defaults else arguments(ctx)
-            if trusted:
-                return function(x, ctx.rng, *extra, **given)  # type: ignore[no-any-return]
-            if each:
-                made = [function(genome, ctx.rng, *extra, **given) for genome in offered(flow.space, x)]
-            else:
-                made = function(offered(flow.space, x), ctx.rng, *extra, **given)
-            return flow.checked(checked_genes, flow.space, made, len(x), x)
+    def varied(pop: Population, ctx: Context, /, chance: float, **given: Any) -> Population:
+        genes = x = pop.genes
+        if chance >= 1 and direct:
+            genes = function(x, ctx.rng, ctx.space, **given) if takes_space else function(x, ctx.rng, **given)
+        elif chance >= 1:
+            genes = vary(x, ctx, given)
+        elif len(rows := np.flatnonzero(ctx.rng.random(len(x)) < chance)):
+            genes = x.copy()
+            genes[rows] = vary(x.take(rows, 0), ctx, given)
+        if scouts:
+            genes = scouted(genes, ctx.parents, ctx, x)
+        return pop if genes is x else pop.replace(genes)
 
-        def call(pop: Population, ctx: Context) -> Population:
-            share = chance(ctx)
-            if share >= 1:
-                return pop._bred(vary(pop._genes, ctx))
-            rows = np.flatnonzero(ctx.rng.random(len(pop)) < share)
-            if not len(rows):
-                return pop
-            genes = pop._genes.copy()
-            genes[rows] = vary(genes.take(rows, 0), ctx)
-            return pop._bred(genes)
-
-        return begin(flow).then(scouting(flow, call) if _scouts else call, evaluated=False)
-
-    return define(
-        function,
-        namespace=namespace,
-        kind=Stage,
-        build=build,
-        leading=leading,
-        options=(CHANCE,),
-        alone=True,
-        breeds=True,
-    )
+    return decorated.stage(varied, CHANCE, **{"role": "vary", "rowwise": True, **declared})
 
 
 def _operator(
@@ -80,8 +53,9 @@ def _operator(
     *,
     accepts: str | Sequence[str] | None = None,
     each: bool = False,
-    _check: Check | None = None,
-    _scouts: bool = False,
+    copy: bool = True,
+    scouts: bool = False,
+    **declared: Any,
 ) -> Any:
     """Make a mutation from `function(x, rng[, space], ...)`, which returns new genomes. It takes `chance=`.
 
@@ -95,7 +69,16 @@ def _operator(
     >>> creep(step=0.2, chance=0.5)
     creep(step=0.2, chance=0.5)
     """
-    return variation(function, "mutate", accepts=accepts, each=each, _check=_check, _scouts=_scouts)
+    return variation(function, "mutate", accepts=accepts, each=each, copy=copy, scouts=scouts, **declared)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
+
+
+mutation: AfterTwo[Stage] = decorator(_operator, copy=False, strict=True)
+
+
+def one_gene(setup: Setup, rate: float | None) -> None:
+    """By default, one gene of the whole genome mutates on average."""
+    if rate is None:
+        setup.override(rate=1 / setup.entire.length)

@@ -1,36 +1,42 @@
 """The mutations of differential evolution."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import NonNegative, Probability
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.operators.scouting import scouting
-from evolang.spaces import Array
+from evolang import Context, Population, Range, Rank, Setup, Trait, stage
+
+from .. import draw
+from ..arrays import Array
+from ..checks import companion
+from ..parameters import NonNegative, Probability
+from ..scouting import scouted
 
 Strategy: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1", "rand-to-best/1"]
 
 DIFFERENCE = Trait("difference", lambda newcomers, rng: np.zeros(newcomers.genes.shape))
 
 
-@primitive("mutate", breeds=True, reads_parents=True)
+def _donors(setup: Setup, strategy: str, archive: float) -> tuple[str, int, int]:
+    """The kind of base, and the numbers of pairs and of donors."""
+    base, pairs = strategy[:-2], int(strategy[-1])
+    setup.need(1 + (donors := 2 * pairs + base.startswith("rand")), setup.parents)
+    setup.declare(compares=base.endswith("best") or bool(archive))
+    return base, pairs, donors
+
+
+@stage(role="vary", accepts="numbers", needs_fitness="parents", least=0, prepare=_donors, strict=True)
 def differential(
-    flow: Flow,
-    weight: NonNegative = 0.5,
+    pop: Population,
+    ctx: Context,
+    weight: Annotated[float, Range(0, personal=True)] = 0.5,
     *,
     strategy: Strategy = "rand/1",
     greed: NonNegative | None = None,
     elite: Probability = 0.0,
     archive: NonNegative = 0.0,
     by: Rank | None = None,
-) -> Plan:
+) -> Population:
     """A base vector plus `weight` times the difference of two others, or of two pairs.
 
     They are drawn from the scope's parents, distinct from each other and from the row's own parent.
@@ -38,69 +44,53 @@ def differential(
     With `elite`, each row's best is a random one of that best share, of at least two. With `archive`, the
     vector that is subtracted may be one of that many populations' worth of beaten parents.
     """
-    flow.accept(["numbers"])
-    base, pairs = strategy[:-2], int(strategy[-1])
-    donors = 2 * pairs + base.startswith("rand")
-    flow.need(donors + 1, flow.parents)
-    order = ordering(flow, by) if base.endswith("best") or archive else Ordering()
-    weights, arguments = flow.personal("weight"), flow.arguments(["greed", "elite", "archive"])
-
-    def best(x: Array, n: int, elite: float, ctx: Context) -> Any:
-        keys = order.keys(ctx.parents, ctx)
-        if not elite:
-            return x[keys.argmin()]
-        return x.take(keys.argsort(kind="stable")[draw.below(max(2, round(elite * len(x))), n, ctx.rng)], 0)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        x, (pop, weight), (greed, elite, archive) = ctx.parents._inside(), weights(pop, ctx), arguments(ctx).values()
-        flow.need(donors + 1, len(x))
-        r = draw.distinct(len(x), donors, len(pop), ctx.rng, avoid=pop.slots)
-        mutant = x.take(r[0], 0)
-        mutant -= _or_archived(x, r[1], round(archive * len(x)), order, flow.place, ctx) if archive else x.take(r[1], 0)
-        if pairs == 2:
-            mutant += x.take(r[2], 0) - x.take(r[3], 0)
-        if DIFFERENCE.name in pop._traits:
-            pop = pop._carrying({DIFFERENCE.name: mutant.copy()})
-        mutant *= weight
-        start = x.take(r[-1], 0) if base.startswith("rand") else pop.genes
-        if base.endswith("best"):
-            goal = best(x, len(pop), elite, ctx)
-            start = goal if base == "best" else start + (weight if greed is None else greed) * (goal - start)
-        mutant += start
-        return pop._bred(mutant)
-
-    return begin(flow).then(scouting(flow, call), evaluated=False)
+    x, own, (base, pairs, donors) = ctx.parents.inside, pop.genes, ctx.prepared
+    ctx.need(donors + 1, len(x))
+    r = draw.distinct(len(x), donors, len(own), ctx.rng, avoid=pop.slots)
+    mutant = x.take(r[0], 0)
+    mutant -= _or_archived(x, r[1], round(archive * len(x)), ctx) if archive else x.take(r[1], 0)
+    if pairs == 2:
+        mutant += x.take(r[2], 0) - x.take(r[3], 0)
+    traits = {DIFFERENCE.name: mutant.copy()} if DIFFERENCE.name in pop.traits else None
+    mutant *= weight
+    start = x.take(r[-1], 0) if donors > 2 * pairs else own
+    if base.endswith("best"):
+        goal = _best(x, len(own), elite, ctx)
+        start = goal if base == "best" else start + (weight if greed is None else greed) * (goal - start)
+    mutant += start
+    return pop.replace(scouted(mutant, ctx.parents, ctx, own), traits=traits)
 
 
-def _or_archived(x: Array, rows: Array, capacity: int, order: Ordering, place: str, ctx: Context) -> Array:
+def _best(x: Array, n: int, elite: float, ctx: Context) -> Any:
+    if not elite:
+        return x[ctx.keys(ctx.parents).argmin()]
+    return x.take(ctx.order(ctx.parents)[draw.below(max(2, round(elite * len(x))), n, ctx.rng)], 0)
+
+
+def _or_archived(x: Array, rows: Array, capacity: int, ctx: Context) -> Array:
     """These rows, of which the archive takes its share. The parents that this generation beats will join it."""
-    state, parents = ctx._state_at(place), ctx.parents
-    kept = state.get("archive", x[:0])
+    kept = ctx.state.get("archive", x[:0])
     if len(kept) > capacity:
         kept = kept.take(ctx.rng.permutation(len(kept))[:capacity], 0)
-    state["archive"] = kept
+    ctx.state["archive"] = kept
+    ctx.watch(_archive_the_beaten)
+    picked = draw.below(len(x) + len(kept), len(rows), ctx.rng)
+    return np.concatenate([x, kept]).take(np.where(picked < len(x), rows, picked), 0)
 
-    def watch(children: Population, ctx: Context) -> None:
+
+def _archive_the_beaten(children: Population, ctx: Context) -> None:
+    if "archive" in (state := ctx.state):
         rivals = ctx.parents.take(children.slots)
-        state["archive"] = np.concatenate([state["archive"], rivals._inside()[order.better(children, rivals, ctx)]])
-
-    ctx._watchers[place] = watch
-    drawn = draw.below(len(parents) + len(kept), len(rows), ctx.rng)
-    return np.concatenate([x, kept]).take(np.where(drawn < len(parents), rows, drawn), 0)
+        state["archive"] = np.concatenate([state["archive"], rivals.inside[ctx.better(children, rivals)]])
 
 
-@primitive("mutate", alone=True, breeds=True)
-def reweight(flow: Flow, sigma: NonNegative = 0.1) -> Plan:
-    """Make each child of `differential` again from the same donors, with normal noise added to its weight."""
-    flow.accept(["numbers"])
-    flow.need(1, flow.size)
-    flow.declare([DIFFERENCE])
-    flow.need_stage(
-        differential, "the differences that children were made with", "Put mutate.differential() before it."
+def _after_differential(setup: Setup) -> None:
+    companion(
+        setup, differential, "the differences that children were made with", "Put mutate.differential() before it."
     )
-    deviation = flow.argument("sigma")
 
-    def call(pop: Population, ctx: Context) -> Population:
-        return pop._bred(pop.genes + ctx.rng.normal(0, deviation(ctx), (len(pop), 1)) * pop._traits[DIFFERENCE.name])
 
-    return begin(flow).then(call, evaluated=False)
+@stage(role="vary", accepts="numbers", traits=[DIFFERENCE], rowwise=True, prepare=_after_differential, strict=True)
+def reweight(pop: Population, ctx: Context, sigma: NonNegative = 0.1) -> Population:
+    """Make each child of `differential` again from the same donors, with normal noise added to its weight."""
+    return pop.replace(pop.genes + ctx.rng.normal(0, sigma, (len(pop), 1)) * pop.traits[DIFFERENCE.name])

@@ -1,17 +1,17 @@
 """Mutations of bits, integers, choices and orderings. Where `rate` is not given it is 1/length."""
 
-from typing import Annotated, Any
-
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.language.parameters import Count, Probability, Range
-from evolang.operators import draw
-from evolang.operators.mutate.decorator import operator
-from evolang.spaces import Array, Rng, Space
+from evolang import Setup, Space
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..checks import VECTORS
+from ..parameters import BelowOne, Count, Probability
+from .decorator import mutation, one_gene
 
 
-@operator(accepts="bits")
+@mutation(accepts="bits", prepare=one_gene)
 def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
     """Flip each bit with probability `rate`, by default 1/length.
 
@@ -23,31 +23,31 @@ def bit_flip(x: Array, rng: Rng, rate: Probability | None = None) -> Array:
     return flipped
 
 
-def _check_no_permutation(flow: Flow, arguments: Any) -> None:
-    if flow.space._genome == "permutation":
-        flow.accept(["numbers", "bits"])
+def _check_no_permutation(setup: Setup) -> None:
+    if setup.space.genome == "permutation":
+        setup.declare(accepts=VECTORS)
 
 
-@operator(_check=_check_no_permutation, _scouts=True)
+@mutation(prepare=[_check_no_permutation, one_gene], scouts=True)
 def reset(x: Array, rng: Rng, space: Space, rate: Probability | None = None) -> Array:
     """Draw each gene anew with probability `rate`: the mutation for unordered choices."""
     return np.where(draw.mask(x.shape, rate or 0, rng), space.sample(len(x), rng), x)
 
 
-def _check_whole(flow: Flow, arguments: Any) -> None:
-    if not flow.space._whole.all():
-        fix = "ev.per_kind(integer=mutate.random_walk())" if flow.space._whole.any() else "mutate.gaussian()"
-        flow.refuse(f"needs integers, but the space is {flow.space!r}", f"Try {fix}.")
+def _check_whole(setup: Setup) -> None:
+    if not setup.space.whole.all():
+        fix = "ev.per_kind(integer=mutate.random_walk())" if setup.space.whole.any() else "mutate.gaussian()"
+        setup.refuse(f"needs integers, but the space is {setup.space!r}", f"Try {fix}.")
 
 
-@operator(accepts="numbers", _check=_check_whole)
+@mutation(accepts="numbers", prepare=[_check_whole, one_gene])
 def random_walk(
     x: Array,
     rng: Rng,
     space: Space,
     rate: Probability | None = None,
     *,
-    onward: Annotated[float, Range("a number from 0 to 0.999", 0, 0.999)] = 0.5,
+    onward: BelowOne = 0.5,
 ) -> Array:
     """Step an integer by ±1, and again with probability `onward`, turning round at a bound."""
     x, walking = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
@@ -62,11 +62,10 @@ def random_walk(
     return x
 
 
-def _check_alike(flow: Flow, arguments: Any) -> None:
-    flow.accept(["numbers", "bits", "permutation"])
-    if not flow.space._alike:
-        flow.refuse(
-            f"moves genes to other places, but their ranges differ in {flow.space!r}",
+def _check_alike(setup: Setup) -> None:
+    if not setup.space.alike:
+        setup.refuse(
+            f"moves genes to other places, but their ranges differ in {setup.space!r}",
             "Apply it to one entry with ev.per_entry({name: stage}).",
         )
 
@@ -76,7 +75,7 @@ def _two_places(x: Array, rng: Rng) -> Array:
     return np.sort(draw.distinct(length, 2, n, rng), axis=0) if length > 1 else np.zeros((2, n), np.intp)
 
 
-@operator(_check=_check_alike)
+@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
 def swap(x: Array, rng: Rng) -> Array:
     """Exchange two genes."""
     (i, j), rows, swapped = _two_places(x, rng), np.arange(len(x)), x.copy()
@@ -84,7 +83,7 @@ def swap(x: Array, rng: Rng) -> Array:
     return swapped
 
 
-@operator(_check=_check_alike)
+@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
 def inversion(x: Array, rng: Rng) -> Array:
     """Reverse a stretch of two or more genes. On a tour this is a 2-opt move."""
     (i, j), places = _two_places(x, rng)[:, :, None], np.arange(x.shape[1])
@@ -105,19 +104,19 @@ def _moved(x: Array, longest: int, rng: Rng, *, turning: bool) -> Array:
     return np.take_along_axis(x, sources, axis=1)
 
 
-@operator(_check=_check_alike)
+@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
 def insertion(x: Array, rng: Rng) -> Array:
     """Move one gene to another place."""
     return _moved(x, 1, rng, turning=False)
 
 
-@operator(_check=_check_alike)
+@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
 def or_opt(x: Array, rng: Rng, longest: Count = 3) -> Array:
     """Move a stretch of up to `longest` genes to another place, and half the time reverse it."""
     return _moved(x, longest, rng, turning=True)
 
 
-@operator(_check=_check_alike)
+@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
 def shuffle(x: Array, rng: Rng) -> Array:
     """Put all the genes in a random order."""
     return rng.permuted(x, axis=1)

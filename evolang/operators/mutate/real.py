@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from evolang.language.flow import Flow
-from evolang.language.parameters import Amounts, NonNegative, Probability, Range
-from evolang.operators import draw
-from evolang.operators.mutate.decorator import operator
-from evolang.operators.steps import check_steps, step_sizes
-from evolang.spaces import Array, Rng, Space
+from evolang import Range, Setup, Space
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..parameters import Amounts, NonNegative, Probability
+from ..steps import check_steps, step_sizes
+from .decorator import mutation, one_gene
 
 _NAMED = ("normal", "laplace", "logistic", "gumbel")
 
@@ -23,7 +24,7 @@ def _perturbed(x: Array, rng: Rng, steps: Array, rate: float, noise: Callable[[A
     return x
 
 
-@operator(_check=check_steps, _scouts=True)
+@mutation(prepare=check_steps, scouts=True)
 def gaussian(
     x: Array,
     rng: Rng,
@@ -41,18 +42,13 @@ def gaussian(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_normal)
 
 
-def _check_sparse(flow: Flow, arguments: Any) -> None:
-    check_steps(flow, arguments)
-    if (
-        flow.space._kinds != {"real"}
-        or flow.space._logarithmic.any()
-        or (flow.space.low > 0).any()
-        or (flow.space.high < 0).any()
-    ):
-        flow.refuse(f"needs reals that can be 0, but the space is {flow.space!r}")
+def _check_sparse(setup: Setup) -> None:
+    space = setup.space
+    if space.kinds != {"real"} or (space.logarithmic | (space.low > 0) | (space.high < 0)).any():
+        setup.refuse(f"needs reals that can be 0, but the space is {space!r}")
 
 
-@operator(_check=_check_sparse)
+@mutation(prepare=[check_steps, _check_sparse])
 def sparse(
     x: Array,
     rng: Rng,
@@ -68,7 +64,7 @@ def sparse(
     return np.where(switched == off, np.where(off, space.sample(len(x), rng), moved), 0.0)
 
 
-@operator(_check=check_steps, _scouts=True)
+@mutation(prepare=check_steps, scouts=True)
 def cauchy(
     x: Array,
     rng: Rng,
@@ -82,7 +78,7 @@ def cauchy(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_cauchy)
 
 
-@operator(_check=check_steps, _scouts=True)
+@mutation(prepare=check_steps, scouts=True)
 def uniform(
     x: Array,
     rng: Rng,
@@ -96,7 +92,7 @@ def uniform(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, lambda shape: rng.uniform(-1, 1, shape))
 
 
-@operator(_check=check_steps, _scouts=True)
+@mutation(prepare=check_steps, scouts=True)
 def levy(
     x: Array,
     rng: Rng,
@@ -104,7 +100,7 @@ def levy(
     sigma: Amounts | None = None,
     *,
     scale: Amounts | None = None,
-    exponent: Annotated[float, Range("a number from 0.3 to 2", 0.3, 2)] = 1.5,
+    exponent: Annotated[float, Range(0.3, 2)] = 1.5,
     rate: Probability = 1.0,
 ) -> Array:
     """Add a Lévy flight: symmetric stable noise, whose tails grow heavier as `exponent` falls. At 1 it is Cauchy's."""
@@ -117,14 +113,16 @@ def levy(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, stable)
 
 
-def _check_noise(flow: Flow, arguments: Any) -> None:
-    check_steps(flow, arguments)
-    given = arguments["distribution"]
-    if not (given in _NAMED if isinstance(given, str) else callable(given) or hasattr(given, "rvs")):
-        flow.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
+def _check_noise(setup: Setup, distribution: Any) -> None:
+    if not (
+        distribution in _NAMED
+        if isinstance(distribution, str)
+        else callable(distribution) or hasattr(distribution, "rvs")
+    ):
+        setup.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
 
 
-@operator(_check=_check_noise, _scouts=True)
+@mutation(prepare=[check_steps, _check_noise], scouts=True)
 def noise(
     x: Array,
     rng: Rng,
@@ -150,11 +148,11 @@ def noise(
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, sample)
 
 
-@operator(accepts="numbers")
+@mutation(accepts="numbers", prepare=one_gene)
 def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
     """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
     x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
-    column = 0 if space._alike and space._bounded[0] else sites % space.length  # unbounded genes differ in span
+    column = 0 if space.alike and space.bounded[0] else sites % space.length  # unbounded genes differ in span
     genes, span, u = x.take(sites), space.span[column], rng.uniform(-1, 1, len(sites))  # its sign is the step's
     room = np.abs(np.where(u < 0, space.low[column], space.high[column]) - genes)
     tail = (1 - np.minimum(room / (span + 1e-300), 1)) ** (eta + 1)

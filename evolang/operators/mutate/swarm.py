@@ -1,21 +1,17 @@
 """The flight of particles and fireflies."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.memory import BEST
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Count, NonNegative, Number, Positive
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.operators.scouting import scouting
-from evolang.spaces import Array, Rng
+from evolang import Context, Population, Rank, Setup, Trait, stage
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..memory import BEST
+from ..parameters import Count, NonNegative, Number, Positive
+from ..scouting import scouted
 
 
 def _first_velocity(pop: Population, rng: Rng) -> Array:
@@ -26,9 +22,17 @@ def _first_velocity(pop: Population, rng: Rng) -> Array:
 VELOCITY = Trait("velocity", _first_velocity)
 
 
-@primitive("mutate")
+def _reach(setup: Setup) -> Any:
+    """How far a particle can go in each gene."""
+    setup.require(BEST, "Put ev.remember() before it.")
+    reach = np.where(setup.space.bounded, setup.space.span, 1e100)
+    return reach[0] if setup.space.alike else reach
+
+
+@stage(accepts="numbers", traits=[VELOCITY], keeps_fitness=True, least=1, compares=True, prepare=_reach, strict=True)
 def accelerate(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     inertia: Number = 0.7298,
     *,
     personal: NonNegative = 1.4962,
@@ -37,36 +41,22 @@ def accelerate(
     informants: Count = 3,
     limit: Positive = 1.0,
     by: Rank | None = None,
-) -> Plan:
+) -> Population:
     """Pull each particle's `velocity` towards the `best` traits that `ev.remember()` keeps.
 
     The pulls are to its own best (`personal`), the swarm's (`social`), and the best of itself and some
     random `informants` (`informed`), each times a uniform number for every gene. The speed in a bounded
     gene stays within `limit` times its range. The defaults are Clerc's constriction coefficients.
     """
-    flow.accept(["numbers"])
-    flow.need(1, flow.size)
-    if BEST not in flow.traits:
-        flow.refuse(f"needs the trait {BEST!r}", "Put ev.remember() before it.")
-    flow.declare([VELOCITY])
-    order, space = ordering(flow, by), flow.space
-    arguments = flow.arguments(["inertia", "personal", "social", "informed", "informants", "limit"])
-    reach = np.where(space._bounded, space.span, 1e100)
-    reach = reach[0] if space._alike else reach
-
-    def call(pop: Population, ctx: Context) -> Population:
-        inertia, personal, social, informed, informants, limit = arguments(ctx).values()
-        x, bests, rng = pop._inside(), pop._traits[BEST], ctx.rng
-        keys, memory = order.keys(bests, ctx), bests._inside()
-        velocity = inertia * pop._traits[VELOCITY.name]
-        _pull(velocity, personal, memory, x, rng)
-        _pull(velocity, social, memory[keys.argmin()], x, rng)
-        if informed:
-            circle = np.vstack([np.arange(len(x)), draw.below(len(x), (informants, len(x)), rng)])
-            _pull(velocity, informed, memory.take(circle[keys[circle].argmin(axis=0), circle[0]], 0), x, rng)
-        return pop._carrying({VELOCITY.name: velocity.clip(-limit * reach, limit * reach, out=velocity)})
-
-    return begin(flow).then(call)
+    x, traits, rng, most = pop.inside, pop.traits, ctx.rng, limit * ctx.prepared
+    keys, memory = ctx.keys(traits[BEST]), traits[BEST].inside
+    velocity = inertia * traits[VELOCITY.name]
+    _pull(velocity, personal, memory, x, rng)
+    _pull(velocity, social, memory[keys.argmin()], x, rng)
+    if informed:
+        circle = np.vstack([np.arange(len(x)), draw.below(len(x), (informants, len(x)), rng)])
+        _pull(velocity, informed, memory.take(circle[keys[circle].argmin(axis=0), circle[0]], 0), x, rng)
+    return pop.replace(traits={VELOCITY.name: velocity.clip(-most, most, out=velocity)})
 
 
 def _pull(velocity: Array, strength: float, target: Array, x: Array, rng: Rng) -> None:
@@ -77,15 +67,15 @@ def _pull(velocity: Array, strength: float, target: Array, x: Array, rng: Rng) -
         velocity += pull
 
 
-@primitive("mutate", alone=True, breeds=True)
-def move(flow: Flow, trait: str = "velocity") -> Plan:
+def _written(setup: Setup, trait: str) -> None:
+    setup.declare(traits=[VELOCITY] * (trait == VELOCITY.name))
+    setup.require(trait, "Put a stage that writes it before this one.")
+
+
+@stage(role="vary", accepts="numbers", rowwise=True, prepare=_written, strict=True)
+def move(pop: Population, ctx: Context, trait: str = "velocity") -> Population:
     """Add a trait to the genes: each individual's `velocity`, or the `direction` of `learn.gradient`."""
-    flow.accept(["numbers"])
-    flow.need(1, flow.size)
-    flow.declare([VELOCITY] * (trait == VELOCITY.name))
-    flow.require(trait, "Put a stage that writes it before this one.")
-    moved = scouting(flow, lambda pop, ctx: pop._bred(pop._genes + pop._traits[trait]))
-    return begin(flow).then(moved, evaluated=False)
+    return pop.replace(scouted(pop.genes + pop.traits[trait], ctx.parents, ctx, pop.genes))
 
 
 _INTENSITIES: dict[str, Callable[[Array, float], Array]] = {
@@ -95,36 +85,29 @@ _INTENSITIES: dict[str, Callable[[Array, float], Array]] = {
 }
 
 
-@primitive("mutate", breeds=True)
+@stage(role="vary", accepts="numbers", needs_fitness="own", compares=True, strict=True)
 def attract(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     beta: NonNegative = 1.0,
     *,
     gamma: NonNegative = 10.0,
     intensity: Literal["gaussian", "exponential", "inverse_square"] = "gaussian",
     by: Rank | None = None,
-) -> Plan:
+) -> Population:
     """Move each firefly towards every better one in turn, the best last, by `beta` times an intensity of the way.
 
     At distance r that is exp(−γr²), exp(−γr), or 1/(γr²) up to 1. r is the root mean square of the
     differences as shares of the ranges. Time is quadratic in the population, and memory linear.
     """
-    flow.accept(["numbers"])
-    flow.need(1, flow.size)
-    order, arguments, law = ordering(flow, by), flow.arguments(["beta", "gamma"]), _INTENSITIES[intensity]
-    unit = np.where(flow.space.span > 0, flow.space.span, 1.0) * np.sqrt(flow.space.length)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        (beta, gamma), keys = arguments(ctx).values(), order.keys(pop, ctx)
-        rows = keys.argsort(kind="stable")
-        lights = pop._inside()[rows] / unit
-        flies = lights.copy()
-        for light, dimmer in zip(lights[::-1], keys[rows].searchsorted(keys[rows], "right")[::-1], strict=True):
-            way = light - flies[dimmer:]
-            way *= beta * law(np.vecdot(way, way), gamma)[:, None]
-            flies[dimmer:] += way
-        genes = pop._inside().copy()
-        genes[rows] += (flies - lights) * unit
-        return pop._bred(genes)
-
-    return begin(flow, needs_fitness=True).then(call, evaluated=False)
+    unit = np.where(ctx.space.span > 0, ctx.space.span, 1.0) * np.sqrt(ctx.space.length)
+    keys, genes = ctx.keys(pop), pop.inside.copy()
+    rows = keys.argsort(kind="stable")
+    lights = genes[rows] / unit
+    flies = lights.copy()
+    for light, dimmer in zip(lights[::-1], keys[rows].searchsorted(keys[rows], "right")[::-1], strict=True):
+        way = light - flies[dimmer:]
+        way *= beta * _INTENSITIES[intensity](np.vecdot(way, way), gamma)[:, None]
+        flies[dimmer:] += way
+    genes[rows] += (flies - lights) * unit
+    return pop.replace(genes)

@@ -1,29 +1,30 @@
 """Mutations of trees. With automatically defined functions, each changes one of the trees, picked at random."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from evolang.language.parameters import Count, NonNegative, Probability
-from evolang.operators.mutate.decorator import operator
-from evolang.spaces import Array, Integer, Real, Rng, Space
-from evolang.spaces.programs.trees import Branching
-from evolang.spaces.programs.vocabulary import Nodes, Vocabulary, constant
-from evolang.spaces.structure import anyone, between, genewise
+from evolang import Integer, Real
+
+from ..arrays import Array, Rng, genewise
+from ..draw import anyone, between
+from ..parameters import Count, NonNegative, Probability
+from .decorator import mutation
+
+Nodes: TypeAlias = Any  # a tree in prefix order: names, and constants as (type, value)
 
 
-def _in_a_branch(change: Callable[[Nodes, Vocabulary], Nodes], x: Array, rng: Rng, space: Space) -> Array:
-    assert isinstance(space, Branching)
+def _in_a_branch(change: Callable[[Nodes, Any], Nodes], x: Array, rng: Rng, space: Any) -> Array:
 
     def changed(gene: Any) -> Any:
         i = between(0, len(gene) - 1, rng)
-        return (*gene[:i], change(gene[i], space._branches[i]), *gene[i + 1 :])
+        return (*gene[:i], change(gene[i], space.branches[i]), *gene[i + 1 :])
 
     return genewise(changed, x)
 
 
-def _exchanged(nodes: Nodes, words: Vocabulary, pairs: list[tuple[slice, slice]], rng: Rng) -> Nodes:
+def _exchanged(nodes: Nodes, words: Any, pairs: list[tuple[slice, slice]], rng: Rng) -> Nodes:
     """The tree with the subtrees of one of these pairs exchanged. They must not overlap, and be in order."""
     pairs = [(a, b) for a, b in pairs if words.type_of(nodes[a.start]) == words.type_of(nodes[b.start])]
     if not pairs:
@@ -32,11 +33,11 @@ def _exchanged(nodes: Nodes, words: Vocabulary, pairs: list[tuple[slice, slice]]
     return words.grafted(nodes, a.start, b.stop, nodes[b] + nodes[a.stop : b.start] + nodes[a])
 
 
-@operator(accepts="tree")
-def subtree(x: Array, rng: Rng, space: Space, depth: Count = 5, *, leaves: Probability = 0.1) -> Array:
+@mutation(accepts="tree")
+def subtree(x: Array, rng: Rng, space: Any, depth: Count = 5, *, leaves: Probability = 0.1) -> Array:
     """Replace a subtree by one that is grown to at most `depth`. It is a leaf with probability `leaves`."""
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         at = words.pick(nodes, leaves, rng) or 0
         grown = words.grown(words.type_of(nodes[at]), depth, rng, room=words.nodes)
         return words.grafted(nodes, at, words.end(nodes, at), grown)
@@ -44,11 +45,11 @@ def subtree(x: Array, rng: Rng, space: Space, depth: Count = 5, *, leaves: Proba
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def node(x: Array, rng: Rng, space: Space) -> Array:
+@mutation(accepts="tree")
+def node(x: Array, rng: Rng, space: Any) -> Array:
     """Replace one node by another that takes and gives the same types."""
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         old = nodes[at := between(0, len(nodes) - 1, rng)]
         own = words.signatures.get(old, ((), kind := words.type_of(old)))
         others: list[str | None] = [name for name, other in words.signatures.items() if other == own and name != old]
@@ -58,11 +59,11 @@ def node(x: Array, rng: Rng, space: Space) -> Array:
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def hoist(x: Array, rng: Rng, space: Space) -> Array:
+@mutation(accepts="tree")
+def hoist(x: Array, rng: Rng, space: Any) -> Array:
     """Replace a function by one of the subtrees below it, which makes the tree smaller."""
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         at = words.pick(nodes, 0, rng) or 0
         stop, kind = words.end(nodes, at), words.type_of(nodes[at])
         below = [i for i in range(at + 1, stop) if words.type_of(nodes[i]) == kind]
@@ -73,11 +74,11 @@ def hoist(x: Array, rng: Rng, space: Space) -> Array:
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def swap_children(x: Array, rng: Rng, space: Space) -> Array:
+@mutation(accepts="tree")
+def swap_children(x: Array, rng: Rng, space: Any) -> Array:
     """Exchange two children of one function."""
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         forks = [i for i, each in enumerate(nodes) if words.arity.get(each, 0) > 1]
         spans = words.children(nodes, anyone(forks, rng)) if forks else []
         return _exchanged(nodes, words, [(a, b) for i, a in enumerate(spans) for b in spans[i + 1 :]], rng)
@@ -85,11 +86,11 @@ def swap_children(x: Array, rng: Rng, space: Space) -> Array:
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def swap_subtrees(x: Array, rng: Rng, space: Space) -> Array:
+@mutation(accepts="tree")
+def swap_subtrees(x: Array, rng: Rng, space: Any) -> Array:
     """Exchange two subtrees, of which neither lies inside the other."""
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         places = np.sort(rng.integers(len(nodes), size=(8, 2))).tolist()
         pairs = [(slice(i, words.end(nodes, i)), slice(j, words.end(nodes, j))) for i, j in places]
         return _exchanged(nodes, words, [(a, b) for a, b in pairs if a.stop <= b.start], rng)
@@ -97,14 +98,14 @@ def swap_subtrees(x: Array, rng: Rng, space: Space) -> Array:
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def term(x: Array, rng: Rng, space: Space, depth: Count = 3) -> Array:
+@mutation(accepts="tree")
+def term(x: Array, rng: Rng, space: Any, depth: Count = 3) -> Array:
     """Add 0 times a new subtree to the whole, or multiply a subtree by 1: no change until the constant is tuned.
 
     It does nothing where the space lacks add, mul or real constants.
     """
 
-    def change(nodes: Nodes, words: Vocabulary) -> Nodes:
+    def change(nodes: Nodes, words: Any) -> Nodes:
         source = words.constants.get(words.gives)
         arithmetic = all(words.signatures.get(name) == ((words.gives,) * 2, words.gives) for name in ("add", "mul"))
         if not (arithmetic and isinstance(source, Real) and source.dim is None):
@@ -118,25 +119,24 @@ def term(x: Array, rng: Rng, space: Space, depth: Count = 3) -> Array:
     return _in_a_branch(change, x, rng, space)
 
 
-@operator(accepts="tree")
-def constants(x: Array, rng: Rng, space: Space, scale: NonNegative = 0.1, *, rate: Probability = 1.0) -> Array:
+@mutation(accepts="tree")
+def constants(x: Array, rng: Rng, space: Any, scale: NonNegative = 0.1, *, rate: Probability = 1.0) -> Array:
     """Change each constant with probability `rate`: a real by normal noise, and a whole number by a new draw.
 
     `scale` is a share of the range that constants are drawn from, which a real may leave.
     """
-    assert isinstance(space, Branching)
 
-    def changed(old: Any, words: Vocabulary) -> Any:
+    def changed(old: Any, words: Any) -> Any:
         if type(old) is str or rng.random() >= rate:
             return old
         if isinstance(source := words.constants[old[0]], Integer):
             return words.node(None, old[0], rng)
         noise = scale * source.span * rng.standard_normal(source.length)
-        new = np.array(old[1]) * np.exp(noise) if source._logarithmic[0] else old[1] + noise
-        return constant(old[0], new if type(old[1]) is tuple else new.item())
+        new = np.array(old[1]) * np.exp(noise) if source.logarithmic[0] else old[1] + noise
+        return old[0], tuple(new.tolist()) if type(old[1]) is tuple else new.item()
 
     def each(gene: Any) -> Any:
-        branches = zip(gene, space._branches, strict=True)
+        branches = zip(gene, space.branches, strict=True)
         return tuple(tuple(changed(old, words) for old in nodes) for nodes, words in branches)
 
     return genewise(each, x)

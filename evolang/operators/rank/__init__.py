@@ -1,6 +1,6 @@
 """Orderings. Selectors, joins and learning take one as `by=`, and `algorithm.ranked_by` gives one to them all."""
 
-from evolang.operators.rank.constraints import (
+from .constraints import (
     epsilon,
     feasibility,
     penalty,
@@ -9,14 +9,14 @@ from evolang.operators.rank.constraints import (
     violation_dominance,
     violation_fronts,
 )
-from evolang.operators.rank.decorator import operator
-from evolang.operators.rank.directions import decomposition, reference_directions
-from evolang.operators.rank.dominance import crowding, hypervolume, majority, pareto, strength
-from evolang.operators.rank.exploring import improvement, novelty
-from evolang.operators.rank.niching import implicit_sharing, sharing
-from evolang.operators.rank.scalar import lexicographic, objective, position, weighted_sum
-from evolang.operators.rank.structures import guided, parsimony, size
-from evolang.operators.rank.sweeps import stochastic
+from .decorator import operator
+from .directions import decomposition, reference_directions
+from .dominance import crowding, hypervolume, majority, pareto, strength
+from .exploring import improvement, novelty
+from .niching import implicit_sharing, sharing
+from .scalar import lexicographic, objective, position, weighted_sum
+from .structures import guided, parsimony, size
+from .sweeps import stochastic
 
 __all__ = [
     "crowding",

@@ -1,17 +1,16 @@
 """Ranks that spread a population over a front by evenly spaced weight vectors."""
 
+from typing import Any
+
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import KeyedOrdering, Ordering, dense_ranks
-from evolang.language.parameters import Count
-from evolang.language.pareto import directions, finite, fronts
-from evolang.language.population import Population
-from evolang.operators.rank.decorator import built_in
-from evolang.operators.rank.dominance import Dominance
-from evolang.spaces import Array
+from evolang import Context, Population, fronts
+
+from ..arrays import Array, table
+from ..costs import undefined
+from ..parameters import Count
+from ..pareto import directions, finite
+from .decorator import rank
 
 _SLIGHT = 1e-3  # the weight of an objective that a direction leaves out, so that it still breaks ties
 _NARROWEST = 0.01  # the least range of an objective, as a share of its first
@@ -37,54 +36,41 @@ def _nearest(unit: Array, weights: Array) -> tuple[Array, Array]:
     return nearest, np.vecdot(aside, aside)
 
 
-@built_in(alone=False)
-def reference_directions(flow: Flow, count: Count | None = None) -> Ordering:
+@rank(form="front")
+def reference_directions(cost: Array, ctx: Context, count: Count | None = None) -> Any:
     """NSGA-III's order: by front, and within one by how few lie before an individual in its own direction.
 
     There are `count` directions, by default as many as the parents.
     """
-    number = flow.argument("count")
-
-    def keys(cost: Array, ctx: Context) -> Array:
-        front, places = fronts(cost), np.arange(len(cost))
-        weights = directions(number(ctx) or len(ctx.parents) or len(cost), cost.shape[1])
-        niche, aside = _nearest(_scaled(finite(cost), front == 0), weights)
-        closest = np.lexsort((aside, front, niche))
-        luck = 1 + ctx.rng.random(len(cost))
-        luck[closest[np.diff(niche[closest], prepend=-1) > 0]] = 0  # an empty niche takes its nearest; others anyone
-        queue, turn = np.lexsort((luck, front, niche)), np.empty(len(cost))
-        turn[queue] = places - niche[queue].searchsorted(niche[queue])
-        return front + (turn + ctx.rng.random(len(cost))) / (len(cost) + 1)
-
-    return Dominance(keys)
+    front, places = fronts(cost), np.arange(len(cost))
+    weights = directions(count or len(ctx.parents) or len(cost), cost.shape[1])
+    niche, aside = _nearest(_scaled(finite(cost), front == 0), weights)
+    closest = np.lexsort((aside, front, niche))
+    luck = 1 + ctx.rng.random(len(cost))
+    luck[closest[np.diff(niche[closest], prepend=-1) > 0]] = 0  # an empty niche takes its nearest; others anyone
+    queue, turn = np.lexsort((luck, front, niche)), np.empty(len(cost))
+    turn[queue] = places - niche[queue].searchsorted(niche[queue])
+    return front + (turn + ctx.rng.random(len(cost))) / (len(cost) + 1)
 
 
-@built_in(alone=False)
-def decomposition(flow: Flow) -> Ordering:
+@rank(prepare=lambda setup: f"ideal of {setup.term}")
+def decomposition(pop: Population, ctx: Context) -> Any:
     """MOEA/D's order: each slot has its own weights, and goes by its largest weighted distance from the ideal point.
 
     Only those in one slot can be compared, so it is for `join.pairwise`, after `select.adjacent`.
     """
-    place = f"ideal of {flow.term}"
-
-    def keys(pop: Population, ctx: Context) -> Array:
-        parents = ctx.parents if len(ctx.parents) else pop
-        (status, broken, held), (_, violation, cost) = fit.criteria(parents._judged()), fit.criteria(pop._judged())
-        held = fit.table(held)[(status == fit.OK) & (broken == 0)]
-        both, state = finite(np.concatenate([held, fit.table(cost)])), ctx._state_at(place)
-        held, cost = both[: len(held)], both[len(held) :]
-        seen = np.concatenate([held, cost[violation == 0]])
-        if not len(seen):
-            return dense_ranks(violation, fit.undefined(pop._judged())) if fit.unbounded(violation) else violation
-        ideal = state["ideal"] = np.minimum(state.get("ideal", np.inf), seen.min(axis=0))
-        reach = (held if len(held) else seen).max(axis=0) - ideal
-        # A range that has collapsed would make any step along it look huge, and so never open again.
-        reach = np.maximum(reach, _NARROWEST * state.setdefault("first reach", np.median(seen - ideal, axis=0)))
-        weights = np.maximum(directions(len(parents), len(ideal)), _SLIGHT)[pop.slots % len(parents)]
-        distances = (cost - ideal) / np.where(reach > 0, reach, 1.0) / weights
-        score: Array = distances.max(axis=1) + _SLIGHT * distances.sum(axis=1)
-        if not violation.any():
-            return score
-        return dense_ranks(violation, np.where(violation < np.inf, score, fit.undefined(pop._judged())))
-
-    return KeyedOrdering(keys)
+    parents, violation, state = ctx.parents or pop, pop.violation, ctx.state_of(ctx.prepared, "population")
+    held = table(parents.cost)[(parents.status == 0) & (parents.violation == 0)]
+    both = finite(np.concatenate([held, table(pop.cost)]))
+    held, cost = both[: len(held)], both[len(held) :]
+    seen = np.concatenate([held, cost[violation == 0]])
+    if not len(seen):
+        return (violation, undefined(pop)) if violation.max() == np.inf else violation
+    ideal = state["ideal"] = np.minimum(state.get("ideal", np.inf), seen.min(axis=0))
+    reach = (held if len(held) else seen).max(axis=0) - ideal
+    # A range that has collapsed would make any step along it look huge, and so never open again.
+    reach = np.maximum(reach, _NARROWEST * state.setdefault("first reach", np.median(seen - ideal, axis=0)))
+    weights = np.maximum(directions(len(parents), len(ideal)), _SLIGHT)[pop.slots % len(parents)]
+    distances = (cost - ideal) / np.where(reach > 0, reach, 1.0) / weights
+    score = distances.max(axis=1) + _SLIGHT * distances.sum(axis=1)
+    return (violation, np.where(violation < np.inf, score, undefined(pop))) if violation.any() else score

@@ -3,86 +3,39 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language import pareto as geometry
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.ordering import KeyedOrdering, Ordering, feasible_first
-from evolang.language.population import Population
-from evolang.operators.rank.decorator import built_in
-from evolang.spaces import Array
+from evolang import Context, fronts
+
+from .. import pareto as geometry
+from ..arrays import Array
+from .decorator import rank
 
 Thinning = Callable[[Array, int], Array]  # the n rows that stay, of costs that have more
 _BEYOND = 1.1  # the reference point for hypervolumes, as a share of the front's range
 
 
-def _covers(a: Array, b: Array) -> Array:
-    return np.asarray((a <= b).all(axis=1))
-
-
-class Dominance(KeyedOrdering):
-    """The feasible go by `keys(costs, ctx)`, and pairs of them by `covers`."""
-
-    def __init__(
-        self,
-        keys: Callable[[Array, Context], Array],
-        thin: Thinning | None = None,
-        covers: Callable[[Array, Array], Array] = _covers,
-    ) -> None:
-        super().__init__(self.keys)
-        self._keys, self._thin, self._covers = keys, thin, covers
-
-    def keys(self, pop: Population, ctx: Context) -> Array:
-        return feasible_first(pop._judged(), lambda cost: self._keys(cost, ctx))
-
-    def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:
-        keys = feasible_first(fit.concatenate([a._judged(), b._judged()]), lambda cost: self._keys(cost, ctx))
-        return keys[: len(a)], keys[len(a) :]
-
-    def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
-        (status_a, violation_a, cost_a), (status_b, violation_b, cost_b) = (
-            fit.criteria(pop._judged()) for pop in (a, b)
-        )
-        covers = self._covers(fit.table(cost_a), fit.table(cost_b)) | (violation_a > 0) | (status_a != fit.OK)
-        if fit.unbounded(violation_a):
-            covers &= fit.undefined(a._judged()) <= fit.undefined(b._judged())
-        by_violation = np.where(violation_a == violation_b, covers, violation_a < violation_b)
-        return np.where(status_a == status_b, by_violation, status_a < status_b)
-
-    def kept(self, pop: Population, n: int, ctx: Context) -> Array:
-        status, violation, cost = fit.criteria(pop._judged())
-        feasible = np.flatnonzero((status == fit.OK) & (violation == 0))
-        if self._thin is None or len(feasible) <= n:
-            return Ordering.kept(self, pop, n, ctx)
-        return feasible[self._thin(fit.table(cost)[feasible], n)]
-
-
 def _front_by_front(thin: Thinning, cost: Array, n: int) -> Array:
     """The fronts that fit whole, and what `thin` leaves of the next."""
-    front = geometry.fronts(cost)
+    front = fronts(cost)
     last = np.partition(front, n - 1)[n - 1]
     whole, split = np.flatnonzero(front < last), np.flatnonzero(front == last)
     return np.concatenate([whole, split[thin(cost[split], n - len(whole))]])
 
 
-@built_in(alone=True)
-def pareto(flow: Flow) -> Ordering:
+@rank(form="front", rowwise=True)
+def pareto(cost: Array, ctx: Context) -> Array:
     """By non-dominated front. Of two individuals, neither is better unless it dominates."""
-    return Dominance(lambda cost, ctx: geometry.fronts(cost).astype(float))
+    return fronts(cost).astype(float)
 
 
-@built_in(alone=False)
-def crowding(flow: Flow) -> Ordering:
+@rank(form="front", thin=partial(_front_by_front, geometry.least_crowded))
+def crowding(cost: Array, ctx: Context) -> Any:
     """NSGA-II's order: by front, and within one by the gap between an individual's neighbours, widest first."""
-
-    def keys(cost: Array, ctx: Context) -> Array:
-        front, distance = geometry.crowded_fronts(cost)
-        return front + 1 / (2 + distance)  # type: ignore[no-any-return]
-
-    return Dominance(keys, partial(_front_by_front, geometry.least_crowded))
+    front, distance = geometry.crowded_fronts(cost)
+    return front + 1 / (2 + distance)
 
 
 def _contributions(unit: Array) -> Array:
@@ -105,21 +58,17 @@ def _most_volume(cost: Array, n: int) -> Array:
     return rows
 
 
-@built_in(alone=False)
-def hypervolume(flow: Flow) -> Ordering:
+@rank(form="front", thin=partial(_front_by_front, _most_volume))
+def hypervolume(cost: Array, ctx: Context) -> Array:
     """SMS-EMOA's order: by front, and within one by the hypervolume that an individual alone adds to it.
 
     Its cost grows steeply beyond about four objectives.
     """
-
-    def keys(cost: Array, ctx: Context) -> Array:
-        front, distinct, volume = geometry.fronts(cost), geometry.copies(cost) == 0, np.zeros(len(cost))
-        for number in range(front.max() + 1):
-            rows = np.flatnonzero((front == number) & distinct)
-            volume[rows] = _contributions(geometry.normalised(cost[rows]))
-        return front + 1 / (2 + volume)
-
-    return Dominance(keys, partial(_front_by_front, _most_volume))
+    front, distinct, volume = fronts(cost), geometry.copies(cost) == 0, np.zeros(len(cost))
+    for number in range(front.max() + 1):
+        rows = np.flatnonzero((front == number) & distinct)
+        volume[rows] = _contributions(geometry.normalised(cost[rows]))
+    return front + 1 / (2 + volume)
 
 
 def _votes(cost: Array) -> Iterator[tuple[slice, Array, Array]]:
@@ -166,25 +115,21 @@ def _most_apart(cost: Array, n: int) -> Array:
     return np.asarray(rows[gone == 0])
 
 
-@built_in(alone=False)
-def strength(flow: Flow) -> Ordering:
+def _strongest(cost: Array, n: int) -> Array:
+    first = np.flatnonzero(fronts(cost) == 0)
+    return first[_most_apart(cost[first], n)] if len(first) > n else _weakness(cost).argsort(kind="stable")[:n]
+
+
+@rank(form="front", thin=_strongest)
+def strength(cost: Array, ctx: Context) -> Array:
     """SPEA2's order: by how many are dominated by those that dominate an individual, and then by its density.
 
     Distances are shares of the objectives' ranges.
     """
-
-    def thin(cost: Array, n: int) -> Array:
-        first = np.flatnonzero(geometry.fronts(cost) == 0)
-        return first[_most_apart(cost[first], n)] if len(first) > n else _weakness(cost).argsort(kind="stable")[:n]
-
-    return Dominance(lambda cost, ctx: _weakness(cost), thin)
+    return _weakness(cost)
 
 
-@built_in(alone=True)
-def majority(flow: Flow) -> Ordering:
+@rank(form="front", compare=lambda a, b: (a < b).sum(axis=1) >= (a > b).sum(axis=1), rowwise=True)
+def majority(cost: Array, ctx: Context) -> Array:
     """Of two, the one that is ahead in more objectives. A population goes by each one's defeats less its wins."""
-
-    def keys(cost: Array, ctx: Context) -> Array:
-        return np.concatenate([np.sign(worse - better).sum(axis=1, dtype=float) for _, better, worse in _votes(cost)])
-
-    return Dominance(keys, covers=lambda a, b: (a < b).sum(axis=1) >= (a > b).sum(axis=1))
+    return np.concatenate([np.sign(worse - better).sum(axis=1, dtype=float) for _, better, worse in _votes(cost)])

@@ -3,23 +3,21 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evolang.language.context import Context
-from evolang.language.errors import PipelineError
-from evolang.language.population import Population
-from evolang.operators.archive.elites import Elites
-from evolang.operators.rank.decorator import operator
+from evolang import Context, Population
 
-
-def _feasible_first(pop: Population, keys: NDArray[Any]) -> NDArray[Any]:
-    if not pop.violation.any():
-        return keys
-    return np.unique(np.column_stack([pop.violation, keys]), axis=0, return_inverse=True)[1].ravel()
+from ..archive.elites import Elites
+from ..arrays import Array
+from ..parameters import Count
+from .decorator import rank
 
 
-@operator
-def novelty(pop: Population, ctx: Context, k: int = 15, *, archive: Any = None) -> NDArray[Any]:
+def _feasible_first(pop: Population, keys: Array) -> Any:
+    return (pop.violation, keys) if pop.violation.any() else keys
+
+
+@rank
+def novelty(pop: Population, ctx: Context, k: Count = 15, *, archive: Any = None) -> Any:
     """Novelty search (Lehman and Stanley, 2011): a larger mean distance to the `k` nearest others' measures is better.
 
     The others are those being ranked, and the elites of `archive`. Values do not count, but the feasible come first.
@@ -31,8 +29,6 @@ def novelty(pop: Population, ctx: Context, k: int = 15, *, archive: Any = None) 
     """
     from scipy.spatial import KDTree
 
-    if k < 1:
-        raise PipelineError(f"rank.novelty needs a whole number of at least 1 for k, not {k!r}.")
     elites = None if archive is None else Elites(archive, ctx.state_of(archive))
     keys = np.full(len(pop), np.inf)
     if (elites and "measures" not in pop.outcomes) or not (rows := np.isfinite(pop.measures).all(axis=1)).any():
@@ -46,8 +42,8 @@ def novelty(pop: Population, ctx: Context, k: int = 15, *, archive: Any = None) 
     return _feasible_first(pop, keys)
 
 
-@operator
-def improvement(pop: Population, ctx: Context, archive: Any) -> NDArray[Any]:
+@rank
+def improvement(pop: Population, ctx: Context, archive: Any) -> Any:
     """By how far each value beats the threshold of its cell, as in CMA-MAE. The feasible come first.
 
     Rank before `archive.add`. If that has no `learning_rate`, the threshold is the elite's value, and in an

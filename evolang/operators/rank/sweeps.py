@@ -1,64 +1,50 @@
 """Stochastic ranking: a sort whose comparisons sometimes overlook the constraints."""
 
+from typing import Any
+
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language.context import Context
-from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow
-from evolang.language.ordering import AdjustedOrdering, Handling, KeyedOrdering, Ordering, Rank, ordering
-from evolang.language.parameters import Count, Probability
-from evolang.language.population import Population
-from evolang.operators import draw
-from evolang.operators.rank.constraints import forgiven
-from evolang.operators.rank.decorator import built_in
-from evolang.spaces import Array, Rng
+from evolang import Context, Population, Rank, Setup
+
+from .. import draw
+from ..arrays import Array, Rng
+from ..parameters import Count, Probability
+from .decorator import handling, rank
 
 
-@built_in(alone=False, kind=Handling)
+@handling
+def _overlooking(pop: Population, ctx: Context, *, by: Rank | None) -> tuple[None, Any]:
+    """Without finite violations. Where a constraint is undefined, a low value is no reason to stay."""
+    endless = pop.violation == np.inf
+    return None, np.where(endless, np.inf, 0.0) if np.count_nonzero(endless) else 0
+
+
+def _lenient(setup: Setup, by: Rank | None) -> Rank:
+    setup.rank(lenient := _overlooking(by=by))
+    return lenient
+
+
+def _by_chance(a: Population, b: Population, ctx: Context, *, ties: bool) -> Array:
+    overlooked = ctx.rng.random(len(a)) < ctx.arguments()["chance"]
+    return np.where(overlooked, ctx.better(a, b, by=ctx.prepared, ties=ties), ctx.better(a, b, ties=ties))
+
+
+@rank(handles_constraints=True, compare=_by_chance, thin=False, prepare=_lenient)
 def stochastic(
-    flow: Flow, chance: Probability = 0.45, *, sweeps: Count | None = None, by: Rank | None = None
-) -> Ordering:
+    pop: Population, ctx: Context, chance: Probability = 0.45, *, sweeps: Count | None = None, by: Rank | None = None
+) -> Array:
     """Runarsson and Yao's stochastic ranking: each comparison goes by value alone with this `chance`.
 
     A population is sorted by `sweeps` that compare the odd and the even pairs of neighbours in turn. The
     default, one for each individual, sorts any order; twice that makes as many comparisons as the paper.
     """
-    return _Stochastic(flow, AdjustedOrdering(_overlooked, ordering(flow, by)), ordering(flow, by))
-
-
-def _overlooked(fitness: Fitness, ctx: Context) -> Fitness:
-    """Without its finite violations. Where a constraint is undefined, a low value is no reason to stay."""
-    lenient = forgiven(fitness)
-    if "violation" not in fitness or not fit.unbounded(fitness["violation"]):
-        return lenient
-    return lenient | {"violation": np.where(fitness["violation"] == np.inf, np.inf, lenient.get("violation", 0.0))}
-
-
-class _Stochastic(KeyedOrdering):
-    def __init__(self, flow: Flow, lenient: Ordering, strict: Ordering) -> None:
-        super().__init__(self._places)
-        self._lenient, self._strict, self._arguments = lenient, strict, flow.arguments(["chance", "sweeps"])
-
-    def _places(self, pop: Population, ctx: Context) -> Array:
-        strict, (chance, sweeps) = self._strict.keys(pop, ctx), self._arguments(ctx).values()
-        if not fit.criteria(pop._judged())[1].any():
-            return strict
-        start = ctx.rng.permutation(len(pop))
-        lenient = self._lenient.keys(pop, ctx)
-        places = np.empty(len(pop))
-        places[start[swept(lenient[start], strict[start], chance, sweeps or len(pop), ctx.rng)]] = np.arange(len(pop))
-        return places
-
-    def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
-        overlooked = ctx.rng.random(len(a)) < self._arguments(ctx)["chance"]
-        return np.where(overlooked, self._lenient.no_worse(a, b, ctx), self._strict.no_worse(a, b, ctx))
-
-    def better(self, a: Population, b: Population, ctx: Context) -> Array:
-        overlooked = ctx.rng.random(len(a)) < self._arguments(ctx)["chance"]
-        return np.where(overlooked, self._lenient.better(a, b, ctx), self._strict.better(a, b, ctx))
-
-    kept = Ordering.kept
+    strict = ctx.keys(pop)
+    if not pop.violation.any():
+        return strict
+    start, places = ctx.rng.permutation(len(pop)), np.empty(len(pop))
+    lenient = ctx.keys(pop, by=ctx.prepared)
+    places[start[swept(lenient[start], strict[start], chance, sweeps or len(pop), ctx.rng)]] = np.arange(len(pop))
+    return places
 
 
 def swept(first: Array, second: Array, chance: float, sweeps: int, rng: Rng) -> Array:

@@ -1,6 +1,6 @@
 """Ways to bring genes back within their limits, where reflection is otherwise implied, or onto their equalities."""
 
-from evolang.operators.repair.bounds import clip, halfway, operator, reflect, resample, wrap
-from evolang.operators.repair.newton import equalities
+from .bounds import clip, halfway, operator, reflect, resample, wrap
+from .newton import equalities
 
 __all__ = ["clip", "equalities", "halfway", "operator", "reflect", "resample", "wrap"]

@@ -5,40 +5,40 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage, primitive
-from evolang.operators.decorators import AfterTwo, decorator
-from evolang.operators.mutate.decorator import variation
-from evolang.spaces import Array, Rng, Space
+from evolang import Context, Population, Space, Stage, stage
+
+from ..arrays import Array, Rng
+from ..decorators import AfterTwo, decorator
+from ..mutate.decorator import variation
 
 
-def _operator(function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False) -> Any:
+def _operator(
+    function: Callable[..., Any], *, accepts: str | Sequence[str] | None = None, each: bool = False, **declared: Any
+) -> Any:
     """Make a repair from `function(x, rng[, space], ...)`, as `mutate.operator` makes a mutation.
 
     >>> @operator
     ... def ascending(x, rng):
     ...     return np.sort(x, axis=1)
     """
-    return variation(function, "repair", accepts=accepts, each=each)
+    return variation(function, "repair", accepts=accepts, each=each, **declared)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
+repair: AfterTwo[Stage] = decorator(_operator, accepts="numbers", copy=False, strict=True)
 
 
 def _outside(x: Array, space: Space) -> Array:
     return (x < space.low) | (x > space.high)
 
 
-@operator(accepts="numbers")
+@repair
 def reflect(x: Array, rng: Rng, space: Space) -> Array:
     """Mirror at the limit."""
     return space.reflect(x)
 
 
-@operator(accepts="numbers")
+@repair
 def clip(x: Array, rng: Rng, space: Space) -> Array:
     """Stop at the limit. It reaches an optimum on a bound exactly, but can trap DE there.
 
@@ -49,28 +49,21 @@ def clip(x: Array, rng: Rng, space: Space) -> Array:
     return np.clip(x, space.low, space.high)
 
 
-@operator(accepts="numbers")
+@repair
 def wrap(x: Array, rng: Rng, space: Space) -> Array:
     """Come back in at the other limit, as an angle does."""
-    low, wraps = np.where(space._bounded, space.low, 0.0), space._bounded & (space.span > 0)
+    low, wraps = np.where(space.bounded, space.low, 0.0), space.bounded & (space.span > 0)
     return np.where(_outside(x, space) & wraps, low + np.mod(x - low, np.where(wraps, space.span, 1.0)), x)
 
 
-@operator(accepts="numbers")
+@repair
 def resample(x: Array, rng: Rng, space: Space) -> Array:
     """Draw each strayed gene anew."""
     return np.where(_outside(x, space), space.sample(len(x), rng), x)
 
 
-@primitive("repair", alone=True, breeds=True)
-def halfway(flow: Flow) -> Plan:
+@stage(role="vary", accepts="numbers", rowwise=True, prepare=lambda setup: setup.need(1, setup.parents, "parents"))
+def halfway(pop: Population, ctx: Context) -> Population:
     """Go halfway from the parent's gene to the limit that was crossed."""
-    flow.accept(["numbers"])
-    flow.need(1, flow.parents, "parents")
-    space = flow.space
-
-    def call(pop: Population, ctx: Context) -> Population:
-        x, parents = pop.genes, ctx.parents._inside().take(pop.slots, 0)
-        return pop._bred(np.where(_outside(x, space), (parents + np.clip(x, space.low, space.high)) / 2, x))
-
-    return begin(flow).then(call, evaluated=False)
+    x, space, parents = pop.genes, ctx.space, ctx.parents.inside.take(pop.slots, 0)
+    return pop.replace(np.where(_outside(x, space), (parents + np.clip(x, space.low, space.high)) / 2, x))

@@ -4,7 +4,7 @@ A schedule runs over the run's horizon, or over `generations=`, `restarts=` or t
 It then holds its last value. The factories are typed as `Any`, so that they pass for numbers.
 """
 
-from evolang.operators.schedule.adaptive import one_fifth, success_history
-from evolang.operators.schedule.clocks import geometric, linear, operator, per_gene, random
+from .adaptive import one_fifth, success_history
+from .clocks import geometric, linear, operator, per_gene, random
 
 __all__ = ["geometric", "linear", "one_fifth", "operator", "per_gene", "random", "success_history"]

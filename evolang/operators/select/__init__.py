@@ -1,6 +1,6 @@
 """Stages that pick parents: as many as came in, unless `n=` says otherwise."""
 
-from evolang.operators.select.basic import (
+from .basic import (
     best,
     diverse,
     each,
@@ -13,14 +13,14 @@ from evolang.operators.select.basic import (
     uniform,
     weighted,
 )
-from evolang.operators.select.decorator import operator
-from evolang.operators.select.objectives import duel, multiple_tournament, ratio_tournament
-from evolang.operators.select.playing import fitnessless
-from evolang.operators.select.programs import double_tournament, lexicase
-from evolang.operators.select.spatial import adjacent, neighbours
-from evolang.operators.select.surrogate import promising
-from evolang.operators.select.tabu import not_tabu
-from evolang.operators.select.wheels import roulette, stochastic_universal
+from .decorator import operator
+from .objectives import duel, multiple_tournament, ratio_tournament
+from .playing import fitnessless
+from .programs import double_tournament, lexicase
+from .spatial import adjacent, neighbours
+from .surrogate import promising
+from .tabu import not_tabu
+from .wheels import roulette, stochastic_universal
 
 __all__ = [
     "adjacent",

@@ -1,104 +1,91 @@
 """Selectors that need at most the order of the individuals."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow, known, total
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import AtLeastOne, Count, Probability, Range, Size, Whole
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, Trait
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.operators.decorators import metric
-from evolang.operators.select.decorator import operator
-from evolang.spaces import Array, Rng
-from evolang.spaces.distance import Distance
+from evolang import Context, Population, Range, Rank, Setup, stage
 
-WEIGHT = Trait("weight", 1.0)
+from .. import draw
+from ..arrays import Array, Rng, read_only
+from ..checks import WEIGHT, metric
+from ..parameters import AtLeastOne, Count, Distance, Probability, Size, Whole, known, total
+from .decorator import by_costs, selector
 
 
-@primitive("select")
-def uniform(flow: Flow, n: Size | None = None) -> Plan:
+@stage(role="select", size="n", strict=True)
+def uniform(pop: Population, ctx: Context, n: Size | None = None) -> Population:
     """Anyone, with replacement and without regard to fitness."""
-    flow.need(1, flow.size)
-    count = flow.argument("n")
-    return begin(flow).then(
-        lambda pop, ctx: pop.take(draw.below(len(pop), count(ctx) or len(pop), ctx.rng)), size=known(n, flow.size)
-    )
+    return pop.take(draw.below(len(pop), n or len(pop), ctx.rng))
 
 
-@primitive("select")
-def shuffled(flow: Flow) -> Plan:
+@stage(role="select")
+def shuffled(pop: Population, ctx: Context) -> Population:
     """Everyone once, in a random order, so that crossover pairs them off anew."""
-    flow.need(1, flow.size)
-    return begin(flow).then(lambda pop, ctx: pop.take(ctx.rng.permutation(len(pop))))
+    return pop.take(ctx.rng.permutation(len(pop)))
 
 
-@primitive("select", alone=True)
-def each(flow: Flow, times: Size) -> Plan:
+def _multiplied(setup: Setup, times: int) -> None:
+    setup.declare(size=total([setup.size], known(times)))
+
+
+@stage(role="select", rowwise=True, prepare=_multiplied, strict=True)
+def each(pop: Population, ctx: Context, times: Size) -> Population:
     """Everyone, `times` times. With `join.pairwise()` this makes steepest ascent."""
-    flow.need(1, flow.size)
-    count = flow.argument("times")
-    return begin(flow).then(
-        lambda pop, ctx: pop.take(np.arange(len(pop)).repeat(count(ctx))), size=total([flow.size], known(times))
-    )
+    return pop.take(np.arange(len(pop)).repeat(times))
 
 
-@primitive("select")
-def pairs(flow: Flow) -> Plan:
+@stage(role="select", least=2, prepare=lambda setup: setup.declare(size=setup.size and setup.size * (setup.size - 1)))
+def pairs(pop: Population, ctx: Context) -> Population:
     """Every pair of individuals once, laid out so that crossover mates them: n(n − 1) rows."""
-    flow.need(2, flow.size)
-    size = flow.size and flow.size * (flow.size - 1)
-    return begin(flow).then(lambda pop, ctx: pop.take(np.concatenate(np.triu_indices(len(pop), 1))), size=size)
+    return pop.take(np.concatenate(np.triu_indices(len(pop), 1)))
 
 
-@primitive("select")
-def diverse(flow: Flow, n: Size, *, elites: Whole = 1, distance: Distance = None, by: Rank | None = None) -> Plan:
+def _at_least_n(setup: Setup, n: int | None) -> None:
+    setup.need(known(n) or 1, setup.size)
+    setup.declare(size=known(n, setup.size))
+
+
+@selector(compares=True, prepare=[_at_least_n, metric])
+def diverse(
+    pop: Population, ctx: Context, n: Size, *, elites: Whole = 1, distance: Distance = None, by: Rank | None = None
+) -> Population:
     """The `elites` best, and then again and again the one that is farthest from those already taken, up to n."""
-    flow.need(known(n) or 1, flow.size)
-    order, measure, arguments = ordering(flow, by), metric(flow, distance), flow.arguments(["n", "elites"])
-
-    def call(pop: Population, ctx: Context) -> Population:
-        n, elites = arguments(ctx).values()
-        return pop.take(measure.farthest(pop._inside(), n, order.keys(pop, ctx).argsort(kind="stable")[:elites]))
-
-    return begin(flow, needs_fitness=True).then(call, size=known(n))
+    return pop.take(ctx.prepared.farthest(pop.inside, n, ctx.order(pop)[:elites]))
 
 
-@operator(_among="n")
-def best(cost: Array, count: int, rng: Rng, n: Size | None = None) -> Array:
+@selector(compares=True, prepare=_at_least_n)
+def best(pop: Population, ctx: Context, n: Size | None = None, *, by: Rank | None = None) -> Population:
     """The n best, each once, best first.
 
     >>> best(2)([[1.0], [2.0], [3.0]], f=[30, 10, 20])
     array([[2.],
            [3.]])
     """
-    return cost.argsort(kind="stable")[:count]
+    ctx.need(n or 1, len(pop))
+    return pop.take(ctx.order(pop)[:n])
 
 
-@primitive("select")
-def thinned(flow: Flow, n: Size, *, by: Rank | None = None) -> Plan:
+def _at_most_n(setup: Setup, n: int) -> None:
+    setup.declare(size=known(n) and setup.size and min(n, setup.size))
+
+
+@selector(compares=True, prepare=_at_most_n)
+def thinned(pop: Population, ctx: Context, n: Size, *, by: Rank | None = None) -> Population:
     """Drop the worst and rank the rest anew, until at most n are left. See `join.archive`."""
-    flow.need(1, flow.size)
-    order, count, most = ordering(flow, by), flow.argument("n"), known(n)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        return pop if len(pop) <= count(ctx) else pop.take(order.kept(pop, count(ctx), ctx))
-
-    return begin(flow, needs_fitness=True).then(call, size=most and flow.size and min(most, flow.size))
+    return pop if len(pop) <= n else pop.take(ctx.thinned(pop, n))
 
 
-@operator(_among="k")
-def truncation(cost: Array, n: int, rng: Rng, k: Count) -> Array:
+@selector(size="n", compares=True, prepare=lambda setup, k: setup.need(known(k) or 1, setup.size))
+def truncation(pop: Population, ctx: Context, k: Count, *, n: Size | None = None, by: Rank | None = None) -> Population:
     """Anyone among the k best, with replacement."""
-    return cost.argsort(kind="stable")[draw.below(k, n, rng)]
+    ctx.need(k, len(pop))
+    return pop.take(ctx.order(pop)[draw.below(k, n or len(pop), ctx.rng)])
 
 
-@operator
+@by_costs
 def tournament(cost: Array, n: int, rng: Rng, k: AtLeastOne = 2, *, win: Probability = 1.0) -> Array:
     """The best of k drawn with replacement. The usual choice: only order matters, and k sets the pressure.
 
@@ -120,10 +107,8 @@ def tournament(cost: Array, n: int, rng: Rng, k: AtLeastOne = 2, *, win: Probabi
     return winners
 
 
-@operator
-def ranked(
-    cost: Array, n: int, rng: Rng, pressure: Annotated[float, Range("a number from 1 to 2", 1, 2)] = 2.0
-) -> Array:
+@by_costs
+def ranked(cost: Array, n: int, rng: Rng, pressure: Annotated[float, Range(1, 2)] = 2.0) -> Array:
     """Linear ranking: the best is picked `pressure` times as often as the average. Ties share their places."""
     ordered = np.sort(cost)
     place = (ordered.searchsorted(cost, "left") + ordered.searchsorted(cost, "right") - 1) / 2
@@ -137,33 +122,32 @@ def _shares_of_best(cost: Array) -> Array:
     return np.where(cost == cost.min(), 1.0, np.nan_to_num(shares).clip(0, 1) * (cost.min() != 0))
 
 
-@primitive("select")
+@lru_cache(maxsize=16)
+def _by_place(n: int, active: bool) -> Array:
+    signed = np.log((n + 1) / 2 / np.arange(1, n + 1))
+    return read_only(signed if active else np.maximum(signed, 0))
+
+
+@selector(traits=[WEIGHT], least=2, compares=True)
 def weighted(
-    flow: Flow, *, active: bool = True, merit: Literal["place", "value"] = "place", by: Rank | None = None
-) -> Plan:
+    pop: Population,
+    ctx: Context,
+    *,
+    active: bool = True,
+    merit: Literal["place", "value"] = "place",
+    by: Rank | None = None,
+) -> Population:
     """Keep everyone, and give each a `weight` trait for a model's update: ln((λ+1)/2) − ln(place).
 
     The worse half is negative, for the active update, or 0 with `active=False`. Ties share their weights.
     With `merit="value"` a weight is the value as a share of the best, or the best as a share of a cost.
     """
-    flow.need(2, flow.size)
-    flow.declare([WEIGHT])
-    order = ordering(flow, by)
-    by_place: dict[int, Array] = {}
-
-    def call(pop: Population, ctx: Context) -> Population:
-        if merit == "value":
-            return pop._carrying({WEIGHT.name: _shares_of_best(order.magnitudes(pop, ctx))})
-        n = len(pop)
-        if n not in by_place:
-            flow.need(2, n)
-            signed = np.log((n + 1) / 2 / np.arange(1, n + 1))
-            by_place[n] = signed if active else np.maximum(signed, 0)
-        keys, weights = order.keys(pop, ctx), np.empty(n)
-        weights[keys.argsort()] = by_place[n]
-        if len(set(keys.tolist())) < n:
-            tie = np.unique(keys, return_inverse=True)[1]
-            weights = (np.bincount(tie, weights) / np.bincount(tie))[tie]
-        return pop._carrying({WEIGHT.name: weights})
-
-    return begin(flow, needs_fitness=True).then(call)
+    if merit == "value":
+        return pop.replace(traits={WEIGHT.name: _shares_of_best(ctx.keys(pop, reads="magnitudes"))})
+    ctx.need(2, n := len(pop))
+    keys, weights = ctx.keys(pop), np.empty(n)
+    weights[keys.argsort()] = _by_place(n, active)
+    if len(set(keys.tolist())) < n:
+        tie = np.unique(keys, return_inverse=True)[1]
+        weights = (np.bincount(tie, weights) / np.bincount(tie))[tie]
+    return pop.replace(traits={WEIGHT.name: weights})

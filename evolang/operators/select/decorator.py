@@ -1,16 +1,11 @@
 """`select.operator`: a selector from a function of costs."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Concatenate, Literal, ParamSpec
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow, known
-from evolang.language.ordering import ordering
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import Stage
-from evolang.language.term import Term, define
-from evolang.operators.decorators import BY, AfterThree, N, checked_rows, decorator, supplied
+from evolang import Context, Population, Stage, stage
+
+from ..decorators import BY, AfterThree, Decorated, N, checked_rows, decorator
 
 
 def _operator(
@@ -18,7 +13,8 @@ def _operator(
     *,
     reads: Literal["order", "magnitudes"] = "order",
     each: bool = False,
-    _among: str = "",
+    copy: bool = True,
+    **declared: Any,
 ) -> Any:
     """Make a selector from `function(cost, n, rng, ...)`, which returns n row numbers. It takes `n=` and `by=`.
 
@@ -29,34 +25,29 @@ def _operator(
     ... def worst(cost, n, rng):
     ...     return np.argsort(cost)[::-1][:n]
     """
-    leading, takes_space = supplied(function, "select", ("cost", "rng") if each else ("cost", "n", "rng"))
+    decorated = Decorated(function, "select", ("cost", "rng") if each else ("cost", "n", "rng"))
     if reads not in ("order", "magnitudes"):
         raise ValueError(f"reads must be 'order' or 'magnitudes', not {reads!r}.")
 
-    def build(term: Term, flow: Flow) -> Plan:
-        # `_among` names an argument that the number of individuals must reach.
-        flow.need((known(term.arguments[_among]) if _among else None) or 1, flow.size)
-        order = ordering(flow, term.arguments["by"])
-        costs = order.magnitudes if reads == "magnitudes" else order.keys
-        arguments, count, extra = flow.own_arguments(), flow.argument("n"), (flow.space,) * takes_space
-        trusted = term._definition.built_in
+    def selected(pop: Population, ctx: Context, /, n: int | None, by: Any, **given: Any) -> Population:
+        cost = ctx.keys(pop, reads=reads)
+        n, extra = n or len(cost), (ctx.rng, ctx.space) if decorated.takes_space else (ctx.rng,)
+        if not (copy or each):
+            return pop.take(function(cost, n, *extra, **given))
+        cost = cost.copy()
+        rows = [function(cost, *extra, **given) for _ in range(n)] if each else function(cost, n, *extra, **given)
+        return pop.take(checked_rows(rows, n, len(pop), ctx))
 
-        def call(pop: Population, ctx: Context) -> Population:
-            cost, n, given = costs(pop, ctx), count(ctx) or len(pop._genes), arguments(ctx)
-            if _among:
-                flow.need(given[_among] or 1, len(cost))
-            if trusted:
-                return pop.take(function(cost, n, ctx.rng, **given))
-            cost = cost.copy()
-            if each:
-                rows = [function(cost, ctx.rng, *extra, **given) for _ in range(n)]
-            else:
-                rows = function(cost, n, ctx.rng, *extra, **given)
-            return pop.take(flow.checked(checked_rows, rows, n, len(pop)))
-
-        return begin(flow, needs_fitness=True).then(call, size=known(term.arguments["n"], flow.size))
-
-    return define(function, namespace="select", kind=Stage, build=build, leading=leading, options=(N, BY))
+    return decorated.stage(selected, N, BY, role="select", needs_fitness="own", size="n", compares=True, **declared)
 
 
 operator: AfterThree = decorator(_operator)
+
+
+by_costs: AfterThree = decorator(_operator, copy=False, strict=True)
+P = ParamSpec("P")
+
+
+def selector(**declared: Any) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]:
+    """The decorator of a stage that selects by fitness."""
+    return stage(role="select", needs_fitness="own", strict=True, **declared)

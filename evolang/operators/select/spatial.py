@@ -3,20 +3,17 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow, known, total
-from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import Count
-from evolang.language.pareto import directions
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.operators import draw
-from evolang.spaces import Array, Rng, read_only
+from evolang import Context, Population, Rank, Setup
+
+from .. import draw
+from ..arrays import Array, Rng, read_only
+from ..parameters import Count, known, total
+from ..pareto import directions
+from .decorator import selector
 
 
 def squarest(n: int) -> tuple[int, int]:
@@ -25,9 +22,23 @@ def squarest(n: int) -> tuple[int, int]:
     return rows, n // rows
 
 
-@primitive("select")
+def _sides(view: Setup | Context, shape: Any, n: int) -> Array:
+    sides = (n,) if shape == "ring" else squarest(n) if shape == "grid" else shape
+    if not all(isinstance(side, int) and side > 0 for side in sides) or math.prod(sides) != n:
+        view.refuse(f"needs a shape with one cell for each of the {n} individuals")
+    return np.array([side for side in sides if side != 1] or [1])[:, None]
+
+
+def _cells(setup: Setup, shape: Any, parents: int) -> None:
+    if setup.size:
+        _sides(setup, shape, setup.size)
+    setup.declare(size=total([setup.size], known(parents)))
+
+
+@selector(compares=True, prepare=_cells)
 def neighbours(
-    flow: Flow,
+    pop: Population,
+    ctx: Context,
     k: Count = 2,
     *,
     shape: Literal["grid", "ring"] | Sequence[int] = "grid",
@@ -36,7 +47,7 @@ def neighbours(
     wrap: bool = True,
     parents: Count = 2,
     by: Rank | None = None,
-) -> Plan:
+) -> Population:
     """For each cell, `parents` winners of tournaments of k among its neighbours: those in a box, or a `walk` away.
 
     The rows are the cells in order. All first parents come before all second ones, so crossover mates each
@@ -45,53 +56,30 @@ def neighbours(
     >>> from evolang import crossover, join, mutate
     >>> cellular = neighbours(shape=[10, 10]) >> crossover.uniform() >> mutate.bit_flip() >> join.replace()
     """
-    flow.need(1, flow.size)
-    order, arguments = ordering(flow, by), flow.arguments(["k", "radius", "walk", "parents"])
-
-    def extent(n: int) -> Array:
-        sides = (n,) if shape == "ring" else squarest(n) if shape == "grid" else shape
-        if not all(isinstance(side, int) and side > 0 for side in sides) or math.prod(sides) != n:
-            flow.refuse(f"needs a shape with one cell for each of the {n} individuals")
-        return np.array([side for side in sides if side != 1] or [1])[:, None]
-
-    if flow.size is not None:
-        extent(flow.size)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        (k, radius, walk, parents), sides = arguments(ctx).values(), extent(len(pop))
-        cells = np.tile(np.arange(len(pop)), parents)
-        places = np.array(np.unravel_index(cells.repeat(k), sides[:, 0].tolist()))
-        places = (
-            _in_box(places, sides, radius, wrap, ctx.rng)
-            if walk is None
-            else _walked(places, sides, walk, wrap, ctx.rng)
-        )
-        entrants = np.ravel_multi_index(tuple(places), sides[:, 0].tolist(), mode="wrap").reshape(-1, k)
-        winners = entrants[np.arange(len(cells)), order.keys(pop, ctx)[entrants].argmin(axis=1)]
-        return pop.take(winners)._in_slots(pop.slots[cells])
-
-    return begin(flow, needs_fitness=True).then(call, size=total([flow.size], known(parents)))
+    sides, cells, rng = _sides(ctx, shape, len(pop)), np.tile(np.arange(len(pop)), parents), ctx.rng
+    places = np.array(np.unravel_index(cells.repeat(k), sides[:, 0].tolist()))
+    places = _in_box(places, sides, radius, wrap, rng) if walk is None else _walked(places, sides, walk, wrap, rng)
+    entrants = np.ravel_multi_index(tuple(places), sides[:, 0].tolist(), mode="wrap").reshape(-1, k)
+    winners = entrants[np.arange(len(cells)), ctx.keys(pop)[entrants].argmin(axis=1)]
+    return pop.take(winners).replace(slots=pop.slots[cells])
 
 
-@primitive("select")
-def adjacent(flow: Flow, k: Count = 20, *, parents: Count | None = None) -> Plan:
+def _for_each_slot(setup: Setup, k: int, parents: int | None) -> None:
+    each = known(parents) if parents else known(k) and setup.size and min(k, setup.size)
+    setup.declare(size=total([setup.size], each))
+
+
+@selector(prepare=_for_each_slot)
+def adjacent(pop: Population, ctx: Context, k: Count = 20, *, parents: Count | None = None) -> Population:
     """For each slot, those in the k slots whose weights in `rank.decomposition` are nearest, its own included.
 
     With `parents` it picks that many of them at random, laid out as by `neighbours`.
     """
-    flow.need(1, flow.size)
-    arguments = flow.arguments()
-
-    def call(pop: Population, ctx: Context) -> Population:
-        (k, parents), cells = arguments(ctx).values(), np.arange(len(pop))
-        near = _nearest_weights(len(pop), flow.frame.objectives, min(k, len(pop)))
-        if parents is not None:
-            pick = draw.distinct(len(near), min(parents, len(near)), len(pop), ctx.rng)
-            near = near[np.resize(pick, (parents, len(pop))), cells]
-        return pop.take(near.ravel())._in_slots(np.tile(pop.slots, len(near)))
-
-    each = known(parents) if parents else known(k) and flow.size and min(k, flow.size)
-    return begin(flow, needs_fitness=True).then(call, size=total([flow.size], each))
+    near = _nearest_weights(len(pop), ctx.objectives, min(k, len(pop)))
+    if parents is not None:
+        pick = draw.distinct(len(near), min(parents, len(near)), len(pop), ctx.rng)
+        near = near[np.resize(pick, (parents, len(pop))), np.arange(len(pop))]
+    return pop.take(near.ravel()).replace(slots=np.tile(pop.slots, len(near)))
 
 
 @lru_cache(maxsize=8)

@@ -7,8 +7,10 @@ import math
 
 import numpy as np
 
-from evolang.operators.model.labels import Labels
-from evolang.spaces import Array, Space
+from evolang import Space
+
+from ..arrays import Array
+from ..model.labels import Labels
 
 _MOST_TERMS = 300  # beyond this the products of genes are left out
 _USED, _SPARE, _HEAVIEST = 0.75, 1.1, 20.0  # the best share of the points; points for each term; the best's weight
@@ -19,8 +21,8 @@ class Terms:
     """The terms that a surface over a space can have. Choices and bits enter with a constant for each value."""
 
     def __init__(self, space: Space) -> None:
-        self.space, self.labels = space, Labels(space) if space._unordered.any() else None
-        self.numbers = np.flatnonzero(~space._unordered & (space.span > space._whole))
+        self.space, self.labels = space, Labels(space) if space.unordered.any() else None
+        self.numbers = np.flatnonzero(~space.unordered & (space.span > space.whole))
         k = len(self.numbers)
         linear = 1 + k + (int((self.labels.counts - 1).sum()) if self.labels else 0)
         self.counts = [linear, linear + k, linear + k * (k + 1) // 2][: 2 + (linear + k * (k + 1) // 2 <= _MOST_TERMS)]
@@ -34,7 +36,7 @@ class Surface:
     def __init__(self, terms: Terms, genes: Array, outputs: Array) -> None:
         n = max(math.ceil(_USED * len(genes)), min(len(genes), terms.counts[0] + 1))
         self._terms, self._degree = terms, sum(n >= _SPARE * count for count in terms.counts[1:])
-        x = terms.space._rounded(genes[:n])[:, terms.numbers].astype(float)
+        x = terms.space.rounded(genes[:n])[:, terms.numbers].astype(float)
         self._centre, self._offset = x[0], outputs[0]
         self._whiten(x - x.mean(axis=0))
         weights = 1 - np.arange(n)[:, None] * ((1 - 1 / _HEAVIEST) / max(n - 1, 1))
@@ -56,7 +58,7 @@ class Surface:
 
     def _design(self, genes: Array) -> Array:
         terms = self._terms
-        u = (terms.space._rounded(genes)[:, terms.numbers] - self._centre) / self._spread
+        u = (terms.space.rounded(genes)[:, terms.numbers] - self._centre) / self._spread
         u = np.minimum(np.maximum(u if self._axes is None else u @ self._axes, -1e50), 1e50)
         i, j = terms.pairs[self._degree]  # type: ignore[misc]
         labels = [terms.labels.indicators(genes)[:, terms.labels.exists]] if terms.labels else []

@@ -5,76 +5,109 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language import fitness as fit
-from evolang.language.context import Context
-from evolang.language.evaluation import Suspended, evaluated
-from evolang.language.flow import Flow
-from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import Count, Probability
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population, fresh
-from evolang.language.stage import Stage, primitive
-from evolang.language.term import BUILT_IN
-from evolang.operators.select.surface import Surface, Terms
-from evolang.spaces import Array
+from evolang import Context, Population, Rank, Setup, Stage, evaluate, observe, stage
 
-_TOLD = ("cost", "inequalities", "equalities")
+from ..arrays import Array, Running, table
+from ..checks import VECTORS
+from ..model.stages import introduce
+from ..parameters import Count, Probability
+from ..rank.dominance import crowding
+from .surface import Surface, Terms
+
+_CONSTRAINTS = ("inequalities", "equalities")
 _LATEST = 15  # the model must rank at least this many of the latest points well
 
 
 class _Past:
     """The latest points that have finite results, newest first, and a surface that is fitted to them."""
 
-    def __init__(self, terms: Terms, order: Ordering, size: int, ctx: Context) -> None:
-        self._terms, self._order, self._size, self._ctx = terms, order, max(terms.memory, size), ctx
-        self._state = ctx._state_at("surrogate")
-        self.points: Population = self._state.get("points") or ctx.parents.take(slice(0))._bare()
+    def __init__(self, terms: Terms, size: int, ctx: Context) -> None:
+        self._terms, self._size, self._ctx = terms, max(terms.memory, size), ctx
+        self._state = ctx.state_of("surrogate", "population")
+        self.points: Population = self._state.get("points") or ctx.parents.take(slice(0)).bare
         self._surface: Surface | None = None
 
     def add(self, pop: Population) -> int:
         """Note those that have finite results, and say how many they are."""
-        finite = np.flatnonzero((np.abs(_outputs(pop)) < 1e150).all(axis=1))
-        if len(finite):
-            new = fresh(pop._frame, pop._inside()[finite], fit.take(pop._own(), finite))
-            new = new.take(self._order.keys(new, self._ctx).argsort(kind="stable")) if len(new) > 1 else new
-            points = new.concat(self.points)
-            self.points = self._state["points"] = points.take(np.arange(min(len(points), self._size)))._bare()
+        ctx, rows = self._ctx, _modelled(pop, self._ctx).nonzero()[0]
+        if len(rows):
+            new = pop if len(rows) == len(pop) else pop.take(rows)
+            new = ctx.population(new.inside).with_fitness(new)
+            points = (new.take(ctx.order(new)) if len(new) > 1 else new).concat(self.points)
+            self.points = self._state["points"] = (
+                points if len(points) <= self._size else points.take(slice(self._size))
+            ).bare
             self._surface = None
-        return len(finite)
+        return len(rows)
 
     @property
     def surface(self) -> Surface:
         if self._surface is None:
-            best = self._order.keys(self.points, self._ctx).argsort(kind="stable")
-            self._surface = Surface(self._terms, self.points._genes[best], _outputs(self.points)[best])
+            best = self._ctx.order(self.points)
+            self._surface = Surface(self._terms, self.points.genes[best], _outputs(self.points, self._ctx)[best])
         return self._surface
 
     def predicted(self, pop: Population) -> Population:
         """The same individuals, with the fitness that the surface gives them."""
-        outputs, columns, start = self.surface(pop._inside()), {}, 0
-        for name, known in self.points._own().items():
-            if name in _TOLD:
-                width = fit.table(known).shape[1]
-                columns[name] = outputs[:, start : start + width].reshape(len(pop), *known.shape[1:])
-                start += width
-        return pop._valued(fit.of_constraints(columns, self._ctx._tolerance))
+        outputs, start, constraints = self.surface(pop.inside), self._ctx.objectives, {}
+        cost = outputs[:, :start] if start > 1 else outputs[:, 0]
+        for name, told in _constraints(self.points).items():
+            constraints[name], start = outputs[:, start : start + told.shape[1]], start + told.shape[1]
+        return pop.with_fitness(cost, learned=None, tolerance=self._ctx.tolerance, **constraints)
 
     def agreement(self, latest: int) -> float:
         """Kendall's τ between the told and the predicted order of the latest points."""
-        points = self.points.take(np.arange(min(latest, len(self.points))))
-        told, predicted = (self._order.keys(each, self._ctx) for each in (points, self.predicted(points)))
-        a, b = ((keys[:, None] < keys).view(np.int8) for keys in (told, predicted))
+        points = self.points.take(slice(latest))
+        a, b = ((keys[:, None] < keys).view(np.int8) for keys in map(self._ctx.keys, (points, self.predicted(points))))
         return float((int((a & b).sum()) - int((a & b.T).sum())) / max(math.sqrt(int(a.sum()) * int(b.sum())), 1))
 
 
-def _outputs(pop: Population) -> Array:
-    return np.concatenate([fit.table(column) for name, column in pop._own().items() if name in _TOLD], 1)
+def _constraints(pop: Population) -> dict[str, Array]:
+    told = pop.outcomes
+    return {name: told[name] for name in _CONSTRAINTS if name in told}
 
 
-@primitive("select", reads_parents=True, breeds=False)
+def _outputs(pop: Population, ctx: Context) -> Array:
+    cost, constraints = table(pop.cost if pop.judged is pop else pop.f * ctx.sign), _constraints(pop)
+    return np.concatenate([cost, *constraints.values()], 1) if constraints else cost
+
+
+def _modelled(pop: Population, ctx: Context) -> Array:
+    return np.asarray((np.abs(_outputs(pop, ctx)) < 1e150).all(axis=1))
+
+
+def _prepare(setup: Setup, then: Stage | None, by: Rank | None) -> tuple[Terms, Any, list[Any]]:
+    """The terms of the surface, `then`, and the distributions that the algorithm updates."""
+    updates = [term for term in setup.terms if isinstance(term, Stage) and term.role == "update"]
+    if setup.relative:
+        setup.refuse("models values, and scores from games or teams hold only in their own context")
+    if then is None and updates:
+        setup.refuse(
+            "would hide most samples from the model",
+            "Try select.promising(select.weighted() >> m.update()), or a plain recipe such as ipop_cma_es().",
+        )
+    setup.override(by=by or (crowding() if setup.objectives > 1 else None))
+    inner = then and setup.stage(then, size=setup.size, evaluated=True)
+    if then and inner and (inner.evaluations != 0 or any(term.operator is observe for term in then.terms)):
+        setup.refuse(
+            "must neither evaluate nor observe in then=, where values are predicted",
+            "Put only a selection and a model's update there.",
+        )
+    size = None if then else setup.size
+    setup.declare(compares=True, size=size, evaluations=setup.size, evaluated=True, title=setup.term.name)
+    return Terms(setup.space), inner, [term.arguments["model"] for term in updates if "model" in term.arguments]
+
+
+@stage(role="select", accepts=VECTORS, needs_fitness="parents", prepare=_prepare, strict=True)
 def promising(
-    flow: Flow, then: Stage | None = None, *, least: Count = 1, agreement: Probability = 0.85, by: Rank | None = None
-) -> Plan:
+    pop: Population,
+    ctx: Context,
+    then: Stage | None = None,
+    *,
+    least: Count = 1,
+    agreement: Probability = 0.85,
+    by: Rank | None = None,
+) -> Running[Any]:
     """Evaluate only the children that a linear-to-quadratic model of the latest results ranks best.
 
     It evaluates `least` of them, and more for as long as the model's order of the latest results does not
@@ -87,83 +120,47 @@ def promising(
     >>> normal = ev.model.gaussian()
     >>> lq_cma = normal.sample() >> promising(ev.select.weighted() >> normal.update())
     """
-    from evolang.operators.model.stages import introduce
-
-    _check(flow, then)
-    by = by or (BUILT_IN["rank.crowding"]() if flow.frame.objectives > 1 else None)
-    terms, order, arguments = Terms(flow.space), ordering(flow, by), flow.arguments(["least", "agreement"])
-    plan = then and then._compile(flow._replace(evaluated=True))
-    if plan and then and (plan.cost != 0 or any(term.name == "ev.observe" for term in then._walk())):
-        flow.refuse(
-            "must neither evaluate nor observe in then=, where values are predicted",
-            "Put only a selection and a model's update there.",
-        )
-
-    def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        if not plan and not len(ctx.parents):  # a first population has no parents to give way to
-            return (yield from evaluated(pop, ctx))
-        (count, agreement), pop = arguments(ctx).values(), pop._reflected()
-        past, waiting, watchers = _Past(terms, order, len(pop), ctx), np.flatnonzero(~pop.evaluated), ctx._watchers
-        if not past.points and len(ctx.parents):
-            past.add(ctx.parents)
-        if len(past.points) > 2 and len(waiting) > 2:
-            pop = _with_optimum(pop, waiting[-1], past, terms)
-        ctx._watchers, spent, count = {}, 0, max(count, 1 + len(pop) // 50, terms.counts[-1] // 100)
-        while len(waiting):
-            if len(past.points) > 2:
-                waiting = waiting[order.keys(past.predicted(pop.take(waiting)), ctx).argsort(kind="stable")]
-            rows, waiting = waiting[:count], waiting[count:]
-            seen = yield from evaluated(pop.take(rows), ctx)
-            pop, spent = pop.put(rows, seen)._in_slots(pop._slots), spent + len(rows)
-            latest = max(_LATEST, min(round(1.2 * spent), 3 * len(pop) // 4))
-            if past.add(seen) and len(past.points) > 3 and past.agreement(latest) >= agreement:
-                break
-            count = max(arguments(ctx)["least"], math.ceil(spent / 2))
-        ctx._watchers, told = watchers, pop.evaluated
-        if not plan:
-            return (yield from evaluated(pop if told.all() else pop.where(~told, ctx.parents.take(pop.slots)), ctx))
-        yield from plan.run(pop if told.all() else _guessed(pop, past), ctx)
-        earlier = past.points.take(slice(spent, spent + len(waiting)))
-        introduce(result := ctx._placed(ctx._dressed(pop.take(told)._bare().concat(earlier))), ctx)
-        return result
-
-    inner: Any = (plan,) if plan else ()
-    return begin(flow).then(
-        call,
-        suspends=True,
-        title="select.promising",
-        inner=inner,
-        cost=flow.size,
-        evaluated=True,
-        size=None if plan else flow.size,
-    )
+    if not then and not ctx.parents:  # a first population has no parents to give way to
+        return (yield pop)
+    terms, inner, models = ctx.prepared
+    past, waiting = _Past(terms, len(pop), ctx), np.flatnonzero(~pop.evaluated)
+    if not past.points and ctx.parents:
+        past.add(ctx.parents)
+    if len(past.points) > 2 and len(waiting) > 2:
+        pop = _with_optimum(pop, waiting[-1], past, ctx)
+    spent, count = 0, max(least, 1 + len(pop) // 50, terms.counts[-1] // 100)
+    while len(waiting):
+        if len(past.points) > 2:
+            waiting = waiting[ctx.order(past.predicted(pop.take(waiting)))]
+        rows, waiting = waiting[:count], waiting[count:]
+        seen = yield from ctx.run(evaluate, pop.take(rows))  # in a scope of its own, so that adaptation waits for all
+        pop, spent = pop.put(rows, seen).replace(slots=pop), spent + len(rows)
+        latest = max(_LATEST, min(round(1.2 * spent), 3 * len(pop) // 4))
+        if past.add(seen) and len(past.points) > 3 and past.agreement(latest) >= agreement:
+            break
+        count = max(least, math.ceil(spent / 2))
+    told = pop.evaluated
+    if not then:
+        return (yield pop if told.all() else pop.where(~told, ctx.parents.take(pop.slots)))
+    yield from ctx.run(inner, pop if told.all() else _guessed(pop, past, ctx))
+    result = ctx.newcomers(pop.take(told).bare.concat(past.points.take(slice(spent, spent + len(waiting)))))
+    for model in models:
+        introduce(model, result, ctx)
+    return result
 
 
-def _check(flow: Flow, then: Stage | None) -> None:
-    flow.accept(["numbers", "bits"])
-    flow.need(1, flow.size)
-    if flow.assessor is not None:
-        flow.refuse("models values, and scores from games or teams hold only in their own context")
-    if then is None and any(term.name == "model.update" for each in flow.pipelines for term in each._walk()):
-        flow.refuse(
-            "would hide most samples from the model",
-            "Try select.promising(select.weighted() >> m.update()), or a plain recipe such as ipop_cma_es().",
-        )
-
-
-def _with_optimum(pop: Population, row: int, past: _Past, terms: Terms) -> Population:
-    if not len(terms.numbers) or _outputs(past.points).shape[1] > 1:
+def _with_optimum(pop: Population, row: int, past: _Past, ctx: Context) -> Population:
+    known, space = past.points, ctx.space
+    if not len(ctx.prepared[0].numbers) or ctx.objectives > 1 or _constraints(known):
         return pop
-    genes = pop.genes.copy()
-    genes[row] = past.surface.lowest(past.points._genes[past.points.cost.argmin()])
-    if not np.isfinite(genes[row]).all() or not pop.space._differ(past.points._genes, genes[[row]]).all():
+    lowest = past.surface.lowest(known.genes[known.cost.argmin()])[None]
+    if not np.isfinite(lowest).all() or space.hashes(lowest)[0] in space.hashes(known.genes):
         return pop
-    moved = pop._bred(genes)
-    moved._bounds = pop._bounds
-    return moved
+    return pop.put([row], pop.take([row]).replace(lowest)).replace(slots=pop)
 
 
-def _guessed(pop: Population, past: _Past) -> Population:
+def _guessed(pop: Population, past: _Past, ctx: Context) -> Population:
     """With the model's fitness, so that all are ranked alike, except where a result had no finite value."""
-    unmodelled = pop.evaluated & ~(np.abs(_outputs(pop)) < 1e150).all(axis=1)
+    unmodelled = pop.evaluated.copy()
+    unmodelled[pop.evaluated] = ~_modelled(pop.take(pop.evaluated), ctx)
     return past.predicted(pop).where(unmodelled, pop) if unmodelled.any() else past.predicted(pop)

@@ -2,53 +2,50 @@
 
 import numpy as np
 
-from evolang.language.context import Context
-from evolang.language.flow import Flow
-from evolang.language.parameters import Count, NonNegative
-from evolang.language.plan import Plan, begin
-from evolang.language.population import Population
-from evolang.language.stage import primitive
-from evolang.spaces import Array
+from evolang import Context, Population, Setup, stage
+
+from ..arrays import Array
+from ..checks import VECTORS
+from ..parameters import Count, NonNegative
 
 
-@primitive("select", alone=True, reads_parents=True)
-def not_tabu(flow: Flow, tenure: Count = 100, *, features: bool = False, radius: NonNegative = 0.0) -> Plan:
+def _spans(setup: Setup, features: bool) -> Array:
+    """The ranges of the genes that can be near each other, and 0 for the rest."""
+    setup.need(1, setup.parents, "parents")
+    setup.declare(accepts=[*VECTORS, "permutation"] if features else None)
+    return np.where(setup.space.unordered | (setup.space.genome != "numbers"), 0.0, setup.space.span)
+
+
+def _numbers(pop: Population) -> Array:
+    if pop.genes.dtype.hasobject:
+        return np.array([[int.from_bytes(key[:6])] for key in pop.space.hashes(pop.genes)], float)
+    return pop.space.rounded(pop.inside).astype(float)
+
+
+@stage(role="select", needs_fitness="parents", resizes=True, rowwise=True, prepare=_spans, strict=True)
+def not_tabu(
+    pop: Population, ctx: Context, tenure: Count = 100, *, features: bool = False, radius: NonNegative = 0.0
+) -> Population:
     """Drop, before they are evaluated, the children that return to one of their slot's last `tenure` parents.
 
     With `features`, drop those that change a gene which one of the last `tenure` moves changed. Numbers
     within `radius` of their range count as the same. If all children are dropped, the parents come through.
     """
-    flow.need(1, flow.parents, "parents")
-    space, remembered, reach = flow.space, flow.argument("tenure"), flow.argument("radius")
-    span = np.where(space._unordered | (space._genome != "numbers"), 0.0, space.span)
+    state, near, here, children = ctx.state, radius * ctx.prepared, _numbers(ctx.parents), _numbers(pop)
+    if len(state.get("last", ())) != len(here):
+        state.update(last=here, memory=np.zeros(here.shape) if features else here[:, None].repeat(tenure, 1), step=0)
+    memory, state["step"] = state["memory"], state["step"] + 1
     if features:
-        flow.accept(["numbers", "bits", "permutation"])
-
-    def numbers(pop: Population) -> Array:
-        if space._structures:
-            return np.array([[int.from_bytes(key[:6])] for key in space._keys(pop._genes)], float)
-        return space._rounded(pop._inside()).astype(float)
-
-    def call(pop: Population, ctx: Context) -> Population:
-        state, near, length = ctx._state_at(flow.place), reach(ctx) * span, remembered(ctx)
-        here, children = numbers(ctx.parents), numbers(pop)
-        if len(state.get("last", ())) != len(here):
-            memory = np.zeros(here.shape) if features else here[:, None].repeat(length, 1)
-            state.update(last=here, memory=memory, step=0)
-        memory, state["step"] = state["memory"], state["step"] + 1
-        if features:
-            memory[np.abs(here - state["last"]) > near] = state["step"] + length
-            changed = np.abs(children - here[pop.slots]) > near
-            unchanged = (children == here[pop.slots]).all(axis=1)
-            tabu = (changed & (memory[pop.slots] > state["step"])).any(axis=1) | unchanged
-        else:
-            memory = state["memory"] = _resized(memory, length, state["step"])
-            memory[:, state["step"] % length] = here
-            tabu = (np.abs(memory[pop.slots] - children[:, None]) <= near).all(axis=2).any(axis=1)
-        state["last"] = here
-        return ctx.parents if tabu.all() else pop.take(~tabu)
-
-    return begin(flow).then(call, size=None)
+        memory[np.abs(here - state["last"]) > near] = state["step"] + tenure
+        changed = np.abs(children - here[pop.slots]) > near
+        unchanged = (children == here[pop.slots]).all(axis=1)
+        tabu = (changed & (memory[pop.slots] > state["step"])).any(axis=1) | unchanged
+    else:
+        memory = state["memory"] = _resized(memory, tenure, state["step"])
+        memory[:, state["step"] % tenure] = here
+        tabu = (np.abs(memory[pop.slots] - children[:, None]) <= near).all(axis=2).any(axis=1)
+    state["last"] = here
+    return ctx.parents if tabu.all() else pop.take(~tabu)
 
 
 def _resized(ring: Array, length: int, step: int) -> Array:

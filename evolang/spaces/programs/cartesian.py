@@ -33,7 +33,7 @@ class Cartesian(Space):
 
     def __attrs_post_init__(self) -> None:
         check_plain(self.tree, "Cartesian")
-        if self.tree._branches[0].typed or not self.tree.inputs or not self.tree._known:
+        if self.tree.branches[0].typed or not self.tree.inputs or not self.tree._known:
             raise ValueError(f"Cartesian needs a tree with inputs and primitives, all of one type, not {self.tree!r}.")
         held("nodes", self.nodes, self._width)
         held("outputs", self.outputs)
@@ -43,7 +43,7 @@ class Cartesian(Space):
         return int(self.nodes * self._width + self.outputs)
 
     @property
-    def _kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[str]:
         return frozenset({"choice"})
 
     @property
@@ -76,7 +76,7 @@ class Cartesian(Space):
         return dict(sorted(found.items()))
 
     def _canonical(self, genes: Array) -> Array:
-        whole, first = self._rounded(genes).astype(np.intp), len(self.tree.inputs)
+        whole, first = self.rounded(genes).astype(np.intp), len(self.tree.inputs)
         expressed = np.full_like(whole, -1)
         expressed[:, -self.outputs :] = whole[:, -self.outputs :]
         for row, genome in zip(expressed, whole.tolist(), strict=True):
@@ -85,18 +85,18 @@ class Cartesian(Space):
         return expressed
 
     def decode(self, genes: Array) -> Any:
-        return objects([Circuit(self, genome) for genome in map(tuple, self._rounded(genes).astype(np.intp).tolist())])
+        return objects([Circuit(self, genome) for genome in map(tuple, self.rounded(genes).astype(np.intp).tolist())])
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         row = self._numbers(point._gene if isinstance(point, Circuit) else point, (self.length,))
-        if (self._rounded(row) != row).any():
+        if (self.rounded(row) != row).any():
             raise self._outside(point, "each gene must be the number of a primitive, or of an input or earlier node")
         return row
 
     def _record(self, point: Any) -> Any:
         return str(point)
 
-    def _extents(self, genes: Array) -> Array:
+    def sizes(self, genes: Array) -> Array:
         return np.array([len(circuit) for circuit in self.decode(genes)], np.intp)
 
     def __repr__(self) -> str:
@@ -132,7 +132,7 @@ class Circuit(Point):
         for node, (function, *sources) in self._active.items():
             trees[node] = (tree._known[function].name, *(each for source in sources for each in trees[source]))
             if len(trees[node]) > _LONGEST:
-                lines.append(f"node{node} = {formula(trees[node], tree._branches[0])}")
+                lines.append(f"node{node} = {formula(trees[node], tree.branches[0])}")
                 trees[node] = (f"node{node}",)
-        outputs = (formula(trees[node], tree._branches[0]) for node in self._gene[-self._space.outputs :])
+        outputs = (formula(trees[node], tree.branches[0]) for node in self._gene[-self._space.outputs :])
         return "; ".join([*lines, ", ".join(outputs)])

@@ -41,7 +41,7 @@ class EdgeEncoding(Branching):
         positive_count("nodes", self.nodes)
 
     @cached_property
-    def _branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
+    def branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
         arities = _OPERATORS | dict.fromkeys(self.labels, 0) | dict.fromkeys(self.marks, 1)
         signatures = {name: Signature(("edge",) * arity, "edge") for name, arity in arities.items()}
         return (Vocabulary(signatures, {}, "edge", self.depth, self.nodes),)
@@ -81,7 +81,7 @@ class Grown(Network):
 
     @property
     def tree(self) -> str:
-        return formula(self._gene[0], self._space._branches[0])
+        return formula(self._gene[0], self._space.branches[0])
 
     def _written(self) -> Any:
         return self.tree

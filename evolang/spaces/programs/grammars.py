@@ -27,7 +27,7 @@ Alternative = tuple[tuple[bool, str], ...]  # each symbol: whether it names a ru
 
 class Derivation(NamedTuple):
     text: str
-    stretches: list[tuple[str, int, int]]  # each rule that was expanded without wrapping, and the codons that it took
+    stretches: list[tuple[str, int, int]]
 
 
 def rules_of(bnf: str) -> dict[str, list[Alternative]]:
@@ -102,7 +102,7 @@ class Grammar(Listing):
         return rules_of(self.bnf)
 
     @cached_property
-    def _item(self) -> Space:
+    def item(self) -> Space:
         return Choice(range(max(256, *map(len, self._rules.values()))))
 
     @cached_property
@@ -145,6 +145,10 @@ class Grammar(Listing):
         )
         return known
 
+    def stretches(self, gene: tuple[float, ...]) -> list[tuple[str, int, int]]:
+        """Each rule that was expanded without wrapping, and where the codons that it took begin and end."""
+        return self._derived(gene).stretches
+
     def _sentence(self, gene: tuple[float, ...]) -> str:
         return self._derived(gene).text
 
@@ -178,7 +182,7 @@ class Sentence(Text):
         if (tree := self._space.tree) is None:
             raise TypeError("A sentence can be called only if its Grammar has a tree= that reads it.")
         try:
-            return Program(tree, (parsed(self, tree._branches[0]),))
+            return Program(tree, (parsed(self, tree.branches[0]),))
         except ValueError as error:
             raise ValueError(f"The grammar made {self!r}, which is no formula of its tree: {error}.") from None
 

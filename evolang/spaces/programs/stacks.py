@@ -41,14 +41,14 @@ class Stack(Listing):
 
     def __attrs_post_init__(self) -> None:
         check_plain(self.tree, "Stack")
-        words = self.tree._branches[0]
+        words = self.tree.branches[0]
         if len(words.constants) > 1 or words.arity.keys() & _SHUFFLES.keys():
             raise ValueError("Stack takes constants of one type, and keeps the names dup, swap and drop for itself.")
         super().__attrs_post_init__()
 
     @cached_property
-    def _item(self) -> Space:
-        words = self.tree._branches[0]
+    def item(self) -> Space:
+        words = self.tree.branches[0]
         leaves = [name for name, arity in words.arity.items() if not arity] + [None] * len(words.constants)
         functions = [name for name, arity in words.arity.items() if arity]
         often = max(1, round(len(functions) / len(leaves)))  # so that random programs push as often as they pop
@@ -70,7 +70,7 @@ class Stack(Listing):
         if not self.shortest <= len(words := _WORD.findall(point)) <= self.longest:
             raise OverLimit(f"it must have {self.shortest} to {self.longest} words")
         items, spare = [], {}
-        for space in self.tree._branches[0].constants.values():  # every item has a constant, though few use theirs
+        for space in self.tree.branches[0].constants.values():  # every item has a constant, though few use theirs
             spare["constant"] = space.point(space.sample(1, np.random.default_rng(0))[0])
         for word in words:
             if word.isidentifier() or not spare:
@@ -91,12 +91,12 @@ class Script(Point):
 
     @cached_property
     def _words(self) -> list[Any]:
-        type = next(iter(self._space.tree._branches[0].constants), "")
+        type = next(iter(self._space.tree.branches[0].constants), "")
         return [item["word"] or constant(type, item["constant"]) for item in self._space._points(self._gene)]
 
     def __call__(self, *inputs: Any, **named: Any) -> Any:
         tree = self._space.tree
-        given, words = tree._given(inputs, named), tree._branches[0]
+        given, words = tree._given(inputs, named), tree.branches[0]
         stacks: dict[str, list[Any]] = {each: [] for each in words.shallowest}
         main = stacks[words.gives]
         with np.errstate(all="ignore"):

@@ -29,10 +29,10 @@ class Branching(Structure):
     """A gene is a tuple of trees: any automatically defined functions, and last the main one."""
 
     _kind = "tree"
-    _branches: tuple[Vocabulary, ...]
+    branches: tuple[Vocabulary, ...]
 
     def _random(self, rng: Rng) -> Any:
-        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self._branches)
+        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self.branches)
 
     def _extent(self, gene: Any) -> int:
         return sum(map(len, gene))
@@ -41,8 +41,8 @@ class Branching(Structure):
         return ((pair, 1.0) for nodes in gene for pair in pairwise((None, *nodes)))
 
     def _within_limits(self, texts: Sequence[str]) -> Any:
-        gene = tuple(parsed(text, words, words.nodes) for text, words in zip(texts, self._branches, strict=True))
-        for nodes, words in zip(gene, self._branches, strict=True):
+        gene = tuple(parsed(text, words, words.nodes) for text, words in zip(texts, self.branches, strict=True))
+        for nodes, words in zip(gene, self.branches, strict=True):
             if not words.fits(nodes):
                 raise too_large(words)
         return gene
@@ -103,7 +103,7 @@ class Tree(Branching):
         for name, tree in self.functions.items():
             if not isinstance(tree, Tree) or tree.functions:
                 raise ValueError(f"The function {name!r} must be a Tree that has no functions of its own.")
-        self._branches  # noqa: B018  # so that a mistake shows now
+        self.branches  # noqa: B018  # so that a mistake shows now
 
     @cached_property
     def _known(self) -> tuple[Primitive, ...]:
@@ -146,7 +146,7 @@ class Tree(Branching):
         return [*self.functions.values(), self]
 
     @cached_property
-    def _branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
+    def branches(self) -> tuple[Vocabulary, ...]:  # type: ignore[override]
         functions = list(self.functions.items())
         return tuple(tree._vocabulary(dict(functions[:i])) for i, tree in enumerate(self._trees))
 
@@ -287,11 +287,11 @@ class Program(Point):
 
     @property
     def depth(self) -> int:
-        return self._space._branches[-1].depth_of(self._gene[-1])
+        return self._space.branches[-1].depth_of(self._gene[-1])
 
     def __str__(self) -> str:
         heads = [f"{name}({', '.join(tree.inputs)}) = " for name, tree in self._space.functions.items()]
-        texts = map(formula, self._gene, self._space._branches)
+        texts = map(formula, self._gene, self._space.branches)
         return "; ".join(head + text for head, text in zip([*heads, ""], texts, strict=True))
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import evolang as ev
 from evolang import join, rank, recipes, select
 from evolang.engine import front as keeper
-from evolang.language import pareto
-from evolang.language.sorting import stable_order
+from evolang.operators import pareto
+from evolang.operators.arrays import stable_order
 
 AWKWARD = st.sampled_from([0.0, -0.0, 1.0, 2.0, 3.0, 1e308, -1e308, np.inf, -np.inf, np.nan])
 PARETO_RANKS = [rank.pareto(), rank.crowding(), rank.hypervolume(), rank.reference_directions()]

@@ -1,0 +1,213 @@
+"""A term at its place in a pipeline: what stands behind the context while its function runs."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from evolang.language.algorithm import Algorithm
+from evolang.language.context import Context, Listener, Nested, Running, generator
+from evolang.language.demes import Deme, InnerAlgorithm
+from evolang.language.evaluation import Matches, Suspended, lockstep
+from evolang.language.flow import Flow, require_traits, varies
+from evolang.language.ordering import Ordering, Rank, ordering
+from evolang.language.parameters import same
+from evolang.language.population import Population
+from evolang.language.scopes import Inner, scope_of
+from evolang.language.sharing import Shared
+from evolang.language.stage import Stage, as_stage
+from evolang.language.state_names import state_name
+from evolang.language.term import Personal, Term
+
+T = TypeVar("T")
+HOW_TO_MAKE = "Make one with pop.with_genes(genes), pop.take(rows) or ctx.newcomers(genes)."
+HOW_TO_RUN = "To run a stage, write: pop = yield from ctx.run(stage, pop)."
+_KEPT = 16  # how many stages, ranks or names that a function makes as it runs are kept ready
+
+
+class Binding:
+    """What its `Setup` compiles is checked before the run. Anything else is compiled when it is first used."""
+
+    def __init__(self, flow: Flow) -> None:
+        assert flow.term is not None
+        self.flow, self.frame, self.place, self.term = flow, flow.frame, flow.place, flow.term
+        self.given = dict(flow.term.arguments)  # with those that `prepare` overrides
+        self.by = by if isinstance(by := self.given.get("by"), Rank) else flow.rank
+        self.prepared: Any = None
+        self.order: Ordering | None = None  # by `by`
+        self.compiled: dict[int, tuple[Any, Any]] = {}  # by the id of what it holds: that, and what it has become
+        self.space = flow.space
+        self._made: dict[Any, list[tuple[Any, Any]]] = {}
+        self._names: dict[int, tuple[Term, str]] = {}  # of the terms that it has asked about, by their ids
+
+    def reading(self) -> tuple[dict[str, Any], Callable[[Context], dict[str, Any]] | None]:
+        """Its function's own arguments, and a reader of their present values if any is a schedule."""
+        fixed = {parameter.name: self.given[parameter.name] for parameter in self.term._definition.own}
+        ranges = self.term._definition.ranges
+        personal = {name for name in ranges if ranges[name].personal and isinstance(fixed.get(name), Personal)}
+        if not (varying := [name for name, value in fixed.items() if varies(value) and name not in personal]):
+            return fixed, None
+        return fixed, self.flow.arguments(varying, beside=fixed)
+
+    def calling(self, function: Callable[..., T]) -> Callable[..., T]:
+        """`function` as it is called in the middle of another: with the context, and then its leading arguments."""
+        fixed, read = self.reading()
+        function = partial(function, **fixed) if read is None else function
+
+        def call(ctx: Context, *leading: Any) -> T:
+            outer, ctx._binding = ctx._binding, self
+            result = function(*leading) if read is None else function(*leading, **read(ctx))
+            ctx._binding = outer
+            return result
+
+        return call
+
+    def listening(self, function: Callable[..., T]) -> Callable[..., T]:
+        """As `calling`, for a function that takes none of the term's arguments, and the context last."""
+
+        def call(*given: Any, **options: Any) -> T:
+            ctx = given[-1]
+            outer, ctx._binding = ctx._binding, self
+            result = function(*given, **options)
+            ctx._binding = outer
+            return result
+
+        return call
+
+    def reader(self, term: Term | None, names: Sequence[str] | None) -> Callable[[Context], dict[str, Any]]:
+        own = self.term if term is None else term
+
+        def make() -> Callable[[Context], dict[str, Any]]:
+            place = self.place if term is None or isinstance(own, Stage) else self._name(own)
+            return self.flow._replace(term=own, place=place).arguments(names)
+
+        return self._found(None if names is None else tuple(names), own, make)
+
+    def ordering(self, by: Rank | None, a: Population, b: Population | None = None) -> Ordering:
+        """What compares these populations, which must have their fitness."""
+        try:
+            if a._basis is not None or "status" in a._fitness:
+                a._known(judged=True)
+            if b is not None and (b._basis is not None or "status" in b._fitness):
+                b._known(judged=True)
+        except AttributeError:
+            self.flow.refuse(
+                f"can compare only populations, not {type(b if isinstance(a, Population) else a).__name__}"
+            )
+        if by is None or by is self.by:
+            return self.order or self.own_order()
+        if not isinstance(by, Rank):
+            self.flow.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
+        return self._found("rank", by, lambda: ordering(self.flow._replace(by_fronts=True), by))
+
+    def own_order(self) -> Ordering:
+        self.order = self.order or ordering(self.flow._replace(by_fronts=True), self.by)
+        return self.order
+
+    def state_of(self, value: Any, scope: str | None, ctx: Context) -> dict[str, Any]:
+        scope = scope or (type(value).scope if Shared in type(value).__mro__ else "run")
+        name = value if type(value) is str and scope != "run" else self._name(value)
+        if scope == "population":
+            return ctx._state_at(name)
+        if scope not in ("run", "restarts"):
+            self.flow.refuse(f"needs 'run', 'population' or 'restarts' as the scope of a state, not {scope!r}")
+        states = ctx._run.outermost.shared if scope == "run" else ctx._state_at("lasting")
+        state: dict[str, Any] = states.setdefault(name, {})
+        return state
+
+    def _name(self, value: Any) -> str:
+        if known := self._names.get(id(value)):
+            return known[1]
+        name = self._found("name", value, lambda: state_name(value, self.flow.facts.pipelines))
+        if isinstance(value, Term) and len(self._names) < _KEPT:
+            self._names[id(value)] = value, name
+        return name
+
+    @cached_property
+    def evaluate(self) -> Callable[[Population, Context], Suspended[Population]]:
+        return (self.flow._replace(joins=False) if self.term._definition.role == "algorithm" else self.flow).evaluator()
+
+    def driven(self, running: Any, ctx: Context) -> Suspended[Any]:
+        """A function's generator as a pipeline: the populations that it yields are evaluated."""
+        answer = None
+        while True:
+            ctx._binding = self
+            try:
+                asked = running.send(answer)
+            except StopIteration as finished:
+                return finished.value
+            if type(asked) is Nested:
+                answer = yield from asked.pipeline
+            elif isinstance(asked, Population):
+                answer = yield from self.evaluate(asked, ctx)
+            else:
+                fix = HOW_TO_RUN if inspect.isgenerator(asked) else HOW_TO_MAKE
+                self.flow.refuse(f"must yield a population, not {type(asked).__name__}", fix)
+
+    def together(self, work: Iterable[Running[T]], ctx: Context) -> Suspended[list[T]]:
+        if not all(map(inspect.isgenerator, work := list(work))):
+            self.flow.refuse("must give ctx.together generators, such as ctx.run(stage, pop) without yield from")
+        return lockstep([self.driven(each, ctx) for each in work])
+
+    def play(self, first: Any, second: Any) -> Suspended[tuple[Any, Any]]:
+        if not self.term._definition.plays and self.flow.assessor is None:
+            self.flow.refuse("asks for matches in a run that plays no game", "Declare it with @ev.stage(plays=True).")
+        told = (yield Matches(self.frame.matches._paired(first, second))).fitness
+        cost = told["cost"]
+        if "scores" not in told:
+            return cost, -cost
+        zero_sum = np.isnan(told["scores"]).all(axis=1)
+        return cost, np.where(zero_sum, -cost, told["scores"][:, 1] * self.frame.sign)
+
+    def run(self, stage: Any, pop: Population, ctx: Context, watch: Listener | None) -> Suspended[Population]:
+        if not isinstance(pop, Population):
+            self.flow.refuse(f"must give ctx.run a stage and a population, not {type(pop).__name__}")
+        inner = stage if type(stage) is Inner else self._found("stage", as_stage(stage), lambda: self._late(stage))
+        start, outer = pop._in_slots(None), ctx._visit
+        own = ctx._within(start, generator(ctx.rng.bit_generator.random_raw()) if inner._learns else ctx.rng)
+        if inner._learns:
+            own.passes, own._states = 0, {}
+        if watch is not None:
+            watching = self.listening(watch)
+            own._visit = watching if outer is None else lambda seen, ctx: (outer(seen, ctx), watching(seen, ctx))[1]
+        result = yield from inner._plan.run(start, own)
+        if not inner._learns:
+            ctx._watchers.update(own._watchers)
+        if result._slots is None and len(result._genes) == len(pop._genes):
+            return result._in_slots(pop._slots)
+        if not pop:
+            return result
+        return result._in_slots(pop.slots[result.slots % len(pop)])
+
+    def deme(self, algorithm: Any, ctx: Context, *how: Any) -> Deme:
+        if type(algorithm) is not InnerAlgorithm:
+            if id(algorithm) not in self.compiled or not isinstance(algorithm, Algorithm):
+                fix = "Give it to this stage as an argument, or pass on what setup.algorithm returned for it."
+                self.flow.refuse(f"needs an algorithm that was checked before the run, not {algorithm!r}", fix)
+            algorithm = self.compiled[id(algorithm)][1]
+        return Deme(algorithm, ctx, *how)
+
+    def _late(self, stage: Stage) -> Inner:
+        """A stage that the function made itself. It keeps its state while only its numbers change."""
+        names = " ".join(term.name for term in stage._walk())
+        flow = self.flow._replace(place=f"{self.flow.place} ({names}) stage", traits=self.flow.traits.copy())
+        inner = Inner(scope_of(stage, flow))
+        require_traits(flow.traits)
+        for name in flow.traits.keys() - self.flow.traits.keys():
+            fix = "Give that stage to this one as an argument, so that everyone gets the trait from the start."
+            self.flow.refuse(f"runs {stage}, which needs the trait {name!r}", fix)
+        return inner
+
+    def _found(self, kind: Any, value: Any, make: Callable[[], T]) -> T:
+        found: T
+        if kind in ("rank", "stage") and id(value) in self.compiled:
+            found = self.compiled[id(value)][1]
+            return found
+        made = self._made.setdefault(kind, [])
+        for known, found in made:
+            if known is value or same(known, value):
+                return found
+        made[:] = [(value, found := make()), *made[: _KEPT - 1]]
+        return found

@@ -1,0 +1,248 @@
+"""What a stage can find out and declare before the run."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+from toolz import mapcat
+
+from evolang.language.algorithm import Algorithm
+from evolang.language.binding import Binding
+from evolang.language.context import Context, RunState, View, generator
+from evolang.language.demes import InnerAlgorithm
+from evolang.language.flow import Flow, varies
+from evolang.language.ordering import Rank, ordering
+from evolang.language.parameters import called_by_name
+from evolang.language.parts import varying
+from evolang.language.plan import Plan
+from evolang.language.population import Frame, Population, Trait, fresh
+from evolang.language.question import asked
+from evolang.language.scopes import Inner, entering, scope_of
+from evolang.language.stage import Stage, as_stage
+from evolang.language.term import Schedule, Term
+from evolang.spaces import Space
+
+Held = TypeVar("Held", bound=Inner)
+Prepare: TypeAlias = Callable[..., Any] | Sequence[Any] | None  # a function, or a list of them in turn
+
+
+class Setup(View):
+    """What `prepare(setup, ...)` gets, once for each place that its stage has. Sizes that vary are None.
+
+    - `size`, `parents`: how many individuals come in, and how many parents the scope has.
+    - `evaluations`: the most trials that it takes to evaluate those who come in.
+    - `term`: the stage itself. `place` names where it stands, and `terms` is all that its algorithm is made of.
+    - `by`: the rank that it compares by, if there is one.
+    - `entire`: the whole space, of which `space` may be a part. `opponent` is that of a game's second side, if any.
+    - `mate`: the trait in which a crossover notes each child's other parent, if a stage in this scope declares it.
+    - `asynchronous`: results come back one at a time. `relative`: fitness comes from games or teams.
+    - `budget`, `noisy`, `constrained`: the run's first horizon or budget, its mode, and whether results have
+      constraints, which is None until they come.
+    """
+
+    __slots__ = (
+        "_compiles",
+        "_declared",
+        "_flow",
+        "_shown",
+        "asynchronous",
+        "budget",
+        "by",
+        "constrained",
+        "entire",
+        "mate",
+        "noisy",
+        "opponent",
+        "parents",
+        "place",
+        "relative",
+        "size",
+        "term",
+    )
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._binding = flow, Binding(flow)
+        self._declared: dict[str, Any] = {}
+        self._shown: list[Plan] = []
+        self._compiles = False  # its `prepare` sees to the stages and algorithms that it holds
+        self.term: Any = flow.term
+        self.size, self.parents, self.place, self.mate = flow.size, flow.parents, flow.place, flow.mate
+        self.by: Rank | None = self._binding.by
+        self.entire, self.opponent = flow.entire or flow.space, flow.frame.opponent
+        self.asynchronous, self.relative = flow.singly, flow.assessor is not None
+        self.budget, self.noisy, self.constrained = flow.facts.budget, flow.facts.noisy, flow.facts.constrained
+
+    @property
+    def evaluations(self) -> int | None:
+        return self._flow.evaluations()
+
+    @property
+    def terms(self) -> list[Any]:
+        return [term for pipeline in self._flow.pipelines for term in pipeline._walk()]
+
+    def declare(
+        self,
+        *,
+        accepts: str | Sequence[str] | None = None,
+        least: int = 0,
+        traits: Sequence[Trait] = (),
+        fixed: Sequence[str] = (),
+        compares: bool = False,
+        size: Any = ...,
+        evaluations: Any = ...,
+        evaluated: Any = ...,
+        title: Any = ...,
+    ) -> None:
+        """Say what `ev.stage` takes as keywords, where that depends on the space or the arguments.
+
+        It may also say that it returns `size` individuals, that it spends at most so many `evaluations`, that all
+        whom it returns are `evaluated`, and how `explain` shall `title` it.
+        """
+        flow, binding = self._flow, self._binding
+        flow.accept(accepts)
+        flow.need(least, flow.size)
+        flow.declare(traits)
+        for name in fixed:
+            if varies(binding.given[name]):
+                self.refuse(f"settles {name} before the run, so that cannot be a schedule", "Give a number.")
+        if compares:
+            if not isinstance(by := binding.given.get("by"), Rank | None):
+                self.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
+            binding.order = ordering(flow, binding.by)
+        promised = {"size": size, "evaluations": evaluations, "evaluated": evaluated, "title": title}
+        self._declared |= {name: value for name, value in promised.items() if value is not ...}
+
+    def override(self, **arguments: Any) -> None:
+        """Have the function called with these values, such as defaults that depend on the space."""
+        for name in arguments.keys() - self._binding.given.keys():
+            self.refuse(f"has no parameter {name!r} to override")
+        self._binding.given |= arguments
+        self.by = self._binding.by = arguments.get("by") or self.by
+
+    def require(self, trait: str, fix: str) -> None:
+        """Refuse the algorithm unless one of its stages declares this trait."""
+        self._flow.require(trait, fix)
+
+    def need_children(self) -> None:
+        """Refuse a place where the stage would only meet the parents with themselves."""
+        self._flow.need_children()
+
+    def because(self, reason: str) -> None:
+        """Tell `explain` what a choice before the run rests on."""
+        if self._flow.facts.reasons is not None:
+            self._flow.facts.reasons[reason] = None
+
+    def arguments(self, term: Any) -> dict[str, Any]:
+        """The arguments of a model or stage that this one holds, with each schedule at its first value."""
+        frame = self._flow.frame
+        first = Context(RunState(frame, {}), generator(0), fresh(frame, frame.space._encode_all([])))
+        schedules = {name: value for name, value in term.arguments.items() if isinstance(value, Schedule)}
+        starts = {name: value._extremes[0] for name, value in schedules.items() if value._extremes}
+        return {**self._binding.reader(term, None)(first), **starts}
+
+    def stage(
+        self,
+        stage: Stage,
+        name: str | int = "",
+        *,
+        size: int | None = None,
+        evaluated: bool = False,
+        by: Rank | None = None,
+        optional: bool = False,
+        space: Space | None = None,
+        learns: bool = False,
+        within: InnerAlgorithm | None = None,
+        shown: bool = True,
+    ) -> Inner:
+        """Check a stage for `ctx.run`, where it gets `size` individuals that may be `evaluated`.
+
+        It compares `by` a rank, and may return nobody if it is `optional`. In another `space` it may only vary genes.
+        One that `learns` begins and ends with evaluated individuals, and each run has a new state and random stream.
+        One `within` an algorithm is for `deme.run`. Unless it is `shown`, `explain` leaves it out.
+        """
+        stage, flow = as_stage(stage), self._flow if within is None else within._compiled.step.flow
+        flow = flow._replace(rank=by or flow.rank, branch=optional or (flow.branch and not learns))
+        if within is not None:
+            flow = flow._replace(size=within.step.size, place=f"{flow.within}{name} stage")
+            plan = stage._compile(flow.scoped(stage, size=size, untouched=False)).evaluating()
+        elif space is not None:
+            flow = self._at(flow, name)._replace(frame=Frame(space, *flow.frame[1:3]), entire=space)
+            plan = varying(self._flow, stage, entering(stage, flow, size, evaluated=False))
+        elif learns:
+            flow = self._at(flow, name)._replace(learning=True, repeating=False)
+            plan = stage._compile(flow.scoped(stage, size=size, parents=size, evaluated=True)).evaluating()
+        else:
+            plan = scope_of(stage, self._at(flow, name), size, evaluated=evaluated)
+        return self._held(stage, Inner(plan, learns=learns), shown=shown)
+
+    def algorithm(
+        self,
+        algorithm: Algorithm,
+        name: str,
+        *,
+        space: Space | None = None,
+        relative: Callable[[int], int | None] | None = None,
+        shown: bool = True,
+    ) -> InnerAlgorithm:
+        """Check an algorithm for `ctx.deme`, perhaps in another `space`. Its `name` tells it from the stage's others.
+
+        If its fitness is `relative`, that function gives the most trials that n individuals take. Its steps then
+        leave their children for `deme.assess`.
+        """
+        flow = self._flow
+        if flow.learning and self.term._definition.role == "algorithm":
+            self.refuse("keeps several populations, so it cannot be one individual's search")
+        if not isinstance(algorithm, Algorithm):
+            self.refuse(f"needs algorithms, not {algorithm!r}", "Call each recipe, as in recipes.de().")
+        if relative is not None and algorithm.plays:
+            self.refuse(
+                f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
+            )
+        frame = flow.frame if space is None else Frame(space, *flow.frame[1:3])
+        return self._held(algorithm, InnerAlgorithm(algorithm, flow, name, frame, relative), shown=shown)
+
+    def rank(self, rank: Rank, name: str | int = "") -> None:
+        """Check a rank that the stage will give as `by=`."""
+        self._binding.compiled[id(rank)] = rank, ordering(self._at(self._flow, name), rank)
+
+    def condition(self, condition: Any, name: str | int = "") -> bool | Callable[[Population, Context], Any]:
+        """A condition's answer, if that is settled before the run; else a function that asks it."""
+        if isinstance(question := asked(condition, self._at(self._flow, name)), bool):
+            return question
+        self._declared["needs_fitness"] = question.needs_fitness or self._declared.get("needs_fitness")
+        return question.test
+
+    def _at(self, flow: Flow, name: str | int) -> Flow:
+        return flow.at(name) if isinstance(name, int) else flow._replace(place=f"{flow.place} {name}".rstrip())
+
+    def _held(self, value: Any, inner: Held, *, shown: bool) -> Held:
+        self._binding.compiled[id(value)], self._compiles = (value, inner), True
+        self._shown += [inner._plan] * shown
+        return inner
+
+    def _prepared(self, prepare: Prepare) -> Any:
+        """Call each function, and check the ranks that the term holds."""
+        binding = self._binding
+        for function in _listed(prepare):
+            if (made := called_by_name(function, binding.given, self)) is not None:
+                binding.prepared = made
+        for part in self.term._parts():
+            if part is binding.by:
+                binding.own_order()
+            elif isinstance(part, Rank) and id(part) not in binding.compiled:
+                binding.compiled[id(part)] = part, ordering(self._flow._replace(by_fronts=True), part)
+        return binding.prepared
+
+
+def _listed(prepare: Prepare) -> list[Callable[..., Any]]:
+    return list(mapcat(_listed, prepare)) if isinstance(prepare, list | tuple) else [prepare] * callable(prepare)  # type: ignore[list-item]
+
+
+def settled(function: Callable[..., Any], term: Term, flow: Flow) -> Any:
+    """What a function of the setup returns for a term that stands in for another, or for a value."""
+    return spread(function, term)(Setup(flow._replace(term=term)), **term.arguments)
+
+
+def spread(function: Callable[..., Any], term: Term) -> Callable[..., Any]:
+    """The function, taking by name what it takes as `*items`."""
+    name = next((p.name for p in term._definition.own if p.kind is p.VAR_POSITIONAL), None)
+    return function if name is None else lambda *leading, **given: function(*leading, *given.pop(name), **given)

@@ -1,0 +1,61 @@
+"""`schedule.operator`: the way to write a schedule or an adaptation rule."""
+
+from collections.abc import Callable
+from inspect import Parameter
+from operator import attrgetter
+from typing import Any
+
+from evolang.language.context import Context
+from evolang.language.errors import PipelineError
+from evolang.language.flow import Flow
+from evolang.language.parameters import Count, first_parameter, require_leading
+from evolang.language.preparation import Prepare, Setup, settled
+from evolang.language.term import Personal, Schedule, Sized, Term, define
+
+_CLOCKS = {"generations": attrgetter("generation"), "passes": attrgetter("passes"), "restarts": attrgetter("restarts")}
+_OPTIONS = tuple(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Count | None) for name in _CLOCKS)
+
+
+def schedule(
+    function: Callable[..., Any], *, needs_fitness: bool = False, prepare: Prepare = None, strict: bool = False
+) -> Any:
+    """Make a schedule from `function(t, ...)`, where t runs from 0 to 1.
+
+    An adaptation rule is a `function(ctx, ...)`. If it `needs_fitness`, the parents have theirs for `ctx.watch`.
+    A `function(pop, ctx, ...)` returns the population and a column with each individual's value, and a
+    `function(setup, ...)` is settled before the run.
+
+    >>> import numpy as np
+    >>> @schedule
+    ... def cosine(t, peak):
+    ...     return peak * (1 + np.cos(np.pi * t)) / 2
+    >>> cosine(0.5, generations=100)
+    cosine(0.5, generations=100)
+    """
+    first = first_parameter(function)
+    require_leading(function, "schedule.operator", leading := ("pop", "ctx") if first == "pop" else ("t",))
+
+    def adaptive(term: Term, flow: Flow) -> Callable[..., Any]:
+        (setup := Setup(flow._replace(term=term)))._prepared(prepare)
+        call = setup._binding.calling(function)
+        return lambda *given: call(given[-1], *given)
+
+    def by_a_clock(term: Term, flow: Flow) -> Callable[[Context], float]:
+        clocks = [(term.arguments[name], clock) for name, clock in _CLOCKS.items() if term.arguments[name]]
+        if len(clocks) > 1:
+            raise PipelineError(f"{term} can follow only one of generations, passes and restarts.")
+        length, clock = clocks[0] if clocks else (1, attrgetter("progress"))
+        if term.arguments["passes"] and not flow.repeating:
+            flow.refuse("has a schedule over passes outside any ev.repeat", "Use generations= instead.")
+        given = {parameter.name: term.arguments[parameter.name] for parameter in term._definition.own}
+        return lambda ctx: function(min(clock(ctx) / length, 1.0), **given)
+
+    forms: dict[str | None, dict[str, Any]] = {
+        "setup": {"kind": Sized, "build": lambda term, flow: settled(function, term, flow), "rowwise": True},
+        "ctx": {"kind": Schedule, "build": adaptive},
+        "pop": {"kind": Personal, "build": adaptive},
+    }
+    form = forms.get(first, {"kind": Schedule, "build": by_a_clock, "options": _OPTIONS, "rowwise": True})
+    return define(
+        function, namespace="schedule", leading=len(leading), strict=strict, reads_parents=needs_fitness, **form
+    )

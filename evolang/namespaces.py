@@ -1,0 +1,70 @@
+"""The built-in operators, under the names by which the text form knows them. Nothing else sets them apart."""
+
+from evolang.language.term import definition_of, publish
+from evolang.operators import (
+    archive,
+    assess,
+    condition,
+    crossover,
+    init,
+    join,
+    learn,
+    model,
+    mutate,
+    rank,
+    repair,
+    schedule,
+    select,
+)
+from evolang.operators.demes.handover import handover
+from evolang.operators.demes.islands import islands
+from evolang.operators.demes.portfolio import portfolio
+from evolang.operators.demes.rivals import rivals
+from evolang.operators.demes.species import species
+from evolang.operators.memory import remember
+from evolang.operators.model.stages import Model, sample, update
+
+__all__ = [
+    "Model",
+    "archive",
+    "assess",
+    "condition",
+    "crossover",
+    "handover",
+    "init",
+    "islands",
+    "join",
+    "learn",
+    "model",
+    "mutate",
+    "portfolio",
+    "rank",
+    "remember",
+    "repair",
+    "rivals",
+    "schedule",
+    "select",
+    "species",
+]
+
+for _module in (
+    archive,
+    assess,
+    condition,
+    crossover,
+    init,
+    join,
+    learn,
+    model,
+    mutate,
+    rank,
+    repair,
+    schedule,
+    select,
+):
+    for _name in filter(lambda name: definition_of(getattr(_module, name)), _module.__all__):
+        publish(getattr(_module, _name), f"{_module.__name__.rpartition('.')[2]}.{_name}")
+for _operator in (handover, islands, portfolio, remember, rivals, species):
+    publish(_operator, f"ev.{_operator.__name__}")
+for _method in (sample, update):
+    publish(_method, f"model.{_method.__name__}", spelling="method")

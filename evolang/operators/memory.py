@@ -1,0 +1,20 @@
+"""An individual's memory of its best self."""
+
+import numpy as np
+
+from evolang import Context, Population, Rank, Setup, Trait, stage
+
+BEST = "best"
+
+
+def _memory(setup: Setup, trait: str) -> None:
+    setup.declare(traits=[Trait(trait, lambda newcomers, rng: newcomers)])
+
+
+@stage(needs_fitness="own", keeps_fitness=True, least=1, compares=True, rowwise=True, prepare=_memory, strict=True)
+def remember(pop: Population, ctx: Context, trait: str = BEST, *, by: Rank | None = None) -> Population:
+    """Keep in a trait the best that each individual has been, as a particle does."""
+    now, before = pop.bare, pop.traits[trait]
+    if np.count_nonzero(before.evaluated) < len(pop):  # a newcomer was remembered before it had a fitness
+        before = before.where(~before.evaluated, now)
+    return pop.replace(traits={trait: before.where(ctx.better(now, before, ties=True), now)})
