@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from evolang.language.demes import Deme, InnerAlgorithm
 from evolang.language.evaluation import Matches, Suspended, lockstep
 from evolang.language.flow import Flow, require_traits, varies
 from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import same
+from evolang.language.parameters import same, with_arguments
 from evolang.language.population import Population
 from evolang.language.scopes import Inner, scope_of
 from evolang.language.sharing import Shared
@@ -40,7 +40,7 @@ class Binding:
         self.compiled: dict[int, tuple[Any, Any]] = {}  # by the id of what it holds: that, and what it has become
         self.space = flow.space
         self._made: dict[Any, list[tuple[Any, Any]]] = {}
-        self._names: dict[int, tuple[Term, str]] = {}  # of the terms that it has asked about, by their ids
+        self._names: dict[int, tuple[Any, str, str]] = {}  # by id, for values that cannot change
 
     def reading(self) -> tuple[dict[str, Any], Callable[[Context], dict[str, Any]] | None]:
         """Its function's own arguments, and a reader of their present values if any is a schedule."""
@@ -54,7 +54,7 @@ class Binding:
     def calling(self, function: Callable[..., T]) -> Callable[..., T]:
         """`function` as it is called in the middle of another: with the context, and then its leading arguments."""
         fixed, read = self.reading()
-        function = partial(function, **fixed) if read is None else function
+        function = with_arguments(function, fixed) if read is None else function
 
         def call(ctx: Context, *leading: Any) -> T:
             outer, ctx._binding = ctx._binding, self
@@ -80,7 +80,7 @@ class Binding:
         own = self.term if term is None else term
 
         def make() -> Callable[[Context], dict[str, Any]]:
-            place = self.place if term is None or isinstance(own, Stage) else self._name(own)
+            place = self.place if term is None or isinstance(own, Stage) else self._named(own)[1]
             return self.flow._replace(term=own, place=place).arguments(names)
 
         return self._found(None if names is None else tuple(names), own, make)
@@ -107,9 +107,10 @@ class Binding:
         return self.order
 
     def state_of(self, value: Any, scope: str | None, ctx: Context) -> dict[str, Any]:
-        scope = scope or (type(value).scope if Shared in type(value).__mro__ else "run")
-        name = value if type(value) is str and scope != "run" else self._name(value)
-        if scope == "population":
+        if type(value) is str and scope == "population":
+            return ctx._state_at(value)
+        _, name, usual = self._names.get(id(value)) or self._named(value)
+        if (scope := scope or usual) == "population":
             return ctx._state_at(name)
         if scope not in ("run", "restarts"):
             self.flow.refuse(f"needs 'run', 'population' or 'restarts' as the scope of a state, not {scope!r}")
@@ -117,13 +118,13 @@ class Binding:
         state: dict[str, Any] = states.setdefault(name, {})
         return state
 
-    def _name(self, value: Any) -> str:
-        if known := self._names.get(id(value)):
-            return known[1]
+    def _named(self, value: Any) -> tuple[Any, str, str]:
+        """A value, with the name and the usual scope of its state."""
         name = self._found("name", value, lambda: state_name(value, self.flow.facts.pipelines))
-        if isinstance(value, Term) and len(self._names) < _KEPT:
-            self._names[id(value)] = value, name
-        return name
+        named = value, name, value.scope if isinstance(value, Shared) else "run"
+        if isinstance(value, Term | str) and len(self._names) < _KEPT:
+            self._names[id(value)] = named
+        return named
 
     @cached_property
     def evaluate(self) -> Callable[[Population, Context], Suspended[Population]]:

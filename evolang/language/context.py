@@ -7,7 +7,7 @@ import numpy as np
 
 from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import checked_genes
-from evolang.language.population import RAW, STRAYED, Frame, Population, Trait, fresh
+from evolang.language.population import INSIDE, RAW, STRAYED, Frame, Population, Trait, fresh, trait_column
 from evolang.spaces import Array, Rng, Space
 
 T = TypeVar("T")
@@ -266,7 +266,9 @@ class Context(View):
         frame = self._binding.frame
         if space is not None:
             frame = frame._replace(space=space, opponent=None)
-        return fresh(frame, genes, None, STRAYED if reflect else RAW)
+        return fresh(
+            frame, genes, None, RAW if not reflect else INSIDE if frame.space.reflect(genes) is genes else STRAYED
+        )
 
     def newcomers(self, genes: Any) -> Population:
         """New individuals, from genomes or a population. They get the traits that they lack, and the parents' slots."""
@@ -307,14 +309,12 @@ class Context(View):
         return pop._in_slots(np.arange(len(pop)) % count if 0 < count < len(pop._genes) else None)
 
     def _with_initial_traits(self, pop: Population) -> Population:
-        if not self._run.traits:
-            return pop
-        columns = {
-            name: trait.initial(pop, self.rng) if callable(trait.initial) else trait.initial
-            for name, trait in self._run.traits.items()
-            if name not in pop._traits
-        }
-        return pop.with_traits(**columns) if columns else pop
+        columns = {}
+        for name, trait in self._run.traits.items():
+            if name not in pop._traits:
+                given = trait.initial(pop, self.rng) if callable(trait.initial) else trait.initial
+                columns[name] = trait_column(name, given, len(pop._genes))
+        return pop.replace(traits=columns) if columns else pop
 
     def _state_at(self, place: str) -> dict[str, Any]:
         state = self._states.get(place)

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, Protocol, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
@@ -15,7 +14,7 @@ from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.flow import Flow, accepted, known
-from evolang.language.parameters import first_parameter, require_leading
+from evolang.language.parameters import first_parameter, require_leading, with_arguments
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait, fresh
 from evolang.language.preparation import Prepare, Setup, settled
@@ -248,16 +247,17 @@ class _Promise(NamedTuple):
 def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, yields: bool) -> Callable[..., Any]:
     """A stage's function as a call of the plan. This is the hot path of every run."""
     (fixed, read), size, evaluated, checked = binding.reading(), promise.size, promise.evaluated, promise.checked
+    as_many = size is None and promise.counted and not promise.joins
     for name, value in fixed.items():
         if isinstance(value, Personal):
             function = _with_column(function, name, value._definition.build(value, binding.flow.within_argument(name)))
 
-    function = partial(function, **fixed) if read is None else function
+    function = with_arguments(function, fixed) if read is None else function
 
     def call(pop: Population, ctx: Context) -> Population:
         ctx._binding = binding
         result = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
-        if type(result) is Population and len(result._genes) == size:  # noqa: SIM102
+        if type(result) is Population and len(result._genes) == (len(pop._genes) if as_many else size):  # noqa: SIM102
             if not evaluated or (result._basis is None and "status" not in result._fitness):
                 return result
         return checked(result, pop, ctx)

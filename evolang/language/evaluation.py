@@ -8,7 +8,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.population import Population
+from evolang.language.population import STRAYED, Population
 from evolang.spaces import Array, read_only
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ Suspended: TypeAlias = Generator[Request, Reply, T]
 
 def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
     """The population with a fitness in every row. Only the rows that lack one are requested."""
-    pop = pop._reflected()
+    pop = pop._reflected() if pop._bounds == STRAYED else pop
     unknown = pop._unknown()
     if unknown is not None:
         rows = unknown.nonzero()[0]
@@ -42,12 +42,14 @@ def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
         elif len(rows) == len(unknown):
             genes = pop.inside
             reply = yield genes
-            pop = _moved(pop._valued(reply.fitness), rows, genes, reply)
+            pop = pop._valued(reply.fitness)
         else:
             genes = pop.inside.take(rows, 0)
             reply = yield genes
             learned = pop._learned and fit.put(pop._learned, rows, reply.fitness)
-            pop = _moved(pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned), rows, genes, reply)
+            pop = pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned)
+        if len(rows) and reply.genes is not None:
+            _move(pop, rows, genes, reply.genes)
     return pop if ctx._visit is None and not ctx._watchers else witnessed(pop, ctx)
 
 
@@ -60,14 +62,11 @@ def witnessed(pop: Population, ctx: Context) -> Population:
     return pop
 
 
-def _moved(pop: Population, rows: Array, asked: Array, reply: Reply) -> Population:
+def _move(pop: Population, rows: Array, asked: Array, evaluated: Array) -> None:
     """Give a newly valued population the genomes that were really evaluated."""
-    if reply.genes is not None:
-        moved = pop.space._differ(asked, reply.genes)
-        genes = pop.genes.copy()
-        genes[rows[moved]] = reply.genes[moved]
-        pop._genes = read_only(genes)
-    return pop
+    moved, genes = pop.space._differ(asked, evaluated), pop.genes.copy()
+    genes[rows[moved]] = evaluated[moved]
+    pop._genes = read_only(genes)
 
 
 def lockstep(branches: Sequence[Suspended[T]]) -> Suspended[list[T]]:

@@ -64,7 +64,9 @@ class Ordering:
 
     def levels(self, pop: Population, ctx: Context) -> Array:
         """As `magnitudes`, on a scale that is the same in every call: an infeasible row lies beyond 1e150."""
-        status, violation, cost = fit.criteria(pop._judged())
+        if fit.plain(fitness := pop._judged()):
+            return fitness["cost"].copy()
+        status, violation, cost = fit.criteria(fitness)
         return np.where(
             status != fit.OK, np.inf, np.where(violation > 0, 1e150 * (1 + violation.clip(max=1e150)), cost)
         )

@@ -354,14 +354,7 @@ class Population:
 
     def with_traits(self, **columns: Any) -> "Population":
         """The same individuals with these traits set, each to a number, an array or a population."""
-        for name, column in columns.items():
-            if not isinstance(column, Population):
-                column = np.array(column)
-                column = column if column.ndim else column.repeat(len(self))
-            if len(column) != len(self):
-                raise ValueError(f"The trait {name!r} has {len(column)} rows for {len(self)} individuals.")
-            columns[name] = column
-        return self.replace(traits=columns)
+        return self.replace(traits={name: trait_column(name, given, len(self)) for name, given in columns.items()})
 
     def with_fitness(
         self,
@@ -489,3 +482,15 @@ def fresh(frame: Frame, genes: Array, fitness: Fitness | None = None, bounds: in
     population = _new(Population)
     population._set(frame, genes, fitness, bounds)
     return population
+
+
+def trait_column(name: str, given: Any, n: int) -> Any:
+    """A private copy of what a trait is set to."""
+    if type(given) in (int, float):
+        return _filled(n, given, type(given))
+    if not isinstance(given, Population):
+        given = np.array(given)
+        given = given if given.ndim else given.repeat(n)
+    if len(given) != n:
+        raise ValueError(f"The trait {name!r} has {len(given)} rows for {n} individuals.")
+    return given

@@ -133,6 +133,8 @@ class Setup(View):
 
     def arguments(self, term: Any) -> dict[str, Any]:
         """The arguments of a model or stage that this one holds, with each schedule at its first value."""
+        if not any(map(varies, term.arguments.values())):
+            return dict(term.arguments)
         frame = self._flow.frame
         first = Context(RunState(frame, {}), generator(0), fresh(frame, frame.space._encode_all([])))
         schedules = {name: value for name, value in term.arguments.items() if isinstance(value, Schedule)}

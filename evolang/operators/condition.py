@@ -72,8 +72,9 @@ def converged(pop: Population, ctx: Context, scale: NonNegative = 1e-9) -> bool:
     """In every gene, the population spreads over at most this share of the range. Structures must all be equal."""
     if structured(pop.space):
         return len(set(pop.space.hashes(pop.genes))) == 1
-    held = pop.space.rounded(pop.inside).astype(float)
-    return bool((np.ptp(held, axis=0) <= scale * pop.space.span).all())
+    held, most = pop.space.rounded(pop.inside).astype(float, copy=False), scale * pop.space.span
+    # Two rows nearly always settle it.
+    return not np.count_nonzero(np.abs(held[0] - held[-1]) > most) and bool((np.ptp(held, axis=0) <= most).all())
 
 
 @_condition
@@ -115,9 +116,9 @@ def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNe
 @_condition(prepare=one_objective)
 def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNegative = 0.0) -> bool:
     """The best seen here has not improved by more than `tolerance` for this many generations."""
-    best = pop.take(ctx.keys(pop, by=_DEFAULT_ORDER).argmin(0, keepdims=True))
-    status, violation = best.status.item(), best.violation.item()
-    cost = (undefined(best) if violation == math.inf else costs(best)).item()
+    i = ctx.keys(pop, by=_DEFAULT_ORDER).argmin()
+    status, violation = pop.status.item(i), pop.violation.item(i)
+    cost = (undefined(pop) if violation == math.inf else costs(pop) if status else pop.cost).item(i)
     record = tuple(ctx.state.get("best", [math.inf]))
     if (status, violation, cost + tolerance) < record:
         ctx.state.update(best=np.array([status, violation, cost]), since=ctx.generation)
