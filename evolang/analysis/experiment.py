@@ -19,7 +19,7 @@ from evolang.engine.arguments import as_algorithm, checked_workers, whole
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.language.algorithm import Algorithm
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.language.text import Writer
 
 if TYPE_CHECKING:
@@ -102,21 +102,21 @@ class _Work:
         self.problems = _named("problem", problems, _checked_problem, lambda problem: problem.name)
         self.algorithms = _named("algorithm", algorithms, _checked_algorithm, _title)
         for name, problem in self.problems.items():
-            frame, needed = self._frame(problem), "reference" if indicator == "hypervolume" else "front"
-            if frame.objectives > 1 and getattr(problem, needed) is None:
+            task, needed = self._task(problem), "reference" if indicator == "hypervolume" else "front"
+            if task.objectives > 1 and getattr(problem, needed) is None:
                 raise ValueError(f"{name} has several objectives, so for its {indicator} it needs Problem({needed}=).")
-            if frame.objectives > 1:
-                self._indicated(problem, [[0.0] * frame.objectives])
+            if task.objectives > 1:
+                self._indicated(problem, [[0.0] * task.objectives])
             for title, algorithm in self.algorithms.items():
                 try:
-                    algorithm._compile(frame)
+                    algorithm._compile(task)
                 except ValueError as error:
                     error.add_note(f"This is the algorithm {title!r} on the problem {name!r}.")
                     raise
 
-    def _frame(self, problem: Problem) -> Frame:
+    def _task(self, problem: Problem) -> Task:
         direction = self.options.get("direction", problem.direction)
-        return Frame.of(problem.space, direction, self.options.get("objectives", 1))
+        return Task.of(problem.space, direction, self.options.get("objectives", 1))
 
     def entries(self) -> "Entries":
         """What the results depend on, as far as that can be written down."""
@@ -130,14 +130,14 @@ class _Work:
         entries: Entries = {("setting", "seed"): self.seed, ("setting", "options"): given}
         entries |= {("algorithm", name): a._recipe or str(a._unobserved()) for name, a in self.algorithms.items()}
         for name, problem in self.problems.items():
-            frame = self._frame(problem)
-            lower = frame.sign > 0 if frame.objectives == 1 else self.indicator == "igd"
+            task = self._task(problem)
+            lower = task.sign > 0 if task.objectives == 1 else self.indicator == "igd"
             meaning = {"name": problem.name, "space": Writer().write(problem.space)}
             meaning |= {"version": problem.version} if problem.version else {}
-            if frame.objectives > 1:
+            if task.objectives > 1:
                 goal = np.array(problem.front if lower else problem.reference, float)
                 target = f"{len(goal)} points that sum to {goal.sum():.6g}" if lower else goal.tolist()
-                meaning["indicator"] = f"{self.indicator} to {target}, with signs {frame.sign.tolist()}"
+                meaning["indicator"] = f"{self.indicator} to {target}, with signs {task.sign.tolist()}"
             entries["problem", name] = meaning | {"better": "lower" if lower else "higher"}
         return entries
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from evolang.engine.result import Result
 from evolang.language import fitness as fit
-from evolang.language.population import Frame, Population
+from evolang.language.population import Population
+from evolang.language.task import Task
 from evolang.spaces import Array, Bits
 
 
@@ -18,11 +19,11 @@ def front_costs(points: Any, direction: str | Sequence[str] | None) -> tuple[Arr
         if direction is not None:
             raise ValueError("A result or a population knows its directions. Leave out direction=.")
         status, violation, cost = fit.criteria(points._known(judged=False))
-        return fit.table(cost)[(status == fit.OK) & (violation == 0)], points._frame.sign
+        return fit.table(cost)[(status == fit.OK) & (violation == 0)], points._task.sign
     values = np.asarray(points, float)
     if values.ndim != 2 or not values.shape[1]:
         raise ValueError(f"A front is a result, a population or an (n, objectives) array, not shape {values.shape}.")
-    sign = Frame.of(Bits(1), direction or "min", values.shape[1]).sign
+    sign = Task.of(Bits(1), direction or "min", values.shape[1]).sign
     return values[~np.isnan(values).any(axis=1)] * sign, sign
 
 

@@ -168,23 +168,23 @@ def _pipeline(run: Run, result: Result) -> str:
     core = run._stored()
     text = core.header.entries["algorithm"]
     if run.algorithm is not None:
-        facts: dict[str, Any] = {
+        properties: dict[str, Any] = {
             "budget": core.settings.planned,
             "noisy": core.settings.noisy,
             "constraints": any(core.reader.constraints),
         }
-        text = run.algorithm.explain(run.space, objectives=core.frame.objectives, **facts)
+        text = run.algorithm.explain(run.space, objectives=core.task.objectives, **properties)
     return f"<p>{escape(core.header.entries['recipe'] or '')}</p><pre>{escape(text)}</pre>"
 
 
 def page(run: Run, title: str) -> str:
     core, result, table = run._stored(), run.result(), run.trials()
-    count = core.frame.objectives
+    count = core.task.objectives
     names = core.header.entries.get("responses", {}).get("objectives") or [f"objective {i}" for i in range(count)]
     names = ["value"] if list(names) == ["objective 0"] else list(names)
     points = [row for row, kind in enumerate(table["kind"]) if kind == "point"]
     trials = _Trials(
-        {name: [column[row] for row in points] for name, column in table.items()}, np.ravel(core.frame.sign)
+        {name: [column[row] for row in points] for name, column in table.items()}, np.ravel(core.task.sign)
     )
     state = [
         ("state", result.message if result.stop_reason else "In progress."),

@@ -163,11 +163,11 @@ def explain(subject: str, space: str) -> int:
     """Show the stages of a study's algorithm, a recipe or pipeline text."""
     if subject.lower().endswith(".toml"):
         plan = Study(Path(subject))
-        facts = {name: plan.options[name] for name in ("budget", "noisy") if name in plan.options}
+        properties = {name: plan.options[name] for name in ("budget", "noisy") if name in plan.options}
         outputs = plan.responses
         print(
             plan.algorithm.explain(
-                plan.space, objectives=len(outputs.objectives), constraints=bool(outputs.constraints), **facts
+                plan.space, objectives=len(outputs.objectives), constraints=bool(outputs.constraints), **properties
             )
         )
     else:
@@ -276,4 +276,4 @@ def _responses(attached: ev.Run) -> Responses:
         return Responses(**noted)
     inequalities, equalities = core.reader.constraints
     limits = {f"inequalities[{i}]": {"max": 0.0} for i in range(inequalities)}
-    return Responses(core.frame.objectives, limits | {f"equalities[{i}]": {"equals": 0.0} for i in range(equalities)})
+    return Responses(core.task.objectives, limits | {f"equalities[{i}]": {"equals": 0.0} for i in range(equalities)})

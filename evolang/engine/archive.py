@@ -51,7 +51,7 @@ class Archive:
 
     def qd_score(self, baseline: float) -> float:
         """The sum of how much better each value is than `baseline`. One that is worse counts as an empty cell: 0."""
-        gains = (number("baseline", baseline) - self.f) * self._members._frame.sign
+        gains = (number("baseline", baseline) - self.f) * self._members._task.sign
         return float(np.maximum(gains, 0).sum())
 
 

@@ -21,7 +21,7 @@ class AsynchronousCore(Core):
 
     def _evolution(self) -> Steady:
         assert self.spec.algorithm is not None
-        return Steady(self.spec.algorithm, self.frame, self.settings, self.screen)
+        return Steady(self.spec.algorithm, self.task, self.settings, self.screen)
 
     @property
     def ready(self) -> int:
@@ -43,7 +43,7 @@ class AsynchronousCore(Core):
     def _arrive(self, id: int, genes: Array, fitness: Fitness) -> None:
         ended = 0
         try:
-            if ended := self.evolution.receive([id], fresh(self.frame, genes, fitness)):
+            if ended := self.evolution.receive([id], fresh(self.task, genes, fitness)):
                 self._generation_ended()
         except Exception as error:
             self._error = self._error or error

@@ -45,18 +45,18 @@ class Core:
     """
 
     def __init__(self, spec: RunSpec) -> None:
-        frame, settings = self.frame, self.settings = spec.frame, spec.settings
+        task, settings = self.task, self.settings = spec.task, spec.settings
         self.spec, self.callback, self.stops = spec, spec.callback, Stops(spec.seconds)
-        self.screen = Screen(frame, spec.cheap_constraints, cache=settings.cache)
-        self.noisy = NoisyBest(frame.space) if settings.noisy else None
+        self.screen = Screen(task, spec.cheap_constraints, cache=settings.cache)
+        self.noisy = NoisyBest(task.space) if settings.noisy else None
         self.evolution = self._evolution()
-        self.evolution.setting.tolerance = settings.tolerance
+        self.evolution.run_state.tolerance = settings.tolerance
         self.origins = {kind: Origin(kind, space, settings.seed) for kind, space in self.evolution.spaces.items()}
-        self.readers = {"point": Reader(frame, settings.tolerance), "match": MatchReader(frame, settings.tolerance)}
+        self.readers = {"point": Reader(task, settings.tolerance), "match": MatchReader(task, settings.tolerance)}
         self.best = self._keeper()
         self.keepers = {"point": self.best, "match": Discarding()}
-        self.ledger, self.history = Ledger(self.origins, frame.objectives), History(frame)
-        self._stop = None if spec.stop is None else StopCondition(spec.stop, self.evolution.setting, settings)
+        self.ledger, self.history = Ledger(self.origins, task.objectives), History(task)
+        self._stop = None if spec.stop is None else StopCondition(spec.stop, self.evolution.run_state, settings)
         self.stops.condition = self._stop.name if self._stop else None
         self.first_batch: Population | None = None
         self.added = 0
@@ -65,11 +65,11 @@ class Core:
 
     def _evolution(self) -> Evolution:
         kind = Games if self.settings.plays else Evolution
-        return kind(self.spec.algorithm, self.frame, self.settings, self.screen, self.noisy)
+        return kind(self.spec.algorithm, self.task, self.settings, self.screen, self.noisy)
 
     def _keeper(self) -> Best:
-        if self.frame.objectives > 1:
-            return Front(self.frame.space, self.frame.objectives)
+        if self.task.objectives > 1:
+            return Front(self.task.space, self.task.objectives)
         return self.noisy or (Champion() if self.settings.relative else Best())
 
     @property
@@ -146,10 +146,10 @@ class Core:
             history=self.history.table(),
             population=self.evolution.population or self.first_batch or self._told_so_far(),
             demes=deme_results(self.history, common),
-            relative=self.settings.relative and self.frame.objectives == 1,
+            relative=self.settings.relative and self.task.objectives == 1,
             scored=self.settings.plays,
             finding=best.finding(),
-            front=best.members(self.frame) if isinstance(best, Front) else None,
+            front=best.members(self.task) if isinstance(best, Front) else None,
             states=states,
             archive=self._archive(states),
             name_of=StateNames(self.evolution.pipelines),
@@ -190,7 +190,7 @@ class Core:
 
     def _limit(self, limits: Limits) -> None:
         self.limits = attrs.evolve(limits, horizon=limits.horizon or self.limits.horizon)
-        self.stops.limit(limits, self.frame.sign)
+        self.stops.limit(limits, self.task.sign)
         self.ledger.retries = limits.retries
 
     def _hand_out(self, limit: float) -> Batch:
@@ -257,7 +257,7 @@ class Core:
         assert population is not None
         best.generation_ended(evolution.contenders(population))
         cost, evaluations = population._own()["cost"], ledger.spent - len(ledger.away)
-        self.history.record(evolution.generations, evaluations, best.cost(), cost, evolution.setting.demes)
+        self.history.record(evolution.generations, evaluations, best.cost(), cost, evolution.run_state.demes)
         stops.generation_ended(
             evolution.generations, evaluations, len(cost), best.progress(watched=self.limits.stagnation is not None)
         )
@@ -279,7 +279,7 @@ class Core:
             return False
         threshold = self.keepers[kind].threshold
         if type(trials) is Trial and isinstance(values, _NUMBERS):
-            cost, id = float(values) * self.frame.sign, trials.id
+            cost, id = float(values) * self.task.sign, trials.id
             if cost != cost or not ledger.is_out(id):
                 return False
             if cost <= threshold:
@@ -289,7 +289,7 @@ class Core:
             if values.shape != (ledger.out,) or not ledger.is_all(trials._ids):
                 return False
             costs = values.astype(float)
-            fitness = {"cost": costs if self.frame.sign > 0 else np.negative(costs, costs)}
+            fitness = {"cost": costs if self.task.sign > 0 else np.negative(costs, costs)}
             lowest = costs.item(costs.argmin())  # NaN, if there is one
             if lowest != lowest:
                 return False
@@ -342,7 +342,7 @@ class Core:
 
     def _told_so_far(self) -> Population:
         """What stands for the population until the first is complete."""
-        return fresh(self.frame, *self.ledger.told_points() or [self.frame.space._encode_all([])])
+        return fresh(self.task, *self.ledger.told_points() or [self.task.space._encode_all([])])
 
     def _progress(self) -> float:
         return min(self.ledger.spent / (self.limits.horizon or DEFAULT_HORIZON), 1.0)

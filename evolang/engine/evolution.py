@@ -17,9 +17,10 @@ from evolang.language.context import Context, Report, RunState, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, evaluated, lockstep, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
-from evolang.language.population import Frame, Population, fresh
+from evolang.language.population import Population, fresh
 from evolang.language.sharing import Shared
 from evolang.language.state_names import state_name
+from evolang.language.task import Task
 from evolang.language.term import Term
 from evolang.spaces import Array, Space
 
@@ -28,18 +29,18 @@ class Evolution:
     """Runs the pipeline a generation at a time. Between generations nothing is suspended."""
 
     def __init__(
-        self, algorithm: Algorithm | None, frame: Frame, settings: Settings, screen: Screen, noisy: NoisyBest | None
+        self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen, noisy: NoisyBest | None
     ) -> None:
         """Without an algorithm it only holds a state."""
         self._screen, self._noisy = screen, noisy
-        self.setting = RunState(frame, {})
+        self.run_state = RunState(task, {})
         self.pipelines: tuple[Term, ...] = (algorithm.init, algorithm.step) if algorithm else ()
         if algorithm is not None:
-            self._compiled = algorithm._compile(frame, settings.facts)
-            self.setting.traits = self._compiled.traits
-        self.setting.admissible = screen.admissible if screen.constraints else None
-        self._nobody = fresh(frame, frame.space._encode_all([]))
-        self._context = Context(self.setting, generator(settings.seed), self._nobody)
+            self._compiled = algorithm._compile(task, settings.properties)
+            self.run_state.traits = self._compiled.traits
+        self.run_state.admissible = screen.admissible if screen.constraints else None
+        self._nobody = fresh(task, task.space._encode_all([]))
+        self._context = Context(self.run_state, generator(settings.seed), self._nobody)
         self._arrivals: list[Population] = []
         self._requested = 0
         self.population: Population | None = None
@@ -48,7 +49,7 @@ class Evolution:
     @property
     def spaces(self) -> dict[str, Space]:
         """The space of each kind of trial that it asks for, the usual kind first."""
-        return {"point": self.setting.frame.space}
+        return {"point": self.run_state.task.space}
 
     @property
     def exhausted(self) -> bool:
@@ -63,22 +64,22 @@ class Evolution:
             "arrivals": self._arrivals,
             "rng": self._context.rng,
             "states": self._context._states,
-            "demes": list(self.setting.demes),
-            "shared": self.setting.shared,
+            "demes": list(self.run_state.demes),
+            "shared": self.run_state.shared,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.population, self.generations, self.begun = saved["population"], saved["generations"], saved["begun"]
-        self._arrivals, self.setting.demes = saved["arrivals"], _reports(saved["demes"])
-        self._context = Context(self.setting, saved["rng"], self._nobody)
-        self._context._states, self.setting.starts.waiting = saved["states"], None
-        self.setting.shared = saved.get("shared", {})
+        self._arrivals, self.run_state.demes = saved["arrivals"], _reports(saved["demes"])
+        self._context = Context(self.run_state, saved["rng"], self._nobody)
+        self._context._states, self.run_state.starts.waiting = saved["states"], None
+        self.run_state.shared = saved.get("shared", {})
 
     def shared_states(self) -> dict[str, dict[str, Any]]:
         """A copy of those that stages share, the models' included, by their names."""
         states = self._context._states
         models = {name: states[name] for name in self._model_names if name in states}
-        return {name: detached(state) for name, state in (models | self.setting.shared).items()}
+        return {name: detached(state) for name, state in (models | self.run_state.shared).items()}
 
     @cached_property
     def _model_names(self) -> set[str]:
@@ -104,7 +105,7 @@ class Evolution:
             shelf.held = held.copy()
 
     def _copied(self, states: Any) -> Any:
-        return copy.deepcopy(states, {id(self.setting.frame.space): self.setting.frame.space})
+        return copy.deepcopy(states, {id(self.run_state.task.space): self.run_state.task.space})
 
     def start_over(self) -> None:
         """For another algorithm: its first population is filled from the present one."""
@@ -120,7 +121,7 @@ class Evolution:
         """Take in points from outside. Those whose values are known are never asked for."""
         if fitness is not None and self._noisy is None:
             self._screen.know(genes, fitness)
-        self.add(fresh(self.setting.frame, genes, fitness))
+        self.add(fresh(self.run_state.task, genes, fitness))
 
     def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         assert self._noisy is not None
@@ -136,14 +137,18 @@ class Evolution:
 
     def generation(self, spent: int, progress: float) -> Suspended[None]:
         """The next generation, as requests that need an evaluation."""
-        self.setting.generation, self.setting.evaluations, self.setting.progress = self.generations, spent, progress
+        self.run_state.generation, self.run_state.evaluations, self.run_state.progress = (
+            self.generations,
+            spent,
+            progress,
+        )
         arrived = len(self._arrivals)
-        pop = yield from self._bred()
+        pop = yield from self._pipeline()
         del self._arrivals[:arrived]  # only now, so that a generation which starts afresh still has them
         self.generations, self.begun = self.generations + self.begun, True
         self.population, self._context.parents = pop._in_slots(None), self._nobody
 
-    def _bred(self) -> Suspended[Population]:
+    def _pipeline(self) -> Suspended[Population]:
         if self.population is None:
             pipeline = self._initial()
         elif self._arrivals:
@@ -181,12 +186,12 @@ class Evolution:
         if not self._arrivals:
             return init
         known, unknown = self._sorted_arrivals()
-        self.setting.starts.waiting = unknown.concat(known) or None
+        self.run_state.starts.waiting = unknown.concat(known) or None
         return self._with_starts(init)
 
     def _with_starts(self, init: Suspended[Population]) -> Suspended[Population]:
         def left_over() -> Suspended[Population]:
-            return (yield from self._evaluated(self.setting.starts.take() or self._nobody))
+            return (yield from self._evaluated(self.run_state.starts.take() or self._nobody))
 
         pop, guests = yield from lockstep([init, left_over()])
         return self._admitted(pop, guests)
@@ -200,7 +205,7 @@ class Evolution:
         return self._admitted(pop, guests)
 
     def _evaluated(self, guests: Population) -> Suspended[Population]:
-        return (yield from evaluated(guests, Context(self.setting, self._context.rng, self._nobody)))
+        return (yield from evaluated(guests, Context(self.run_state, self._context.rng, self._nobody)))
 
     def _sorted_arrivals(self) -> tuple[Population, Population]:
         """The arrivals with values, best first, and those without."""
@@ -211,7 +216,7 @@ class Evolution:
     def _show(self, rivals: Population) -> None:
         """Those who compete for a place outside the pipeline. The losers reach no stage, so shared values see them."""
         for name, value in self._receivers.items():
-            value.receive(self.setting.shared.setdefault(name, {}), rivals)
+            value.receive(self.run_state.shared.setdefault(name, {}), rivals)
 
     @cached_property
     def _receivers(self) -> dict[str, Any]:

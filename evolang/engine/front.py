@@ -11,7 +11,8 @@ from evolang.engine.detaching import detached
 from evolang.engine.dominance import non_dominated
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
-from evolang.language.population import Frame, Population, fresh
+from evolang.language.population import Population, fresh
+from evolang.language.task import Task
 from evolang.operators.pareto import least_crowded
 from evolang.spaces import Array, Space, read_only
 
@@ -37,7 +38,7 @@ class FrontPopulation(Population):
     @classmethod
     def _of(cls, pop: Population, ids: Array, infos: list[Any]) -> "FrontPopulation":
         front = cls.__new__(cls)
-        front._set(pop._frame, pop._genes, pop._own(), pop._bounds)
+        front._set(pop._task, pop._genes, pop._own(), pop._bounds)
         front._ids, front._infos, front._slots = read_only(ids), infos, pop._slots
         return front
 
@@ -89,7 +90,7 @@ class Front(Best):
         self._ideal = np.full(self._ghosts.shape[1], np.nan)
         self._count(self._kept.fitness)
 
-    def members(self, frame: Frame) -> FrontPopulation:
+    def members(self, task: Task) -> FrontPopulation:
         """In the order of their first objective."""
         genes, fitness, orders = self._merged()[0]
         rows = np.lexsort(fitness["cost"].T[::-1])
@@ -97,7 +98,7 @@ class Front(Best):
         if self.recall is not None:
             self._infos |= {order: self.recall(_trial_id(order)) for order in orders if order not in self._infos}
         ids, infos = np.array(list(map(_trial_id, orders)), np.int64), list(map(self._infos.get, orders))
-        return FrontPopulation._of(fresh(frame, genes[rows], fit.take(fitness, rows)), ids, infos)
+        return FrontPopulation._of(fresh(task, genes[rows], fit.take(fitness, rows)), ids, infos)
 
     def _contenders(self) -> tuple[_Points, Array, Array]:
         """All the points that are held, the rows of those that nothing dominates, and such ghosts."""

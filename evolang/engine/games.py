@@ -9,7 +9,8 @@ from evolang.engine.screen import Screen
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
 from evolang.language.evaluation import Matches, Reply, Request, Suspended
-from evolang.language.population import Frame, Population, fresh
+from evolang.language.population import Population, fresh
+from evolang.language.task import Task
 from evolang.spaces import Space
 
 
@@ -17,15 +18,15 @@ class Games(Evolution):
     """Points are asked for only as the external fitness of each generation's finalists, which is no score."""
 
     def __init__(
-        self, algorithm: Algorithm | None, frame: Frame, settings: Settings, screen: Screen, noisy: NoisyBest | None
+        self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen, noisy: NoisyBest | None
     ) -> None:
-        super().__init__(algorithm, frame, settings, screen, noisy)
+        super().__init__(algorithm, task, settings, screen, noisy)
         self._finalists = settings.finalists
-        self._match_screen = Screen(Frame(frame.matches), (), cache=True) if screen.cache else None
+        self._match_screen = Screen(Task(task.matches), (), cache=True) if screen.cache else None
 
     @property
     def spaces(self) -> dict[str, Space]:
-        return {"match": self.setting.frame.matches, **super().spaces}
+        return {"match": self.run_state.task.matches, **super().spaces}
 
     @property
     def exhausted(self) -> bool:
@@ -35,10 +36,10 @@ class Games(Evolution):
         return super().shelves() | ({"matches": self._match_screen.known} if self._match_screen else {})
 
     def contenders(self, pop: Population) -> Population:
-        return self.setting.finalists or pop
+        return self.run_state.finalists or pop
 
-    def _bred(self) -> Suspended[Population]:
-        pop = yield from super()._bred()
+    def _pipeline(self) -> Suspended[Population]:
+        pop = yield from super()._pipeline()
         if self._finalists:
             contenders = self.contenders(pop)
             yield from self._screen.answered(contenders.inside[best_first(contenders)[: self._finalists]])
@@ -54,7 +55,7 @@ class Games(Evolution):
     def _with_starts(self, init: Suspended[Population]) -> Suspended[Population]:
         """Those that find no place wait for the next generation."""
         pop = yield from init
-        self._arrivals += [guests] if (guests := self.setting.starts.take()) else []
+        self._arrivals += [guests] if (guests := self.run_state.starts.take()) else []
         return pop
 
     def _step_with_arrivals(self, pop: Population) -> Suspended[Population]:
@@ -68,4 +69,4 @@ class Games(Evolution):
         return (yield from self._compiled.step.run(pop, self._fresh_context(pop)))
 
     def _sorted_arrivals(self) -> tuple[Population, Population]:
-        return self._nobody, fresh(self.setting.frame, self._nobody.concat(*self._arrivals).inside)
+        return self._nobody, fresh(self.run_state.task, self._nobody.concat(*self._arrivals).inside)

@@ -25,7 +25,7 @@ class GenerationalCore(Core):
         super().__init__(spec)
         self.generation: Suspended[None] | None = None
         self._rewind: Rewind | None = Rewind()
-        self._watch = TourWatch.of(self.frame.space, self.frame.objectives)
+        self._watch = TourWatch.of(self.task.space, self.task.objectives)
 
     def keep_less(self) -> None:
         super().keep_less()

@@ -8,29 +8,29 @@ import numpy as np
 
 from evolang.engine.best import NOTHING, Finding, finding_of
 from evolang.language.context import Report
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.spaces import Array, read_only
 
 
 class History:
     """A row for each generation. Rows are worked out in blocks, which costs far less than one at a time."""
 
-    def __init__(self, frame: Frame) -> None:
-        shape = () if frame.objectives == 1 else (frame.objectives,)
+    def __init__(self, task: Task) -> None:
+        shape = () if task.objectives == 1 else (task.objectives,)
         columns = [("generation", int), ("evaluations", int), *((name, float, shape) for name in _VALUES)]
-        self._sign, self._table, self._length = frame.sign, np.empty(0, columns), 0
+        self._sign, self._table, self._length = task.sign, np.empty(0, columns), 0
         self._waiting: list[tuple[int, int, Any, Array]] = []
         self.demes: list[DemeHistory] = []
         self._name, self._saved = "", 0
         self._earlier: Callable[[str], list[Any]] | None = None
 
     @classmethod
-    def stored(cls, frame: Frame, demes: Sequence[Report], rows: Callable[[str], list[Any]], name: str = "") -> Self:
+    def stored(cls, task: Task, demes: Sequence[Report], rows: Callable[[str], list[Any]], name: str = "") -> Self:
         """A history whose earlier rows are read from a file when they are first wanted."""
-        history = cls(frame)
+        history = cls(task)
         history._name, history._earlier = name, rows
         for i, report in enumerate(demes):
-            history.demes.append(DemeHistory.stored(report.population._frame, report.demes, rows, f"{name}/{i}"))
+            history.demes.append(DemeHistory.stored(report.population._task, report.demes, rows, f"{name}/{i}"))
             history.demes[-1].report = report
         return history
 
@@ -61,7 +61,7 @@ class History:
             self._work_out()
         for i, report in enumerate(demes):
             if i == len(self.demes):
-                self.demes.append(DemeHistory(report.population._frame))
+                self.demes.append(DemeHistory(report.population._task))
                 self.demes[i]._name, self.demes[i]._earlier = f"{self._name}/{i}", self._earlier
             self.demes[i].note(generation, report)
 

@@ -15,7 +15,7 @@ from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.genes import points_of
 from evolang.language.outcome import Outcome
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.spaces import Array
 from evolang.spaces.values import unmasked
 
@@ -28,9 +28,9 @@ _GIVEN, _UNSET = attrgetter(*_FIELDS), ()  # there is only one empty tuple
 class Reader:
     """Turns told values into fitness, or refuses them whole. The first results fix the constraints' number."""
 
-    def __init__(self, frame: Frame, tolerance: float) -> None:
-        self._sign, self._objectives, self._tolerance = frame.sign, frame.objectives, tolerance
-        self._space, self._ordered = frame.space, ColumnOrder()
+    def __init__(self, task: Task, tolerance: float) -> None:
+        self._sign, self._objectives, self._tolerance = task.sign, task.objectives, tolerance
+        self._space, self._ordered = task.space, ColumnOrder()
         self._widths: dict[str, int] = {}
         self._by_column: dict[str, bool] = {}
         self.plain = False  # whether results are known to be bare numbers
@@ -178,9 +178,9 @@ class Reader:
 class MatchReader(Reader):
     """Checks the results of matches."""
 
-    def __init__(self, frame: Frame, tolerance: float) -> None:
-        super().__init__(frame, tolerance)
-        self.plain = frame.objectives == 1
+    def __init__(self, task: Task, tolerance: float) -> None:
+        super().__init__(task, tolerance)
+        self.plain = task.objectives == 1
 
     def accept(self, fitness: Fitness) -> None:
         if "violation" in fitness:

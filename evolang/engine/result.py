@@ -60,7 +60,7 @@ class Result:
     def f(self) -> float:
         """The value of `x`. In the noisy mode it is the mean of `samples` values."""
         finding = self._single("f")
-        return finding.cost * float(self.population._frame.sign) if finding.status == fit.OK else math.nan
+        return finding.cost * float(self.population._task.sign) if finding.status == fit.OK else math.nan
 
     @property
     def feasible(self) -> bool:
@@ -124,7 +124,7 @@ class Result:
         if finding.genes is None:
             return pop.take(slice(0))
         told = {"cost": np.array([finding.cost]), "violation": np.array([finding.violation])}
-        everyone = fresh(pop._frame, finding.genes[None], told).concat(pop._valued(pop._own()))
+        everyone = fresh(pop._task, finding.genes[None], told).concat(pop._valued(pop._own()))
         status, violation, cost = fit.criteria(everyone._own())
         rows = np.lexsort((cost, violation, status))
         near_enough = cost[rows] <= finding.cost + number("within", within, 0) if within < math.inf else True
@@ -179,7 +179,7 @@ def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]
     results = []
     for deme in history.demes:
         report, pop = deme.report, deme.report.population
-        front: Any = None if pop._frame.objectives == 1 else pop.take(front_rows(pop._own()))  # it has no ids
+        front: Any = None if pop._task.objectives == 1 else pop.take(front_rows(pop._own()))  # it has no ids
         results.append(
             Result(
                 evaluations=report.evaluations,

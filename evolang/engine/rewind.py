@@ -47,7 +47,7 @@ class Rewind:
         if self._checkpoint is None:
             return None
         evolution.go_back(self._checkpoint)
-        generation, request, evolution.setting.muted = None, None, True
+        generation, request, evolution.run_state.muted = None, None, True
         try:
             for event, *content in self._events:
                 if event == "start":
@@ -60,7 +60,7 @@ class Rewind:
                 elif event in ("welcome", "sample"):
                     getattr(evolution, event)(*content)
         finally:
-            evolution.setting.muted = False
+            evolution.run_state.muted = False
         return generation
 
     def results(self) -> Iterator[tuple[Array, Fitness]]:

@@ -9,7 +9,7 @@ from evolang.engine.lookup import Lookup
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.spaces import Array
 from evolang.spaces.values import unmasked
 
@@ -20,8 +20,8 @@ _Answer = tuple[dict[str, Any], Array | None]  # one row of fitness, and the gen
 class Screen:
     """Stands between the pipeline and the ledger."""
 
-    def __init__(self, frame: Frame, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
-        self._space, self._objectives = frame.space, frame.objectives
+    def __init__(self, task: Task, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
+        self._space, self._objectives = task.space, task.objectives
         self.constraints, self.cache = constraints, cache
         self.known = Lookup[_Answer]()
 

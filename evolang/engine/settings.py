@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from evolang.engine.arguments import number, whole
-from evolang.language.facts import Facts
+from evolang.language.run_properties import RunProperties
 
 DEFAULT_HORIZON = 10_000
 
@@ -51,8 +51,8 @@ class Settings:
         return self.plays and not self.finalists
 
     @property
-    def facts(self) -> Facts:
-        return Facts(self.planned, self.noisy)
+    def properties(self) -> RunProperties:
+        return RunProperties(self.planned, self.noisy)
 
 
 def chosen_seed(seed: Any) -> int:

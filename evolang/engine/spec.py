@@ -11,14 +11,14 @@ from evolang.engine.screen import CheapConstraint
 from evolang.engine.settings import Limits, Settings
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
-from evolang.language.population import Frame
+from evolang.language.task import Task
 
 
 @attrs.frozen
 class RunSpec:
     """Without an algorithm, a run can only be read and told."""
 
-    frame: Frame
+    task: Task
     algorithm: Algorithm | None
     settings: Settings
     limits: Limits
@@ -35,4 +35,4 @@ class RunSpec:
         """With its unbounded variables on these scales."""
         if units is None:
             return self
-        return attrs.evolve(self, frame=self.frame._replace(space=self.frame.space._in_units(np.array(units, float))))
+        return attrs.evolve(self, task=self.task._replace(space=self.task.space._in_units(np.array(units, float))))

@@ -15,7 +15,8 @@ from evolang.language.context import Context
 from evolang.language.evaluation import witnessed
 from evolang.language.ordering import natural_keys
 from evolang.language.plan import Plan
-from evolang.language.population import Frame, Population
+from evolang.language.population import Population
+from evolang.language.task import Task
 from evolang.spaces import Array
 
 _BARREN = 1000  # breedings in a row with no new child, after which the run has stalled
@@ -24,11 +25,11 @@ _BARREN = 1000  # breedings in a row with no new child, after which the run has 
 class Steady(Evolution):
     """A generation is counted for each population's worth of results."""
 
-    def __init__(self, algorithm: Algorithm, frame: Frame, settings: Settings, screen: Screen) -> None:
-        super().__init__(None, frame, settings, screen, None)
+    def __init__(self, algorithm: Algorithm, task: Task, settings: Settings, screen: Screen) -> None:
+        super().__init__(None, task, settings, screen, None)
         algorithm = inside(algorithm) or algorithm
-        self._split, self.pipelines = split(algorithm, frame, settings.facts), (algorithm.init, algorithm.step)
-        self._size, self.setting.traits = self._split.init.flow.size or 0, self._split.traits
+        self._split, self.pipelines = split(algorithm, task, settings.properties), (algorithm.init, algorithm.step)
+        self._size, self.run_state.traits = self._split.init.outgoing.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []
         self._strangers: set[int] = set()  # those in flight that have no parent
@@ -49,7 +50,11 @@ class Steady(Evolution):
 
     def breed(self, n: int, first_id: int, progress: float) -> Array:
         """The genomes of n new trials, or of fewer if nothing new can be had."""
-        self.setting.generation, self.setting.evaluations, self.setting.progress = self.generations, first_id, progress
+        self.run_state.generation, self.run_state.evaluations, self.run_state.progress = (
+            self.generations,
+            first_id,
+            progress,
+        )
         self._take_in_arrivals()
         before, barren = len(self._ids), 0
         while (wanted := before + n - len(self._ids)) and barren < _BARREN:

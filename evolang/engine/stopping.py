@@ -6,26 +6,28 @@ import numpy as np
 
 from evolang.engine.settings import Settings
 from evolang.language.context import Context, RunState, generator
-from evolang.language.flow import Flow
 from evolang.language.population import Population
 from evolang.language.question import asked, name_of
+from evolang.language.stage_input import StageInput
 
 
 class StopCondition:
     """It has a context of its own, so it changes nothing in the run."""
 
-    def __init__(self, condition: Any, setting: RunState, settings: Settings) -> None:
-        self.name, self._seed, self._outermost = name_of(condition), settings.seed, setting
-        flow = Flow(setting.frame, setting.traits, None, None, evaluated=True, place="stop", facts=settings.facts)
-        self._question = asked(condition, flow)
+    def __init__(self, condition: Any, run_state: RunState, settings: Settings) -> None:
+        self.name, self._seed, self._outermost = name_of(condition), settings.seed, run_state
+        incoming = StageInput(
+            run_state.task, run_state.traits, None, None, evaluated=True, place="stop", properties=settings.properties
+        )
+        self._question = asked(condition, incoming)
 
     def holds(self, pop: Population, generation: int, spent: int, progress: float, states: dict[str, Any]) -> bool:
         if isinstance(self._question, bool):
             return self._question
-        setting = RunState(self._outermost.frame, self._outermost.traits)
-        setting.generation, setting.evaluations, setting.progress = generation, spent, progress
-        setting.outermost = self._outermost
-        ctx = Context(setting, generator(self._seed + generation), pop)
+        run_state = RunState(self._outermost.task, self._outermost.traits)
+        run_state.generation, run_state.evaluations, run_state.progress = generation, spent, progress
+        run_state.outermost = self._outermost
+        ctx = Context(run_state, generator(self._seed + generation), pop)
         ctx._states = states
         answer = np.asarray(self._question.test(pop, ctx))
         if answer.dtype.kind not in "bi":

@@ -13,13 +13,14 @@ from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended
 from evolang.language.explanation import explained
-from evolang.language.facts import Facts
-from evolang.language.flow import Flow, require_traits
 from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
 from evolang.language.plan import Plan
-from evolang.language.population import Frame, Population, Trait
+from evolang.language.population import Population, Trait
+from evolang.language.run_properties import RunProperties
 from evolang.language.stage import Stage, as_stage, chain
+from evolang.language.stage_input import StageInput, require_traits
+from evolang.language.task import Task
 from evolang.language.term import BUILT_IN, Composite, Schedule, Term, definition_of
 from evolang.language.text import Writer
 from evolang.spaces import SpaceLike
@@ -36,7 +37,7 @@ class Compiled(NamedTuple):
 
     def refreshed(self, pop: Population, ctx: Context) -> Suspended[Population]:
         """In a game, a population with its newcomers assessed. Stages with several populations see to their own."""
-        assessor = self.step.flow.assessor
+        assessor = self.step.outgoing.assessor
         if assessor is None or assessor is OUT_OF_REACH or pop.evaluated.all():
             return pop
         ctx.parents = pop
@@ -194,56 +195,58 @@ class Algorithm(Composite):
         Where the algorithm chooses by the facts of a run, as `recipes.auto` does, it says what it found.
         """
         reasons: dict[str, None] = {}
-        facts = Facts(budget, noisy, constraints, reasons)
-        compiled = self._compile(Frame.of(space, objectives=objectives), facts)
+        properties = RunProperties(budget, noisy, constraints, reasons)
+        compiled = self._compile(Task.of(space, objectives=objectives), properties)
         return explained(compiled.init, compiled.step, reasons)
 
     def _compile(
         self,
-        frame: Frame,
-        facts: Facts | None = None,
+        task: Task,
+        properties: RunProperties | None = None,
         *,
         within: str = "",
         assessor: Assessor | None = None,
         open_ended: bool = False,
     ) -> Compiled:
         """Check and compile. If `open_ended`, the caller sees to the evaluation after `init` and each step."""
-        flow = Flow(frame, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
-        if frame.opponent is not None and not self.plays:
+        incoming = StageInput(task, {}, size=0, parents=0, evaluated=True, place=f"{within}init stage", within=within)
+        if task.opponent is not None and not self.plays:
             raise PipelineError(f"ev.Sides is for games, but {self} plays none.\nTry recipes.host_parasite().")
         if self.plays and assessor is not None:
             raise PipelineError(
                 f"{within}is judged from outside, so it cannot play games of its own.\nLeave out its assess stages."
             )
-        facts = facts or Facts()
-        flow = flow._replace(
-            facts=facts if facts.pipelines else facts._replace(pipelines=(self.init, self.step)),
+        properties = properties or RunProperties()
+        incoming = incoming._replace(
+            properties=properties if properties.pipelines else properties._replace(pipelines=(self.init, self.step)),
             demes={},
             pipelines=(self.init, self.step),
-            assessor=self._assessor(flow) if self.plays else assessor,
+            assessor=self._assessor(incoming) if self.plays else assessor,
         )
-        init = self.init._compile(flow)
-        if init.flow.size == 0:
+        init = self.init._compile(incoming)
+        if init.outgoing.size == 0:
             raise PipelineError(f"The init, {self.init}, makes no population.\nTry init.uniform(50).")
-        size, steps = init.flow.size, []
+        size, steps = init.outgoing.size, []
         for _ in range(2):  # the second generation may begin with another size than the first
-            entering = flow.scoped(self.step, size=size, parents=size, scope="", place=f"{within}stage")
+            entering = incoming.scoped(self.step, size=size, parents=size, scope="", place=f"{within}stage")
             steps.append(self.step._compile(entering._replace(untouched=True)))
-            if size == (size := steps[-1].flow.size):
+            if size == (size := steps[-1].outgoing.size):
                 break
-        require_traits(flow.traits)
+        require_traits(incoming.traits)
         if open_ended:
-            return Compiled(init, steps[-1], flow.traits)
-        return Compiled(init.evaluating(), steps[-1].evaluating(), flow.traits)
+            return Compiled(init, steps[-1], incoming.traits)
+        return Compiled(init.evaluating(), steps[-1].evaluating(), incoming.traits)
 
-    def _assessor(self, flow: Flow) -> Assessor:
+    def _assessor(self, incoming: StageInput) -> Assessor:
         """An assess stage stays in force: it is what each implied evaluation of its algorithm means."""
         terms = [term for stage in (self.step, self.init) for term in _own_terms(stage) if term._definition.assessor]
         if not terms:
             return OUT_OF_REACH
         term = min(terms, key=lambda term: term._definition.role != "assess")
         assert term._definition.assessor is not None
-        assessor: Assessor = term._definition.assessor(term, flow._replace(term=term, place=f"{flow.within}evaluation"))
+        assessor: Assessor = term._definition.assessor(
+            term, incoming._replace(term=term, place=f"{incoming.within}evaluation")
+        )
         return assessor
 
 

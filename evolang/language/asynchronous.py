@@ -6,11 +6,12 @@ from typing import NamedTuple, cast
 from evolang.language.algorithm import OF_ALGORITHMS, Algorithm
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import evaluated
-from evolang.language.facts import Facts
-from evolang.language.flow import Flow
 from evolang.language.plan import Plan, begin
-from evolang.language.population import Frame, Trait
+from evolang.language.population import Trait
+from evolang.language.run_properties import RunProperties
 from evolang.language.stage import primitive
+from evolang.language.stage_input import StageInput
+from evolang.language.task import Task
 from evolang.language.term import Term
 
 
@@ -25,7 +26,7 @@ class Split(NamedTuple):
 
 
 @primitive(**OF_ALGORITHMS)
-def _asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
+def _asynchronous(incoming: StageInput, algorithm: Algorithm) -> Plan:
     """Breed on each ask and join on each tell, so that nobody waits for a generation to end.
 
     The step must evaluate once, and its join must take one child at a time: a steady-state GA, DE, (μ+λ), PSO.
@@ -33,12 +34,14 @@ def _asynchronous(flow: Flow, algorithm: Algorithm) -> Plan:
     >>> from evolang import recipes
     >>> steady = asynchronous(recipes.de())
     """
-    if flow.within or flow.pipelines != (flow.term, flow.term):
-        flow.refuse("is how a whole run is driven, so it cannot be a part of another algorithm")
-    pieces = split(algorithm, flow.frame, flow.facts)
-    plan = pieces.init.evaluating() if flow.size == 0 else algorithm._compile(flow.frame, flow.facts).step
-    size = pieces.init.flow.size
-    return begin(flow).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
+    if incoming.within or incoming.pipelines != (incoming.term, incoming.term):
+        incoming.refuse("is how a whole run is driven, so it cannot be a part of another algorithm")
+    pieces = split(algorithm, incoming.task, incoming.properties)
+    plan = (
+        pieces.init.evaluating() if incoming.size == 0 else algorithm._compile(incoming.task, incoming.properties).step
+    )
+    size = pieces.init.outgoing.size
+    return begin(incoming).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
 
 
 asynchronous = cast(Callable[[Algorithm], Algorithm], _asynchronous)
@@ -58,7 +61,7 @@ def _is_a_users(title: Term | str) -> bool:
     return isinstance(title, Term) and not (title._definition.namespace or title._definition.role)
 
 
-def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
+def split(algorithm: Algorithm, task: Task, properties: RunProperties) -> Split:
     def refusal(cause: str) -> PipelineError:
         return PipelineError(
             f"{algorithm._recipe or algorithm} cannot run asynchronously: {cause}.\n"
@@ -67,19 +70,19 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
 
     if algorithm.plays:
         raise refusal("it plays games, in which each player's fitness depends on the others")
-    compiled = algorithm._compile(frame, facts, open_ended=True)
-    init, size = compiled.init, compiled.init.flow.size
-    flow = compiled.step.flow
-    entering = Flow(
-        frame,
+    compiled = algorithm._compile(task, properties, open_ended=True)
+    init, size = compiled.init, compiled.init.outgoing.size
+    incoming = compiled.step.outgoing
+    entering = StageInput(
+        task,
         compiled.traits,
         size,
         size,
         evaluated=True,
         place="stage",
-        joins=flow.joins,
+        joins=incoming.joins,
         singly=True,
-        facts=flow.facts,
+        properties=incoming.properties,
     )
     try:
         step = algorithm.step._compile(entering).evaluating()
@@ -93,9 +96,9 @@ def split(algorithm: Algorithm, frame: Frame, facts: Facts) -> Split:
         raise refusal(f"its step must evaluate just once, outside any combinator, but does so in {where}{hint}")
     if init.cost != 0 or size is None:
         raise refusal("its init must make a fixed number of individuals without evaluating them")
-    breed, join = Plan(step.steps[: costly[0]], flow), Plan(step.steps[costly[0] + 1 :], step.flow)
+    breed, join = Plan(step.steps[: costly[0]], incoming), Plan(step.steps[costly[0] + 1 :], step.outgoing)
     terms = [term._definition.role for term in algorithm.step._walk()]
     replaces = "join" not in terms
-    if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.flow.size != size):
+    if (replaces and ("select" in terms or "init" in terms)) or (not replaces and step.outgoing.size != size):
         raise refusal("it replaces a whole generation, and has no join that takes in one child")
     return Split(init, breed, join, replaces, compiled.traits)

@@ -11,13 +11,13 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.context import Context, Listener, Nested, Running, generator
 from evolang.language.demes import Deme, InnerAlgorithm
 from evolang.language.evaluation import Matches, Suspended, lockstep
-from evolang.language.flow import Flow, require_traits, varies
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import same, with_arguments
 from evolang.language.population import Population
 from evolang.language.scopes import Inner, scope_of
 from evolang.language.sharing import Shared
 from evolang.language.stage import Stage, as_stage
+from evolang.language.stage_input import StageInput, require_traits, varies
 from evolang.language.state_names import state_name
 from evolang.language.term import Personal, Term
 
@@ -30,15 +30,15 @@ _KEPT = 16  # how many stages, ranks or names that a function makes as it runs a
 class Binding:
     """What its `Setup` compiles is checked before the run. Anything else is compiled when it is first used."""
 
-    def __init__(self, flow: Flow) -> None:
-        assert flow.term is not None
-        self.flow, self.frame, self.place, self.term = flow, flow.frame, flow.place, flow.term
-        self.given = dict(flow.term.arguments)  # with those that `prepare` overrides
-        self.by = by if isinstance(by := self.given.get("by"), Rank) else flow.rank
+    def __init__(self, incoming: StageInput) -> None:
+        assert incoming.term is not None
+        self.incoming, self.task, self.place, self.term = incoming, incoming.task, incoming.place, incoming.term
+        self.given = dict(incoming.term.arguments)  # with those that `prepare` overrides
+        self.by = by if isinstance(by := self.given.get("by"), Rank) else incoming.rank
         self.prepared: Any = None
         self.order: Ordering | None = None  # by `by`
         self.compiled: dict[int, tuple[Any, Any]] = {}  # by the id of what it holds: that, and what it has become
-        self.space = flow.space
+        self.space = incoming.space
         self._made: dict[Any, list[tuple[Any, Any]]] = {}
         self._names: dict[int, tuple[Any, str, str]] = {}  # by id, for values that cannot change
 
@@ -49,7 +49,7 @@ class Binding:
         personal = {name for name in ranges if ranges[name].personal and isinstance(fixed.get(name), Personal)}
         if not (varying := [name for name, value in fixed.items() if varies(value) and name not in personal]):
             return fixed, None
-        return fixed, self.flow.arguments(varying, beside=fixed)
+        return fixed, self.incoming.arguments(varying, beside=fixed)
 
     def calling(self, function: Callable[..., T]) -> Callable[..., T]:
         """`function` as it is called in the middle of another: with the context, and then its leading arguments."""
@@ -81,7 +81,7 @@ class Binding:
 
         def make() -> Callable[[Context], dict[str, Any]]:
             place = self.place if term is None or isinstance(own, Stage) else self._named(own)[1]
-            return self.flow._replace(term=own, place=place).arguments(names)
+            return self.incoming._replace(term=own, place=place).arguments(names)
 
         return self._found(None if names is None else tuple(names), own, make)
 
@@ -93,17 +93,17 @@ class Binding:
             if b is not None and (b._basis is not None or "status" in b._fitness):
                 b._known(judged=True)
         except AttributeError:
-            self.flow.refuse(
+            self.incoming.refuse(
                 f"can compare only populations, not {type(b if isinstance(a, Population) else a).__name__}"
             )
         if by is None or by is self.by:
             return self.order or self.own_order()
         if not isinstance(by, Rank):
-            self.flow.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
-        return self._found("rank", by, lambda: ordering(self.flow._replace(by_fronts=True), by))
+            self.incoming.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
+        return self._found("rank", by, lambda: ordering(self.incoming._replace(by_fronts=True), by))
 
     def own_order(self) -> Ordering:
-        self.order = self.order or ordering(self.flow._replace(by_fronts=True), self.by)
+        self.order = self.order or ordering(self.incoming._replace(by_fronts=True), self.by)
         return self.order
 
     def state_of(self, value: Any, scope: str | None, ctx: Context) -> dict[str, Any]:
@@ -113,14 +113,14 @@ class Binding:
         if (scope := scope or usual) == "population":
             return ctx._state_at(name)
         if scope not in ("run", "restarts"):
-            self.flow.refuse(f"needs 'run', 'population' or 'restarts' as the scope of a state, not {scope!r}")
+            self.incoming.refuse(f"needs 'run', 'population' or 'restarts' as the scope of a state, not {scope!r}")
         states = ctx._run.outermost.shared if scope == "run" else ctx._state_at("lasting")
         state: dict[str, Any] = states.setdefault(name, {})
         return state
 
     def _named(self, value: Any) -> tuple[Any, str, str]:
         """A value, with the name and the usual scope of its state."""
-        name = self._found("name", value, lambda: state_name(value, self.flow.facts.pipelines))
+        name = self._found("name", value, lambda: state_name(value, self.incoming.properties.pipelines))
         named = value, name, value.scope if isinstance(value, Shared) else "run"
         if isinstance(value, Term | str) and len(self._names) < _KEPT:
             self._names[id(value)] = named
@@ -128,7 +128,9 @@ class Binding:
 
     @cached_property
     def evaluate(self) -> Callable[[Population, Context], Suspended[Population]]:
-        return (self.flow._replace(joins=False) if self.term._definition.role == "algorithm" else self.flow).evaluator()
+        return (
+            self.incoming._replace(joins=False) if self.term._definition.role == "algorithm" else self.incoming
+        ).evaluator()
 
     def driven(self, running: Any, ctx: Context) -> Suspended[Any]:
         """A function's generator as a pipeline: the populations that it yields are evaluated."""
@@ -145,26 +147,28 @@ class Binding:
                 answer = yield from self.evaluate(asked, ctx)
             else:
                 fix = HOW_TO_RUN if inspect.isgenerator(asked) else HOW_TO_MAKE
-                self.flow.refuse(f"must yield a population, not {type(asked).__name__}", fix)
+                self.incoming.refuse(f"must yield a population, not {type(asked).__name__}", fix)
 
     def together(self, work: Iterable[Running[T]], ctx: Context) -> Suspended[list[T]]:
         if not all(map(inspect.isgenerator, work := list(work))):
-            self.flow.refuse("must give ctx.together generators, such as ctx.run(stage, pop) without yield from")
+            self.incoming.refuse("must give ctx.together generators, such as ctx.run(stage, pop) without yield from")
         return lockstep([self.driven(each, ctx) for each in work])
 
     def play(self, first: Any, second: Any) -> Suspended[tuple[Any, Any]]:
-        if not self.term._definition.plays and self.flow.assessor is None:
-            self.flow.refuse("asks for matches in a run that plays no game", "Declare it with @ev.stage(plays=True).")
-        told = (yield Matches(self.frame.matches._paired(first, second))).fitness
+        if not self.term._definition.plays and self.incoming.assessor is None:
+            self.incoming.refuse(
+                "asks for matches in a run that plays no game", "Declare it with @ev.stage(plays=True)."
+            )
+        told = (yield Matches(self.task.matches._paired(first, second))).fitness
         cost = told["cost"]
         if "scores" not in told:
             return cost, -cost
         zero_sum = np.isnan(told["scores"]).all(axis=1)
-        return cost, np.where(zero_sum, -cost, told["scores"][:, 1] * self.frame.sign)
+        return cost, np.where(zero_sum, -cost, told["scores"][:, 1] * self.task.sign)
 
     def run(self, stage: Any, pop: Population, ctx: Context, watch: Listener | None) -> Suspended[Population]:
         if not isinstance(pop, Population):
-            self.flow.refuse(f"must give ctx.run a stage and a population, not {type(pop).__name__}")
+            self.incoming.refuse(f"must give ctx.run a stage and a population, not {type(pop).__name__}")
         inner = stage if type(stage) is Inner else self._found("stage", as_stage(stage), lambda: self._late(stage))
         start, outer = pop._in_slots(None), ctx._visit
         own = ctx._within(start, generator(ctx.rng.bit_generator.random_raw()) if inner._learns else ctx.rng)
@@ -186,19 +190,21 @@ class Binding:
         if type(algorithm) is not InnerAlgorithm:
             if id(algorithm) not in self.compiled or not isinstance(algorithm, Algorithm):
                 fix = "Give it to this stage as an argument, or pass on what setup.algorithm returned for it."
-                self.flow.refuse(f"needs an algorithm that was checked before the run, not {algorithm!r}", fix)
+                self.incoming.refuse(f"needs an algorithm that was checked before the run, not {algorithm!r}", fix)
             algorithm = self.compiled[id(algorithm)][1]
         return Deme(algorithm, ctx, *how)
 
     def _late(self, stage: Stage) -> Inner:
         """A stage that the function made itself. It keeps its state while only its numbers change."""
         names = " ".join(term.name for term in stage._walk())
-        flow = self.flow._replace(place=f"{self.flow.place} ({names}) stage", traits=self.flow.traits.copy())
-        inner = Inner(scope_of(stage, flow))
-        require_traits(flow.traits)
-        for name in flow.traits.keys() - self.flow.traits.keys():
+        incoming = self.incoming._replace(
+            place=f"{self.incoming.place} ({names}) stage", traits=self.incoming.traits.copy()
+        )
+        inner = Inner(scope_of(stage, incoming))
+        require_traits(incoming.traits)
+        for name in incoming.traits.keys() - self.incoming.traits.keys():
             fix = "Give that stage to this one as an argument, so that everyone gets the trait from the start."
-            self.flow.refuse(f"runs {stage}, which needs the trait {name!r}", fix)
+            self.incoming.refuse(f"runs {stage}, which needs the trait {name!r}", fix)
         return inner
 
     def _found(self, kind: Any, value: Any, make: Callable[[], T]) -> T:

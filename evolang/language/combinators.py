@@ -8,12 +8,12 @@ import numpy as np
 
 from evolang.language.context import Context
 from evolang.language.evaluation import Suspended, lockstep
-from evolang.language.flow import Flow, known, total, varies
 from evolang.language.parameters import Count, Range, Whole
 from evolang.language.plan import Plan, begin, one_of
 from evolang.language.population import Population, unevaluated
 from evolang.language.question import Condition, Question, asked, name_of
 from evolang.language.stage import Stage, primitive
+from evolang.language.stage_input import StageInput, known, total, varies
 from evolang.spaces import Array
 
 _WEIGHT = Range(0)
@@ -21,15 +21,15 @@ _KEEP_SOME = "Give one branch a size that stays above 0."
 
 
 @primitive(spelling="word", rowwise=True)
-def _evaluate(flow: Flow) -> Plan:
+def _evaluate(incoming: StageInput) -> Plan:
     """Evaluate here whoever lacks a fitness."""
-    return begin(flow).evaluating("ev.evaluate")
+    return begin(incoming).evaluating("ev.evaluate")
 
 
 @primitive(spelling="word", rowwise=True)
-def _keep(flow: Flow) -> Plan:
+def _keep(incoming: StageInput) -> Plan:
     """Change nothing: a branch of `choose` or `concat` that passes its individuals on."""
-    return begin(flow)
+    return begin(incoming)
 
 
 evaluate = _evaluate()
@@ -37,15 +37,17 @@ keep = _keep()
 
 
 @primitive(rowwise=True)
-def forget(flow: Flow, what: Literal["fitness", "learning"] = "fitness") -> Plan:
+def forget(incoming: StageInput, what: Literal["fitness", "learning"] = "fitness") -> Plan:
     """Drop everyone's fitness, so that even unchanged individuals are evaluated again; or only what they learned."""
     if what == "learning":
-        return begin(flow).then(lambda pop, ctx: pop._valued(pop._own()))
-    return begin(flow).then(lambda pop, ctx: pop._valued(unevaluated(len(pop), flow.frame.objectives)), evaluated=False)
+        return begin(incoming).then(lambda pop, ctx: pop._valued(pop._own()))
+    return begin(incoming).then(
+        lambda pop, ctx: pop._valued(unevaluated(len(pop), incoming.task.objectives)), evaluated=False
+    )
 
 
 @primitive(rowwise=True)
-def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
+def observe(incoming: StageInput, function: Callable[[Population], object]) -> Plan:
     """Call `function(population)`, and change nothing in the run.
 
     >>> sizes = []
@@ -59,11 +61,11 @@ def observe(flow: Flow, function: Callable[[Population], object]) -> Plan:
             function(pop)
         return pop
 
-    return begin(flow).then(call, observes=True)
+    return begin(incoming).then(call, observes=True)
 
 
 @primitive(rowwise=True, scope=True)
-def repeat(flow: Flow, times: Whole, body: Stage, *, clock: bool = False) -> Plan:
+def repeat(incoming: StageInput, times: Whole, body: Stage, *, clock: bool = False) -> Plan:
     """Run `body` several times. Each pass is a scope: its joins meet the population that entered it.
 
     With `clock`, schedules and conditions in the body take the passes for the generations of a whole run.
@@ -71,13 +73,13 @@ def repeat(flow: Flow, times: Whole, body: Stage, *, clock: bool = False) -> Pla
     >>> from evolang import join, mutate
     >>> climb = repeat(10, mutate.gaussian(0.1) >> join.pairwise())
     """
-    joins = flow.scoped(body).joins
-    before = begin(flow, needs_fitness=joins)
-    entering = flow.scoped(body, repeating=True, evaluated=joins)
+    joins = incoming.scoped(body).joins
+    before = begin(incoming, needs_fitness=joins)
+    entering = incoming.scoped(body, repeating=True, evaluated=joins)
     plan = body._compile(entering)
     plan = plan.evaluating() if joins else plan
-    steady = plan.flow.size == flow.size
-    count = flow.argument("times")
+    steady = plan.outgoing.size == incoming.size
+    count = incoming.argument("times")
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         outer = ctx.parents, ctx.passes, ctx._run
@@ -98,28 +100,30 @@ def repeat(flow: Flow, times: Whole, body: Stage, *, clock: bool = False) -> Pla
         title=f"ev.repeat({times})",
         inner=(plan,),
         cost=total([plan.cost], known(times)) if steady or times == 1 or not plan.cost else None,
-        size=flow.size if steady or times == 0 else plan.flow.size if times == 1 else None,
-        evaluated=plan.flow.evaluated and (before.flow.evaluated or bool(known(times))),
+        size=incoming.size if steady or times == 0 else plan.outgoing.size if times == 1 else None,
+        evaluated=plan.outgoing.evaluated and (before.outgoing.evaluated or bool(known(times))),
     )
 
 
 @primitive(rowwise=True)
-def concat(flow: Flow, *branches: Stage) -> Plan:
+def concat(incoming: StageInput, *branches: Stage) -> Plan:
     """Give the whole population to each branch, and put what they return side by side.
 
     >>> from evolang import init, mutate, select
     >>> with_immigrants = concat(select.tournament(2, n=90) >> mutate.bit_flip(), init.uniform(10))
     """
     if not branches:
-        flow.refuse("has no branch", "Give it two or more stages.")
-    before, plans = _branching(flow, branches)
-    if not flow.branch and all(plan.flow.size == 0 for plan in plans):
-        flow.refuse("leaves no population, since every branch is empty", _KEEP_SOME)
+        incoming.refuse("has no branch", "Give it two or more stages.")
+    before, plans = _branching(incoming, branches)
+    if not incoming.branch and all(plan.outgoing.size == 0 for plan in plans):
+        incoming.refuse("leaves no population, since every branch is empty", _KEEP_SOME)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         first, *rest = yield from _side_by_side([(plan, pop) for plan in plans], ctx)
-        if not len(everyone := first.concat(*rest)) and not flow.branch:
-            flow.refuse(f"leaves no population in generation {ctx.generation + 1}: every branch is empty", _KEEP_SOME)
+        if not len(everyone := first.concat(*rest)) and not incoming.branch:
+            incoming.refuse(
+                f"leaves no population in generation {ctx.generation + 1}: every branch is empty", _KEEP_SOME
+            )
         return everyone
 
     return before.then(
@@ -128,14 +132,14 @@ def concat(flow: Flow, *branches: Stage) -> Plan:
         title="ev.concat",
         inner=plans,
         cost=total(plan.cost for plan in plans),
-        size=total(plan.flow.size for plan in plans),
-        evaluated=all(plan.flow.evaluated for plan in plans),
+        size=total(plan.outgoing.size for plan in plans),
+        evaluated=all(plan.outgoing.evaluated for plan in plans),
     )
 
 
 @primitive(rowwise=True)
 def choose(
-    flow: Flow,
+    incoming: StageInput,
     *branches: Stage,
     weights: Sequence[float] | Array | None = None,
     per: Literal["individual", "generation"] = "individual",
@@ -145,19 +149,19 @@ def choose(
     >>> from evolang import mutate
     >>> mostly_small = choose(mutate.gaussian(0.01), mutate.cauchy(1), weights=[9, 1])
     """
-    shares = _shares(flow, weights, len(branches))
+    shares = _shares(incoming, weights, len(branches))
 
     def draw(pop: Population, ctx: Context) -> Any:
         return shares(ctx).searchsorted(ctx.rng.random(len(pop) if per == "individual" else None), "right")
 
-    return _routing(begin(flow), branches, draw, "ev.choose", by_row=per == "individual")
+    return _routing(begin(incoming), branches, draw, "ev.choose", by_row=per == "individual")
 
 
-def _shares(flow: Flow, given: Any, count: int) -> Callable[[Context], Array]:
+def _shares(incoming: StageInput, given: Any, count: int) -> Callable[[Context], Array]:
     """A reader of the cumulative probabilities."""
     weights = [1.0] * count if given is None else list(given)
     if not count or len(weights) != count or not all(map(_WEIGHT._holds, weights)) or not any(weights):
-        flow.refuse("needs a weight of at least 0 for each branch, and one above 0")
+        incoming.refuse("needs a weight of at least 0 for each branch, and one above 0")
 
     def cumulative(shares: Any) -> Array:
         """If schedules bring them all to 0, they are equal."""
@@ -165,7 +169,7 @@ def _shares(flow: Flow, given: Any, count: int) -> Callable[[Context], Array]:
         return np.asarray(sums / sums[-1])
 
     if varies(given):
-        read = flow.argument("weights")
+        read = incoming.argument("weights")
         return lambda ctx: cumulative(read(ctx))
     fixed = cumulative(weights)
     return lambda ctx: fixed
@@ -173,7 +177,7 @@ def _shares(flow: Flow, given: Any, count: int) -> Callable[[Context], Array]:
 
 @primitive(rowwise=lambda condition: isinstance(condition, Condition))
 def when(
-    flow: Flow, condition: Condition | Callable[[Population], Any], stage: Stage, *, otherwise: Stage = keep
+    incoming: StageInput, condition: Condition | Callable[[Population], Any], stage: Stage, *, otherwise: Stage = keep
 ) -> Plan:
     """Run `stage` if a `condition.*`, or a function of the population, holds; else `otherwise`.
 
@@ -182,29 +186,29 @@ def when(
     >>> from evolang import condition, mutate
     >>> coarse_then_fine = when(condition.spent(0.8), mutate.gaussian(0.01), otherwise=mutate.gaussian(1))
     """
-    question = asked(condition, flow)
+    question = asked(condition, incoming)
     if isinstance(question, bool):
-        return (stage if question else otherwise)._compile(flow)
+        return (stage if question else otherwise)._compile(incoming)
 
     def route(pop: Population, ctx: Context) -> Any:
         answer = np.asarray(question.test(pop, ctx))
         if answer.dtype.kind not in "bi" or answer.shape not in ((), (len(pop),)):
-            flow.refuse(f"needs True, False or one of those for each individual, but got {answer!r}")
+            incoming.refuse(f"needs True, False or one of those for each individual, but got {answer!r}")
         return np.logical_not(answer).astype(np.intp)
 
-    before = begin(flow, needs_fitness=question.needs_fitness)
+    before = begin(incoming, needs_fitness=question.needs_fitness)
     return _routing(before, (stage, otherwise), route, f"ev.when({name_of(condition)})")
 
 
 @primitive(rowwise=True)
-def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
+def every(incoming: StageInput, generations: Count, stage: Stage) -> Plan:
     """Run `stage` in every n-th generation only.
 
     >>> report = every(10, observe(print))
     """
-    period = flow.argument("generations")
+    period = incoming.argument("generations")
     return _routing(
-        begin(flow),
+        begin(incoming),
         (stage, keep),
         lambda pop, ctx: int((ctx.generation + 1) % period(ctx) != 0),
         f"ev.every({generations})",
@@ -212,7 +216,7 @@ def every(flow: Flow, generations: Count, stage: Stage) -> Plan:
 
 
 @primitive(breeds=False, scope=True)
-def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init: Stage) -> Plan:
+def restart(incoming: StageInput, condition: Condition | Callable[[Population], Any], init: Stage) -> Plan:
     """When the condition holds, forget all state and go on with a new population from `init`.
 
     The run keeps its best point. A condition with an answer for each individual must hold for all.
@@ -221,12 +225,12 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
     >>> cma = ev.recipes.cma_es()
     >>> restarting = ev.Algorithm(cma.init, cma.step >> restart(ev.condition.stagnant(50), cma.init))
     """
-    question = asked(condition, flow)
+    question = asked(condition, incoming)
     if not isinstance(question, Question):
-        flow.refuse("has a condition that never changes", "Try condition.stagnant(50).")
-    before = begin(flow, needs_fitness=question.needs_fitness)
-    plan = init._compile(flow._replace(size=0, parents=0, evaluated=True, joins=False)).evaluating()
-    flow.need(1, plan.flow.size)
+        incoming.refuse("has a condition that never changes", "Try condition.stagnant(50).")
+    before = begin(incoming, needs_fitness=question.needs_fitness)
+    plan = init._compile(incoming._replace(size=0, parents=0, evaluated=True, joins=False)).evaluating()
+    incoming.need(1, plan.outgoing.size)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         if not np.all(question.test(pop, ctx)):
@@ -243,16 +247,16 @@ def restart(flow: Flow, condition: Condition | Callable[[Population], Any], init
         title=f"ev.restart({name_of(condition)})",
         inner=(plan,),
         cost=plan.cost,
-        size=flow.size if plan.flow.size == flow.size else None,
+        size=incoming.size if plan.outgoing.size == incoming.size else None,
     )
 
 
-def _branching(flow: Flow, branches: Sequence[Stage]) -> tuple[Plan, tuple[Plan, ...]]:
+def _branching(incoming: StageInput, branches: Sequence[Stage]) -> tuple[Plan, tuple[Plan, ...]]:
     """Compile branches that get the same individuals. If one begins by evaluating them, that is done once."""
-    plans = tuple(branch._compile(flow._replace(branch=True).at(i)) for i, branch in enumerate(branches, 1))
+    plans = tuple(branch._compile(incoming._replace(branch=True).at(i)) for i, branch in enumerate(branches, 1))
     shared = [bool(plan.steps) and plan.steps[0].implied for plan in plans]
     rest = tuple(plan._replace(steps=plan.steps[skip:]) for plan, skip in zip(plans, shared, strict=True))
-    return begin(flow, needs_fitness=any(shared)), rest
+    return begin(incoming, needs_fitness=any(shared)), rest
 
 
 def _side_by_side(work: Sequence[tuple[Plan, Population]], ctx: Context) -> Suspended[list[Population]]:
@@ -272,12 +276,12 @@ def _routing(
     by_row: bool = False,
 ) -> Plan:
     """`route` gives the number of the branch to take: one for all, or one for each individual."""
-    flow = before.flow
-    entering = flow._replace(size=None, branch=False, emptied=False) if by_row else flow
+    incoming = before.outgoing
+    entering = incoming._replace(size=None, branch=False, emptied=False) if by_row else incoming
     plans = tuple(branch._compile(entering.at(i)) for i, branch in enumerate(branches, 1))
     fix = "Put joins and changes of size after it" + (", or use per='generation'." if by_row else ".")
-    if by_row and any(plan.flow.size is not None for plan in plans):
-        flow.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
+    if by_row and any(plan.outgoing.size is not None for plan in plans):
+        incoming.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         way = route(pop, ctx)
@@ -288,7 +292,7 @@ def _routing(
         groups = {i: rows for i in range(len(plans)) if len(rows := np.flatnonzero(way == i))}
         parts = yield from _side_by_side([(plans[i], pop.take(rows)) for i, rows in groups.items()], ctx)
         if [len(part) for part in parts] != [len(rows) for rows in groups.values()]:
-            flow.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
+            incoming.refuse("shares out the individuals, so each branch must return as many as it gets", fix)
         return parts[0].concat(*parts[1:]).take(np.concatenate(list(groups.values())).argsort())
 
     cost, size = one_of(plans)
@@ -298,6 +302,6 @@ def _routing(
         title=title,
         inner=tuple(plan for plan in plans if plan.steps),
         cost=cost,
-        size=flow.size if by_row else size,
-        evaluated=all(plan.flow.evaluated for plan in plans),
+        size=incoming.size if by_row else size,
+        evaluated=all(plan.outgoing.evaluated for plan in plans),
     )

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from evolang.language.flow import Flow
 from evolang.language.parameters import first_parameter, require_leading
 from evolang.language.preparation import Prepare, Setup, settled, spread
 from evolang.language.question import Condition, Question, asked
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Term, define
 
 
@@ -30,11 +30,11 @@ def condition(
     leading = ("setup",) if before_the_run else ("pop", "ctx")
     require_leading(function, "condition.operator", leading, starred=True)
 
-    def build(term: Term, flow: Flow) -> Question | bool:
+    def build(term: Term, incoming: StageInput) -> Question | bool:
         if before_the_run:
-            answer = settled(function, term, flow)
-            return asked(answer, flow) if isinstance(answer, Condition) else bool(answer)
-        if isinstance(answer := (setup := Setup(flow))._prepared(prepare), bool):
+            answer = settled(function, term, incoming)
+            return asked(answer, incoming) if isinstance(answer, Condition) else bool(answer)
+        if isinstance(answer := (setup := Setup(incoming))._prepared(prepare), bool):
             return answer
         call, reads = setup._binding.calling(spread(function, term)), setup._declared.get("needs_fitness")
         return Question(lambda pop, ctx: call(ctx, pop, ctx), needs_fitness=needs_fitness or bool(reads))

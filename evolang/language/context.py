@@ -7,7 +7,8 @@ import numpy as np
 
 from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import checked_genes
-from evolang.language.population import INSIDE, RAW, STRAYED, Frame, Population, Trait, fresh, trait_column
+from evolang.language.population import INSIDE, RAW, STRAYED, Population, Trait, fresh, trait_column
+from evolang.language.task import Task
 from evolang.spaces import Array, Rng, Space
 
 T = TypeVar("T")
@@ -54,8 +55,8 @@ class Nested(NamedTuple):
 class RunState:
     """What the driver of a pipeline tells all of its stages. Each deme has its own."""
 
-    def __init__(self, frame: Frame, traits: dict[str, Trait]) -> None:
-        self.frame = frame
+    def __init__(self, task: Task, traits: dict[str, Trait]) -> None:
+        self.task = task
         self.traits = traits
         self.generation = 0
         self.evaluations = 0
@@ -87,16 +88,16 @@ class View:
     @property
     def objectives(self) -> int:
         """How many there are."""
-        return int(self._binding.frame.objectives)
+        return int(self._binding.task.objectives)
 
     def refuse(self, cause: str, fix: str = "") -> NoReturn:
         """Raise a `PipelineError` that names the stage and its place. The cause begins with a verb."""
-        raise self._binding.flow.error(cause, fix)
+        raise self._binding.incoming.error(cause, fix)
 
     def need(self, least: int, count: int | None, who: str = "individuals") -> None:
         """Refuse a count that is known to be too small."""
         if count is not None and count < least:
-            self._binding.flow.need(least, count, who)
+            self._binding.incoming.need(least, count, who)
 
 
 class Context(View):
@@ -142,7 +143,7 @@ class Context(View):
     @property
     def sign(self) -> Any:
         """A cost is a value times this: 1 if it is minimised and -1 if it is maximised, for each objective."""
-        return self._run.frame.sign
+        return self._run.task.sign
 
     @property
     def tolerance(self) -> float:
@@ -263,11 +264,11 @@ class Context(View):
 
     def population(self, genes: Array, space: Space | None = None, *, reflect: bool = True) -> Population:
         """These very genomes, with no fitness or traits. Without `reflect`, evaluation leaves strayed genes so."""
-        frame = self._binding.frame
+        task = self._binding.task
         if space is not None:
-            frame = frame._replace(space=space, opponent=None)
+            task = task._replace(space=space, opponent=None)
         return fresh(
-            frame, genes, None, RAW if not reflect else INSIDE if frame.space.reflect(genes) is genes else STRAYED
+            task, genes, None, RAW if not reflect else INSIDE if task.space.reflect(genes) is genes else STRAYED
         )
 
     def newcomers(self, genes: Any) -> Population:
@@ -281,7 +282,7 @@ class Context(View):
         try:
             return checked_genes(self.space, genes, n, parents)
         except ValueError as error:
-            raise self._binding.flow.error("returned something that does not fit", str(error)) from None
+            raise self._binding.incoming.error("returned something that does not fit", str(error)) from None
 
     @property
     def start(self) -> Array | None:

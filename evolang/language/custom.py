@@ -13,12 +13,12 @@ from evolang.language.context import Context
 from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow, accepted, known
 from evolang.language.parameters import first_parameter, require_leading, with_arguments
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait, fresh
 from evolang.language.preparation import Prepare, Setup, settled
 from evolang.language.stage import Stage, as_stage, expand
+from evolang.language.stage_input import StageInput, accepted, known
 from evolang.language.term import Personal, Term, define
 from evolang.spaces import Array
 
@@ -111,9 +111,9 @@ def stage(
             raise TypeError(f"@ev.stage names the parameter {name!r}, which its function lacks.")
         form = _Form(function, role, needs in (True, "own"), keeps, resizes or role == "init", size, checks, prepare)
 
-        def standing_in(term: Term, flow: Flow) -> Plan:
-            form.setup(term, flow)
-            return expand(flow, as_stage(settled(function, term, flow)))
+        def standing_in(term: Term, incoming: StageInput) -> Plan:
+            form.setup(term, incoming)
+            return expand(incoming, as_stage(settled(function, term, incoming)))
 
         declared = {"breeds": role and role in ("init", "vary"), "scope": role == "learn"}
         return define(
@@ -134,12 +134,12 @@ def stage(
     return decorate if function is None else decorate(function)
 
 
-def _by(assessment: Stage) -> Callable[[Term, Flow], Assessor]:
+def _by(assessment: Stage) -> Callable[[Term, StageInput], Assessor]:
     """For a stage that plays by itself: what an evaluation means where one is still implied."""
     assessor = assessment._definition.assessor
     if assessor is None:
         raise TypeError(f"plays= takes True or a stage that assesses, such as assess.pairwise(), not {assessment}.")
-    return lambda term, flow: assessor(assessment, flow)
+    return lambda term, incoming: assessor(assessment, incoming)
 
 
 class _Form(NamedTuple):
@@ -154,65 +154,69 @@ class _Form(NamedTuple):
     checks: dict[str, Any]
     prepare: Prepare
 
-    def setup(self, term: Term, flow: Flow) -> Setup:
-        setup = Setup(flow := flow._replace(term=term if self.role == "algorithm" and self.prepare else _apart(term)))
-        if term._definition.plays and flow.frame.objectives > 1:
-            flow.refuse(f"gives each player one score, but the run has {flow.frame.objectives} objectives")
+    def setup(self, term: Term, incoming: StageInput) -> Setup:
+        setup = Setup(
+            incoming := incoming._replace(term=term if self.role == "algorithm" and self.prepare else _apart(term))
+        )
+        if term._definition.plays and incoming.task.objectives > 1:
+            incoming.refuse(f"gives each player one score, but the run has {incoming.task.objectives} objectives")
         if self.role == "join":
-            flow.need_children()
+            incoming.need_children()
         if self.size is not None:
-            setup.declare(size=known(term.arguments[self.size], flow.parents if self.role == "join" else flow.size))
+            setup.declare(
+                size=known(term.arguments[self.size], incoming.parents if self.role == "join" else incoming.size)
+            )
         setup.declare(**self.checks)
         setup._prepared(self.prepare)
-        setup._binding.place = state_place(flow)
+        setup._binding.place = state_place(incoming)
         return setup
 
-    def plan(self, term: Term, flow: Flow) -> Plan:
-        setup = self.setup(term, flow)
-        flow, binding, declared = setup._flow, setup._binding, setup._declared
+    def plan(self, term: Term, incoming: StageInput) -> Plan:
+        setup = self.setup(term, incoming)
+        incoming, binding, declared = setup._incoming, setup._binding, setup._declared
         yields = inspect.isgeneratorfunction(getattr(self.function, "func", self.function))
         if yields and not setup._compiles:
             _compile_what_it_holds(setup, self.function)
         if yields and self.role != "algorithm" and not term._definition.plays:
             binding.evaluate  # noqa: B018  # so that a place where nobody can evaluate is refused now
-        before = begin(flow, needs_fitness=self.needs_fitness or bool(declared.get("needs_fitness")))
-        facts = {"evaluated": declared.get("evaluated", self.keeps_fitness and before.flow.evaluated)}
+        before = begin(incoming, needs_fitness=self.needs_fitness or bool(declared.get("needs_fitness")))
+        facts = {"evaluated": declared.get("evaluated", self.keeps_fitness and before.outgoing.evaluated)}
         joins, counted = self.role == "join", False
         if "size" in declared:
             facts["size"] = declared["size"]
-        elif not (counted := (not self.resizes and flow.size != 0) or (joins and flow.singly)):
+        elif not (counted := (not self.resizes and incoming.size != 0) or (joins and incoming.singly)):
             facts["size"] = None
         elif joins:
-            facts["size"] = flow.parents
+            facts["size"] = incoming.parents
         facts |= {"title": declared["title"]} if "title" in declared else {}
-        size = None if self.role == "algorithm" else facts.get("size", before.flow.size)
+        size = None if self.role == "algorithm" else facts.get("size", before.outgoing.size)
         return before.then(
-            _call(self.function, binding, _Promise(flow, size, facts["evaluated"], counted, joins), yields=yields),
+            _call(self.function, binding, _Promise(incoming, size, facts["evaluated"], counted, joins), yields=yields),
             suspends=yields,
             cost=declared.get("evaluations", None if yields else 0),
             inner=tuple(setup._shown),
             **facts,
         )
 
-    def assessor(self, term: Term, flow: Flow) -> Assessor:
+    def assessor(self, term: Term, incoming: StageInput) -> Assessor:
         """A stage that assesses is given all who are to be judged together, wherever its algorithm evaluates."""
-        setup = self.setup(term, flow)
+        setup = self.setup(term, incoming)
         binding, cost = setup._binding, setup._declared.get("evaluations", lambda n: None)
-        call = _call(self.function, binding, _Promise(setup._flow, None, True, True, False), yields=True)
+        call = _call(self.function, binding, _Promise(setup._incoming, None, True, True, False), yields=True)
 
         def assess(genes: Array, ctx: Context) -> Suspended[Fitness]:
-            players: Population = yield from call(fresh(binding.frame, genes), ctx)
+            players: Population = yield from call(fresh(binding.task, genes), ctx)
             return players._own()
 
         return Assessor(assess, cost)
 
-    def assessing(self, term: Term, flow: Flow) -> Plan:
-        own = self.assessor(term, flow)
-        flow.need(2, None if flow.size is None else flow.size + (flow.parents or 0) * flow.joins)
-        return begin(flow).then(
-            lambda pop, ctx: assessed(own, pop, ctx, with_parents=flow.joins, anew=True),
+    def assessing(self, term: Term, incoming: StageInput) -> Plan:
+        own = self.assessor(term, incoming)
+        incoming.need(2, None if incoming.size is None else incoming.size + (incoming.parents or 0) * incoming.joins)
+        return begin(incoming).then(
+            lambda pop, ctx: assessed(own, pop, ctx, with_parents=incoming.joins, anew=True),
             suspends=True,
-            cost=flow._replace(assessor=own).evaluations(),
+            cost=incoming._replace(assessor=own).evaluations(),
             evaluated=True,
         )
 
@@ -220,27 +224,27 @@ class _Form(NamedTuple):
 class _Promise(NamedTuple):
     """What a stage has said of the population that it returns."""
 
-    flow: Flow
+    incoming: StageInput
     size: int | None
     evaluated: bool
     counted: bool  # it returns as many as it gets, or a join as many as there are parents
     joins: bool
 
     def checked(self, result: Any, pop: Population, ctx: Context) -> Population:
-        flow, count = self.flow, len((ctx.parents if self.joins else pop)._genes)
+        incoming, count = self.incoming, len((ctx.parents if self.joins else pop)._genes)
         if not isinstance(result, Population):
             fix = HOW_TO_RUN if inspect.isgenerator(result) else HOW_TO_MAKE
-            flow.refuse(f"must return a population, not {type(result).__name__}", fix)
+            incoming.refuse(f"must return a population, not {type(result).__name__}", fix)
         size = len(result._genes)
-        if not (size or flow.branch) or (self.counted and size != count):
+        if not (size or incoming.branch) or (self.counted and size != count):
             fix = "If it is meant to, declare it with @ev.stage(resizes=True)." * self.counted
-            fix = _ONE_CHILD if self.joins and flow.singly else fix
-            flow.refuse(f"turned {count} {'parents' if self.joins else 'individuals'} into {size}", fix)
-        if self.size not in (None, size) and (len(pop), len(ctx.parents)) == (flow.size, flow.parents):
-            flow.refuse(f"declared a size of {self.size}, but returned {size} individuals")
+            fix = _ONE_CHILD if self.joins and incoming.singly else fix
+            incoming.refuse(f"turned {count} {'parents' if self.joins else 'individuals'} into {size}", fix)
+        if self.size not in (None, size) and (len(pop), len(ctx.parents)) == (incoming.size, incoming.parents):
+            incoming.refuse(f"declared a size of {self.size}, but returned {size} individuals")
         if self.evaluated and (unknown := result._unknown()) is not None and np.count_nonzero(unknown):
             cause = "must keep everyone's fitness, by its declaration, but returned individuals that have none"
-            flow.refuse(cause, "Evaluate them by yield.")
+            incoming.refuse(cause, "Evaluate them by yield.")
         return result
 
 
@@ -250,7 +254,9 @@ def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, 
     as_many = size is None and promise.counted and not promise.joins
     for name, value in fixed.items():
         if isinstance(value, Personal):
-            function = _with_column(function, name, value._definition.build(value, binding.flow.within_argument(name)))
+            function = _with_column(
+                function, name, value._definition.build(value, binding.incoming.within_argument(name))
+            )
 
     function = with_arguments(function, fixed) if read is None else function
 

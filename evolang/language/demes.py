@@ -13,21 +13,22 @@ from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context, Nested, Report, Running, RunState, Starts, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
-from evolang.language.facts import Facts
 from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow
 from evolang.language.ordering import default_keys, natural_keys
-from evolang.language.population import Frame, Population, fresh
+from evolang.language.population import Population, fresh
+from evolang.language.run_properties import RunProperties
 from evolang.language.scopes import Inner
+from evolang.language.stage_input import StageInput
+from evolang.language.task import Task
 from evolang.spaces import Array, Rng
 
 
-def state_place(flow: Flow) -> str:
+def state_place(incoming: StageInput) -> str:
     """A stage that is an algorithm stands in its init and its step, so its state goes by its text and not its place."""
-    assert flow.term is not None
-    if flow.term._definition.role != "algorithm":
-        return flow.place
-    term = flow.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner)
+    assert incoming.term is not None
+    if incoming.term._definition.role != "algorithm":
+        return incoming.place
+    term = incoming.term._rewritten(lambda inner: inner._unobserved() if isinstance(inner, Algorithm) else inner)
     return f"{term.name} {zlib.crc32(str(term).encode(errors='replace')):08x}"
 
 
@@ -40,20 +41,25 @@ class InnerAlgorithm(Inner):
     __slots__ = ("__dict__", "init", "step")
 
     def __init__(
-        self, algorithm: Algorithm, flow: Flow, name: str, frame: Frame, cost: Callable[[int], int | None] | None
+        self,
+        algorithm: Algorithm,
+        incoming: StageInput,
+        name: str,
+        task: Task,
+        cost: Callable[[int], int | None] | None,
     ) -> None:
         """With a `cost`, its fitness is relative, and its children are left for its owner to assess."""
-        self._flow, self._name, self._frame = flow, name, frame
+        self._incoming, self._name, self._task = incoming, name, task
         self._assessor = cost and Assessor(_judged, cost, lambda ctx: float(ctx._run.judge.state["context"]))
-        self._compiled = _compiled(algorithm, flow, name, frame, self._assessor)
+        self._compiled = _compiled(algorithm, incoming, name, task, self._assessor)
         self.init, self.step = Inner(self._compiled.init), Inner(self._compiled.step)
-        super().__init__(self._compiled.init if flow.size == 0 else self._compiled.step)
-        self._nobody = fresh(frame, frame.space._encode_all([]))
-        self._run = RunState(frame, self._compiled.traits)
+        super().__init__(self._compiled.init if incoming.size == 0 else self._compiled.step)
+        self._nobody = fresh(task, task.space._encode_all([]))
+        self._run = RunState(task, self._compiled.traits)
 
     @cached_property
     def _place(self) -> str:
-        return f"{self._name} of {state_place(self._flow)}"
+        return f"{self._name} of {state_place(self._incoming)}"
 
 
 def _judged(genes: Array, ctx: Context) -> Suspended[Fitness]:
@@ -61,19 +67,21 @@ def _judged(genes: Array, ctx: Context) -> Suspended[Fitness]:
     return judge._fitness_of(genes, ctx)
 
 
-def _compiled(algorithm: Algorithm, flow: Flow, name: str, frame: Frame, assessor: Assessor | None) -> Compiled:
+def _compiled(algorithm: Algorithm, incoming: StageInput, name: str, task: Task, assessor: Assessor | None) -> Compiled:
     """A stage that is both an init and a step compiles its algorithms once, or each level of nesting would double."""
-    assert flow.term is not None
-    judge = assessor or (None if flow.assessor is OUT_OF_REACH else flow.assessor)
-    if flow.term._definition.role != "algorithm":  # it serves a stage, and the run's budget is not its own
-        facts, within = Facts(tracer=flow.facts.tracer), f"{flow.place}, {name}, "
-        return algorithm._compile(frame, facts, within=within, assessor=judge, open_ended=bool(assessor))
-    known = flow.demes if judge is None and flow.demes is not None else {}
-    key = id(algorithm), id(frame), name, flow.place.rpartition("stage ")[2]
+    assert incoming.term is not None
+    judge = assessor or (None if incoming.assessor is OUT_OF_REACH else incoming.assessor)
+    if incoming.term._definition.role != "algorithm":  # it serves a stage, and the run's budget is not its own
+        properties, within = RunProperties(tracer=incoming.properties.tracer), f"{incoming.place}, {name}, "
+        return algorithm._compile(task, properties, within=within, assessor=judge, open_ended=bool(assessor))
+    known = incoming.demes if judge is None and incoming.demes is not None else {}
+    key = id(algorithm), id(task), name, incoming.place.rpartition("stage ")[2]
     if key not in known:
-        within = f"{flow.within}{name}, "
-        compiled = algorithm._compile(frame, flow.facts, within=within, assessor=judge, open_ended=bool(assessor))
-        known[key] = compiled, algorithm, frame  # so that no other object takes their ids
+        within = f"{incoming.within}{name}, "
+        compiled = algorithm._compile(
+            task, incoming.properties, within=within, assessor=judge, open_ended=bool(assessor)
+        )
+        known[key] = compiled, algorithm, task  # so that no other object takes their ids
     return known[key][0]  # type: ignore[no-any-return]
 
 
@@ -97,8 +105,8 @@ class Deme:
     ) -> None:
         self._inner, self._owner, self._binding = inner, owner, owner._binding
         self._evaluate, self._counted = evaluate, counted
-        self._relative, nobody, outer = inner._compiled.step.flow.assessor is not None, inner._nobody, owner._run
-        if evaluate is None and (inner._assessor or inner._frame.space is not outer.frame.space):
+        self._relative, nobody, outer = inner._compiled.step.outgoing.assessor is not None, inner._nobody, owner._run
+        if evaluate is None and (inner._assessor or inner._task.space is not outer.task.space):
             owner.refuse("runs an algorithm that the objective cannot evaluate", "Give ctx.deme an evaluate= for it.")
         self.state: dict[str, Any] = owner._state_at(inner._place) if lasting else {}
         state = self.state
@@ -106,10 +114,10 @@ class Deme:
             state.update(rng=generator(owner.rng.bit_generator.random_raw()), states={}, context=0)
             state.update(population=nobody, assessed=nobody)
             state.update(best=state.get("best", nobody), evaluations=state.get("evaluations", 0))
-        self._run = run = inner._run if lasting else RunState(inner._frame, inner._compiled.traits)
+        self._run = run = inner._run if lasting else RunState(inner._task, inner._compiled.traits)
         run.generation, run.progress, run.evaluations = outer.generation, outer.progress, outer.evaluations
         run.outermost, run.judge = outer.outermost, self if inner._assessor else outer.judge
-        own_space = inner._frame.space is not outer.frame.space
+        own_space = inner._task.space is not outer.task.space
         run.starts = Starts() if own_space else outer.starts
         run.admissible = None if own_space else outer.admissible
         self._ctx = Context(run, state["rng"], nobody)
@@ -224,26 +232,28 @@ class Deme:
     def _fitness_of(self, genes: Array, ctx: Context) -> Suspended[Fitness]:
         assert self._evaluate is not None
         self._owner._binding = self._binding
-        given = self._evaluate(fresh(self._inner._frame, genes), ctx)
+        given = self._evaluate(fresh(self._inner._task, genes), ctx)
         made = (yield from self._binding.driven(given, self._owner)) if inspect.isgenerator(given) else given
         if not isinstance(made, Population) or len(made) != len(genes):
-            raise self._binding.flow.error(f"needs evaluate= to return its {len(genes)} individuals, not {made!r}", "")
+            raise self._binding.incoming.error(
+                f"needs evaluate= to return its {len(genes)} individuals, not {made!r}", ""
+            )
         return made._known(judged=False)
 
     def _recorded(self, request: Request) -> Suspended[Reply]:
         reply = yield request
-        fitness, state, frame = reply.fitness, self.state, self._inner._frame
+        fitness, state, task = reply.fitness, self.state, self._inner._task
         state["evaluations"] += len(fitness["cost"])
-        if not (self._relative or isinstance(request, Matches)) and frame.objectives == 1:
+        if not (self._relative or isinstance(request, Matches)) and task.objectives == 1:
             i, best = int(default_keys(fitness).argmin()), state["best"]._fitness
             if not (fit.plain(fitness) and fit.plain(best) and best["cost"].item() <= fitness["cost"].item(i)):
                 genes = request if reply.genes is None else reply.genes
-                state["best"] = _champion(state["best"].concat(fresh(frame, genes[[i]], fit.take(fitness, [i]))))
+                state["best"] = _champion(state["best"].concat(fresh(task, genes[[i]], fit.take(fitness, [i]))))
         return reply
 
     def _note(self, members: Population) -> None:
         """Its best may be one that came from outside."""
-        if self._counted and not self._relative and self._inner._frame.objectives == 1:
+        if self._counted and not self._relative and self._inner._task.objectives == 1:
             self.state["best"] = _champion(self.state["best"].concat(members.bare._valued(members._own())))
 
     def _report(self) -> Report:

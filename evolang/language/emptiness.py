@@ -4,29 +4,29 @@ from collections.abc import Callable
 from typing import Any
 
 from evolang.language.context import Context
-from evolang.language.flow import Flow
 from evolang.language.population import Population
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Schedule, Term
 
 Test = Callable[[Population, Context], bool]
 
 
-def idle(flow: Flow) -> Test | None:
+def idle(incoming: StageInput) -> Test | None:
     """A test of whether the stage returns nobody, because its size is 0 or it gets nobody; None if it never does."""
-    if flow.term is None:
+    if incoming.term is None:
         return None
-    unwanted, starved = _unwanted(flow), flow.emptied and _needs_individuals(flow.term)
+    unwanted, starved = _unwanted(incoming), incoming.emptied and _needs_individuals(incoming.term)
     if not starved:
         return unwanted
     return lambda pop, ctx: not len(pop) or (unwanted is not None and unwanted(pop, ctx))
 
 
-def size_after(flow: Flow, size: int | None) -> int | None:
+def size_after(incoming: StageInput, size: int | None) -> int | None:
     """The size that a stage which may be idle promised, as far as it can keep that."""
-    assert flow.term is not None
-    if _size(flow.term)[1] == 0 or (flow.size == 0 and _needs_individuals(flow.term)):
+    assert incoming.term is not None
+    if _size(incoming.term)[1] == 0 or (incoming.size == 0 and _needs_individuals(incoming.term)):
         return 0
-    return size if flow.size and not isinstance(_size(flow.term)[1], Schedule) else None
+    return size if incoming.size and not isinstance(_size(incoming.term)[1], Schedule) else None
 
 
 def _size(term: Term) -> tuple[str, Any]:
@@ -35,22 +35,22 @@ def _size(term: Term) -> tuple[str, Any]:
     return name, term.arguments.get(name)
 
 
-def _unwanted(flow: Flow) -> Test | None:
-    assert flow.term is not None
-    name, size = _size(flow.term)
+def _unwanted(incoming: StageInput) -> Test | None:
+    assert incoming.term is not None
+    name, size = _size(incoming.term)
     if size is None:
         return None
     scheduled = isinstance(size, Schedule)
-    if not flow.branch:
+    if not incoming.branch:
         ends = [size] if not scheduled else size._extremes
         if 0 in map(round, ends):
-            flow.refuse(
+            incoming.refuse(
                 "leaves no population", f"Give it at least 1 for {name}. Only a branch of ev.concat may be empty."
             )
         return None
     if not scheduled:
         return None if size else lambda pop, ctx: True
-    read = flow._reader(name, size, None)
+    read = incoming._reader(name, size, None)
     return lambda pop, ctx: bool(read(ctx) <= 0.5)
 
 

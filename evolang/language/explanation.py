@@ -31,7 +31,7 @@ def plan_rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
             enumerate(step.inner, 1), lambda pair: list(plan_rows(pair[1], depth + 2))
         ):
             names = [
-                inner.flow.within.removeprefix(plan.flow.within).removesuffix(", ") or f"branch {number}"
+                inner.outgoing.within.removeprefix(plan.outgoing.within).removesuffix(", ") or f"branch {number}"
                 for number, inner in alike
             ]
             yield "  " * (depth + 1) + (names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}, each"), "", ""

@@ -8,9 +8,9 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow
 from evolang.language.pareto import fronts
 from evolang.language.population import Population
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Rank as Rank
 from evolang.spaces import Array
 
@@ -156,15 +156,15 @@ def dense_ranks(*criteria: Array) -> Array:
     return ranks
 
 
-def ordering(flow: Flow, by: Rank | None = None) -> Ordering:
+def ordering(incoming: StageInput, by: Rank | None = None) -> Ordering:
     """The compiled form of `by=`, or of the rank that holds where none is given."""
-    rank = by or flow.rank
+    rank = by or incoming.rank
     if rank is not None:
-        compiled: Ordering = rank._definition.build(rank, flow)
+        compiled: Ordering = rank._definition.build(rank, incoming)
         return compiled
-    if flow.frame.objectives > 1 and not flow.by_fronts:
-        flow.refuse(
-            f"orders by one objective, but the run has {flow.frame.objectives}",
+    if incoming.task.objectives > 1 and not incoming.by_fronts:
+        incoming.refuse(
+            f"orders by one objective, but the run has {incoming.task.objectives}",
             "Try recipes.nsga2(), or algorithm.ranked_by(rank.crowding()); or return one value.",
         )
-    return Ordering() if flow.frame.objectives == 1 else KeyedOrdering(lambda pop, ctx: natural_keys(pop._judged()))
+    return Ordering() if incoming.task.objectives == 1 else KeyedOrdering(lambda pop, ctx: natural_keys(pop._judged()))

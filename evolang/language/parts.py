@@ -5,30 +5,31 @@ from collections.abc import Mapping, Sequence
 from evolang.language.context import Context
 from evolang.language.errors import did_you_mean
 from evolang.language.evaluation import Suspended
-from evolang.language.flow import Flow
 from evolang.language.plan import Plan, begin
-from evolang.language.population import STRAYED, Frame, Population, fresh
+from evolang.language.population import STRAYED, Population, fresh
 from evolang.language.stage import Stage, as_stage, expand, primitive
+from evolang.language.stage_input import StageInput
+from evolang.language.task import Task
 from evolang.spaces import Array, Mixed
 
 
 @primitive(rowwise=True)
-def per_entry(flow: Flow, stages: Mapping[str, Stage]) -> Plan:
+def per_entry(incoming: StageInput, stages: Mapping[str, Stage]) -> Plan:
     """Vary named entries of a dict space, each with its own stage. The others stay as they are.
 
     >>> from evolang import mutate
     >>> vary = per_entry({"span": mutate.gaussian(0.5), "ribs": mutate.random_walk()})
     """
-    if not isinstance(flow.space, Mixed):
-        flow.refuse(f"needs a dict space, but the space is {flow.space!r}")
-    for name in stages.keys() - flow.space._columns.keys():
-        flow.refuse(f"names {name!r}, which the space lacks", did_you_mean(name, flow.space._columns).strip())
-    return _partwise(flow, flow.space, [([name], as_stage(stage)) for name, stage in stages.items()])
+    if not isinstance(incoming.space, Mixed):
+        incoming.refuse(f"needs a dict space, but the space is {incoming.space!r}")
+    for name in stages.keys() - incoming.space._columns.keys():
+        incoming.refuse(f"names {name!r}, which the space lacks", did_you_mean(name, incoming.space._columns).strip())
+    return _partwise(incoming, incoming.space, [([name], as_stage(stage)) for name, stage in stages.items()])
 
 
 @primitive(rowwise=True)
 def per_kind(
-    flow: Flow,
+    incoming: StageInput,
     *,
     real: Stage | None = None,
     integer: Stage | None = None,
@@ -47,52 +48,52 @@ def per_kind(
     """
     given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
     given |= {"tree": tree, "list": list, "graph": graph, "custom": custom}
-    stages = {kind: stage for kind, stage in given.items() if stage and kind in flow.space.kinds}
+    stages = {kind: stage for kind, stage in given.items() if stage and kind in incoming.space.kinds}
     if not stages:
-        flow.refuse(f"has no stage for {flow.space!r}", f"Give it {min(flow.space.kinds)}=.")
-    if not isinstance(flow.space, Mixed):
-        return expand(flow, *stages.values())
+        incoming.refuse(f"has no stage for {incoming.space!r}", f"Give it {min(incoming.space.kinds)}=.")
+    if not isinstance(incoming.space, Mixed):
+        return expand(incoming, *stages.values())
     parts = []
     for kind, stage in stages.items():
-        names = [name for name, entry in flow.space._entries if kind in entry.kinds]
+        names = [name for name, entry in incoming.space._entries if kind in entry.kinds]
         parts += [(names, stage)] if kind in ("real", "integer", "bits", "choice") else [([n], stage) for n in names]
-    return _partwise(flow, flow.space, parts)
+    return _partwise(incoming, incoming.space, parts)
 
 
-def varying(flow: Flow, stage: Stage, inner: Flow) -> Plan:
+def varying(incoming: StageInput, stage: Stage, inner: StageInput) -> Plan:
     """Compile a stage for a part of the genome, which has no fitness."""
     for term in stage._walk():
         if isinstance(term, Stage) and term._definition.role not in ("vary", None):
-            flow.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
+            incoming.refuse(f"may only vary genes, but holds {term}", "Put that stage before or after it.")
     plan = stage._compile(inner._replace(evaluated=False))
-    if plan.cost != 0 or plan.flow.size != inner.size:
-        flow.refuse(f"may only vary genes, but {stage} evaluates or changes the size")
+    if plan.cost != 0 or plan.outgoing.size != inner.size:
+        incoming.refuse(f"may only vary genes, but {stage} evaluates or changes the size")
     return plan
 
 
-def _partwise(flow: Flow, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
+def _partwise(incoming: StageInput, space: Mixed, parts: Sequence[tuple[list[str], Stage]]) -> Plan:
     compiled = []
     for index, (names, stage) in enumerate(parts, 1):
         part, columns = space.part([list(space._columns).index(name) for name in names])
-        frame = flow.frame._replace(space=part)
-        plan = varying(flow, stage, flow._replace(frame=frame, entire=flow.entire or space).at(index))
-        compiled.append((frame, columns, plan))
+        task = incoming.task._replace(space=part)
+        plan = varying(incoming, stage, incoming._replace(task=task, entire=incoming.entire or space).at(index))
+        compiled.append((task, columns, plan))
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         genes, parents = pop.genes.copy(), ctx.parents
-        mates = {name: column for name, column in pop._traits.items() if name == flow.mate}
-        for frame, columns, plan in compiled:
-            ctx.parents = _part(parents, frame, columns)._valued(parents._own(), parents._learned)
-            varied = yield from plan.run(_part(pop, frame, columns).replace(traits=mates), ctx)
+        mates = {name: column for name, column in pop._traits.items() if name == incoming.mate}
+        for task, columns, plan in compiled:
+            ctx.parents = _part(parents, task, columns)._valued(parents._own(), parents._learned)
+            varied = yield from plan.run(_part(pop, task, columns).replace(traits=mates), ctx)
             genes[:, columns], mates = varied.inside if space._structures else varied.genes, varied._traits
         ctx.parents = parents
         return pop.replace(genes).replace(traits=mates)
 
     title = "; ".join(", ".join(names) for names, _ in parts)
     plans = tuple(plan for _, _, plan in compiled)
-    return begin(flow).then(call, suspends=True, title=f"by part ({title})", inner=plans, evaluated=False)
+    return begin(incoming).then(call, suspends=True, title=f"by part ({title})", inner=plans, evaluated=False)
 
 
-def _part(pop: Population, frame: Frame, columns: Array) -> Population:
-    genes = frame.space.cast(pop.genes.take(columns, 1))
-    return fresh(frame, genes, None, STRAYED)._in_slots(pop._slots)
+def _part(pop: Population, task: Task, columns: Array) -> Population:
+    genes = task.space.cast(pop.genes.take(columns, 1))
+    return fresh(task, genes, None, STRAYED)._in_slots(pop._slots)

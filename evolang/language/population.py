@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -12,36 +12,11 @@ from evolang.language import fitness as fit
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import Fitness
 from evolang.language.genes import checked_genes, points_of
-from evolang.spaces import Array, Rng, Sides, Space, SpaceLike, as_space, read_only
+from evolang.language.task import Task
+from evolang.spaces import Array, Rng, Space, SpaceLike, read_only
 
 # Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
 INSIDE, STRAYED, RAW = range(3)
-
-
-class Frame(NamedTuple):
-    """What all populations of a run share."""
-
-    space: Space
-    sign: Any = 1.0  # cost = sign * value; an array with several objectives
-    objectives: int = 1
-    opponent: Space | None = None  # the space of the second side, if a game has two
-
-    @classmethod
-    def of(cls, space: SpaceLike, direction: str | Sequence[str] = "min", objectives: int = 1) -> "Frame":
-        listed = isinstance(direction, list | tuple)
-        directions = list(direction) if listed else [direction] * objectives
-        if not directions or any(word not in ("min", "max") for word in directions):
-            raise ValueError(f"direction must be 'min', 'max' or a list of them, not {direction!r}.")
-        if objectives not in (1, len(directions)):
-            raise ValueError(f"objectives={objectives} disagrees with direction={direction!r}.")
-        signs = [1.0 if word == "min" else -1.0 for word in directions]
-        own, opponent = (space.first, space.second) if isinstance(space, Sides) else (as_space(space), None)
-        return cls(own, signs[0] if len(signs) == 1 else np.array(signs), len(signs), opponent)
-
-    @property
-    def matches(self) -> Sides:
-        """The space of a game's trials."""
-        return Sides(self.space, self.opponent or self.space)
 
 
 @attrs.frozen
@@ -85,8 +60,8 @@ class Population:
     array([2., 3.])
     """
 
-    __slots__ = ("_basis", "_bounds", "_fitness", "_frame", "_genes", "_learned", "_slots", "_traits")
-    _frame: Frame
+    __slots__ = ("_basis", "_bounds", "_fitness", "_genes", "_learned", "_slots", "_task", "_traits")
+    _task: Task
     _genes: Array
     _bounds: int
     _fitness: Fitness
@@ -110,8 +85,8 @@ class Population:
     ) -> None:
         values = None if f is None else np.array(f, float)
         objectives = 1 if values is None or values.ndim < 2 else values.shape[1]
-        frame = Frame.of(space, direction, objectives)
-        genes = frame.space._encode_all(points_of(x))
+        task = Task.of(space, direction, objectives)
+        genes = task.space._encode_all(points_of(x))
         if values is not None and values.shape[:1] != (len(genes),):
             raise ValueError(f"f must hold a value for each of the {len(genes)} points, not {f!r}.")
         if values is not None and objectives == 1:
@@ -122,17 +97,17 @@ class Population:
             if values is None or rows.shape[:1] != (len(genes),):
                 raise ValueError(f"{name} must come with f, and hold a row for each of the {len(genes)} points.")
         constraints = fit.of_constraints({name: fit.table(rows) for name, rows in told.items()}, fit.TOLERANCE)
-        self._set(frame, genes, None if values is None else fit.of_cost(values * frame.sign) | constraints, INSIDE)
+        self._set(task, genes, None if values is None else fit.of_cost(values * task.sign) | constraints, INSIDE)
 
-    def _set(self, frame: Frame, genes: Array, fitness: Fitness | None, bounds: int) -> None:
-        self._frame, self._genes, self._bounds = frame, read_only(genes), bounds
-        self._fitness = fitness or unevaluated(len(genes), frame.objectives)
+    def _set(self, task: Task, genes: Array, fitness: Fitness | None, bounds: int) -> None:
+        self._task, self._genes, self._bounds = task, read_only(genes), bounds
+        self._fitness = fitness or unevaluated(len(genes), task.objectives)
         self._learned = self._basis = self._slots = None
         self._traits = {}
 
     def _copy(self) -> "Population":
         new = _new(Population)
-        new._frame, new._genes, new._bounds = self._frame, self._genes, self._bounds
+        new._task, new._genes, new._bounds = self._task, self._genes, self._bounds
         new._fitness, new._learned, new._basis = self._fitness, self._learned, self._basis
         new._slots, new._traits = self._slots, self._traits
         return new
@@ -154,7 +129,7 @@ class Population:
 
     @property
     def space(self) -> Space:
-        return self._frame.space
+        return self._task.space
 
     @property
     def genes(self) -> Array:
@@ -164,7 +139,7 @@ class Population:
     @property
     def inside(self) -> Array:
         """The genomes as they are evaluated: genes that have strayed are reflected into the limits."""
-        return self._genes if self._bounds == INSIDE else self._frame.space.reflect(self._genes)
+        return self._genes if self._bounds == INSIDE else self._task.space.reflect(self._genes)
 
     @property
     def x(self) -> Any:
@@ -177,12 +152,12 @@ class Population:
     @property
     def f(self) -> Array:
         """The objective values of the genomes, as they were told."""
-        return read_only(self._known(judged=False)["cost"] * self._frame.sign)
+        return read_only(self._known(judged=False)["cost"] * self._task.sign)
 
     @property
     def learned(self) -> Array:
         """The values that selection sees: those of Baldwinian learning where there was any, else `f`."""
-        return read_only(self.cost * self._frame.sign)
+        return read_only(self.cost * self._task.sign)
 
     @property
     def cost(self) -> Array:
@@ -273,8 +248,8 @@ class Population:
         if self._basis is not None:
             self._settle()
         new = _new(Population)
-        new._frame, new._bounds, new._traits, new._learned, new._basis = (
-            self._frame,
+        new._task, new._bounds, new._traits, new._learned, new._basis = (
+            self._task,
             self._bounds,
             self._traits,
             None,
@@ -325,7 +300,7 @@ class Population:
         if len(parts) == 1:
             return parts[0]
         new, genes, fitness, slots = _new(Population), [], [], []
-        new._frame, new._bounds, new._learned, new._basis, new._traits = self._frame, INSIDE, None, None, {}
+        new._task, new._bounds, new._learned, new._basis, new._traits = self._task, INSIDE, None, None, {}
         learned = traits = False
         for part in parts:  # one pass, since a small generation spends much of its time here
             genes.append(part._genes)
@@ -418,7 +393,7 @@ class Population:
 
     def _valued(self, fitness: Fitness, learned: Fitness | None = None) -> "Population":
         new = _new(Population)
-        new._frame, new._genes, new._bounds = self._frame, self._genes, self._bounds
+        new._task, new._genes, new._bounds = self._task, self._genes, self._bounds
         new._fitness, new._learned, new._basis = fitness, learned, None
         new._slots, new._traits = self._slots, self._traits
         return new
@@ -427,7 +402,7 @@ class Population:
         """With bred genes brought inside the limits."""
         if self._bounds != STRAYED:
             return self
-        new, genes = self._copy(), self._frame.space.reflect(self._genes)
+        new, genes = self._copy(), self._task.space.reflect(self._genes)
         new._genes, new._bounds = genes if genes is self._genes else read_only(genes), INSIDE
         return new
 
@@ -437,13 +412,13 @@ class Population:
         unknown: Array | None = None if status is None else status == fit.UNKNOWN
         if self._basis is None:
             return unknown
-        changed = self._frame.space._differ(self.inside, self._basis)
+        changed = self._task.space._differ(self.inside, self._basis)
         return changed if unknown is None else unknown | changed
 
     def _settle(self) -> None:
         """Drop the fitness of the rows whose point has changed."""
         rows = np.flatnonzero(~self.evaluated)
-        nothing = unevaluated(len(rows), self._frame.objectives)
+        nothing = unevaluated(len(rows), self._task.objectives)
         self._fitness = fit.put(self._fitness, rows, nothing)
         self._learned = self._learned and fit.put(self._learned, rows, nothing)
         self._basis = None
@@ -477,17 +452,17 @@ class Population:
 _new = object.__new__
 
 
-def fresh(frame: Frame, genes: Array, fitness: Fitness | None = None, bounds: int = INSIDE) -> Population:
+def fresh(task: Task, genes: Array, fitness: Fitness | None = None, bounds: int = INSIDE) -> Population:
     """A population that takes these arrays as they are."""
     population = _new(Population)
-    population._set(frame, genes, fitness, bounds)
+    population._set(task, genes, fitness, bounds)
     return population
 
 
 def trait_column(name: str, given: Any, n: int) -> Any:
     """A private copy of what a trait is set to."""
     if type(given) in (int, float):
-        return _filled(n, given, type(given))
+        return _filled(n, given, float if type(given) is float else int)
     if not isinstance(given, Population):
         given = np.array(given)
         given = given if given.ndim else given.repeat(n)

@@ -9,15 +9,16 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.binding import Binding
 from evolang.language.context import Context, RunState, View, generator
 from evolang.language.demes import InnerAlgorithm
-from evolang.language.flow import Flow, varies
 from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import called_by_name
 from evolang.language.parts import varying
 from evolang.language.plan import Plan
-from evolang.language.population import Frame, Population, Trait, fresh
+from evolang.language.population import Population, Trait, fresh
 from evolang.language.question import asked
 from evolang.language.scopes import Inner, entering, scope_of
 from evolang.language.stage import Stage, as_stage
+from evolang.language.stage_input import StageInput, varies
+from evolang.language.task import Task
 from evolang.language.term import Schedule, Term
 from evolang.spaces import Space
 
@@ -42,7 +43,7 @@ class Setup(View):
     __slots__ = (
         "_compiles",
         "_declared",
-        "_flow",
+        "_incoming",
         "_shown",
         "asynchronous",
         "budget",
@@ -59,25 +60,29 @@ class Setup(View):
         "term",
     )
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow, self._binding = flow, Binding(flow)
+    def __init__(self, incoming: StageInput) -> None:
+        self._incoming, self._binding = incoming, Binding(incoming)
         self._declared: dict[str, Any] = {}
         self._shown: list[Plan] = []
         self._compiles = False  # its `prepare` sees to the stages and algorithms that it holds
-        self.term: Any = flow.term
-        self.size, self.parents, self.place, self.mate = flow.size, flow.parents, flow.place, flow.mate
+        self.term: Any = incoming.term
+        self.size, self.parents, self.place, self.mate = incoming.size, incoming.parents, incoming.place, incoming.mate
         self.by: Rank | None = self._binding.by
-        self.entire, self.opponent = flow.entire or flow.space, flow.frame.opponent
-        self.asynchronous, self.relative = flow.singly, flow.assessor is not None
-        self.budget, self.noisy, self.constrained = flow.facts.budget, flow.facts.noisy, flow.facts.constrained
+        self.entire, self.opponent = incoming.entire or incoming.space, incoming.task.opponent
+        self.asynchronous, self.relative = incoming.singly, incoming.assessor is not None
+        self.budget, self.noisy, self.constrained = (
+            incoming.properties.budget,
+            incoming.properties.noisy,
+            incoming.properties.constrained,
+        )
 
     @property
     def evaluations(self) -> int | None:
-        return self._flow.evaluations()
+        return self._incoming.evaluations()
 
     @property
     def terms(self) -> list[Any]:
-        return [term for pipeline in self._flow.pipelines for term in pipeline._walk()]
+        return [term for pipeline in self._incoming.pipelines for term in pipeline._walk()]
 
     def declare(
         self,
@@ -97,17 +102,17 @@ class Setup(View):
         It may also say that it returns `size` individuals, that it spends at most so many `evaluations`, that all
         whom it returns are `evaluated`, and how `explain` shall `title` it.
         """
-        flow, binding = self._flow, self._binding
-        flow.accept(accepts)
-        flow.need(least, flow.size)
-        flow.declare(traits)
+        incoming, binding = self._incoming, self._binding
+        incoming.accept(accepts)
+        incoming.need(least, incoming.size)
+        incoming.declare(traits)
         for name in fixed:
             if varies(binding.given[name]):
                 self.refuse(f"settles {name} before the run, so that cannot be a schedule", "Give a number.")
         if compares:
             if not isinstance(by := binding.given.get("by"), Rank | None):
                 self.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
-            binding.order = ordering(flow, binding.by)
+            binding.order = ordering(incoming, binding.by)
         promised = {"size": size, "evaluations": evaluations, "evaluated": evaluated, "title": title}
         self._declared |= {name: value for name, value in promised.items() if value is not ...}
 
@@ -120,23 +125,23 @@ class Setup(View):
 
     def require(self, trait: str, fix: str) -> None:
         """Refuse the algorithm unless one of its stages declares this trait."""
-        self._flow.require(trait, fix)
+        self._incoming.require(trait, fix)
 
     def need_children(self) -> None:
         """Refuse a place where the stage would only meet the parents with themselves."""
-        self._flow.need_children()
+        self._incoming.need_children()
 
     def because(self, reason: str) -> None:
         """Tell `explain` what a choice before the run rests on."""
-        if self._flow.facts.reasons is not None:
-            self._flow.facts.reasons[reason] = None
+        if self._incoming.properties.reasons is not None:
+            self._incoming.properties.reasons[reason] = None
 
     def arguments(self, term: Any) -> dict[str, Any]:
         """The arguments of a model or stage that this one holds, with each schedule at its first value."""
         if not any(map(varies, term.arguments.values())):
             return dict(term.arguments)
-        frame = self._flow.frame
-        first = Context(RunState(frame, {}), generator(0), fresh(frame, frame.space._encode_all([])))
+        task = self._incoming.task
+        first = Context(RunState(task, {}), generator(0), fresh(task, task.space._encode_all([])))
         schedules = {name: value for name, value in term.arguments.items() if isinstance(value, Schedule)}
         starts = {name: value._extremes[0] for name, value in schedules.items() if value._extremes}
         return {**self._binding.reader(term, None)(first), **starts}
@@ -161,19 +166,19 @@ class Setup(View):
         One that `learns` begins and ends with evaluated individuals, and each run has a new state and random stream.
         One `within` an algorithm is for `deme.run`. Unless it is `shown`, `explain` leaves it out.
         """
-        stage, flow = as_stage(stage), self._flow if within is None else within._compiled.step.flow
-        flow = flow._replace(rank=by or flow.rank, branch=optional or (flow.branch and not learns))
+        stage, incoming = as_stage(stage), self._incoming if within is None else within._compiled.step.outgoing
+        incoming = incoming._replace(rank=by or incoming.rank, branch=optional or (incoming.branch and not learns))
         if within is not None:
-            flow = flow._replace(size=within.step.size, place=f"{flow.within}{name} stage")
-            plan = stage._compile(flow.scoped(stage, size=size, untouched=False)).evaluating()
+            incoming = incoming._replace(size=within.step.size, place=f"{incoming.within}{name} stage")
+            plan = stage._compile(incoming.scoped(stage, size=size, untouched=False)).evaluating()
         elif space is not None:
-            flow = self._at(flow, name)._replace(frame=Frame(space, *flow.frame[1:3]), entire=space)
-            plan = varying(self._flow, stage, entering(stage, flow, size, evaluated=False))
+            incoming = self._at(incoming, name)._replace(task=Task(space, *incoming.task[1:3]), entire=space)
+            plan = varying(self._incoming, stage, entering(stage, incoming, size, evaluated=False))
         elif learns:
-            flow = self._at(flow, name)._replace(learning=True, repeating=False)
-            plan = stage._compile(flow.scoped(stage, size=size, parents=size, evaluated=True)).evaluating()
+            incoming = self._at(incoming, name)._replace(learning=True, repeating=False)
+            plan = stage._compile(incoming.scoped(stage, size=size, parents=size, evaluated=True)).evaluating()
         else:
-            plan = scope_of(stage, self._at(flow, name), size, evaluated=evaluated)
+            plan = scope_of(stage, self._at(incoming, name), size, evaluated=evaluated)
         return self._held(stage, Inner(plan, learns=learns), shown=shown)
 
     def algorithm(
@@ -190,8 +195,8 @@ class Setup(View):
         If its fitness is `relative`, that function gives the most trials that n individuals take. Its steps then
         leave their children for `deme.assess`.
         """
-        flow = self._flow
-        if flow.learning and self.term._definition.role == "algorithm":
+        incoming = self._incoming
+        if incoming.learning and self.term._definition.role == "algorithm":
             self.refuse("keeps several populations, so it cannot be one individual's search")
         if not isinstance(algorithm, Algorithm):
             self.refuse(f"needs algorithms, not {algorithm!r}", "Call each recipe, as in recipes.de().")
@@ -199,22 +204,24 @@ class Setup(View):
             self.refuse(
                 f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
             )
-        frame = flow.frame if space is None else Frame(space, *flow.frame[1:3])
-        return self._held(algorithm, InnerAlgorithm(algorithm, flow, name, frame, relative), shown=shown)
+        task = incoming.task if space is None else Task(space, *incoming.task[1:3])
+        return self._held(algorithm, InnerAlgorithm(algorithm, incoming, name, task, relative), shown=shown)
 
     def rank(self, rank: Rank, name: str | int = "") -> None:
         """Check a rank that the stage will give as `by=`."""
-        self._binding.compiled[id(rank)] = rank, ordering(self._at(self._flow, name), rank)
+        self._binding.compiled[id(rank)] = rank, ordering(self._at(self._incoming, name), rank)
 
     def condition(self, condition: Any, name: str | int = "") -> bool | Callable[[Population, Context], Any]:
         """A condition's answer, if that is settled before the run; else a function that asks it."""
-        if isinstance(question := asked(condition, self._at(self._flow, name)), bool):
+        if isinstance(question := asked(condition, self._at(self._incoming, name)), bool):
             return question
         self._declared["needs_fitness"] = question.needs_fitness or self._declared.get("needs_fitness")
         return question.test
 
-    def _at(self, flow: Flow, name: str | int) -> Flow:
-        return flow.at(name) if isinstance(name, int) else flow._replace(place=f"{flow.place} {name}".rstrip())
+    def _at(self, incoming: StageInput, name: str | int) -> StageInput:
+        return (
+            incoming.at(name) if isinstance(name, int) else incoming._replace(place=f"{incoming.place} {name}".rstrip())
+        )
 
     def _held(self, value: Any, inner: Held, *, shown: bool) -> Held:
         self._binding.compiled[id(value)], self._compiles = (value, inner), True
@@ -231,7 +238,7 @@ class Setup(View):
             if part is binding.by:
                 binding.own_order()
             elif isinstance(part, Rank) and id(part) not in binding.compiled:
-                binding.compiled[id(part)] = part, ordering(self._flow._replace(by_fronts=True), part)
+                binding.compiled[id(part)] = part, ordering(self._incoming._replace(by_fronts=True), part)
         return binding.prepared
 
 
@@ -239,9 +246,9 @@ def _listed(prepare: Prepare) -> list[Callable[..., Any]]:
     return list(mapcat(_listed, prepare)) if isinstance(prepare, list | tuple) else [prepare] * callable(prepare)  # type: ignore[list-item]
 
 
-def settled(function: Callable[..., Any], term: Term, flow: Flow) -> Any:
+def settled(function: Callable[..., Any], term: Term, incoming: StageInput) -> Any:
     """What a function of the setup returns for a term that stands in for another, or for a value."""
-    return spread(function, term)(Setup(flow._replace(term=term)), **term.arguments)
+    return spread(function, term)(Setup(incoming._replace(term=term)), **term.arguments)
 
 
 def spread(function: Callable[..., Any], term: Term) -> Callable[..., Any]:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from evolang.language.context import Context
-from evolang.language.flow import Flow
 from evolang.language.population import Population
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Term
 
 Test = Callable[[Population, Context], Any]
@@ -36,10 +36,10 @@ class Question:
         self.test, self.needs_fitness = test, needs_fitness
 
 
-def asked(condition: Condition | Callable[[Population], Any], flow: Flow) -> Question | bool:
+def asked(condition: Condition | Callable[[Population], Any], incoming: StageInput) -> Question | bool:
     """A condition to ask during the run, or its answer if that is known already."""
     if isinstance(condition, Condition):
-        result: Question | bool = condition._definition.build(condition, flow._replace(term=condition))
+        result: Question | bool = condition._definition.build(condition, incoming._replace(term=condition))
         return result
     return Question(lambda pop, ctx: condition(pop), needs_fitness=True)
 

@@ -8,11 +8,11 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.flow import Flow
 from evolang.language.ordering import KeyedOrdering, Ordering, dense_ranks, feasible_first, ordering
 from evolang.language.parameters import first_parameter, require_leading
 from evolang.language.population import Population, fresh
 from evolang.language.preparation import Prepare, Setup, settled
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Handling, Rank, Term, define
 from evolang.spaces import Array
 
@@ -46,10 +46,10 @@ def rank(
     names = require_leading(function, "rank.operator", leading)
     takes_context = form != "keys" or names[1:2] == ["ctx"]
 
-    def build(term: Term, flow: Flow) -> Ordering:
-        own = flow._replace(term=term, place=f"{flow.place} rank", rank=None)
+    def build(term: Term, incoming: StageInput) -> Ordering:
+        own = incoming._replace(term=term, place=f"{incoming.place} rank", rank=None)
         if stands_in:
-            return ordering(flow._replace(rank=None), settled(function, term, own))
+            return ordering(incoming._replace(rank=None), settled(function, term, own))
         (setup := Setup(own))._prepared([_compares_inside if takes_context and "by" in names else None, prepare])
         binding = setup._binding
         if binding.prepared is False and form == "adjusted":  # with these arguments it changes nothing
@@ -61,7 +61,7 @@ def rank(
             if type(given) is tuple and result.shape[1:] == (len(pop),):
                 return dense_ranks(*given)
             if result.shape != (len(pop),) or result.dtype.kind not in "biuf":
-                flow.refuse(f"needs {term} to give one number for each of {len(pop)} individuals")
+                incoming.refuse(f"needs {term} to give one number for each of {len(pop)} individuals")
             return result
 
         if form == "front":
@@ -124,7 +124,7 @@ class Adjusted(Ordering):
 
     def _both(self, a: Population, b: Population, ctx: Context) -> tuple[Population, Population]:
         joint = fit.concatenate([a._judged(), b._judged()])
-        both = self._fitness(fresh(a._frame, np.concatenate([a.inside, b.inside]), joint), ctx)
+        both = self._fitness(fresh(a._task, np.concatenate([a.inside, b.inside]), joint), ctx)
         return a._valued(fit.take(both, slice(len(a)))), b._valued(fit.take(both, slice(len(a), None)))
 
     def keys(self, pop: Population, ctx: Context) -> Array:

@@ -7,9 +7,9 @@ from typing import Any
 
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
-from evolang.language.flow import Flow
 from evolang.language.parameters import Count, first_parameter, require_leading
 from evolang.language.preparation import Prepare, Setup, settled
+from evolang.language.stage_input import StageInput
 from evolang.language.term import Personal, Schedule, Sized, Term, define
 
 _CLOCKS = {"generations": attrgetter("generation"), "passes": attrgetter("passes"), "restarts": attrgetter("restarts")}
@@ -35,23 +35,23 @@ def schedule(
     first = first_parameter(function)
     require_leading(function, "schedule.operator", leading := ("pop", "ctx") if first == "pop" else ("t",))
 
-    def adaptive(term: Term, flow: Flow) -> Callable[..., Any]:
-        (setup := Setup(flow._replace(term=term)))._prepared(prepare)
+    def adaptive(term: Term, incoming: StageInput) -> Callable[..., Any]:
+        (setup := Setup(incoming._replace(term=term)))._prepared(prepare)
         call = setup._binding.calling(function)
         return lambda *given: call(given[-1], *given)
 
-    def by_a_clock(term: Term, flow: Flow) -> Callable[[Context], float]:
+    def by_a_clock(term: Term, incoming: StageInput) -> Callable[[Context], float]:
         clocks = [(term.arguments[name], clock) for name, clock in _CLOCKS.items() if term.arguments[name]]
         if len(clocks) > 1:
             raise PipelineError(f"{term} can follow only one of generations, passes and restarts.")
         length, clock = clocks[0] if clocks else (1, attrgetter("progress"))
-        if term.arguments["passes"] and not flow.repeating:
-            flow.refuse("has a schedule over passes outside any ev.repeat", "Use generations= instead.")
+        if term.arguments["passes"] and not incoming.repeating:
+            incoming.refuse("has a schedule over passes outside any ev.repeat", "Use generations= instead.")
         given = {parameter.name: term.arguments[parameter.name] for parameter in term._definition.own}
         return lambda ctx: function(min(clock(ctx) / length, 1.0), **given)
 
     forms: dict[str | None, dict[str, Any]] = {
-        "setup": {"kind": Sized, "build": lambda term, flow: settled(function, term, flow), "rowwise": True},
+        "setup": {"kind": Sized, "build": lambda term, incoming: settled(function, term, incoming), "rowwise": True},
         "ctx": {"kind": Schedule, "build": adaptive},
         "pop": {"kind": Personal, "build": adaptive},
     }

@@ -1,10 +1,10 @@
 """Stages that run inside another."""
 
 from evolang.language.context import Context
-from evolang.language.flow import Flow
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage import Stage
+from evolang.language.stage_input import StageInput
 
 
 class Inner:
@@ -18,16 +18,16 @@ class Inner:
 
     def __init__(self, plan: Plan, *, learns: bool = False) -> None:
         self._plan, self._learns = plan, learns
-        self.size, self.evaluations, self.evaluated = plan.flow.size, plan.cost, plan.flow.evaluated
+        self.size, self.evaluations, self.evaluated = plan.outgoing.size, plan.cost, plan.outgoing.evaluated
 
 
-def entering(stage: Stage, flow: Flow, size: int | None, *, evaluated: bool) -> Flow:
-    return flow.scoped(stage, size=size, parents=size, evaluated=evaluated, untouched=False)
+def entering(stage: Stage, incoming: StageInput, size: int | None, *, evaluated: bool) -> StageInput:
+    return incoming.scoped(stage, size=size, parents=size, evaluated=evaluated, untouched=False)
 
 
-def scope_of(stage: Stage, flow: Flow, size: int | None = None, *, evaluated: bool = False) -> Plan:
+def scope_of(stage: Stage, incoming: StageInput, size: int | None = None, *, evaluated: bool = False) -> Plan:
     """A stage with the population that it gets as its parents, which are evaluated first if it reads them."""
-    inside = entering(stage, flow, size, evaluated=evaluated)
+    inside = entering(stage, incoming, size, evaluated=evaluated)
     if evaluated or not inside.joins:
         return stage._compile(inside)
     before = begin(inside._replace(joins=False)).evaluating().then(_as_parents, title="")

@@ -8,9 +8,9 @@ import numpy as np
 
 from evolang.language.context import Context, RunState, generator
 from evolang.language.errors import PipelineError
-from evolang.language.flow import Flow, require_traits
 from evolang.language.plan import Plan
 from evolang.language.population import Population
+from evolang.language.stage_input import StageInput, require_traits
 from evolang.language.term import Sized, Term, define, definition_of, publish
 from evolang.spaces import Bits, Real, Space, SpaceLike
 
@@ -52,18 +52,18 @@ class Stage(Term):
             return all(stage._observes for stage in self._arguments["stage"].stages)
         return self.name == "ev.observe"
 
-    def _compile(self, flow: Flow) -> Plan:
+    def _compile(self, incoming: StageInput) -> Plan:
         """Check each stage against what reaches it, and collect their calls."""
-        plan, index = Plan((), flow), 0
+        plan, index = Plan((), incoming), 0
         for stage in self.stages:
-            stage = sized(stage, flow)
+            stage = sized(stage, incoming)
             index += not stage._observes  # so that adding an observer does not move any stage's state
-            here = plan.flow._replace(place=flow.place, term=stage).at(index)
+            here = plan.outgoing._replace(place=incoming.place, term=stage).at(index)
             part = stage._definition.build(stage, here)
             if part.steps and part.steps[0].implied:
                 plan, part = plan.evaluating(), part._replace(steps=part.steps[1:])
-            plan = Plan(plan.steps + part.steps, part.flow)
-        return Plan(plan.steps, plan.flow._replace(place=flow.place, term=flow.term))
+            plan = Plan(plan.steps + part.steps, part.outgoing)
+        return Plan(plan.steps, plan.outgoing._replace(place=incoming.place, term=incoming.term))
 
     def __call__(
         self,
@@ -97,10 +97,10 @@ class Stage(Term):
         if parents is None or (len(pop) and pop.slots.max() >= len(parents)):
             pop = pop._in_slots(None if parents is None else np.arange(len(pop)) % len(parents))
         parents = (pop if parents is None else parents)._in_slots(None)
-        flow = Flow(pop._frame, {}, len(pop), len(parents), bool(pop.evaluated.all()), place="stage")
-        plan = self._compile(flow)
-        require_traits({name: trait for name, trait in flow.traits.items() if name not in pop._traits})
-        ctx = Context(RunState(pop._frame, flow.traits), generator(seed), parents)
+        incoming = StageInput(pop._task, {}, len(pop), len(parents), bool(pop.evaluated.all()), place="stage")
+        plan = self._compile(incoming)
+        require_traits({name: trait for name, trait in incoming.traits.items() if name not in pop._traits})
+        ctx = Context(RunState(pop._task, incoming.traits), generator(seed), parents)
         dressed = ctx._with_initial_traits(pop)
         ctx.parents = dressed if parents is pop else ctx._with_initial_traits(parents)
         if (result := plan.completed(dressed, ctx)) is not None:
@@ -111,17 +111,17 @@ class Stage(Term):
         )
 
 
-def sized(term: T, flow: Flow) -> T:
+def sized(term: T, incoming: StageInput) -> T:
     """The term with numbers for what follows from the space. Stages inside it may see another, and do their own."""
     changes = {}
     for name, value in term.arguments.items():
         if isinstance(value, Sized):
-            number = value._definition.build(value, flow)
+            number = value._definition.build(value, incoming)
             allowed = term._definition.ranges.get(name)
             changes[name] = allowed._nearest(number) if allowed else number
         elif type(value) is tuple and any(isinstance(item, Term) and not isinstance(item, Stage) for item in value):
-            changes[name] = tuple(sized(item, flow) if isinstance(item, Term) else item for item in value)
-        elif isinstance(value, Term) and not isinstance(value, Stage) and (new := sized(value, flow)) is not value:
+            changes[name] = tuple(sized(item, incoming) if isinstance(item, Term) else item for item in value)
+        elif isinstance(value, Term) and not isinstance(value, Stage) and (new := sized(value, incoming)) is not value:
             changes[name] = new
     return term._with(**changes) if changes else term
 
@@ -142,13 +142,13 @@ def as_stage(value: Any) -> Stage:
     raise PipelineError(f"{value!r} is not a stage.{hint}")
 
 
-def primitive(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]], Callable[P, Stage]]:
-    """Define one of the core combinators by how it compiles: a function of the flow and the stage's arguments."""
+def primitive(**declared: Any) -> Callable[[Callable[Concatenate[StageInput, P], Plan]], Callable[P, Stage]]:
+    """Define one of the core combinators by how it compiles: a function of its input and the stage's arguments."""
 
     def decorate(function: Callable[..., Plan]) -> Any:
-        def build(term: Term, flow: Flow) -> Plan:
+        def build(term: Term, incoming: StageInput) -> Plan:
             bound = inspect.BoundArguments(term._definition.signature, term._arguments)
-            return function(flow, *bound.args, **bound.kwargs)
+            return function(incoming, *bound.args, **bound.kwargs)
 
         factory = define(function, kind=Stage, build=build, leading=1, strict=True, **declared)
         publish(factory, f"ev.{function.__name__.removeprefix('_')}")
@@ -157,19 +157,19 @@ def primitive(**declared: Any) -> Callable[[Callable[Concatenate[Flow, P], Plan]
     return decorate
 
 
-def expand(flow: Flow, stage: Stage) -> Plan:
+def expand(incoming: StageInput, stage: Stage) -> Plan:
     """Compile a stage that stands in for the one being compiled."""
-    first, *rest = (sized(each, flow) for each in stage.stages)
-    plan: Plan = first._definition.build(first, flow._replace(term=first))
+    first, *rest = (sized(each, incoming) for each in stage.stages)
+    plan: Plan = first._definition.build(first, incoming._replace(term=first))
     if not rest:
         return plan
-    more = chain(*rest)._compile(plan.flow._replace(place=f"{flow.place}, then"))
-    return Plan(plan.steps + more.steps, more.flow)
+    more = chain(*rest)._compile(plan.outgoing._replace(place=f"{incoming.place}, then"))
+    return Plan(plan.steps + more.steps, more.outgoing)
 
 
 @primitive(spelling="chain", rowwise=True)
-def _chain(flow: Flow, *stages: Stage) -> Plan:
-    return chain(*stages)._compile(flow)
+def _chain(incoming: StageInput, *stages: Stage) -> Plan:
+    return chain(*stages)._compile(incoming)
 
 
 def chain(*parts: Any) -> Stage:

@@ -29,7 +29,7 @@ class Definition:
 
     function: Callable[..., Any]
     kind: "type[Term]"
-    build: Callable[..., Any]  # compiles a term, given the term and the flow that reaches it
+    build: Callable[..., Any]  # compiles a term, given the term and what reaches it
     leading: int  # how many of the function's first parameters the language supplies
     options: tuple[Parameter, ...] = ()  # keywords that its kind adds
     namespace: str | None = None

@@ -7,9 +7,10 @@ import numpy as np
 from evolang.language.context import Context, RunState
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import of_cost
-from evolang.language.flow import Flow, require_traits
-from evolang.language.population import Frame, fresh
+from evolang.language.population import fresh
 from evolang.language.stage import Stage, as_stage
+from evolang.language.stage_input import StageInput, require_traits
+from evolang.language.task import Task
 from evolang.policy.rulebase import signed
 from evolang.spaces import Array, Bits, Choice, Real, Rng, Space, as_space
 from evolang.spaces.states import extremes, situation
@@ -64,10 +65,10 @@ class Breeder:
     """Runs `breed` on rules whose value is their fitness, and takes all that comes out as children."""
 
     def __init__(self, breed: Stage, conditions: Conditions) -> None:
-        self._conditions, self._frame = conditions, Frame.of(conditions.space, "max")
-        flow = Flow(self._frame, {}, size=None, parents=None, evaluated=True, place="breed stage")
-        self._plan, self._run = as_stage(breed)._compile(flow), RunState(self._frame, flow.traits)
-        require_traits(flow.traits)
+        self._conditions, self._task = conditions, Task.of(conditions.space, "max")
+        incoming = StageInput(self._task, {}, size=None, parents=None, evaluated=True, place="breed stage")
+        self._plan, self._run = as_stage(breed)._compile(incoming), RunState(self._task, incoming.traits)
+        require_traits(incoming.traits)
         if self._plan.cost != 0:
             raise PipelineError(
                 f"breed may only select and vary, but {breed} needs the children's fitness.\n"
@@ -79,7 +80,7 @@ class Breeder:
         rules, conditions = state["rules"], self._conditions
         genes = conditions.genes(rules["limits"][:, rows].T, rules["action"][rows], around)
         self._run.generation = state["generations"] = state["generations"] + 1
-        ctx = Context(self._run, state["rng"], fresh(self._frame, genes, of_cost(-fitness)))
+        ctx = Context(self._run, state["rng"], fresh(self._task, genes, of_cost(-fitness)))
         ctx.parents, ctx._states = ctx._with_initial_traits(ctx.parents), state["stages"]
         if (made := self._plan.completed(ctx.parents, ctx)) is None:
             raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")

@@ -75,10 +75,10 @@ class Journalled(Core):
         if self._replaying:
             super()._file(ids, fitness, infos, moved)
             return
-        space, now = self.frame.space, time.time()
+        space, now = self.task.space, time.time()
         moved_to = [None] * len(ids) if moved is None else space._split(space.decode(moved))
         points = [None if moved is None else self.header.json(x, space) for x in moved_to]
-        told = zip(table.outcomes(fitness, self.frame.sign), _texts(infos, len(ids)), points, ids, strict=True)
+        told = zip(table.outcomes(fitness, self.task.sign), _texts(infos, len(ids)), points, ids, strict=True)
         rows = [(outcome, info, x, now, id) for outcome, info, x, id in told]
         super()._file(ids, fitness, infos, moved)
         self._record("tell", (_TOLD, rows), ids=list(ids), fitness=fitness, infos=infos, moved=moved)
@@ -97,8 +97,8 @@ class Journalled(Core):
             self._additions.put(key, len(self._additions) + 1)
         rows = []
         if fitness is not None:
-            x = self.header.json(self.frame.space.point(genes[0]), self.frame.space)
-            outcome = next(table.outcomes(fitness, self.frame.sign))
+            x = self.header.json(self.task.space.point(genes[0]), self.task.space)
+            outcome = next(table.outcomes(fitness, self.task.sign))
             rows = [(-self.added, self._generation_number(), x, outcome, _texts(infos, 1)[0], time.time())]
         self._record("add", (_ADDED, rows), genes=genes, fitness=fitness, infos=infos)
 
@@ -147,13 +147,13 @@ class Journalled(Core):
 
     def _recall(self, id: int) -> Fitness | None:
         outcome = self.file.one("SELECT outcome FROM trials WHERE id = ?", id)
-        return None if outcome is None else table.fitness_of(outcome, self.frame.sign)
+        return None if outcome is None else table.fitness_of(outcome, self.task.sign)
 
     def _info(self, id: int) -> Any:
         return json.loads(self.file.one("SELECT info FROM trials WHERE id = ?", id) or "null")
 
     def _addition(self, genes: Array, *, valued: bool) -> bytes:
-        return bytes([valued]) + self.frame.space.hashes(genes)[0]
+        return bytes([valued]) + self.task.space.hashes(genes)[0]
 
     def _generation_number(self) -> int:
         return self.evolution.generations + self.evolution.begun

@@ -11,7 +11,7 @@ from evolang.engine.screen import CheapConstraint
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
 from evolang.language.algorithm import Algorithm
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.runs.breeding import StoredAsynchronous, StoredGenerational
 from evolang.runs.header import Header
 from evolang.runs.stored import StoredCore
@@ -25,7 +25,7 @@ def made_or_resumed(
 ) -> StoredCore:
     assert spec.algorithm is not None
     header = Header.of(space, spec.algorithm, spec.settings, cheap_constraints=bool(spec.cheap_constraints))
-    if x0 is not None and (units := spec.frame.space._units_of(x0)) is not None:
+    if x0 is not None and (units := spec.task.space._units_of(x0)) is not None:
         header.entries["units"] = units.tolist()
     file, begun = RunFile(path, create=True), (header.settings, header.units)
     core = _core(spec, file, header)  # the pipeline is checked before any file is made
@@ -57,14 +57,14 @@ def attached(
             raise StoreError(f"{file.path} is empty, so it holds no run.")
         header = Header.read(file, names)
     algorithm, settings = header.algorithm(names, cheap_constraints=bool(cheap_constraints)), header.settings
-    spec = RunSpec(Frame.of(header.space, settings.directions), algorithm, settings, Limits(), None, cheap_constraints)
+    spec = RunSpec(Task.of(header.space, settings.directions), algorithm, settings, Limits(), None, cheap_constraints)
     core = _core(spec, file, header)
     core.reading(lambda: None)
     return core, algorithm
 
 
 def _core(spec: RunSpec, file: RunFile, header: Header) -> StoredCore:
-    if header.units is not None and len(header.units) != spec.frame.space.length:
+    if header.units is not None and len(header.units) != spec.task.space.length:
         raise StoreError(f"{file.path} is damaged: its units do not fit its space.")
     kind = StoredCore if spec.algorithm is None else StoredAsynchronous if spec.asynchronous else StoredGenerational
     return kind(spec.in_units(header.units), file, header)

@@ -28,13 +28,13 @@ class Replaying(Journalled):
         entries = self.file.rows("SELECT * FROM journal WHERE number > ? ORDER BY number", self._number)
         if self._number == -1 and not (entries and entries[0][1] == "state"):
             raise StoreError(f"{self.file.path} is damaged: its state is missing. Restore it from a copy.")
-        self._replaying = self.evolution.setting.muted = True
+        self._replaying = self.evolution.run_state.muted = True
         try:
             for number, event, data in entries:
                 self._apply(event, self._codec.loads(data))
                 self._number = number
         finally:
-            self._replaying = self.evolution.setting.muted = False
+            self._replaying = self.evolution.run_state.muted = False
 
     def _apply(self, event: str, data: dict[str, Any]) -> None:
         if event != "limits":
@@ -83,7 +83,7 @@ class Replaying(Journalled):
         self.best.restore(state["best"])
         self.stops.restore(state["stops"])
         self.evolution.restore(state["evolution"])
-        self.history = History.stored(self.frame, self.evolution.setting.demes, self._history_rows)
+        self.history = History.stored(self.task, self.evolution.run_state.demes, self._history_rows)
         self.added, self.first_batch, self._orphans = state["added"], None, []
 
     def _history_rows(self, deme: str) -> list[Any]:

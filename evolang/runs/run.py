@@ -32,8 +32,9 @@ from evolang.engine.watches import BusyLoopWatch
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.fitness import TOLERANCE
-from evolang.language.population import Frame, Population
+from evolang.language.population import Population
 from evolang.language.question import Condition
+from evolang.language.task import Task
 from evolang.spaces import Array, Space, SpaceLike, as_space
 from evolang.spaces.states import entries
 
@@ -106,14 +107,14 @@ class Run:
         stop: Condition | Callable[[Population], Any] | None = None,
     ) -> None:
         space = as_space(space)
-        frame = Frame.of(space, direction, whole("objectives", objectives, 1))
-        algorithm = as_algorithm(algorithm, two_sided=frame.opponent is not None)
+        task = Task.of(space, direction, whole("objectives", objectives, 1))
+        algorithm = as_algorithm(algorithm, two_sided=task.opponent is not None)
         constraints = functions("cheap_constraints", cheap_constraints)
         functions("callback", callback)
         require_condition("stop", stop)
         refuse_conflicts(
             plays=algorithm.plays,
-            objectives=frame.objectives,
+            objectives=task.objectives,
             asynchronous=inside(algorithm) is not None,
             noisy=noisy,
             cache=cache,
@@ -133,7 +134,7 @@ class Run:
             quorum=quorum,
         )
         settings = Settings(
-            directions=["min" if sign > 0 else "max" for sign in np.atleast_1d(frame.sign)],
+            directions=["min" if sign > 0 else "max" for sign in np.atleast_1d(task.sign)],
             seed=chosen_seed(seed),
             tolerance=number("tolerance", tolerance, 0),
             cache=bool(cache),
@@ -145,11 +146,11 @@ class Run:
         seconds = None if seconds is None else number("seconds", seconds, 0)
         starts = None
         if x0 is not None:
-            starts = _admissible(starting_points(frame.space, x0), Screen(frame, constraints, cache=False), frame)
-        spec = RunSpec(frame, algorithm, settings, limits, seconds, constraints, callback, stop)
+            starts = _admissible(starting_points(task.space, x0), Screen(task, constraints, cache=False), task)
+        spec = RunSpec(task, algorithm, settings, limits, seconds, constraints, callback, stop)
         if store is None:
             kind = AsynchronousCore if spec.asynchronous else GenerationalCore
-            core: Core = kind(spec.in_units(None if starts is None else frame.space._units_of(starts)))
+            core: Core = kind(spec.in_units(None if starts is None else task.space._units_of(starts)))
             if starts is not None:
                 core.add(starts, None)
         else:
@@ -250,11 +251,11 @@ class Run:
         It enters at the next generation, in the place of the worst member if it is no worse.
         """
         core = self._core
-        if value is not None and core.settings.relative and core.frame.objectives == 1:
+        if value is not None and core.settings.relative and core.task.objectives == 1:
             raise ValueError("In a game only an external fitness can be added with a point, and this run has none.")
-        genes = core.frame.space.encode(x, exact=value is not None)[None]
+        genes = core.task.space.encode(x, exact=value is not None)[None]
         with self._lock:
-            core.add(_admissible(genes, core.screen, core.frame), value)
+            core.add(_admissible(genes, core.screen, core.task), value)
 
     def result(self) -> Result:
         """What has been found so far. It costs no evaluation."""
@@ -273,7 +274,7 @@ class Run:
             whole.add("x")
         with self._lock:
             trials = core.trials()
-        return columns(trials, core.frame.objectives, outputs if len(outputs) > 1 else [], whole)
+        return columns(trials, core.task.objectives, outputs if len(outputs) > 1 else [], whole)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""
@@ -313,8 +314,8 @@ class Run:
         return alias
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        frame, twin = self._core.frame, type(self).__new__(type(self))
-        memo |= {id(part): part for part in (self._space, frame.space, frame.opponent, self._algorithm)}  # immutable
+        task, twin = self._core.task, type(self).__new__(type(self))
+        memo |= {id(part): part for part in (self._space, task.space, task.opponent, self._algorithm)}  # immutable
         memo[id(self)] = twin
         with self._lock:
             twin._adopt(*copy.deepcopy(self._state(self._core), memo))
@@ -323,7 +324,7 @@ class Run:
     def __getstate__(self) -> tuple[Any, ...]:
         """A pickler reads the state only later, so it gets a copy that no other thread can change meanwhile."""
         spec = self._core.spec
-        shared = (spec, self._space, spec.frame.space, spec.frame.opponent)
+        shared = (spec, self._space, spec.task.space, spec.task.opponent)
         with self._lock:
             return self._state(copy.deepcopy(self._core, {id(part): part for part in shared}))
 
@@ -351,7 +352,7 @@ class Run:
         return self._core
 
 
-def _admissible(genes: Array, screen: Screen, frame: Frame) -> Array:
+def _admissible(genes: Array, screen: Screen, task: Task) -> Array:
     for genome in genes[~screen.admissible(genes)]:
-        raise ValueError(f"The point {frame.space.point(genome)!r} fails a cheap constraint.")
+        raise ValueError(f"The point {task.space.point(genome)!r} fails a cheap constraint.")
     return genes

@@ -37,7 +37,7 @@ class StoredCore(Replaying):
 
     def __init__(self, spec: RunSpec, file: RunFile, header: Header) -> None:
         super().__init__(spec, file, header)
-        header.read_as(spec.frame.space)
+        header.read_as(spec.task.space)
         self._runnable = spec.algorithm is not None
         self._inside = False
         self._offer_again: list[int] = []

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from evolang.language.population import Frame, Population, fresh
+from evolang.language.population import Population, fresh
+from evolang.language.task import Task
 from evolang.spaces import Array, Space, read_only
 from evolang.spaces.options import Numbers
 from evolang.spaces.structure import objects
@@ -75,9 +76,9 @@ class _Encoder:
         if type(value) in (np.ndarray, Numbers) and value.dtype.kind == "O":  # genes that are structures
             return {"objects": self.encode(value.ravel().tolist(), path), "shape": value.shape}
         if type(value) is Population:
-            frame = value._frame
-            parts = [value._genes, value._bounds, value._own(), value._learned, value._slots, value._traits, frame.sign]
-            return {"population": self.encode(parts, path), "space": self._write_space(frame.space)}
+            task = value._task
+            parts = [value._genes, value._bounds, value._own(), value._learned, value._slots, value._traits, task.sign]
+            return {"population": self.encode(parts, path), "space": self._write_space(task.space)}
         if isinstance(value, np.random.Generator) and type(value.bit_generator) in _GENERATORS.values():
             return {"generator": self.encode(value.bit_generator.state, path)}
         raise StoreError(
@@ -130,7 +131,7 @@ class _Decoder:
             bits.state = state
             return np.random.Generator(bits)
         genes, bounds, fitness, learned, slots, traits, sign = self.decode(node["population"])
-        pop = fresh(Frame(self._read_space(node["space"]), sign, np.size(sign)), genes, fitness, bounds)
+        pop = fresh(Task(self._read_space(node["space"]), sign, np.size(sign)), genes, fitness, bounds)
         pop._learned, pop._slots = learned, slots
         pop._traits = {name: read_only(t) if isinstance(t, np.ndarray) else t for name, t in traits.items()}
         return pop

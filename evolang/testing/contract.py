@@ -19,7 +19,7 @@ from evolang.language.asynchronous import inside
 from evolang.language.errors import PipelineError
 from evolang.language.genes import points_of
 from evolang.language.parser import parse
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.runs.run import Run
 from evolang.spaces import (
     Bits,
@@ -127,7 +127,7 @@ def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
     for spaces in (_SPACES, _STRUCTURES):
         for space in () if accepted else map(as_space, spaces):
             try:
-                algorithm._compile(Frame.of(space, objectives=objectives))
+                algorithm._compile(Task.of(space, objectives=objectives))
                 accepted.append(space)
             except PipelineError as error:
                 refusals.append(error)
@@ -182,7 +182,7 @@ def _check_values(result: Result, objective: Objective) -> None:
     for group in [population] if front is None else [population, front]:
         told = map(objective.gave, points_of(group.x), group.f.tolist())
         _require(all(told), "a member of the population has another point's value")
-    own, sign = population._valued(population._own()), population._frame.sign
+    own, sign = population._valued(population._own()), population._task.sign
     own = own.take(~np.isnan(own.cost).reshape(len(own), -1).any(axis=1))
     rivals = own.cost[own.violation == result.violation]
     if front is None:

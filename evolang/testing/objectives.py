@@ -14,7 +14,7 @@ from evolang.engine.trials import Trial, wanted_by
 from evolang.language.algorithm import Algorithm
 from evolang.language.outcome import Outcome
 from evolang.language.parameters import frozen, same
-from evolang.language.population import Frame
+from evolang.language.task import Task
 from evolang.spaces import Array, Cartesian, Rules, Space
 
 _SIGNED = ("value", "cases", "scores", "gradient")  # what turns round with the direction
@@ -61,10 +61,10 @@ class Given(Objective):
         sign: int = 1,
     ) -> None:
         """The runs of one check share what has been `told` for each point, by its trial's id and seed."""
-        frame = Frame.of(problem.space, problem.direction, objectives)
-        super().__init__(problem.space, ["min" if each > 0 else "max" for each in np.atleast_1d(frame.sign)], sign)
+        task = Task.of(problem.space, problem.direction, objectives)
+        super().__init__(problem.space, ["min" if each > 0 else "max" for each in np.atleast_1d(task.sign)], sign)
         self._problem, self._told, self._wants = problem, told, wanted_by(problem.objective)
-        self._asked = frame.matches if algorithm.plays else problem.space
+        self._asked = task.matches if algorithm.plays else problem.space
 
     def __call__(self, x: Any, **trial: int) -> Outcome:
         genome = _genome(x, self._asked)
@@ -144,7 +144,7 @@ class Bowls(Objective):
         super().__init__(space, ["min"] * objectives, sign)
         self._places, self._constrained, self.objectives = places, constrained, objectives
         self._measured = _measures(algorithm)
-        self._sides = Frame.of(space).matches if algorithm.plays else None
+        self._sides = Task.of(space).matches if algorithm.plays else None
         self._centres = [np.linspace(0.2, 0.7, space.length) + 0.2 * i for i in range(objectives)]
         self._states = space.states.sample(3, np.random.default_rng(0)) if isinstance(space, Rules) else ()
 

@@ -19,10 +19,11 @@ from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.asynchronous import inside
 from evolang.language.context import Context
 from evolang.language.evaluation import Matches, Suspended
-from evolang.language.facts import Facts
-from evolang.language.flow import Flow
 from evolang.language.plan import Plan, Step
-from evolang.language.population import Frame, Population
+from evolang.language.population import Population
+from evolang.language.run_properties import RunProperties
+from evolang.language.stage_input import StageInput
+from evolang.language.task import Task
 from evolang.spaces import Sides
 from evolang.spaces.distance import Metric
 
@@ -100,14 +101,14 @@ class _Recorder:
 
         return plan._replace(steps=(Step(count, False, "", None), *plan.steps))
 
-    def __call__(self, step: Step, flow: Flow) -> Step:
+    def __call__(self, step: Step, incoming: StageInput) -> Step:
         if not step.title and step.cost == 0 and not step.suspends:
             return step
 
         def recorded(pop: Population, ctx: Context) -> Suspended[Population]:
-            call = _Call(step, flow.place, flow.within, self._generation, pop)
+            call = _Call(step, incoming.place, incoming.within, self._generation, pop)
             (self._running[-1].inner if self._running else self.calls).append(call)
-            running = Plan((step,), flow).run(pop, ctx)
+            running = Plan((step,), incoming).run(pop, ctx)
             reply: Any = None
             while True:
                 self._running.append(call)
@@ -132,8 +133,10 @@ class _Traced(Algorithm):
 
     recorder: _Recorder
 
-    def _compile(self, frame: Frame, facts: Facts | None = None, **how: Any) -> Compiled:
-        init, step, traits = super()._compile(frame, (facts or Facts())._replace(tracer=self.recorder), **how)
+    def _compile(self, task: Task, properties: RunProperties | None = None, **how: Any) -> Compiled:
+        init, step, traits = super()._compile(
+            task, (properties or RunProperties())._replace(tracer=self.recorder), **how
+        )
         return Compiled(self.recorder.counting(init), self.recorder.counting(step), traits)
 
 
@@ -236,7 +239,7 @@ def _best(populations: list[Population]) -> tuple[Any, float | None]:
     if not valued.any():
         return None, None
     cost, violation = fitness["cost"][valued], fitness.get("violation", np.zeros(len(fitness["cost"])))[valued]
-    best = cost[violation == violation.min()].min(axis=0) * populations[0]._frame.sign
+    best = cost[violation == violation.min()].min(axis=0) * populations[0]._task.sign
     return tuple(best.tolist()) if best.ndim else float(best), float(violation.min())
 
 

@@ -39,8 +39,8 @@ def private_uses(source):
 
 
 def test_the_files_use_only_public_names():
-    stray = "from evolang.language.flow import Flow\nfrom evolang import namespaces\npop._genes, self._own, ev.language"
-    assert sorted(private_uses(stray)) == ["Flow", "ev.language", "namespaces", "pop._genes"]
+    stray = "from evolang.language.plan import Plan\nfrom evolang import namespaces\npop._genes, self._own, ev.language"
+    assert sorted(private_uses(stray)) == ["Plan", "ev.language", "namespaces", "pop._genes"]
     found = {path.relative_to(OPERATORS): list(private_uses(path.read_bytes())) for path in OPERATORS.rglob("*.py")}
     assert len(found) > 80
     assert {path: uses for path, uses in found.items() if uses} == {}

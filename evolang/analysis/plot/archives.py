@@ -29,7 +29,7 @@ def archive(
         raise ValueError(f"measures must be one or two different indices from 0 to {count - 1}, not {measures!r}.")
     if names is not None and len(names) != count:
         raise ValueError(f"names must name each of the {count} measures, not {names!r}.")
-    sign, ax = found._members._frame.sign, axes(ax)
+    sign, ax = found._members._task.sign, axes(ax)
     limits = [*((layout.low[i], layout.high[i]) for i in shown), (0, 1)][:2]
     if not found:
         remark(ax, "the archive is empty")
@@ -49,7 +49,7 @@ def _voronoi(found: Archive, shown: list[int]) -> Array:
     shares = np.stack(np.meshgrid(*[(np.arange(_PIXELS) + 0.5) / _PIXELS] * len(shown), indexing="ij"), axis=-1)
     centres = layout.low + shares.reshape(-1, len(shown)) * (layout.high - layout.low)
     costs = np.full(layout.size, np.nan)
-    costs[layout.cells_of(found.measures)] = found.f * found._members._frame.sign
+    costs[layout.cells_of(found.measures)] = found.f * found._members._task.sign
     return np.asarray(costs[layout.cells_of(centres)].reshape(shares.shape[:-1]).transpose(shown))
 
 
@@ -60,5 +60,5 @@ def _projected(found: Archive, shown: list[int]) -> Array:
     bins = np.minimum(getattr(layout, "shape", usual), _PIXELS)[shown]
     places = np.minimum((layout.shares(found.measures)[:, shown] * bins + 1e-9).astype(int), bins - 1)
     image = np.full(bins, np.nan)
-    np.fmin.at(image, tuple(places.T), found.f * found._members._frame.sign)
+    np.fmin.at(image, tuple(places.T), found.f * found._members._task.sign)
     return image

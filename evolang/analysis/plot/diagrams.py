@@ -8,9 +8,9 @@ from evolang.analysis.plot.axes import Axes, axes, literal
 from evolang.engine.arguments import as_algorithm
 from evolang.language.algorithm import Algorithm
 from evolang.language.explanation import plan_rows
-from evolang.language.facts import Facts
 from evolang.language.plan import Plan
-from evolang.language.population import Frame
+from evolang.language.run_properties import RunProperties
+from evolang.language.task import Task
 from evolang.spaces import SpaceLike
 
 _COLOURS = {"init": "#d5e8d4", "select": "#dae8fc", "crossover": "#fff2cc", "mutate": "#ffe6cc", "join": "#e1d5e7"}
@@ -51,7 +51,7 @@ def pipeline(
 ) -> Axes:
     """The stages from top to bottom as they run in a space, each with the size of the population that leaves it."""
     compiled = as_algorithm(algorithm, two_sided=False)._compile(
-        Frame.of(space, objectives=objectives), Facts(budget, False, False)
+        Task.of(space, objectives=objectives), RunProperties(budget, False, False)
     )
     own, ax, top = ax is None, axes(ax), 0.0
     inches = _WIDTH if own else ax.get_position().width * ax.figure.get_figwidth()

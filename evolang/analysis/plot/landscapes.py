@@ -12,7 +12,8 @@ from evolang.engine.reader import Reader
 from evolang.engine.result import Result
 from evolang.extras import required
 from evolang.language.fitness import TOLERANCE
-from evolang.language.population import Frame, Population
+from evolang.language.population import Population
+from evolang.language.task import Task
 from evolang.spaces import Array, Space
 from evolang.spaces.states import entries
 
@@ -38,21 +39,21 @@ def landscape(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
-    space, frame = problem.space, Frame.of(problem.space, problem.direction)
-    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or frame.objectives > 1:
+    space, task = problem.space, Task.of(problem.space, problem.direction)
+    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or task.objectives > 1:
         raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
     genes = space.from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
     points = space.decode(genes)
     told = problem.objective(points) if problem.vectorized else [_value(problem, x) for x in space._split(points)]
-    fitness = Reader(frame, TOLERANCE).many(told, len(genes))[0]
-    (x, y), values = _plane(space, genes).T.reshape(2, grid, grid), (fitness["cost"] * frame.sign).reshape(grid, grid)
+    fitness = Reader(task, TOLERANCE).many(told, len(genes))[0]
+    (x, y), values = _plane(space, genes).T.reshape(2, grid, grid), (fitness["cost"] * task.sign).reshape(grid, grid)
     ax, finite = axes(ax), values[np.isfinite(values)]
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, 17))) if len(finite) else finite  # so every part shows
     if len(finite) < values.size:
         ax.set_facecolor("0.6")
     if len(levels) > 1:
         shades = required("matplotlib", "plot").colormaps["Blues"](np.linspace(0.02, 0.8, len(levels) - 1))
-        filled = ax.contourf(x, y, np.ma.masked_invalid(values), levels, colors=shades[:: int(frame.sign)])
+        filled = ax.contourf(x, y, np.ma.masked_invalid(values), levels, colors=shades[:: int(task.sign)])
         ax.figure.colorbar(filled, ax=ax, label="value", format="%.3g")
     if fitness.get("violation", np.zeros(1)).any():
         ax.contourf(x, y, (fitness["violation"] > 0).reshape(grid, grid), [0.5, 1.5], colors="none", hatches=["//"])
@@ -75,8 +76,8 @@ def animation(
     ax = landscape(problem, grid=grid, ax=ax)
     dots = _members(ax, problem.space, populations[0])
 
-    def show(frame: int) -> None:
-        dots.set_offsets(_plane(problem.space, populations[frame].inside))
-        ax.set_title(f"generation {numbers[frame]}")
+    def show(task: int) -> None:
+        dots.set_offsets(_plane(problem.space, populations[task].inside))
+        ax.set_title(f"generation {numbers[task]}")
 
     return required("matplotlib.animation", "plot").FuncAnimation(ax.figure, show, len(numbers), interval=150)

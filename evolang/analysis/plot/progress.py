@@ -27,7 +27,7 @@ def _costs(runs: Result | Sequence[Result], *, log: bool) -> tuple[Array, Array,
         )
     if any(result._front is not None for result in results):
         raise ValueError("With several objectives there is no single best. Try plot.front.")
-    sign, last = float(results[0].population._frame.sign), max(1, *(result.evaluations for result in results))
+    sign, last = float(results[0].population._task.sign), max(1, *(result.evaluations for result in results))
     grid = np.unique((np.geomspace if log else np.linspace)(1, last, _POINTS).round())
     curves = []
     for result in results:

@@ -38,12 +38,12 @@ def c03() -> Problem:
 
     def formulas(x: Array) -> Any:
         x1, x2, x3, x4, x5, x6 = x
-        flow, behind, ahead = x3 * x4 / 131.078, 1.48477 - x6, 1.48477 + x6
+        incoming, behind, ahead = x3 * x4 / 131.078, 1.48477 - x6, 1.48477 + x6
         equalities = [
-            300 - x1 - flow * np.cos(behind) + cos * x3**2,
-            cos * x4**2 - x2 - flow * np.cos(ahead),
-            sin * x4**2 - x5 - flow * np.sin(ahead),
-            200 - flow * np.sin(behind) + sin * x3**2,
+            300 - x1 - incoming * np.cos(behind) + cos * x3**2,
+            cos * x4**2 - x2 - incoming * np.cos(ahead),
+            sin * x4**2 - x5 - incoming * np.sin(ahead),
+            200 - incoming * np.sin(behind) + sin * x3**2,
         ]
         return (30 + (x1 >= 300)) * x1 + (28 + (x2 >= 100) + (x2 >= 200)) * x2, (), equalities
 

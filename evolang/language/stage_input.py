@@ -1,4 +1,4 @@
-"""What is known before a run, as it flows through the stages to be checked."""
+"""What is known before a run, as it passes through the stages to be checked."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -8,9 +8,10 @@ from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
-from evolang.language.facts import Facts
 from evolang.language.parameters import Range
-from evolang.language.population import Frame, Population, Trait
+from evolang.language.population import Population, Trait
+from evolang.language.run_properties import RunProperties
+from evolang.language.task import Task
 from evolang.language.term import Personal, Rank, Schedule, Term
 from evolang.spaces import Space
 
@@ -41,10 +42,10 @@ _SUITED = {
 }
 
 
-class Flow(NamedTuple):
+class StageInput(NamedTuple):
     """What is known, before the run, about the population that reaches a stage."""
 
-    frame: Frame
+    task: Task
     traits: dict[str, Trait]  # all that are declared anywhere in the algorithm
     size: int | None  # None: it varies
     parents: int | None
@@ -64,23 +65,23 @@ class Flow(NamedTuple):
     assessor: Assessor | None = None  # what evaluation means, if it is not the objective
     pipelines: tuple[Term, ...] = ()  # the algorithm's init and step
     singly: bool = False  # results come back one at a time
-    facts: Facts = Facts()
+    properties: RunProperties = RunProperties()
     entire: Space | None = None  # the whole space, for a stage that sees only a part of it
     demes: dict[Any, Any] | None = None  # the inner algorithms that have been compiled for this one
 
     @property
     def space(self) -> Space:
-        return self.frame.space
+        return self.task.space
 
     @property
     def mate(self) -> str:
         """The trait in which crossover notes each child's other parent, if a stage in this scope declares it."""
         return f"mate in {self.scope}" if self.scope else "mate"
 
-    def scoped(self, body: Term, **facts: Any) -> "Flow":
-        """The flow into a pipeline that has its own parents."""
+    def scoped(self, body: Term, **changes: Any) -> "StageInput":
+        """The input of a pipeline that has its own parents."""
         joins = any(term._definition.reads_parents for term in body._walk(scopes=False))
-        return self._replace(**{"parents": self.size, "joins": joins, "scope": self.place, **facts})
+        return self._replace(**{"parents": self.size, "joins": joins, "scope": self.place, **changes})
 
     def evaluator(self) -> Callable[[Population, Context], Suspended[Population]]:
         """What gives a population its fitness here."""
@@ -100,10 +101,10 @@ class Flow(NamedTuple):
         players = total([self.size, self.parents if self.joins else 0])
         return None if players is None else self.assessor.cost(players)
 
-    def at(self, index: int) -> "Flow":
+    def at(self, index: int) -> "StageInput":
         return self._replace(place=f"{self.place}{'.' if self.place[-1:].isdigit() else ' '}{index}")
 
-    def within_argument(self, name: str) -> "Flow":
+    def within_argument(self, name: str) -> "StageInput":
         return self._replace(place=f"{self.place} {name}")
 
     def refuse(self, cause: str, fix: str = "") -> NoReturn:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 
-class Facts(NamedTuple):
+class RunProperties(NamedTuple):
     """Conditions that are settled before the run read these. Each notes in `reasons` what it found, for `explain`."""
 
     budget: int | None = None  # the run's first horizon or budget
@@ -12,4 +12,4 @@ class Facts(NamedTuple):
     constrained: bool | None = None  # a run learns this only from its results
     reasons: dict[str, None] | None = None
     pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
-    tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its flow, the step to run instead
+    tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its input, the step to run instead
