@@ -189,9 +189,15 @@ class _Form(NamedTuple):
         elif joins:
             facts["size"] = incoming.parents
         facts |= {"title": declared["title"]} if "title" in declared else {}
+        asked_for = self.size is not None and term.arguments[self.size] is not None
         size = None if self.role == "algorithm" else facts.get("size", before.outgoing.size)
         return before.then(
-            _call(self.function, binding, _Promise(incoming, size, facts["evaluated"], counted, joins), yields=yields),
+            _call(
+                self.function,
+                binding,
+                _Promise(incoming, size, facts["evaluated"], counted, joins, asked_for),
+                yields=yields,
+            ),
             suspends=yields,
             cost=declared.get("evaluations", None if yields else 0),
             inner=tuple(setup._shown),
@@ -229,6 +235,7 @@ class _Promise(NamedTuple):
     evaluated: bool
     counted: bool  # it returns as many as it gets, or a join as many as there are parents
     joins: bool
+    asked_for: bool = False  # an argument gives the size, which then holds whatever comes in
 
     def checked(self, result: Any, pop: Population, ctx: Context) -> Population:
         incoming, count = self.incoming, len((ctx.parents if self.joins else pop)._genes)
@@ -240,7 +247,8 @@ class _Promise(NamedTuple):
             fix = "If it is meant to, declare it with @ev.stage(resizes=True)." * self.counted
             fix = _ONE_CHILD if self.joins and incoming.singly else fix
             incoming.refuse(f"turned {count} {'parents' if self.joins else 'individuals'} into {size}", fix)
-        if self.size not in (None, size) and (len(pop), len(ctx.parents)) == (incoming.size, incoming.parents):
+        as_planned = self.asked_for or (len(pop._genes), len(ctx.parents._genes)) == (incoming.size, incoming.parents)
+        if self.size not in (None, size) and as_planned:
             incoming.refuse(f"declared a size of {self.size}, but returned {size} individuals")
         if self.evaluated and (unknown := result._unknown()) is not None and np.count_nonzero(unknown):
             cause = "must keep everyone's fitness, by its declaration, but returned individuals that have none"

@@ -78,7 +78,7 @@ def species(
     In a generation each species takes `steps` steps with the same collaborators. More steps spend less
     on assessing its members again when those change.
 
-    >>> from evolang import recipes
+    >>> from evolang import assess, recipes
     >>> halves = species([recipes.de(), recipes.cma_es()], [[0, 1], [2, 3]], assess.teams("both", k=2))
     """
     team = _Team(ctx, **ctx.arguments(assessment))
