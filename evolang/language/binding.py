@@ -149,6 +149,15 @@ class Binding:
                 fix = HOW_TO_RUN if inspect.isgenerator(asked) else HOW_TO_MAKE
                 self.incoming.refuse(f"must yield a population, not {type(asked).__name__}", fix)
 
+    def finished(self, ctx: Context) -> None:
+        """Refuse a function that has returned without running all that it asked for."""
+        issued, ctx._issued = ctx._issued, ()
+        for running in issued:
+            if running.gi_frame is not None and not running.gi_suspended and not running.gi_running:
+                self.incoming.refuse(
+                    f"calls {running.__name__}(...) without yield from, so that never runs", HOW_TO_RUN
+                )
+
     def together(self, work: Iterable[Running[T]], ctx: Context) -> Suspended[list[T]]:
         if not all(map(inspect.isgenerator, work := list(work))):
             self.incoming.refuse("must give ctx.together generators, such as ctx.run(stage, pop) without yield from")
@@ -168,7 +177,7 @@ class Binding:
 
     def run(self, stage: Any, pop: Population, ctx: Context, watch: Listener | None) -> Suspended[Population]:
         if not isinstance(pop, Population):
-            self.incoming.refuse(f"must give ctx.run a stage and a population, not {type(pop).__name__}")
+            self.incoming.refuse(f"must give ctx.run a stage and then a population, not {type(pop).__name__} second")
         inner = stage if type(stage) is Inner else self._found("stage", as_stage(stage), lambda: self._late(stage))
         start, outer = pop._in_slots(None), ctx._visit
         own = ctx._within(start, generator(ctx.rng.bit_generator.random_raw()) if inner._learns else ctx.rng)
@@ -190,6 +199,8 @@ class Binding:
         if type(algorithm) is not InnerAlgorithm:
             if id(algorithm) not in self.compiled or not isinstance(algorithm, Algorithm):
                 fix = "Give it to this stage as an argument, or pass on what setup.algorithm returned for it."
+                if any(part is algorithm for part in self.term._parts()) and not self.compiled:
+                    self.incoming.refuse("takes a deme, but never yields", "Write: yield from deme.advance().")
                 self.incoming.refuse(f"needs an algorithm that was checked before the run, not {algorithm!r}", fix)
             algorithm = self.compiled[id(algorithm)][1]
         return Deme(algorithm, ctx, *how)

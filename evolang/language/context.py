@@ -1,7 +1,9 @@
 """What a stage can reach while it runs."""
 
+import inspect
 from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar
+from functools import wraps
+from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from evolang.language.task import Task
 from evolang.spaces import Array, Rng, Space
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Generator[Any, Any, Any]])
 Listener: TypeAlias = Callable[[Population, "Context"], None]
 Running: TypeAlias = Generator[Any, Any, T]  # for `yield from` in a stage
 
@@ -19,6 +22,19 @@ Running: TypeAlias = Generator[Any, Any, T]  # for `yield from` in a stage
 def generator(seed: int | None) -> Rng:
     """A random stream. SFC64 is the fastest of numpy's bit generators."""
     return np.random.Generator(np.random.SFC64(seed))
+
+
+def awaited(method: F) -> F:
+    """For a method that does nothing without `yield from`. The stage's context notes it, so a slip is noticed."""
+
+    @wraps(method)
+    def issue(self: Any, /, *given: Any, **options: Any) -> Any:
+        ctx = self if type(self) is Context else self._present()
+        running = method(self, *given, **options)
+        ctx._issued += (running,)
+        return running
+
+    return cast(F, issue)
 
 
 class Starts:
@@ -108,13 +124,14 @@ class Context(View):
     - `passes`: how many passes of the enclosing `repeat` are complete.
     """
 
-    __slots__ = ("_run", "_states", "_visit", "_watchers", "parents", "passes", "rng")
+    __slots__ = ("_issued", "_run", "_states", "_visit", "_watchers", "parents", "passes", "rng")
 
     def __init__(self, run: RunState, rng: Rng, parents: Population) -> None:
         self.rng = rng
         self.parents = parents
         self.passes = 0
         self._binding = None  # of the stage, rank, condition or schedule that is running
+        self._issued: tuple[Any, ...] = ()  # what the running stage has yet to yield from
         self._run = run
         self._states: dict[str, dict[str, Any]] = {}
         self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
@@ -215,6 +232,7 @@ class Context(View):
         rows: Array = self._binding.ordering(by, pop).kept(pop, n, self)
         return rows
 
+    @awaited
     def run(self, stage: Any, pop: Population, *, watch: Listener | None = None) -> Running[Population]:
         """Run a stage in a scope whose parents are `pop`: `pop = yield from ctx.run(stage, pop)`.
 
@@ -223,18 +241,25 @@ class Context(View):
         result: Population = yield Nested(self._binding.run(stage, pop, self, watch))
         return result
 
+    @awaited
     def together(self, work: Iterable[Running[T]]) -> Running[list[T]]:
         """The results of generators that yield as a stage does. They run side by side, and share their batches."""
         results: list[T] = yield Nested(self._binding.together(work, self))
         return results
 
+    @awaited
     def play(self, first: Array, second: Array) -> Running[tuple[Array, Array]]:
         """Both players' costs in a match between each two rows of these genomes; NaN where it gave no score."""
         costs: tuple[Array, Array] = yield Nested(self._binding.play(first, second))
         return costs
 
     def watch(self, function: Listener) -> None:
-        """Have `function(evaluated, ctx)` called once, after the next evaluation in this scope."""
+        """Have `function(evaluated, ctx)` called once, after the next evaluation in this scope.
+
+        It gets all who were evaluated together, whichever stage made them. A trait tells it what was done to each.
+        """
+        if inspect.isgeneratorfunction(function):
+            self.refuse("gives ctx.watch a function that yields", "A watcher only reads; evaluate in the stage itself.")
         self._watchers[self._binding.place] = self._binding.listening(function)
 
     def deme(
@@ -247,6 +272,8 @@ class Context(View):
         lasting: bool = True,
     ) -> Any:
         """An `ev.Deme`: an algorithm that this stage holds, as the last generation left it, or `afresh`.
+
+        Each algorithm that was checked before the run has one deme. `afresh` keeps only its `best` and `evaluations`.
 
         `evaluate(pop, ctx)` returns `pop` with a fitness, in place of the objective, and may yield as this stage does.
         Unless the deme is `counted` it keeps no `best` or `evaluations`, and unless it is `lasting` it is a new one

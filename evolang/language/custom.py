@@ -100,6 +100,7 @@ def stage(
         raise ValueError(f"role must be one of {_ROLES}, not {role!r}.")
     if (needs := role == "join" if needs_fitness is None else needs_fitness) not in (True, False, "own", "parents"):
         raise ValueError(f"needs_fitness must be True, False, 'own' or 'parents', not {needs_fitness!r}.")
+    fixed = [fixed] if isinstance(fixed, str) else fixed
     least = int(role in ("select", "vary", "learn", "update")) if least is None else least
     checks = {"accepts": accepted(accepts), "traits": traits, "least": least, "compares": compares, "fixed": fixed}
     keeps = keeps_fitness or role in ("select", "join", "learn", "update")
@@ -271,6 +272,8 @@ def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, 
     def call(pop: Population, ctx: Context) -> Population:
         ctx._binding = binding
         result = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
+        if ctx._issued and type(result) is Population:
+            binding.finished(ctx)
         if type(result) is Population and len(result._genes) == (len(pop._genes) if as_many else size):  # noqa: SIM102
             if not evaluated or (result._basis is None and "status" not in result._fitness):
                 return result
@@ -278,7 +281,10 @@ def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, 
 
     def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
         running = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
-        return checked((yield from binding.driven(running, ctx)), pop, ctx)
+        result = checked((yield from binding.driven(running, ctx)), pop, ctx)
+        if ctx._issued:
+            binding.finished(ctx)
+        return result
 
     return suspending if yields else call
 

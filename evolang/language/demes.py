@@ -11,7 +11,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm, Compiled
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
-from evolang.language.context import Context, Nested, Report, Running, RunState, Starts, generator
+from evolang.language.context import Context, Nested, Report, Running, RunState, Starts, awaited, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import default_keys, natural_keys
@@ -56,6 +56,7 @@ class InnerAlgorithm(Inner):
         super().__init__(self._compiled.init if incoming.size == 0 else self._compiled.step)
         self._nobody = fresh(task, task.space._encode_all([]))
         self._run = RunState(task, self._compiled.traits)
+        self._latest: Deme | None = None
 
     @cached_property
     def _place(self) -> str:
@@ -121,7 +122,7 @@ class Deme:
         run.starts = Starts() if own_space else outer.starts
         run.admissible = None if own_space else outer.admissible
         self._ctx = Context(run, state["rng"], nobody)
-        self._ctx._states = state["states"]
+        self._ctx._states, inner._latest = state["states"], self
 
     @property
     def population(self) -> Population:
@@ -168,6 +169,7 @@ class Deme:
         self._ctx.parents = self.population
         return self._ctx.newcomers(pop)
 
+    @awaited
     def advance(
         self, generation: int | None = None, progress: float | None = None, *, starts: Population | None = None
     ) -> Running[None]:
@@ -183,6 +185,7 @@ class Deme:
         ctx._watchers.clear()
         self.population = yield self._nested((compiled.step if pop else compiled.init).run(pop, ctx))
 
+    @awaited
     def run(self, stage: Inner, pop: Population) -> Running[Population]:
         """What comes of a stage from `setup.stage(within=)`, with its members as the parents."""
         self._ctx.parents = self.population
@@ -190,6 +193,7 @@ class Deme:
         self._note(result)
         return result
 
+    @awaited
     def adopt(self, outside: Population) -> Running[None]:
         """Take over what other stages have done to a copy of its members. A row with other genes is a newcomer."""
         own, outside, dressed = self.population, outside.bare, self._ctx._with_initial_traits
@@ -207,6 +211,7 @@ class Deme:
         """Say that the context of its relative fitness has changed: those who are compared next are assessed again."""
         self.state["context"] += 1
 
+    @awaited
     def assess(self) -> Running[None]:
         """Bring its relative fitness up to date."""
         if self._inner._assessor is not None:
@@ -217,6 +222,13 @@ class Deme:
         context = {"context": np.full(len(pop), float(self.state["context"]))}
         self.population = pop._valued(pop._own() | context)
         self.state["evaluations"] += evaluations
+
+    def _present(self) -> Context:
+        """Its owner's context, unless `ctx.deme` has since given out the same deme again."""
+        if (latest := self._inner._latest) is not self and latest is not None and latest.state is self.state:
+            fix = "Give the stage a list of algorithms, or call setup.algorithm with another name for each."
+            self._binding.incoming.refuse(f"takes two demes from {self._inner._name}, but they would be one", fix)
+        return self._owner
 
     def _nested(self, pipeline: Suspended[Population]) -> Nested:
         if self._counted:

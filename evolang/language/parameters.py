@@ -32,6 +32,10 @@ class Range:
     size: bool = attrs.field(default=False, kw_only=True)
     personal: bool = attrs.field(default=False, kw_only=True)
 
+    def __attrs_post_init__(self) -> None:
+        if not self.low <= self.high:
+            raise ValueError(f"A Range goes from low to high, not from {self.low} to {self.high}.")
+
     def __str__(self) -> str:
         kind = "whole number" if self.whole else "number"
         what = f"one or more {kind}s" if self.many else f"a {kind}"
@@ -87,7 +91,14 @@ def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
 def called_by_name(function: Callable[..., Any], arguments: Mapping[str, Any], *leading: Any) -> Any:
     """Call a function with those of the arguments that it names after its leading parameters."""
     names = _names(function, len(leading))
-    return function(*leading, **(arguments if names is None else {name: arguments[name] for name in names}))
+    return function(*leading, **(arguments if names is None else {n: arguments[n] for n in names if n in arguments}))
+
+
+def lacking(function: Callable[..., Any], arguments: Mapping[str, Any], leading: int) -> list[str]:
+    """The parameters that `called_by_name` would leave without a value."""
+    if all(name in arguments for name in _names(function, leading) or ()):
+        return []
+    return [p.name for p in parameters_of(function)[leading:] if p.name not in arguments and p.default is p.empty]
 
 
 @lru_cache(maxsize=512)

@@ -269,11 +269,16 @@ class Population:
     def put(self, rows: Any, other: "Population") -> "Population":
         """This population with `rows` replaced by those of `other`."""
         order = np.arange(n := len(self._genes))
-        order[rows] = _own_slots(n + len(other._genes))[n:]
+        try:
+            order[rows] = _own_slots(n + len(other._genes))[n:]
+        except (AttributeError, ValueError):
+            raise ValueError(f"put needs a population with one for each of these rows, not {other!r}.") from None
         return self.concat(other).take(order)
 
     def where(self, mask: Array, other: "Population") -> "Population":
         """Row by row: `other` where the mask is set, else this population."""
+        if mask.shape != self._genes.shape[:1] or mask.dtype.kind != "b":
+            mask = _as_mask(mask, len(self))
         if self._traits.keys() != other._traits.keys():
             return self.put(mask, other.take(mask))
         rows = mask.nonzero()[0]
@@ -444,7 +449,8 @@ class Population:
         ):
             raise PipelineError(
                 "Some of these individuals have no fitness yet. Put ev.evaluate before the stage that "
-                "reads it, or declare that stage with @ev.stage(needs_fitness=True)."
+                "reads it, or declare that stage with @ev.stage(needs_fitness=True). Inside a stage, "
+                "keep what yield returns: pop = yield pop."
             )
         return fitness
 
@@ -457,6 +463,12 @@ def fresh(task: Task, genes: Array, fitness: Fitness | None = None, bounds: int 
     population = _new(Population)
     population._set(task, genes, fitness, bounds)
     return population
+
+
+def _as_mask(mask: Array, n: int) -> Array:
+    if mask.shape != (n,) or not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"where needs True or False for each of {n} individuals. For row numbers, use put.")
+    return mask.astype(bool)
 
 
 def trait_column(name: str, given: Any, n: int) -> Any:

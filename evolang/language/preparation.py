@@ -10,7 +10,7 @@ from evolang.language.binding import Binding
 from evolang.language.context import Context, RunState, View, generator
 from evolang.language.demes import InnerAlgorithm
 from evolang.language.ordering import Rank, ordering
-from evolang.language.parameters import called_by_name
+from evolang.language.parameters import called_by_name, lacking
 from evolang.language.parts import varying
 from evolang.language.plan import Plan
 from evolang.language.population import Population, Trait, fresh
@@ -44,6 +44,7 @@ class Setup(View):
         "_compiles",
         "_declared",
         "_incoming",
+        "_names",
         "_shown",
         "asynchronous",
         "budget",
@@ -64,6 +65,7 @@ class Setup(View):
         self._incoming, self._binding = incoming, Binding(incoming)
         self._declared: dict[str, Any] = {}
         self._shown: list[Plan] = []
+        self._names: list[tuple[str, Space | None]] = []  # of its algorithms
         self._compiles = False  # its `prepare` sees to the stages and algorithms that it holds
         self.term: Any = incoming.term
         self.size, self.parents, self.place, self.mate = incoming.size, incoming.parents, incoming.place, incoming.mate
@@ -204,6 +206,9 @@ class Setup(View):
             self.refuse(
                 f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
             )
+        if (name, space) in self._names:
+            self.refuse(f"names two algorithms {name!r}, so they would share one deme", "Number them.")
+        self._names.append((name, space))
         task = incoming.task if space is None else Task(space, *incoming.task[1:3])
         return self._held(algorithm, InnerAlgorithm(algorithm, incoming, name, task, relative), shown=shown)
 
@@ -232,6 +237,8 @@ class Setup(View):
         """Call each function, and check the ranks that the term holds."""
         binding = self._binding
         for function in _listed(prepare):
+            for name in lacking(function, binding.given, 1):
+                self.refuse(f"has no parameter {name!r}, which its prepare function asks for")
             if (made := called_by_name(function, binding.given, self)) is not None:
                 binding.prepared = made
         for part in self.term._parts():

@@ -44,6 +44,8 @@ def rank(
     stands_in = first_parameter(function) == "setup"
     leading = ("setup",) if stands_in else ("x", "cost", "violation") if each else ("pop", "rng")
     names = require_leading(function, "rank.operator", leading)
+    if handles_constraints and "by" not in names:
+        raise TypeError("A rank that handles constraints needs a parameter by=None, for the rank that it goes around.")
     takes_context = form != "keys" or names[1:2] == ["ctx"]
 
     def build(term: Term, incoming: StageInput) -> Ordering:
@@ -57,16 +59,27 @@ def rank(
         call = binding.calling(_for_each(function) if each else function)
 
         def keys(pop: Any, ctx: Context) -> Array:
-            result = np.asarray(given := call(ctx, pop, ctx if takes_context else ctx.rng))
+            if type(given := call(ctx, pop, ctx if takes_context else ctx.rng)) is tuple and any(
+                key is None for key in given
+            ):
+                incoming.refuse(f"gets None from {term}", "A rank that returns (cost, violation) has form='adjusted'.")
+            result = np.asarray(given)
             if type(given) is tuple and result.shape[1:] == (len(pop),):
                 return dense_ranks(*given)
             if result.shape != (len(pop),) or result.dtype.kind not in "biuf":
                 incoming.refuse(f"needs {term} to give one number for each of {len(pop)} individuals")
             return result
 
+        def adjusted(ctx: Context, pop: Population) -> Any:
+            pair = call(ctx, pop, ctx)
+            rows, paired = pop._genes.shape[:1], type(pair) is tuple and len(pair) == 2
+            if not (paired and (pair[0] is None or np.shape(pair[0])[:1] == rows) and np.shape(pair[1]) in ((), rows)):
+                incoming.refuse(f"needs {term} to return (cost, violation), each None or with a row for everyone")
+            return pair
+
         if form == "front":
             return Dominance(keys, thin if callable(thin) else None, compare or _covers)
-        order = KeyedOrdering(keys) if form == "keys" else Adjusted(call, binding.order or Ordering())
+        order = KeyedOrdering(keys) if form == "keys" else Adjusted(adjusted, binding.order or Ordering())
         if compare is not None:
             pairs = binding.listening(compare)
             vars(order)["no_worse"] = lambda a, b, ctx: pairs(a, b, ctx, ties=True)
@@ -108,7 +121,7 @@ class Adjusted(Ordering):
         fitness = pop._judged()
         if not len(pop._genes):
             return fitness
-        cost, violation = self._adjust(ctx, pop.judged, ctx)
+        cost, violation = self._adjust(ctx, pop.judged)
         if cost is not None:
             fitness = fitness | {"cost": cost}
         if violation is None:

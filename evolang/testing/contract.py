@@ -181,7 +181,10 @@ def _check_values(result: Result, objective: Objective) -> None:
         return
     for group in [population] if front is None else [population, front]:
         told = map(objective.gave, points_of(group.x), group.f.tolist())
-        _require(all(told), "a member of the population has another point's value")
+        _require(
+            all(told),
+            "a member has another point's value: a stage that sets a fitness must evaluate again",
+        )
     own, sign = population._valued(population._own()), population._task.sign
     own = own.take(~np.isnan(own.cost).reshape(len(own), -1).any(axis=1))
     rivals = own.cost[own.violation == result.violation]

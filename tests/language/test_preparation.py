@@ -40,7 +40,7 @@ def test_a_declared_size_is_held_to():
 
 
 def test_only_ranges_are_checked_unless_a_stage_is_strict():
-    def function(pop, ctx, a: int = 1, b: Literal["x"] = "x", c: "odd" = 0, d: Annotated[float, ev.Range(0, 1)] = 0):
+    def function(pop, ctx, a: int = 1, b: Literal["x"] = "x", c: "str" = 0, d: Annotated[float, ev.Range(0, 1)] = 0):
         seen.append(d)
         return pop
 
@@ -109,3 +109,52 @@ def test_islands_of_rivals_play_off_against_the_second_sides():
 
     ev.maximize(match, ev.Sides(ev.Bits(5), ev.Real(0, 1, dim=2)), algorithm, generations=2)
     assert kinds == {("b", 2)}
+
+
+def _twins(pop, ctx, algorithm):
+    yield from ctx.together([deme.advance() for deme in [ctx.deme(algorithm, afresh=not pop) for _ in range(2)]])
+
+
+def _forgets_one(pop, ctx, algorithm):
+    yield from (deme := ctx.deme(algorithm, afresh=not pop)).advance()
+    deme.adopt(deme.population)
+    return ctx.newcomers(deme.population.bare)
+
+
+def _forgets_all(pop, ctx, algorithm):
+    ctx.deme(algorithm).advance()
+
+
+@pytest.mark.parametrize(
+    ("function", "prepare", "cause"),
+    [
+        (_twins, None, "would be one"),
+        (_twins, lambda setup, algorithm: [setup.algorithm(algorithm, "a") for _ in "12"], "names two algorithms 'a'"),
+        (_twins, lambda setup, other: other, "no parameter 'other'"),
+        (_forgets_one, None, r"calls adopt\(...\) without yield from"),
+        (_forgets_all, None, "never yields"),
+    ],
+)
+def test_slips_with_demes_are_named(function, prepare, cause):
+    made = ev.stage(role="algorithm", resizes=True, prepare=prepare)(function)
+    with pytest.raises(ev.PipelineError, match=cause):
+        ev.solve(ev.problems.sphere(2), made(ev.recipes.de(6)), budget=30, seed=0)
+
+
+def test_a_stage_that_is_run_without_yield_from_is_noticed():
+    @ev.stage
+    def idle(pop, ctx, inner):
+        ctx.run(inner, pop)
+        return pop
+
+    with pytest.raises(ev.PipelineError, match="without yield from"):
+        idle(ev.mutate.gaussian())([[0.0], [1.0]])
+
+
+@pytest.mark.parametrize(
+    "made", [lambda pop: pop.cost, lambda pop: (pop.cost[:1], None), lambda pop: (None, pop.genes)]
+)
+def test_an_adjusted_rank_must_return_its_pair(made):
+    wrong = ev.rank.operator(form="adjusted")(lambda pop, ctx: made(pop))
+    with pytest.raises(ev.PipelineError, match=r"to return \(cost, violation\)"):
+        ev.solve(ev.problems.sphere(2), ev.recipes.de(6).ranked_by(wrong()), budget=30, seed=0)
