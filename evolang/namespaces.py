@@ -22,7 +22,8 @@ from evolang.operators.demes.portfolio import portfolio
 from evolang.operators.demes.rivals import rivals
 from evolang.operators.demes.species import species
 from evolang.operators.memory import remember
-from evolang.operators.model.stages import Model, sample, update
+from evolang.operators.model import stages
+from evolang.operators.model.stages import Model
 
 __all__ = [
     "Model",
@@ -64,7 +65,7 @@ for _module in (
 ):
     for _name in filter(lambda name: definition_of(getattr(_module, name)), _module.__all__):
         publish(getattr(_module, _name), f"{_module.__name__.rpartition('.')[2]}.{_name}")
-for _operator in (handover, islands, portfolio, remember, rivals, species):
-    publish(_operator, f"ev.{_operator.__name__}")
-for _method in (sample, update):
-    publish(_method, f"model.{_method.__name__}", spelling="method")
+for _name in ("handover", "islands", "portfolio", "remember", "rivals", "species"):
+    publish(globals()[_name], f"ev.{_name}")
+for _name in ("sample", "update"):
+    publish(getattr(stages, _name), f"model.{_name}", spelling="method")
