@@ -15,6 +15,7 @@ NAMESPACES = [
     "join",
     "learn",
     "model",
+    "surrogate",
     "archive",
     "assess",
     "rank",

@@ -13,7 +13,19 @@ import typing as _typing
 
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
-from evolang.language.combinators import choose, concat, evaluate, every, forget, keep, observe, repeat, restart, when
+from evolang.language.combinators import (
+    cache,
+    choose,
+    concat,
+    evaluate,
+    every,
+    forget,
+    keep,
+    observe,
+    repeat,
+    restart,
+    when,
+)
 from evolang.language.context import Context
 from evolang.language.custom import stage
 from evolang.language.demes import Deme
@@ -78,6 +90,7 @@ from evolang.namespaces import (
     schedule,
     select,
     species,
+    surrogate,
 )
 from evolang.runs.run import Run
 from evolang.store.errors import StoreError
@@ -163,6 +176,7 @@ __all__ = [
     "archive",
     "assess",
     "asynchronous",
+    "cache",
     "choose",
     "compare",
     "concat",
@@ -208,6 +222,7 @@ __all__ = [
     "solve",
     "species",
     "stage",
+    "surrogate",
     "testing",
     "when",
 ]

@@ -15,6 +15,7 @@ from evolang.operators import (
     repair,
     schedule,
     select,
+    surrogate,
 )
 from evolang.operators.demes.handover import handover
 from evolang.operators.demes.islands import islands
@@ -46,6 +47,7 @@ __all__ = [
     "schedule",
     "select",
     "species",
+    "surrogate",
 ]
 
 for _module in (
@@ -62,6 +64,7 @@ for _module in (
     repair,
     schedule,
     select,
+    surrogate,
 ):
     for _name in filter(lambda name: definition_of(getattr(_module, name)), _module.__all__):
         publish(getattr(_module, _name), f"{_module.__name__.rpartition('.')[2]}.{_name}")

@@ -35,7 +35,7 @@ from .objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
 from .programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
 from .rules import pitt, samuel
 from .strategies import ep, es_comma, es_plus, one_plus_one
-from .surrogates import surrogate
+from .surrogates import dycors, surrogate, surrogate_nsga2, trust_region
 from .swarms import cuckoo_search, firefly, pso
 from .thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
 
@@ -63,6 +63,7 @@ __all__ = [
     "cuckoo_search",
     "de",
     "deterministic_crowding",
+    "dycors",
     "elitist_ga",
     "ep",
     "es_comma",
@@ -110,8 +111,10 @@ __all__ = [
     "steepest_ascent",
     "stochastic_ranking_es",
     "surrogate",
+    "surrogate_nsga2",
     "symbolic_regression",
     "tabu_search",
+    "trust_region",
     "tsp_memetic",
     "umda",
 ]

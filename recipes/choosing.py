@@ -31,5 +31,6 @@ def scaled(size: Any, factor: float) -> Any:
         ends = {name: scaled(size.arguments[name], factor) for name in ("start", "end")}
         return getattr(schedule, size.name.removeprefix("schedule."))(**{**size.arguments, **ends})
     if getattr(size, "name", None) == "schedule.per_gene":
-        return schedule.per_gene(**{name: value * factor for name, value in size.arguments.items()})
+        amounts = {name: size.arguments[name] * factor for name in ("amount", "least", "most", "plus")}
+        return schedule.per_gene(**{**size.arguments, **amounts})
     return max(1, int(size * factor))

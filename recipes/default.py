@@ -1,16 +1,37 @@
 """The recipe for those who name none, and the baseline that every recipe should beat."""
 
-from evolang import Algorithm, condition, handover, init, join, model, portfolio, recipe, schedule
+from typing import Any
+
+from evolang import (
+    Algorithm,
+    Condition,
+    cache,
+    condition,
+    handover,
+    init,
+    join,
+    keep,
+    model,
+    portfolio,
+    recipe,
+    schedule,
+    surrogate,
+    when,
+)
 
 from .choosing import picked, restarting
 from .constraints import constrained
 from .construction import tsp_memetic
 from .covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
 from .descent import bfgs
-from .differential import lshade
-from .genetic import elitist_ga
-from .objectives import nsga3, sms_emoa
-from .surrogates import PLENTY, frugal
+from .differential import de, lshade
+from .genetic import elitist_ga, steady_state_ga
+from .objectives import nsga2, nsga3, sms_emoa
+from .surrogates import PLENTY, dycors, frugal, searched_front, surrogate_nsga2, trust_region
+
+P = [8, 20, 100]
+_CHEAP = schedule.per_gene(2000, most=10_000)  # a budget that says evaluations cost less than fitting a surrogate
+_WIDEST = 64  # the most workers that a surrogate has good points for
 
 
 @recipe
@@ -23,23 +44,61 @@ def random_search(size: int = 100) -> Algorithm:
 def auto(*, parallel: int = 1) -> Algorithm:
     """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
-    `parallel` is how many trials you can evaluate at once. At 1, a small budget is spent one or a few at a time.
+    `parallel` is how many trials you can evaluate at once. A run that names no algorithm sets it from its workers.
+    It evaluates no point twice unless evaluations are plentiful or noisy. `ev.asynchronous` takes it.
     """
     if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
+    by_generations = picked(condition.objectives(2), _several(parallel), _single(parallel))
+    chosen = picked(condition.asynchronous(), _steady(), by_generations)
+    cheap = condition.either(
+        condition.budget(100_000), condition.both(condition.space("real"), condition.budget(_CHEAP))
+    )
+    return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
+
+
+def _worth_modelling(*kinds: Any) -> Condition:
+    against = condition.either(condition.budget(_CHEAP), condition.genes(26), condition.noisy())
+    return condition.both(condition.space(*kinds), condition.negated(against))
+
+
+def _single(parallel: int) -> Algorithm:
     genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
     numeric = picked(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
     free = picked(condition.space("bits", "choice", "permutation"), genetic, numeric)
     free = picked(condition.distances(), tsp_memetic(max(30, parallel)), free)
-    single = handover(free, constrained(parallel=parallel), when=condition.constrained())
-    return picked(condition.objectives(2), _several(parallel), single)
+    broad = handover(free, constrained(parallel=parallel), when=condition.constrained())
+    stuck = condition.stagnant(schedule.per_gene(P[0] / parallel**0.7, least=P[1] / parallel**0.7, multiple=1))
+    opened = handover(
+        trust_region(parallel), broad, when=condition.either(stuck, condition.evaluations(schedule.per_gene(P[2])))
+    )
+    return picked(_worth_modelling("real"), opened, broad) if parallel <= _WIDEST else broad
+
+
+def _steady() -> Algorithm:
+    """Those that take in one result at a time."""
+    vectors = "real", "integer", "bits", "choice"
+    single = picked(condition.space("real", "integer"), de(), steady_state_ga())
+    single = picked(_worth_modelling("real"), trust_region(), picked(_worth_modelling(*vectors), dycors(), single))
+    return picked(condition.objectives(2), picked(_worth_modelling(*vectors), surrogate_nsga2(1), nsga2()), single)
 
 
 def _several(parallel: int) -> Algorithm:
     large, small = (
-        sms_emoa(size, children=max(size // 5, parallel)) for size in (max(100, parallel), max(25, parallel))
+        sms_emoa(size, children=_whole(size // 5, parallel)) for size in (max(100, parallel), max(25, parallel))
     )
-    return picked(condition.objectives(4), nsga3(max(100, parallel)), picked(condition.budget(5000), large, small))
+    many = nsga3(_whole(100, parallel))
+    plain = picked(condition.objectives(4), many, picked(condition.budget(5000), large, small))
+    modelled = searched_front(_whole(4, parallel), _whole(16, parallel), surrogate.rbf(), 20)
+    opened = handover(modelled, picked(condition.objectives(4), many, large), when=condition.evaluations(1000))
+    return (
+        picked(_worth_modelling("real", "integer", "bits", "choice"), opened, plain) if parallel <= _WIDEST else plain
+    )
+
+
+def _whole(least: int, parallel: int) -> int:
+    """Enough trials for whole rounds of the workers."""
+    return -(-least // parallel) * parallel
 
 
 def _numeric(parallel: int) -> Algorithm:

@@ -1,9 +1,13 @@
 """Algorithms that spend fewer evaluations, by a model of the results so far."""
 
-from evolang import Algorithm, Stage, condition, model, recipe, schedule, select, when
+from typing import Any
+
+from evolang import Algorithm, Rank, Stage, condition, init, join, model, rank, recipe, schedule, select, when
+from evolang import surrogate as surrogates
 
 from .choosing import or_default
 from .covariance import cycle, doubling, ipop_cma_es, when_over
+from .objectives import nsga2
 
 PLENTY = schedule.per_gene(2000)  # with so many evaluations they must be cheap, and a surrogate is not worth its time
 
@@ -38,3 +42,53 @@ def frugal(parallel: int) -> Algorithm:
     first, learning = cycle(gaussian, size, doubling(2)), select.weighted() >> gaussian.update()
     assisted = when(condition.evaluations(PLENTY), learning, otherwise=select.promising(learning, least=parallel))
     return Algorithm(first, gaussian.sample(size, times=doubling(2)) >> assisted >> when_over(first))
+
+
+def _modelled(size: Any, propose: Stage, by: Rank | None = None) -> Algorithm:
+    """A first population that fills the space, and then only the points that are proposed."""
+    design = when(condition.bounded(), init.latin_hypercube(size), otherwise=init.auto(size))
+    return Algorithm(design, propose >> surrogates.remember() >> join.plus(by=by))
+
+
+def _design(each: int, parallel: int) -> Any:
+    return schedule.per_gene(each, plus=2, multiple=parallel)
+
+
+@recipe
+def trust_region(parallel: int = 1, model: Any = None) -> Algorithm:
+    """Descents in a trust region on a surrogate of the value and the constraints, `parallel` points at a time.
+
+    The first choice for up to a few hundred evaluations of up to about 25 numbers. `model` is `surrogate.rbf()` by
+    default. A point takes some milliseconds to propose. `ev.asynchronous` takes it.
+    """
+    return _modelled(_design(1, parallel), surrogates.trust_region(parallel, model or surrogates.rbf()))
+
+
+@recipe
+def dycors(parallel: int = 1, model: Any = None) -> Algorithm:
+    """DYCORS (Regis and Shoemaker, 2013): a surrogate picks `parallel` of many perturbations of the best point.
+
+    It takes choices and bits too, and constraints as predictions. Unlike the paper it draws at most 1,000 candidates,
+    and its `model`, by default `surrogate.rbf()`, has a quadratic trend. `ev.asynchronous` takes it.
+    """
+    candidates = surrogates.perturbed(schedule.per_gene(100, least=4 * parallel, most=max(1000, 4 * parallel)))
+    pick = surrogates.pick(parallel, model or surrogates.rbf(), greed=(0.3, 0.5, 0.8, 0.95))
+    return _modelled(_design(2, parallel), candidates >> pick)
+
+
+@recipe
+def surrogate_nsga2(parallel: int = 4, model: Any = None, *, generations: int = 20) -> Algorithm:
+    """NSGA-II runs for some `generations` on a surrogate, and the `parallel` that add most to the front are evaluated.
+
+    The first choice for several objectives and up to about 1,000 evaluations. It follows the plan of SAMO-COBRA (de
+    Winter and others, 2021), with another search and another measure of gain. `ev.asynchronous` takes it.
+    """
+    return searched_front(parallel, parallel, model or surrogates.rbf(), generations)
+
+
+def searched_front(parallel: int, later: int, model: Any, generations: int) -> Algorithm:
+    """It takes `later` at a time once the front is roughly known, so that a point costs less to propose."""
+    first, then = (surrogates.pick(n, model, greed=(0.9, 0.3, 0.7)) for n in (parallel, later))
+    pick = first if later == parallel else when(condition.evaluations(250), then, otherwise=first)
+    propose = surrogates.search(nsga2(), model, generations=generations) >> pick
+    return _modelled(_design(3, parallel), propose, rank.crowding())

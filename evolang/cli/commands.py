@@ -13,6 +13,7 @@ from evolang.cli.study import Study, algorithm_from
 from evolang.driver.command.numbers import number_in
 from evolang.driver.command.responses import Responses
 from evolang.driver.loop import Loop
+from evolang.engine.arguments import checked_workers, default_for
 from evolang.language.errors import did_you_mean
 from evolang.language.genes import points_of
 from evolang.store.claim import is_claimed
@@ -166,7 +167,7 @@ def explain(subject: str, space: str) -> int:
         properties = {name: plan.options[name] for name in ("budget", "noisy") if name in plan.options}
         outputs = plan.responses
         print(
-            plan.algorithm.explain(
+            (plan.algorithm or default_for(checked_workers(plan.workers))).explain(
                 plan.space, objectives=len(outputs.objectives), constraints=bool(outputs.constraints), **properties
             )
         )

@@ -75,7 +75,8 @@ class Study:
             self._command = _checked(data["command"], _COMMAND, "[command]") if "command" in data else None
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
-        self.algorithm = ev.asynchronous(algorithm) if data.get("asynchronous") else algorithm
+        named = algorithm if "algorithm" in data else None  # a run that names none fits the default to its workers
+        self.algorithm = ev.asynchronous(algorithm) if data.get("asynchronous") else named
         self.options: dict[str, Any] = {key: data[key] for key in _OF_THE_RUN if key in data} | {
             "direction": [direction.lower() for direction in objectives.values()]
         }

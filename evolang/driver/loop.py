@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
+from evolang.driver.idleness import IdleWatch
 from evolang.driver.objective import CONVENTION, evaluator_of
 from evolang.driver.progress import Bar, wanted
 from evolang.driver.work import CHUNK_SECONDS, Work
@@ -79,6 +80,7 @@ class Loop:
                 held.callback(Claim(store).release)
             self.run = Run(space, algorithm, external=external is not None, **options)
             held.callback(self.run._core.release)
+            self.run._core.fit(self._width())
             if store is not None and evaluator.outputs is not None:
                 self.run._stored().note_outputs(evaluator.outputs)
                 if (convention := self.run._stored().convention(CONVENTION)) != CONVENTION:
@@ -102,6 +104,14 @@ class Loop:
         prompt = any(options.get(name) is not None for name in ("target", "seconds", "store"))
         prompt = prompt or self._retrying or core.spec.asynchronous or self._external
         self._limit = 1 if prompt and not vectorized else None
+
+    def _width(self) -> int:
+        """How many trials are evaluated at once."""
+        if isinstance(self._workers, int):
+            return self._workers
+        from evolang.driver.pools.executors import width_of
+
+        return self._parallel or width_of(self._workers)
 
     def finish(self) -> Result:
         deque(self.rounds(), maxlen=0)
@@ -166,14 +176,20 @@ class Loop:
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
-        watching = True
+        watching, idle, waited = True, IdleWatch(), 0.0
         try:
             while True:
                 while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
                     pool.submit(batch, batch.kind, batch._ids, batch._genes)
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
-                self._tell_all(pool.collect())
+                began, free = time.monotonic(), pool.free
+                finished = pool.collect()
+                waited += time.monotonic() - began
+                self._tell_all(finished)
+                if finished and pool.size > 1 and not self.run._core.stop_reason():
+                    idle.note(waited, free, pool.size)
+                    waited = 0.0
                 if watching and self._racing and pool.size > 1:
                     watching = False
                     warnings.warn(_RACE, RuntimeWarning, stacklevel=2)

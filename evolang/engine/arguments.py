@@ -91,11 +91,16 @@ def functions(name: str, given: Any) -> list[Any]:
     return listed
 
 
-@functools.cache
-def _default(name: str) -> Algorithm:
+@functools.lru_cache(maxsize=16)
+def _default(name: str, **arguments: int) -> Algorithm:
     """Made once, since its terms keep what compiling finds out about them."""
-    algorithm: Algorithm = importlib.import_module("evolang.recipes").catalog[name]()
+    algorithm: Algorithm = importlib.import_module("evolang.recipes").catalog[name](**arguments)
     return algorithm
+
+
+def default_for(parallel: int) -> Algorithm:
+    """The algorithm of a run that names none, and evaluates so many trials at once."""
+    return _default("auto", parallel=parallel) if parallel > 1 else _default("auto")
 
 
 def require_condition(name: str, given: Any) -> None:

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from evolang.engine.archive import LazyArchive, layout_of
+from evolang.engine.arguments import default_for
 from evolang.engine.best import Best, Champion, Discarding
 from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.evolution import Evolution
@@ -34,7 +35,7 @@ from evolang.language.state_names import StateNames
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
-_BOOKS = ("origins", "readers", "ledger", "stops", "history", "first_batch", "added", "limits")
+_BOOKS = ("origins", "readers", "ledger", "stops", "history", "first_batch", "added", "limits", "unfitted")
 
 
 class Core:
@@ -60,6 +61,7 @@ class Core:
         self.stops.condition = self._stop.name if self._stop else None
         self.first_batch: Population | None = None
         self.added = 0
+        self.unfitted: list[Any] | None = None  # until the default knows its workers: the points that were added
         self.limits = attrs.evolve(spec.limits, horizon=spec.limits.budget or DEFAULT_HORIZON)
         self._limit(spec.limits)
 
@@ -80,6 +82,17 @@ class Core:
 
     def set_limits(self, limits: Limits) -> None:
         self._limit(limits)
+
+    def fit(self, parallel: int | None) -> None:
+        """If no algorithm was named, begin again with the default for so many workers. None is not yet to say."""
+        if parallel is None or (added := self.unfitted) is None:
+            return
+        self.unfitted, stops = None, self.stops
+        if parallel > 1 and not self.evolution.begun:
+            type(self).__init__(self, attrs.evolve(self.spec, algorithm=default_for(parallel), limits=self.limits))
+            self.stops = stops
+            for each in added:
+                self._add(*each)
 
     def ask(self, n: int | None) -> Batch:
         if not self.prepare():
@@ -134,6 +147,8 @@ class Core:
     def add(self, genes: Array, value: Any) -> None:
         fitness, infos = (None, None) if value is None else self.reader.one(value)
         self._add(genes, fitness, infos)
+        if self.unfitted is not None:
+            self.unfitted.append((genes, fitness, infos))
 
     def result(self) -> Result:
         ledger, best, reason = self.ledger, self.best, self.stop_reason()

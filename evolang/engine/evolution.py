@@ -36,7 +36,7 @@ class Evolution:
         self.run_state = RunState(task, {})
         self.pipelines: tuple[Term, ...] = (algorithm.init, algorithm.step) if algorithm else ()
         if algorithm is not None:
-            self._compiled = algorithm._compile(task, settings.properties)
+            self._compiled = algorithm._compile(task, screen.properties(settings))
             self.run_state.traits = self._compiled.traits
         self.run_state.admissible = screen.admissible if screen.constraints else None
         self._nobody = fresh(task, task.space._encode_all([]))

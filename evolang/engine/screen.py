@@ -1,14 +1,17 @@
 """Answers that cost no evaluation: points that are known already, and points that fail a cheap constraint."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from evolang.engine.lookup import Lookup
+from evolang.engine.settings import Settings
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
+from evolang.language.run_properties import RunProperties
 from evolang.language.task import Task
 from evolang.spaces import Array
 from evolang.spaces.values import unmasked
@@ -17,13 +20,30 @@ CheapConstraint = Callable[[Any], Any]
 _Answer = tuple[dict[str, Any], Array | None]  # one row of fitness, and the genome that was run if it was another
 
 
+_UNASKED = 100_000  # the most points that are kept where only the algorithm wants a cache
+
+
 class Screen:
     """Stands between the pipeline and the ledger."""
 
     def __init__(self, task: Task, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = task.space, task.objectives
-        self.constraints, self.cache = constraints, cache
+        self.constraints, self._capacity = constraints, math.inf if cache else 0
         self.known = Lookup[_Answer]()
+
+    def properties(self, settings: Settings) -> RunProperties:
+        """Those of the run, by which its algorithm may turn the cache on."""
+
+        def turn_on() -> None:
+            self._capacity = max(self._capacity, _UNASKED)
+
+        return RunProperties(
+            settings.planned, settings.noisy, on_cache=None if settings.noisy or settings.plays else turn_on
+        )
+
+    @property
+    def cache(self) -> bool:
+        return self.known.count < self._capacity
 
     @property
     def active(self) -> bool:
@@ -62,10 +82,10 @@ class Screen:
 
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
-        keys = self._space.hashes(genes)
+        keys, cache = self._space.hashes(genes), self.cache
         answers = {row: answer for row, key in enumerate(keys) if (answer := self.known.get(key))}
         new = [row for row in range(len(keys)) if row not in answers]
-        if self.cache:
+        if cache:
             new = sorted({keys[row]: row for row in reversed(new)}.values())
         violations = self.violations(genes[new])
         rows = np.array(new, np.intp)
@@ -80,7 +100,8 @@ class Screen:
                 self.know(reply.genes, reply.fitness)
             if len(asked) == len(genes):
                 return reply
-        return _gathered(genes, [answers.get(row) or self.known[key] for row, key in enumerate(keys)])
+        first = {keys[row]: answer for row, answer in answers.items()}
+        return _gathered(genes, [answers.get(row) or first[key] for row, key in enumerate(keys)])
 
     def _file(self, reply: Reply, rows: Array, keys: list[bytes], answers: dict[int, _Answer]) -> None:
         for row, answer in zip(rows.tolist(), _answers(reply), strict=True):

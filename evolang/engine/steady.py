@@ -28,7 +28,10 @@ class Steady(Evolution):
     def __init__(self, algorithm: Algorithm, task: Task, settings: Settings, screen: Screen) -> None:
         super().__init__(None, task, settings, screen, None)
         algorithm = inside(algorithm) or algorithm
-        self._split, self.pipelines = split(algorithm, task, settings.properties), (algorithm.init, algorithm.step)
+        self._split, self.pipelines = (
+            split(algorithm, task, screen.properties(settings)),
+            (algorithm.init, algorithm.step),
+        )
         self._size, self.run_state.traits = self._split.init.outgoing.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []
@@ -88,7 +91,8 @@ class Steady(Evolution):
     def drop(self, ids: Sequence[int]) -> None:
         """Forget individuals whose trials were given up."""
         for id in ids:
-            self._landed(id)
+            if lost := self._landed(id):
+                self._show(lost._valued(fit.missing(1, self.run_state.task.objectives, fit.FAILED)))
 
     def _landed(self, id: int) -> Population:
         out = np.equal(self._ids, id)
@@ -147,6 +151,7 @@ class Steady(Evolution):
     def _children(self, n: int) -> Population:
         pop = self.population
         assert pop is not None
+        self.run_state.pending = self._flying.bare
         children = _completed(self._split.breed, pop, self._fresh_context(pop))._reflected()
         if children._slots is None and len(children) == len(pop):  # one for each member: go round, the idle first
             bred = self._flying.slots[[id not in self._strangers for id in self._ids]]

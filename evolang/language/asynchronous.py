@@ -37,9 +37,8 @@ def _asynchronous(incoming: StageInput, algorithm: Algorithm) -> Plan:
     if incoming.within or incoming.pipelines != (incoming.term, incoming.term):
         incoming.refuse("is how a whole run is driven, so it cannot be a part of another algorithm")
     pieces = split(algorithm, incoming.task, incoming.properties)
-    plan = (
-        pieces.init.evaluating() if incoming.size == 0 else algorithm._compile(incoming.task, incoming.properties).step
-    )
+    properties = incoming.properties._replace(asynchronous=True)
+    plan = pieces.init.evaluating() if incoming.size == 0 else algorithm._compile(incoming.task, properties).step
     size = pieces.init.outgoing.size
     return begin(incoming).then(_unused, title="ev.asynchronous", inner=(plan,), cost=size, size=size)
 
@@ -70,7 +69,7 @@ def split(algorithm: Algorithm, task: Task, properties: RunProperties) -> Split:
 
     if algorithm.plays:
         raise refusal("it plays games, in which each player's fitness depends on the others")
-    compiled = algorithm._compile(task, properties, open_ended=True)
+    compiled = algorithm._compile(task, properties._replace(asynchronous=True), open_ended=True)
     init, size = compiled.init, compiled.init.outgoing.size
     incoming = compiled.step.outgoing
     entering = StageInput(

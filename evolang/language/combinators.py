@@ -47,6 +47,17 @@ def forget(incoming: StageInput, what: Literal["fitness", "learning"] = "fitness
 
 
 @primitive(rowwise=True)
+def cache(incoming: StageInput) -> Plan:
+    """Have the run evaluate no point twice, as `cache=True` does, wherever in the algorithm this stands.
+
+    It holds for the first 100,000 points, and not in a noisy run or a game.
+    """
+    if incoming.properties.on_cache is not None:
+        incoming.properties.on_cache()
+    return begin(incoming)
+
+
+@primitive(rowwise=True)
 def observe(incoming: StageInput, function: Callable[[Population], object]) -> Plan:
     """Call `function(population)`, and change nothing in the run.
 

@@ -82,6 +82,7 @@ class RunState:
         self.outermost = self  # that of the whole run
         self.shared: dict[str, dict[str, Any]] = {}  # states that outlive restarts; only the outermost's is used
         self.starts = Starts()
+        self.pending: Population | None = None  # those that are out, in an asynchronous run
         self.admissible: Callable[[Array], Array] | None = None  # which genomes pass the cheap constraints
         self.judge: Any = None  # the nearest deme whose owner says what evaluation means
         # What `Context.report` was told:
@@ -316,6 +317,11 @@ class Context(View):
         """The genome of the first starting point, such as `x0`, that still waits for a place."""
         waiting = self._run.starts.waiting
         return None if waiting is None else waiting.genes[0]
+
+    @property
+    def pending(self) -> Population:
+        """Those that are out being evaluated while this stage breeds. Only an asynchronous run has any."""
+        return self._run.pending or self.population(self.space._encode_all([]))
 
     def take_starts(self, most: int | None = None) -> Population | None:
         """Starting points that wait for a place in the first population, which they must now be given."""

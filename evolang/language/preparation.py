@@ -35,7 +35,8 @@ class Setup(View):
     - `by`: the rank that it compares by, if there is one.
     - `entire`: the whole space, of which `space` may be a part. `opponent` is that of a game's second side, if any.
     - `mate`: the trait in which a crossover notes each child's other parent, if a stage in this scope declares it.
-    - `asynchronous`: results come back one at a time. `relative`: fitness comes from games or teams.
+    - `asynchronous`: the run is. `singly`: children come back to this scope one at a time.
+    - `relative`: fitness comes from games or teams.
     - `budget`, `noisy`, `constrained`: the run's first horizon or budget, its mode, and whether results have
       constraints, which is None until they come.
     """
@@ -57,6 +58,7 @@ class Setup(View):
         "parents",
         "place",
         "relative",
+        "singly",
         "size",
         "term",
     )
@@ -71,7 +73,8 @@ class Setup(View):
         self.size, self.parents, self.place, self.mate = incoming.size, incoming.parents, incoming.place, incoming.mate
         self.by: Rank | None = self._binding.by
         self.entire, self.opponent = incoming.entire or incoming.space, incoming.task.opponent
-        self.asynchronous, self.relative = incoming.singly, incoming.assessor is not None
+        self.singly, self.relative = incoming.singly, incoming.assessor is not None
+        self.asynchronous = incoming.properties.asynchronous
         self.budget, self.noisy, self.constrained = (
             incoming.properties.budget,
             incoming.properties.noisy,

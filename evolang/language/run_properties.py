@@ -13,3 +13,5 @@ class RunProperties(NamedTuple):
     reasons: dict[str, None] | None = None
     pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
     tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its input, the step to run instead
+    asynchronous: bool = False
+    on_cache: Callable[[], None] | None = None  # called if the algorithm asks that no point be evaluated twice

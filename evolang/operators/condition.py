@@ -20,7 +20,9 @@ from .rank.constraints import feasibility
 
 __all__ = [
     "after",
+    "asynchronous",
     "both",
+    "bounded",
     "budget",
     "constrained",
     "converged",
@@ -178,6 +180,20 @@ def space(
     """The space holds only these kinds of variable. Settled before the run, so the other branch is not checked."""
     said = f"the variables are: {', '.join(sorted(setup.space.kinds))}"
     return _found(setup, setup.space.kinds <= set(kinds), said, said)
+
+
+@_before_the_run
+def bounded(setup: Setup) -> bool:
+    """Every variable has two bounds. Settled before the run."""
+    return bool(setup.space.bounded.all())
+
+
+@_before_the_run
+def asynchronous(setup: Setup) -> bool:
+    """The algorithm is inside `ev.asynchronous`. Settled before the run."""
+    if setup.asynchronous:
+        setup.because("the run is asynchronous")
+    return setup.asynchronous
 
 
 @_before_the_run

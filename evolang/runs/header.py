@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from evolang.engine.arguments import default_for
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
 from evolang.language.errors import PipelineError
@@ -48,8 +49,7 @@ class Header:
         header.entries = {
             "space": header._text_of(space),
             "labels": list(header._writer.labels),
-            "algorithm": Writer().write(algorithm._unobserved()),
-            "recipe": algorithm._recipe,
+            **_naming(algorithm),
             "settings": attrs.asdict(settings),
             "cheap_constraints": cheap_constraints,
         }
@@ -72,6 +72,16 @@ class Header:
     def units(self) -> list[float] | None:
         """The scales that unbounded variables took from `x0`, if they took any."""
         return self.entries.get("units")
+
+    @property
+    def unfitted(self) -> bool:
+        """Whether the run named no algorithm, and has yet to learn how many trials are evaluated at once."""
+        return self.entries.get("parallel", 1) is None
+
+    def fitted(self, parallel: int) -> Algorithm:
+        """Become that of the default for so many workers."""
+        self.entries |= _naming(algorithm := default_for(parallel)) | {"parallel": parallel}
+        return algorithm
 
     def read_as(self, space: Space) -> None:
         """Stored populations of a space with this one's text are to be read as this one's."""
@@ -113,9 +123,13 @@ class Header:
             differences = [_space_difference(Header.read(file, {}).space, self.space), *differences]
         if differences:
             raise StoreError(f"{file.path} holds another run: {'; '.join(differences)}. Use another file.")
-        self.entries = stored | {name: value for name, value in self.entries.items() if name != "units"}
+        if self.entries["recipe"] == default_for(1)._recipe and (stored.get("parallel") or 1) > 1:
+            self.fitted(stored["parallel"])
+        self.entries = stored | {n: value for n, value in self.entries.items() if n not in ("units", "parallel")}
         if stored["algorithm"] == self.entries["algorithm"]:
             return False
+        if "parallel" in stored and stored["recipe"] != self.entries["recipe"]:
+            self.entries["parallel"] = 1
         if stored["recipe"] is not None and stored["recipe"] == self.entries["recipe"]:
             message = (
                 f"{stored['recipe']} has other stages now than in {file.path}. The run goes on from its population."
@@ -161,6 +175,16 @@ class Header:
         return self._spaces[text]
 
 
+def _naming(algorithm: Algorithm) -> dict[str, Any]:
+    return {"algorithm": Writer().write(algorithm._unobserved()), "recipe": algorithm._recipe}
+
+
+def stored_parallel(file: RunFile) -> int | None:
+    """How many workers the default of this file is fitted to; None if that is still open."""
+    parallel: int | None = _entries(file).get("parallel", 1)
+    return parallel
+
+
 def _needed(part: Any) -> list[str]:
     """The labels in a space that breeding cannot do without. It can without a choice's options, and primitives."""
     if isinstance(part, Label):
@@ -179,6 +203,8 @@ def _entries(file: RunFile) -> dict[str, Any]:
         entries["settings"] = attrs.asdict(Settings(**entries["settings"]))
         if not all(0 < unit < math.inf for unit in entries.get("units", ())):
             raise ValueError("units")
+        if (parallel := entries.get("parallel")) is not None and not (type(parallel) is int and 0 < parallel < 2**31):
+            raise ValueError("parallel")
         missing = {"space", "labels", "algorithm", "recipe", "cheap_constraints"} - entries.keys()
     except (ValueError, TypeError, KeyError) as error:
         missing = {str(error)}

@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
+from evolang.engine.arguments import default_for
 from evolang.engine.screen import CheapConstraint
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
-from evolang.language.algorithm import Algorithm
 from evolang.language.task import Task
 from evolang.runs.breeding import StoredAsynchronous, StoredGenerational
 from evolang.runs.header import Header
@@ -21,13 +21,21 @@ from evolang.store.file import RunFile
 
 
 def made_or_resumed(
-    path: str | os.PathLike[str], space: Space, spec: RunSpec, x0: Array | None, *, seeded: bool, change_algorithm: bool
+    path: str | os.PathLike[str],
+    space: Space,
+    spec: RunSpec,
+    x0: Array | None,
+    *,
+    named: bool,
+    seeded: bool,
+    change_algorithm: bool,
 ) -> StoredCore:
     assert spec.algorithm is not None
     header = Header.of(space, spec.algorithm, spec.settings, cheap_constraints=bool(spec.cheap_constraints))
+    header.entries |= {} if named else {"parallel": None}
     if x0 is not None and (units := spec.task.space._units_of(x0)) is not None:
         header.entries["units"] = units.tolist()
-    file, begun = RunFile(path, create=True), (header.settings, header.units)
+    file, begun = RunFile(path, create=True), (header.settings, header.units, header.entries["recipe"])
     core = _core(spec, file, header)  # the pipeline is checked before any file is made
     with file.transaction(write=True):
         if file.is_new():
@@ -36,8 +44,10 @@ def made_or_resumed(
             core.create(x0)
             return core
         switch = header.adopt(file, seeded=seeded, change_algorithm=change_algorithm)
-    if (header.settings, header.units) != begun:  # the seed, the first budget and the scales come from the file
-        core = _core(attrs.evolve(spec, settings=header.settings), file, header)
+    # The seed, the first budget, the scales and the default's workers come from the file.
+    if (header.settings, header.units, header.entries["recipe"]) != begun:
+        algorithm = spec.algorithm if header.entries["recipe"] == begun[2] else default_for(header.entries["parallel"])
+        core = _core(attrs.evolve(spec, settings=header.settings, algorithm=algorithm), file, header)
     if switch:  # the journal is the old algorithm's, so only the books are replayed
         _core(attrs.evolve(core.spec, algorithm=None), file, header).start_over()
     core.resume(spec.limits)
@@ -50,7 +60,7 @@ def made_or_resumed(
 
 def attached(
     path: str | os.PathLike[str], names: Mapping[str, Any], cheap_constraints: Sequence[CheapConstraint]
-) -> tuple[StoredCore, Algorithm | None]:
+) -> StoredCore:
     file = RunFile(path, create=False)
     with file.transaction(write=False):
         if file.is_new():
@@ -60,7 +70,7 @@ def attached(
     spec = RunSpec(Task.of(header.space, settings.directions), algorithm, settings, Limits(), None, cheap_constraints)
     core = _core(spec, file, header)
     core.reading(lambda: None)
-    return core, algorithm
+    return core
 
 
 def _core(spec: RunSpec, file: RunFile, header: Header) -> StoredCore:

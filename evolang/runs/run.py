@@ -74,7 +74,7 @@ class Run:
     - `external`: in a game, also ask for the external fitness of each generation's best `finalists`.
     """
 
-    __slots__ = ("_algorithm", "_asked", "_busy_loop", "_core", "_lock", "_space")
+    __slots__ = ("_asked", "_busy_loop", "_core", "_lock", "_space")
     _asked: Batch | None
 
     @suggesting
@@ -108,6 +108,7 @@ class Run:
     ) -> None:
         space = as_space(space)
         task = Task.of(space, direction, whole("objectives", objectives, 1))
+        named = algorithm is not None or task.opponent is not None
         algorithm = as_algorithm(algorithm, two_sided=task.opponent is not None)
         constraints = functions("cheap_constraints", cheap_constraints)
         functions("callback", callback)
@@ -151,14 +152,15 @@ class Run:
         if store is None:
             kind = AsynchronousCore if spec.asynchronous else GenerationalCore
             core: Core = kind(spec.in_units(None if starts is None else task.space._units_of(starts)))
+            core.unfitted = None if named else []
             if starts is not None:
                 core.add(starts, None)
         else:
             from evolang.runs.opening import made_or_resumed
 
-            options = {"seeded": seed is not None, "change_algorithm": change_algorithm}
+            options = {"named": named, "seeded": seed is not None, "change_algorithm": change_algorithm}
             core = made_or_resumed(store, space, spec, starts, **options)
-        self._adopt(core, space, algorithm, {})
+        self._adopt(core, space, {})
 
     @classmethod
     def open(
@@ -176,8 +178,8 @@ class Run:
         from evolang.runs.opening import attached
 
         run = cls.__new__(cls)
-        core, algorithm = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
-        run._adopt(core, core.header.space, algorithm, {})
+        core = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
+        run._adopt(core, core.header.space, {})
         return run
 
     @property
@@ -187,7 +189,7 @@ class Run:
     @property
     def algorithm(self) -> Algorithm | None:
         """None if the run was opened without the operators that it needs."""
-        return self._algorithm
+        return self._core.spec.algorithm
 
     @property
     def budget(self) -> int | None:
@@ -204,19 +206,25 @@ class Run:
         """The run has stopped, and no trial is out."""
         core = self._core
         with self._lock:
+            core.fit(None)
             return not core.is_out() and not core.prepare() and not core.is_out()  # another process may just have asked
 
     @property
     def waiting(self) -> bool:
         """Nothing can be asked until a result arrives."""
         with self._lock:
+            self._core.fit(None)
             return self._core.is_out() and not self._core.prepare()
 
     def ask(self, n: int | None = None) -> Batch:
-        """Up to n trials, or all that are ready. It is empty only if the run is `waiting` or `done`."""
+        """Up to n trials, or all that are ready. It is empty only if the run is `waiting` or `done`.
+
+        If the run names no algorithm, its first `n` is taken for the number of workers.
+        """
         if n is not None and (type(n) is not int or n < 0):
             n = whole("n", n, 0)
         with self._lock:
+            self._core.fit(1 if n is None else n or None)
             batch = self._asked = self._core.ask(n)
             self._busy_loop.threads.add(threading.get_ident())
             if not batch._ids and n != 0:
@@ -309,13 +317,13 @@ class Run:
     def __copy__(self) -> Self:
         """Another name for the same run. `copy.deepcopy` makes one that goes its own way."""
         alias = type(self).__new__(type(self))
-        alias._adopt(self._core, self._space, self._algorithm, getattr(self, "__dict__", {}))
+        alias._adopt(self._core, self._space, getattr(self, "__dict__", {}))
         alias._lock = self._lock
         return alias
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         task, twin = self._core.task, type(self).__new__(type(self))
-        memo |= {id(part): part for part in (self._space, task.space, task.opponent, self._algorithm)}  # immutable
+        memo |= {id(part): part for part in (self._space, task.space, task.opponent, self.algorithm)}  # immutable
         memo[id(self)] = twin
         with self._lock:
             twin._adopt(*copy.deepcopy(self._state(self._core), memo))
@@ -332,10 +340,10 @@ class Run:
         self._adopt(*state)
 
     def _state(self, core: Core) -> tuple[Any, ...]:
-        return core, self._space, self._algorithm, getattr(self, "__dict__", {})  # a subclass may have attributes
+        return core, self._space, getattr(self, "__dict__", {})  # a subclass may have attributes
 
-    def _adopt(self, core: Core, space: Space, algorithm: Algorithm | None, attributes: Mapping[str, Any]) -> None:
-        self._core, self._space, self._algorithm = core, space, algorithm
+    def _adopt(self, core: Core, space: Space, attributes: Mapping[str, Any]) -> None:
+        self._core, self._space = core, space
         self._busy_loop, self._lock = BusyLoopWatch(), threading.RLock()
         self._asked = None
         for name, value in attributes.items():

@@ -11,13 +11,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+import attrs
+
 from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.core import Core
 from evolang.engine.result import Result
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
 from evolang.engine.trials import Batch
-from evolang.runs.header import Header
+from evolang.runs.header import Header, stored_parallel
 from evolang.runs.replay import Replaying
 from evolang.spaces import Array
 from evolang.store import trials as table
@@ -74,6 +76,30 @@ class StoredCore(Replaying):
         self._atomically(work)
 
     # Each call of `Run` is one transaction or several.
+
+    def fit(self, parallel: int | None) -> None:
+        """The first process to ask decides, and the others follow the file."""
+        if not self.header.unfitted or not self._runnable:
+            return
+        books = StoredCore(attrs.evolve(self.spec, algorithm=None), self.file, self.header)
+
+        def work() -> int | None:
+            if (chosen := stored_parallel(self.file)) is None and parallel is not None:
+                self.header.entries["parallel"] = chosen = 1 if books.ledger.spent else parallel
+                self.file.write([("UPDATE run SET value = ? WHERE name = 'parallel'", [(json.dumps(chosen),)])])
+                if chosen > 1:
+                    self.header.fitted(chosen)
+                    books.start_over()
+            return chosen
+
+        chosen = self.header.entries["parallel"] = books._atomically(work, write=parallel is not None)
+        if (chosen or 1) > 1:
+            own = {name: getattr(self, name) for name in ("_offer_again", "_added_before")}
+            type(self).__init__(
+                self, attrs.evolve(self.spec, algorithm=self.header.fitted(chosen or 1)), self.file, self.header
+            )
+            vars(self).update(own)
+            self.reading(lambda: None)
 
     def set_limits(self, limits: Limits) -> None:
         self._atomically(lambda: self._limit(limits))

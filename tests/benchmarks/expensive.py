@@ -1,10 +1,11 @@
 """The default where evaluations are few: python tests/benchmarks/expensive.py SUITE [options] [who ...]
 
 `who` is a peer or the text of an algorithm. With `--develop` the problems are those that the recipes were developed
-on; the others are run only to report. Intervals are 95%, by bootstrap over the paired runs, for the first less each other.
+on; the others are run only to report. Intervals are 95%, by bootstrap over paired runs, for the first less each other.
 
 - bbob: the share of 51 targets, from 1e2 to 1e-8, that the best gap reaches.
 - constrained: COCO's bbob-constrained, and the share of 41 targets, from 1e2 to 1e-6, on the gap plus the violation.
+- feasible: the same, but only feasible points count, as they do for a run's answer.
 - fronts: pymoo's problems, and the hypervolume as a share of that of 40,000 evaluations of its NSGA-II.
 - noise: the true gap of the answer on a shifted sphere with unit noise.
 - smooth: the gap on a rotated ellipsoid with a condition of 1e6.
@@ -81,6 +82,13 @@ def constrained(function, instance, dim):
         optimum = problem(np.loadtxt("._bbob_problem_best_parameter.txt"))
     referee = Referee(lambda x: (problem(x) - optimum, problem.constraint(x)), [-5] * dim, [5] * dim)
     referee.targets, referee.floor, referee.suite = np.logspace(2, -6, 41), 1e-6, suite
+    return referee
+
+
+def feasible(function, instance, dim):
+    referee = constrained(function, instance, dim)
+    told = referee.values, referee.inequalities
+    referee.gaps = lambda rows: np.where(np.max(told[1][rows], axis=-1) > 0, np.inf, told[0][rows])
     return referee
 
 
@@ -161,6 +169,7 @@ def simulator_names(develop):
 SUITES = {
     "bbob": (bbob, lambda develop: range(1, 25), 5, [50, 100, 250]),
     "constrained": (constrained, lambda develop: range(1, 55), 5, [100, 500]),
+    "feasible": (feasible, lambda develop: range(1, 55), 5, [100, 500]),
     "fronts": (front, lambda develop: FRONTS[develop].split(), 0, [200, 1000]),
     "noise": (noise, lambda develop: range(8), 10, [1000, 5000, 20_000]),
     "smooth": (smooth, lambda develop: range(1), 200, [40_000, 80_000]),
@@ -211,7 +220,7 @@ def main():
     _, names, dim, budgets = SUITES[given.suite]
     problems, budgets = list(names(given.develop))[:: given.every], sorted(given.budgets or budgets)
     instances = range(first := 11 if given.develop else 1, first + given.instances)
-    average, rows, first_scores = np.mean if given.suite in ("bbob", "constrained", "fronts") else np.median, [], None
+    average, rows, first_scores = np.mean if given.suite in ("bbob", "constrained", "feasible", "fronts") else np.median, [], None
     with ProcessPoolExecutor() as pool:
         for who in given.who:
             rest = given.dim or dim, budgets, given.batch, given.anew

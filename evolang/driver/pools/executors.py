@@ -80,3 +80,9 @@ def pool_for(work: Work, workers: Any, size: int | None, timeout: float | None) 
     if hasattr(client := getattr(workers, "_client", None), "nthreads"):  # from client.get_executor()
         return Dask(work, client, size, timeout, getattr(workers, "_kwargs", {}))
     return AnyExecutor(work, workers, size, timeout)
+
+
+def width_of(workers: Any) -> int:
+    """How many trials an executor or a Dask client evaluates at once, as far as it says so now."""
+    client = workers if hasattr(workers, "nthreads") else getattr(workers, "_client", None)
+    return (sum(client.nthreads().values()) if hasattr(client, "nthreads") else _workers_of(workers)) or 1  # type: ignore[union-attr]

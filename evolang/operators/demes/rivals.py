@@ -13,7 +13,7 @@ from ..games import induct, others, with_mean_cost
 from ..parameters import known, total
 from .deme import altered, passed_on
 
-_FIVE_EACH = assess.exact_k_fold(5)
+_FIVE_EACH = assess.exact_k_fold(5)  # type: ignore[has-type, unused-ignore]
 
 
 def _sides(setup: Setup, first: Algorithm, second: Algorithm, assessment: Stage, order: str) -> list[Any]:

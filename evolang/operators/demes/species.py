@@ -20,7 +20,7 @@ from .deme import passed_on
 
 Groups: TypeAlias = Count | Sequence[Sequence[int | str]] | None
 
-_WITH_THE_BEST: Stage = teams()
+_WITH_THE_BEST: Stage = teams()  # type: ignore[has-type, unused-ignore]
 
 
 class _Part(NamedTuple):

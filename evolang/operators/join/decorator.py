@@ -65,7 +65,7 @@ def checking(shortage: Shortage) -> Callable[..., tuple[int, int] | None]:
     """A `prepare` that checks the sizes if they are known, and then returns them."""
 
     def prepare(setup: Setup, n: int | None, by: Any = None, **given: Any) -> tuple[int, int] | None:
-        children = 1 if setup.asynchronous else setup.size
+        children = 1 if setup.singly else setup.size
         if children is None or setup.parents is None or any(isinstance(v, Schedule) for v in (n, *given.values())):
             return None
         _check(setup, shortage(children, setup.parents, n or setup.parents, **given))

@@ -34,7 +34,7 @@ def pairwise(
 
 
 def _not_singly(setup: Setup) -> None:
-    if setup.asynchronous:
+    if setup.singly:
         setup.refuse("would take every child that comes alone")
 
 

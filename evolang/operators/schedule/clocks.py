@@ -1,12 +1,13 @@
 """Values that follow a clock, chance, or the size of the space."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import evolang as ev
 from evolang import Context, Schedule, Setup
 
-from ..parameters import Number, Positive
+from ..parameters import Number, Positive, Whole
 
 operator: Callable[..., Callable[..., Any]] = ev.operator(Schedule)
 
@@ -37,11 +38,16 @@ def random(ctx: Context, start: Positive, end: Positive) -> float:
 
 
 @operator(strict=True)
-def per_gene(setup: Setup, amount: Positive, *, least: Number = 0, most: Number = 1e100) -> float:
-    """This much for each gene of the space, kept from `least` to `most`. It is settled before the run.
+def per_gene(
+    setup: Setup, amount: Positive, *, least: Number = 0, most: Number = 1e100, plus: Number = 0, multiple: Whole = 0
+) -> float:
+    """This much for each gene of the space, `plus` a constant, kept from `least` to `most`.
+
+    It is settled before the run, and rounded up to a `multiple`, such as of the number of workers.
 
     >>> import evolang as ev
     >>> ev.init.uniform(per_gene(10))(space=ev.Bits(3)).shape
     (30, 3)
     """
-    return min(max(amount * setup.space.length, least), most)
+    value = min(max(amount * setup.space.length + plus, least), most)
+    return math.ceil(value / multiple) * multiple if multiple else value

@@ -7,14 +7,14 @@ import numpy as np
 
 from evolang import Context, Population, Rank, Setup, Stage, evaluate, observe, stage
 
-from ..arrays import Array, Running, table
+from ..arrays import Array, Running
 from ..checks import VECTORS
 from ..model.stages import introduce
 from ..parameters import Count, Probability
 from ..rank.dominance import crowding
-from .surface import Surface, Terms
+from ..surrogate.prediction import constraints_of, outputs_of, usable, with_outputs
+from ..surrogate.surface import Surface, Terms
 
-_CONSTRAINTS = ("inequalities", "equalities")
 _LATEST = 15  # the model must rank at least this many of the latest points well
 
 
@@ -29,7 +29,7 @@ class _Past:
 
     def add(self, pop: Population) -> int:
         """Note those that have finite results, and say how many they are."""
-        ctx, rows = self._ctx, _modelled(pop, self._ctx).nonzero()[0]
+        ctx, rows = self._ctx, _modelled(pop).nonzero()[0]
         if len(rows):
             new = pop if len(rows) == len(pop) else pop.take(rows)
             new = ctx.population(new.inside).with_fitness(new)
@@ -44,16 +44,12 @@ class _Past:
     def surface(self) -> Surface:
         if self._surface is None:
             best = self._ctx.order(self.points)
-            self._surface = Surface(self._terms, self.points.genes[best], _outputs(self.points, self._ctx)[best])
+            self._surface = Surface(self._terms, self.points.genes[best], outputs_of(self.points)[best])
         return self._surface
 
     def predicted(self, pop: Population) -> Population:
         """The same individuals, with the fitness that the surface gives them."""
-        outputs, start, constraints = self.surface(pop.inside), self._ctx.objectives, {}
-        cost = outputs[:, :start] if start > 1 else outputs[:, 0]
-        for name, told in _constraints(self.points).items():
-            constraints[name], start = outputs[:, start : start + told.shape[1]], start + told.shape[1]
-        return pop.with_fitness(cost, learned=None, tolerance=self._ctx.tolerance, **constraints)
+        return with_outputs(pop, self.surface(pop.inside), self.points, self._ctx.tolerance)
 
     def agreement(self, latest: int) -> float:
         """Kendall's τ between the told and the predicted order of the latest points."""
@@ -62,18 +58,8 @@ class _Past:
         return float((int((a & b).sum()) - int((a & b.T).sum())) / max(math.sqrt(int(a.sum()) * int(b.sum())), 1))
 
 
-def _constraints(pop: Population) -> dict[str, Array]:
-    told = pop.outcomes
-    return {name: told[name] for name in _CONSTRAINTS if name in told}
-
-
-def _outputs(pop: Population, ctx: Context) -> Array:
-    cost, constraints = table(pop.cost if pop.judged is pop else pop.f * ctx.sign), _constraints(pop)
-    return np.concatenate([cost, *constraints.values()], 1) if constraints else cost
-
-
-def _modelled(pop: Population, ctx: Context) -> Array:
-    return np.asarray((np.abs(_outputs(pop, ctx)) < 1e150).all(axis=1))
+def _modelled(pop: Population) -> Array:
+    return usable(outputs_of(pop))
 
 
 def _prepare(setup: Setup, then: Stage | None, by: Rank | None) -> tuple[Terms, Any, list[Any]]:
@@ -151,7 +137,7 @@ def promising(
 
 def _with_optimum(pop: Population, row: int, past: _Past, ctx: Context) -> Population:
     known, space = past.points, ctx.space
-    if not len(ctx.prepared[0].numbers) or ctx.objectives > 1 or _constraints(known):
+    if not len(ctx.prepared[0].numbers) or ctx.objectives > 1 or constraints_of(known):
         return pop
     lowest = past.surface.lowest(known.genes[known.cost.argmin()])[None]
     if not np.isfinite(lowest).all() or space.hashes(lowest)[0] in space.hashes(known.genes):
@@ -162,5 +148,5 @@ def _with_optimum(pop: Population, row: int, past: _Past, ctx: Context) -> Popul
 def _guessed(pop: Population, past: _Past, ctx: Context) -> Population:
     """With the model's fitness, so that all are ranked alike, except where a result had no finite value."""
     unmodelled = pop.evaluated.copy()
-    unmodelled[pop.evaluated] = ~_modelled(pop.take(pop.evaluated), ctx)
+    unmodelled[pop.evaluated] = ~_modelled(pop.take(pop.evaluated))
     return past.predicted(pop).where(unmodelled, pop) if unmodelled.any() else past.predicted(pop)

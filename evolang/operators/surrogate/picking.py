@@ -1,0 +1,147 @@
+"""Searching a surrogate with an ordinary algorithm, and picking the points that are worth a trial."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from evolang import Algorithm, Context, Population, Setup, Shared, stage
+
+from ..arrays import Array, Running, table
+from ..checks import VECTORS
+from ..parameters import Amounts, Count, Whole
+from .kernels import distances, rbf
+from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable, with_outputs
+from .record import best_first, notable, recorded
+
+RBF: Any = rbf()
+_FITTED = 250  # the most points that a surrogate of the whole space is fitted to, so that its cost stays bounded
+
+
+@lru_cache(maxsize=2)  # `pick` follows `search`
+def predictor(model: Any, points: Population, tolerance: float) -> Callable[[Population], Population] | None:
+    """What gives individuals the fitness that a surrogate of these results predicts; None if they are too few."""
+    points = points.take(notable(points, _FITTED, 0.6)) if len(points) > _FITTED else points
+    points = points.take(best_first(points)) if points else points
+    if np.count_nonzero(usable(outputs := outputs_of(points)) if points else 0) < 3:
+        return None
+    at, objectives = Coordinates(points.space), table(points.cost).shape[1]
+    prediction = Prediction(model, at(points.inside), outputs, np.linspace(1, 0.1, len(points)))
+    return lambda pop: with_outputs(pop, prediction(at(pop.inside), objectives), points, tolerance)
+
+
+def _searching(setup: Setup, algorithm: Algorithm) -> Any:
+    setup.declare(evaluations=0, title=setup.term.name)
+    return setup.algorithm(algorithm, "search")
+
+
+@stage(role="init", accepts=VECTORS, needs_fitness="parents", prepare=[modelling, remembering, _searching], strict=True)
+def search(
+    pop: Population, ctx: Context, algorithm: Algorithm, model: Shared = RBF, *, generations: Whole = 30
+) -> Running[Population]:
+    """Run an algorithm for some generations on the surrogate, from the best results. It costs no evaluation.
+
+    Its last population leaves without a fitness, as candidates for `pick`.
+    """
+    points, _ = recorded(ctx)
+    if (predicted := predictor(model, points, ctx.tolerance)) is None:
+        return ctx.newcomers(ctx.space.sample(100, ctx.rng))
+    deme = ctx.deme(ctx.prepared, evaluate=lambda pop, ctx: predicted(pop), counted=False, lasting=False)
+    seeds = best_first(points)[: max(1, (ctx.prepared.init.size or 1) // 2)]
+    yield from deme.advance(0, 0.0, starts=ctx.population(points.inside[seeds]))
+    for generation in range(generations):
+        yield from deme.advance(generation, generation / generations)
+    return ctx.newcomers(deme.population.inside)
+
+
+def taken(points: Population, ctx: Context, *more: Array) -> Array:
+    """The genomes that are tried or pending."""
+    return np.concatenate([points.inside, ctx.pending.inside, *more])
+
+
+def untried(genes: Array, known: Array, ctx: Context) -> Array:
+    """The rows that pass the cheap constraints, and are neither known nor the same as an earlier one."""
+    seen = set(ctx.space.hashes(known))
+    rows = [row for row, key in enumerate(ctx.space.hashes(genes)) if key not in seen and not seen.add(key)]  # type: ignore[func-returns-value]
+    return np.array(rows, np.intp)[ctx.admissible(genes[rows])]
+
+
+def apart(x: Array, known: Array, promise: Callable[[list[int]], Array], greeds: Sequence[float]) -> list[int]:
+    """For each greed, the row with the best mix of its promise, from 0 to 1, and its distance from all before it.
+
+    This is the weighted score of Regis and Shoemaker (2007). `promise` is told which rows are picked so far.
+    """
+    gaps, picked = distances(x, known).min(axis=1, initial=1e150), list[int]()
+    for greed in greeds[: len(x)]:
+        scores = greed * promise(picked) + (1 - greed) * gaps / max(gaps.max(), 1e-300)
+        scores[picked] = -np.inf
+        picked.append(int(scores.argmax()))
+        gaps = np.minimum(gaps, distances(x, x[picked[-1:]])[:, 0])
+    return picked
+
+
+def far_away(n: int, points: Population, ctx: Context, *more: Array) -> Array:
+    """n genomes that fill the gaps between these points, those pending, and any `more`; untried if they can be."""
+    genes, at = ctx.space.sample(20 + 5 * n, ctx.rng), Coordinates(ctx.space)
+    if points and not ctx.space.bounded.all():
+        genes = ctx.space.reflect(np.where(ctx.space.bounded, genes, genes + points.inside[best_first(points)[0]]))
+    new = genes[untried(genes, known := taken(points, ctx, *more), ctx)]
+    rows = apart(at(new), at(known), lambda picked: np.zeros(len(new)), [0] * n)
+    return np.vstack([new[rows], genes])[:n]
+
+
+def _feasible_costs(pop: Population) -> Array:
+    return table(pop.cost)[(pop.violation == 0) & usable(table(pop.cost))]
+
+
+def _promise(candidates: Population, front: Array) -> Callable[[list[int]], Array]:
+    """By the predicted order; or for a front, by how far each reaches beyond it and those picked (Balling, 2003)."""
+    places = np.empty(len(candidates))
+    places[best_first(candidates)] = np.linspace(1, 0, len(candidates))
+    cost, feasible = table(candidates.cost), candidates.violation == 0
+    if not feasible.any():
+        return lambda picked: places
+    if cost.shape[1] == 1:
+        shares = 1 - (cost[:, 0] - cost[feasible].min()) / max(np.ptp(cost[feasible]), 1e-300)
+        return lambda picked: np.where(feasible, shares, places - 1)
+    width = np.ptp(cost[feasible], axis=0) + 1e-9 * abs(cost[feasible]).max(axis=0) + 1e-300
+    reach = ((front[:, None] - cost) / width).max(axis=2).min(axis=0, initial=1)
+
+    def promise(picked: list[int]) -> Array:
+        np.minimum(reach, ((cost[picked[-1:], None] - cost) / width).max(axis=2).min(axis=0, initial=1), out=reach)
+        gains = np.maximum(reach, 0) * feasible
+        return np.where(feasible, gains / max(gains.max(), 1e-300), places - 1)
+
+    return promise
+
+
+@stage(role="vary", accepts=VECTORS, needs_fitness="parents", size="n", prepare=[modelling, remembering], strict=True)
+def pick(
+    pop: Population, ctx: Context, n: Count = 1, model: Shared = RBF, *, greed: Amounts = (0.95, 0.8, 0.5, 0.3)
+) -> Population:
+    """Keep the n candidates that the surrogate finds best, and that lie apart from the points tried and pending.
+
+    `greed` is the weight of the prediction against the distance, from 0 to 1; the picks take a list's values in turn.
+    With several objectives the best is the one that adds most to the front. New points make up for too few.
+
+    >>> import evolang as ev
+    >>> many = ev.select.tournament(3, n=200) >> ev.mutate.gaussian()
+    >>> step = many >> pick(4) >> ev.surrogate.remember() >> ev.join.plus()
+    """
+    (points, _), at = recorded(ctx), Coordinates(ctx.space)
+    pop, predicted = (
+        pop.take(untried(pop.inside, known := taken(points, ctx), ctx)),
+        predictor(model, points, ctx.tolerance),
+    )
+    if predicted is None or not pop:
+        return ctx.newcomers(far_away(n, points, ctx))
+    turn = ctx.state["turn"] = ctx.state.get("turn", 0) + n
+    greeds = np.take(np.minimum(greed, 1), range(turn - n, turn), mode="wrap").tolist()
+    front = _feasible_costs(points.take(best_first(points)[:_FITTED]))
+    if ctx.pending and ctx.objectives > 1:  # they are taken to turn out as predicted
+        front = np.vstack([front, _feasible_costs(predicted(ctx.pending))])
+    pop = pop.take(apart(at(pop.inside), at(known), _promise(predicted(pop), front), greeds))
+    if len(pop) < n:
+        pop = pop.concat(ctx.newcomers(far_away(n - len(pop), points, ctx, pop.inside)))
+    return pop
