@@ -47,6 +47,9 @@ class _Samples(NamedTuple):
             self.order,
         )
 
+    def finding(self) -> Finding:
+        return Finding(fit.OK, *self.standing(), self.genes, self.info, len(self.costs))
+
 
 def _pooled(groups: list[list[float]]) -> float:
     varied = [values for values in groups if min(values) < max(values) and math.isfinite(_mean(values))]
@@ -69,6 +72,7 @@ class NoisyBest(Best):
         self._early: list[bytes] = []  # the points that were told before there were leaders
         self._leaders: list[bytes] = []
         self._latest_feasible: list[bytes] = []
+        self._favourite: list[bytes] = []  # the algorithm's own estimate of the optimum, unless the samples refute it
         self._without_a_number = Best()
 
     def offer(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
@@ -94,11 +98,12 @@ class NoisyBest(Best):
 
     def saved(self) -> dict[str, Any]:
         keys = {"leaders": self._leaders, "early": self._early, "feasible": self._latest_feasible}
+        keys |= {"favourite": self._favourite} if self._favourite else {}
         return keys | {"attained": self.attained, "without_a_number": self._without_a_number.saved()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._leaders, self._early, self._latest_feasible = saved["leaders"], saved["early"], saved["feasible"]
-        self.attained = saved["attained"]
+        self.attained, self._favourite = saved["attained"], saved.get("favourite", [])
         self._without_a_number.restore(saved["without_a_number"])
 
     def averaged(self, genes: Array) -> Suspended[Reply]:
@@ -118,20 +123,30 @@ class NoisyBest(Best):
         return fit.put(fitness, rows, means)
 
     def resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
-        """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors."""
+        """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors.
+
+        While an algorithm's favourite is the answer, there is little to choose: it takes the leaders' place, and
+        less is spent.
+        """
         remembered = pop._remembered()
         alive = [key for group in (pop, *remembered.values()) for key in self._space.hashes(group.inside)]
         ranked = self._ranked([*self._leaders, *alive], _NONE)
         urgency = [place * len(self._samples(key).costs) for place, key in enumerate(ranked, 1)]
-        quota = max(1, evaluations // 2)
-        chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[: quota - quota // 2]]
-        chosen += islice(cycle(self._leaders), quota // 2)
+        marked = self._space.hashes(pop.inside[pop.traits["favourite"] > 0]) if "favourite" in pop.traits else []
+        favourite = self._ranked(marked, _NONE)[:1]
+        if favourite and (self._favourite or not self._leaders):
+            survivors, repeated = max(1, evaluations // 20), favourite * max(1, evaluations // 8)
+        else:
+            quota = max(1, evaluations // 2)
+            survivors, repeated = quota - quota // 2, [*islice(cycle(favourite + self._leaders), quota // 2)]
+        chosen = [ranked[i] for i in np.argsort(urgency, kind="stable")[:survivors]] + repeated
         if not chosen:
             return pop
         yield np.stack([self._samples(key).genes for key in chosen])
         deviation = self._deviation([*self._leaders, *chosen])
         self._leaders = self._ranked([*self._leaders, *chosen], deviation)[:_LEADERS]
-        violation, cautious, _ = self._samples(self._leaders[0]).standing(deviation)
+        self._favourite = [key for key in favourite if self._stands(key, deviation)]
+        violation, cautious, _ = self._samples((self._favourite or self._leaders)[0]).standing(deviation)
         self.attained = math.nan if violation else cautious
         self._early = []
         if len(self.points) > _CAPACITY and self.points.look_up is None:
@@ -145,6 +160,15 @@ class NoisyBest(Best):
 
         return refreshed(pop).replace(traits={name: refreshed(trait) for name, trait in remembered.items()})
 
+    def _stands(self, key: bytes, deviation: _Deviation) -> bool:
+        """Whether the point is surely feasible, and at its best would be no worse than the leader at its worst.
+
+        Samples cannot order points that differ by far less than the noise. An algorithm that has pooled the values
+        of many points can, so its favourite has the benefit of the doubt.
+        """
+        hopeful = self._samples(key).standing(deviation._replace(cost=-deviation.cost))
+        return not hopeful[0] and hopeful[:2] <= self._samples(self._leaders[0]).standing(deviation)[:2]
+
     def _ranked(self, keys: Iterable[bytes], deviation: _Deviation) -> list[bytes]:
         sampled = [key for key in dict.fromkeys(keys) if key in self.points]
         return sorted(sampled, key=lambda key: self._samples(key).standing(deviation))
@@ -154,6 +178,11 @@ class NoisyBest(Best):
         return _Deviation(_pooled([point.margins for point in points]), _pooled([point.costs for point in points]))
 
     def finding(self) -> Finding:
+        if not self._favourite:
+            return self._leading()
+        return self._samples(self._favourite[0]).finding()
+
+    def _leading(self) -> Finding:
         """The leader whose mean is best after allowing for its uncertainty, so that luck does not win."""
         if not self.points:
             return self._without_a_number.finding()
@@ -161,8 +190,7 @@ class NoisyBest(Best):
         deviation = self._deviation(keys)
         if not deviation.margin and self._samples(keys[0]).standing()[0]:  # exact constraints: one sample proves them
             keys = [*keys, *self._latest_feasible]
-        samples = self._samples(self._ranked(keys, deviation)[0])
-        return Finding(fit.OK, *samples.standing(), samples.genes, samples.info, len(samples.costs))
+        return self._samples(self._ranked(keys, deviation)[0]).finding()
 
     def progress(self, *, watched: bool) -> Any:
-        return self.finding().order
+        return self._leading().order  # a favourite changes whether or not it improves
