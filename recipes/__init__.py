@@ -31,6 +31,7 @@ from .genetic import elitist_ga, ga, steady_state_ga
 from .illumination import cma_mae, map_elites
 from .learning import baldwinian, lamarckian, memetic, scatter_search
 from .models import boa, compact_ga, lem, pbil, umda
+from .noise import noisy_cma_es
 from .objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
 from .programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
 from .rules import pitt, samuel
@@ -90,6 +91,7 @@ __all__ = [
     "neat",
     "nelder_mead",
     "newton",
+    "noisy_cma_es",
     "nsga2",
     "nsga3",
     "one_plus_one",

@@ -23,7 +23,7 @@ FIXED = {
     "mutate.self_adaptive scale",
     "mutate.self_adaptive sigma",
 }
-STARTS = ("model.gaussian", "model.diagonal_gaussian")  # these read a schedule at each restart
+STARTS = ("model.gaussian", "model.diagonal_gaussian", "model.noisy_gaussian")  # these read a schedule at each restart
 REAL = ev.Real(-1, 1, dim=2)
 GRID = ev.archive.grid(3, [(0, 2)])
 PLACES = np.random.default_rng(0).random((6, 6))

@@ -97,6 +97,7 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "lem": (problems.sphere(5), 5000, 1e-6),
     "lshade": (problems.rastrigin(5), 20_000, 1e-8),
     "nelder_mead": (problems.rosenbrock(4), 2000, 1e-8),
+    "noisy_cma_es": (problems.rosenbrock(4), 4000, 1e-8),
     "newton": (problems.rotated(problems.ellipsoid(6)), 200, 1e-8),
     "pattern_search": (problems.ellipsoid(6), 2000, 1e-8),
     "pbil": (problems.one_max(60), 4000, 0),

@@ -180,7 +180,7 @@ class _Gaussian(Sampler):
         if self.labels:
             state["chances"] = self.labels.moved(state["chances"], x, positive, self.labels.pace(mu_eff))
         if drift * max(n, 10) >= 1 or C.ndim == 1:
-            self._come_home(state)
+            self.come_home(state)
             self._decompose(state)
 
     def _identity(self) -> Array:
@@ -191,7 +191,7 @@ class _Gaussian(Sampler):
     def _scatter(self, vectors: Array, weights: Array) -> Array:
         return np.asarray((vectors.T * weights).dot(vectors))
 
-    def _come_home(self, state: dict[str, Any]) -> None:
+    def come_home(self, state: dict[str, Any]) -> None:
         """Mirror a distribution whose mean has crossed a bound. Reflection gives it the same points as before."""
         mean = self.easing.mirrored(state["mean"])
         if mean is not state["mean"]:

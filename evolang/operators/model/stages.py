@@ -39,8 +39,8 @@ def operator(cls: Callable[Concatenate[Space, P], Any], *, strict: bool = False)
 
     `start(genome, rng)` returns the first state, a dict of arrays; the genome is `x0`, the best of the
     incoming population, or None. `sample(state, n, rng)` returns genomes. `update(state, x, weights)`
-    changes the state. Optional attributes: `size`, the default sample size, and `accepts`. If an argument is a
-    schedule, the class is built again with each new value.
+    changes the state. Optional attributes: `size`, the default sample size, `accepts`, and `grows`, which
+    multiplies the size by `state["growth"]`. If an argument is a schedule, the class is built again with each value.
 
     >>> @operator
     ... class frequencies:
@@ -102,7 +102,8 @@ def _sampling(setup: Setup, model: Model, size: int | None, times: float) -> tup
     if size is None and usual == 0:
         setup.refuse("needs a size", "Give one, as in sample(100).")
     count = known(size, usual)
-    setup.declare(size=None if isinstance(times, Schedule) else count and max(1, round(times * count)))
+    varies = isinstance(times, Schedule) or getattr(distribution.latest, "grows", False)
+    setup.declare(size=None if varies else count and max(1, round(times * count)))
     if isinstance(times, Schedule):  # it may draw random numbers, and does so after the model has started
         setup.override(times=None)
     return distribution, usual
@@ -132,7 +133,9 @@ def sample(
             stranger = None
     state = distribution.state(None if stranger is None else stranger.genes[0], ctx)
     times = times or ctx.arguments(names=["times"])["times"]
-    n, own = max(1, round(times * (size or usual or len(pop)))), distribution.present(ctx)
+    own = distribution.present(ctx)
+    times *= state["growth"] if getattr(own, "grows", False) else 1
+    n = max(1, round(times * (size or usual or len(pop))))
     genes = own.sample(state, n, ctx.rng)
     if getattr(own, "checks_samples", True):
         genes = ctx.checked(genes, n)
