@@ -11,7 +11,6 @@ from evolang import (
     init,
     join,
     keep,
-    model,
     portfolio,
     recipe,
     schedule,
@@ -22,14 +21,14 @@ from evolang import (
 from .choosing import picked, restarting
 from .constraints import constrained
 from .construction import tsp_memetic
-from .covariance import bipop_cma_es, cycle, ipop_cma_es, local_restarts, sep_cma_es
+from .covariance import bipop_cma_es, ipop_cma_es, local_restarts, sep_cma_es
 from .descent import bfgs
 from .differential import de, lshade
 from .genetic import elitist_ga, steady_state_ga
+from .noise import noisy_cma_es
 from .objectives import nsga2, nsga3, sms_emoa
 from .surrogates import PLENTY, dycors, frugal, searched_front, surrogate_nsga2, trust_region
 
-P = [8, 20, 100]
 _CHEAP = schedule.per_gene(2000, most=10_000)  # a budget that says evaluations cost less than fitting a surrogate
 _WIDEST = 64  # the most workers that a surrogate has good points for
 
@@ -68,9 +67,9 @@ def _single(parallel: int) -> Algorithm:
     free = picked(condition.space("bits", "choice", "permutation"), genetic, numeric)
     free = picked(condition.distances(), tsp_memetic(max(30, parallel)), free)
     broad = handover(free, constrained(parallel=parallel), when=condition.constrained())
-    stuck = condition.stagnant(schedule.per_gene(P[0] / parallel**0.7, least=P[1] / parallel**0.7, multiple=1))
+    stuck = condition.stagnant(schedule.per_gene(10 / parallel**0.7, least=25 / parallel**0.7, multiple=1))
     opened = handover(
-        trust_region(parallel), broad, when=condition.either(stuck, condition.evaluations(schedule.per_gene(P[2])))
+        trust_region(parallel), broad, when=condition.either(stuck, condition.evaluations(schedule.per_gene(80)))
     )
     return picked(_worth_modelling("real"), opened, broad) if parallel <= _WIDEST else broad
 
@@ -103,10 +102,9 @@ def _whole(least: int, parallel: int) -> int:
 
 def _numeric(parallel: int) -> Algorithm:
     size = parallel if parallel > 10 else None
-    steady = cycle(model.gaussian(), size, schedule.geometric(1, 4))
     few = picked(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
     exact = picked(condition.genes(100), bipop_cma_es(size), few)
-    return picked(condition.genes(200), sep_cma_es(size), picked(condition.noisy(), Algorithm(steady, steady), exact))
+    return picked(condition.genes(200), sep_cma_es(size), picked(condition.noisy(), noisy_cma_es(size), exact))
 
 
 def _thorough(parallel: int, size: int | None) -> Algorithm:

@@ -62,7 +62,7 @@ class Algorithm(Composite):
 
     def _written(self, writer: Writer) -> str:
         if self.init == self.step and self.step._definition.spelling == "algorithm":
-            return self.step._as_call(writer)
+            return writer.write(self.step).removesuffix(".step")
         return f"ev.Algorithm({writer.write(self.init)}, {writer.write(self.step)})"
 
     def _repr_html_(self) -> str:

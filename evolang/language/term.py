@@ -238,8 +238,14 @@ class Term(Composite):
         """Kept, since stages name their state by their text each time that they are compiled."""
         return Writer().write(self)
 
+    @functools.cached_property
+    def _unlabelled(self) -> str | None:
+        """Its text, if that is the same for every writer. A recipe may hold one term in many places."""
+        text = self._as_call(writer := Writer())
+        return None if writer.labels else text
+
     def _written(self, writer: Writer) -> str:
-        return self._as_call(writer) + ".step" * (self._definition.spelling == "algorithm")
+        return (self._unlabelled or self._as_call(writer)) + ".step" * (self._definition.spelling == "algorithm")
 
     def _as_call(self, writer: Writer) -> str:
         definition = self._definition

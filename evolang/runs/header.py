@@ -96,6 +96,10 @@ class Header:
             needs = f"Its space needs {', '.join(missing)}: give them to Run.open as names={{...}}."
             self.complaint = f"{needs} The space is {self.entries['space']:.300}"
             return None
+        if "parallel" in self.entries:  # the default has a long text, and is built sooner than read
+            default = default_for(self.entries["parallel"] or 1)
+            if str(default) == self.entries["algorithm"]:
+                return default
         try:
             algorithm = parse(self.entries["algorithm"], names)
         except PipelineError as error:

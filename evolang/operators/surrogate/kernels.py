@@ -62,7 +62,7 @@ def _cubic(products: float, squares: float, bowl: float, a: Array, b: Array, apa
         kernel += products * (a @ b.T) ** 2
     if squares:
         kernel += (a * a) @ (squares * b * b + bowl * np.vecdot(b, b)[:, None]).T
-    return kernel
+    return np.asarray(kernel)
 
 
 _CUBICS = [(partial(_cubic, *each), 1e-10) for each in [(1, 3, 10), (0, 0, 0), (1e3, 0, 0), (1, 1e3, 1e4)]]

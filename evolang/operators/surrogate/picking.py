@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Algorithm, Context, Population, Setup, Shared, stage
+from evolang import Algorithm, Context, Population, Setup, stage
 
 from ..arrays import Array, Running, table
 from ..checks import VECTORS
@@ -38,7 +38,7 @@ def _searching(setup: Setup, algorithm: Algorithm) -> Any:
 
 @stage(role="init", accepts=VECTORS, needs_fitness="parents", prepare=[modelling, remembering, _searching], strict=True)
 def search(
-    pop: Population, ctx: Context, algorithm: Algorithm, model: Shared = RBF, *, generations: Whole = 30
+    pop: Population, ctx: Context, algorithm: Algorithm, model: Any = RBF, *, generations: Whole = 30
 ) -> Running[Population]:
     """Run an algorithm for some generations on the surrogate, from the best results. It costs no evaluation.
 
@@ -92,7 +92,7 @@ def far_away(n: int, points: Population, ctx: Context, *more: Array) -> Array:
 
 
 def _feasible_costs(pop: Population) -> Array:
-    return table(pop.cost)[(pop.violation == 0) & usable(table(pop.cost))]
+    return np.asarray(table(pop.cost)[(pop.violation == 0) & usable(table(pop.cost))])
 
 
 def _promise(candidates: Population, front: Array) -> Callable[[list[int]], Array]:
@@ -118,7 +118,7 @@ def _promise(candidates: Population, front: Array) -> Callable[[list[int]], Arra
 
 @stage(role="vary", accepts=VECTORS, needs_fitness="parents", size="n", prepare=[modelling, remembering], strict=True)
 def pick(
-    pop: Population, ctx: Context, n: Count = 1, model: Shared = RBF, *, greed: Amounts = (0.95, 0.8, 0.5, 0.3)
+    pop: Population, ctx: Context, n: Count = 1, model: Any = RBF, *, greed: Amounts = (0.95, 0.8, 0.5, 0.3)
 ) -> Population:
     """Keep the n candidates that the surrogate finds best, and that lie apart from the points tried and pending.
 

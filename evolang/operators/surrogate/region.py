@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Context, Population, Setup, Shared, stage
+from evolang import Context, Population, Setup, stage
 
 from ..arrays import Array, Rng
 from ..checks import one_objective
@@ -107,7 +107,7 @@ class _Region:
         # It aims inside by half as far as the centre lies outside, so that it ends on feasible points.
         margin = min((self.excesses / problem.scale[1 : m + 1]).max(initial=0), 0.1) / 2 + 1e-9
         least = np.full(len(known), 1e-7 if not state["failed"] else 0.45 if self.width == 1 else 0.1)
-        least[len(known) - len(ctx.pending) :], x, genes, steps = 0.1, self.located(known), known[:0], []
+        least[len(known) - len(ctx.pending) :], x, genes, steps = 0.1, self.located(known), known[:0], list[Array]()
         for share in _SHARES[: self.width]:
             step, prices = problem.solved(share, margin)
             state["prices"] = state["prices"] if steps or prices is None else prices[:m]
@@ -156,9 +156,7 @@ def _coordinates(setup: Setup) -> Coordinates:
     prepare=[one_objective, modelling, remembering, _coordinates],
     strict=True,
 )
-def trust_region(
-    pop: Population, ctx: Context, n: Count = 1, model: Shared = RBF, *, scale: Positive = 0.2
-) -> Population:
+def trust_region(pop: Population, ctx: Context, n: Count = 1, model: Any = RBF, *, scale: Positive = 0.2) -> Population:
     """Propose n points near the best result: where a surrogate of the nearest results is least, under its constraints.
 
     The region starts at `scale` of each range. It grows with success, shrinks with failure, and takes the shape of the

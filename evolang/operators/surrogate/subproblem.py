@@ -49,7 +49,7 @@ class Subproblem:
 
         def violation(step: Array) -> tuple[float, Array]:
             excess = np.maximum(self._at(step)[0][1:] + margin, 0)
-            return excess @ excess, 2 * excess @ self._at(step)[1][1:]
+            return float(excess @ excess), 2 * excess @ self._at(step)[1][1:]
 
         step = _slsqp(lambda step: tuple(each[0] for each in self._at(step)), start, all_slacks, all_slopes, 25)
         if not m:
