@@ -224,11 +224,14 @@ def bfgs(pop: Population, ctx: Context, *, scale: Positive = 1e-9, by: Rank | No
 
 def _updated(inverse: Array, s: Array, y: Array) -> Array:
     """The inverse Hessians after moves s that changed the gradients by y. A first one is scaled to fit."""
-    curvature = np.vecdot(s, y)[:, None, None]
-    first = np.eye(s.shape[1]) * curvature / np.vecdot(y, y)[:, None, None]
-    inverse = np.where(inverse.any(axis=(1, 2), keepdims=True), inverse, first)
-    turn = np.eye(s.shape[1]) - s[..., None] * y[:, None] / curvature
-    return _tamed(turn @ inverse @ turn.swapaxes(1, 2) + s[..., None] * s[:, None] / curvature)
+    curvature = np.vecdot(s, y)[:, None]
+    if not (known := inverse.any(axis=(1, 2), keepdims=True)).all():
+        inverse = np.where(known, inverse, np.eye(s.shape[1]) * (curvature / np.vecdot(y, y)[:, None])[..., None])
+    # (I − syᵀ/sᵀy) H (I − ysᵀ/sᵀy) + ssᵀ/sᵀy, multiplied out to H + suᵀ + usᵀ, takes O(d²).
+    turned = np.vecdot(inverse, y[:, None]) / curvature
+    u = (1 + np.vecdot(y, turned)[:, None]) / (2 * curvature) * s - turned
+    half = s[..., None] * u[:, None]
+    return _tamed(inverse + (half + half.swapaxes(1, 2)))
 
 
 def _after_a_direction(setup: Setup, tries: int) -> None:
