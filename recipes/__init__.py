@@ -16,9 +16,9 @@ from .climbing import (
 from .coevolution import competitive, cooperative, host_parasite
 from .constraints import constrained, stochastic_ranking_es
 from .construction import ant_colony_system, ant_system, grasp, guided_local_search, tsp_memetic
-from .covariance import bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
+from .covariance import al_cma_es, bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
 from .default import auto, random_search
-from .descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search
+from .descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search, sqp
 from .differential import de, lshade
 from .diversity import (
     cellular_ga,
@@ -40,6 +40,7 @@ from .swarms import cuckoo_search, firefly, pso
 from .thesis import baldwinian_de, baldwinian_es, constrained_de, constrained_es
 
 __all__ = [
+    "al_cma_es",
     "ant_colony_system",
     "ant_system",
     "auto",
@@ -106,6 +107,7 @@ __all__ = [
     "simulated_annealing",
     "sms_emoa",
     "spea2",
+    "sqp",
     "steady_state_ga",
     "steepest_ascent",
     "stochastic_ranking_es",

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evolang import Algorithm, Model, Stage, condition, model, portfolio, recipe, restart, schedule, select
+from evolang import Algorithm, Model, Stage, condition, model, portfolio, rank, recipe, restart, schedule, select
 
 
 def cycle(gaussian: Model, size: int | None, times: Any = 1) -> Stage:
@@ -43,6 +43,19 @@ def ipop_cma_es(size: int | None = None, *, sigma: Any = None, scale: Any = None
     """CMA-ES that restarts from a random point, and doubles its population at each of the first nine restarts."""
     step = cycle(model.gaussian(sigma, scale=scale), size, doubling())
     return Algorithm(step, step >> when_over(step))
+
+
+@recipe
+def al_cma_es(size: int | None = None) -> Algorithm:
+    """CMA-ES on an augmented Lagrangian (Atamna, Auger and Hansen, 2016; Dufossé and Hansen, 2021).
+
+    For constraints on reals where slopes are of no use. `size` is that of the first population, by default 4 + 3 ln(d).
+    It restarts as `ipop_cma_es` does, with twice the population.
+    """
+    step = cycle(model.gaussian(), size, doubling())
+    # While the multipliers grow, the search may stay outside for long, and improve on no feasible point.
+    over = condition.flat(1e-13), condition.converged(1e-13), condition.stagnant(schedule.per_gene(50, least=300))
+    return Algorithm(step, step >> restart(condition.either(*over), step)).ranked_by(rank.augmented_lagrangian())
 
 
 def local_restarts(size: int | None) -> Algorithm:

@@ -34,8 +34,23 @@ def newton(*, restarts: bool = True, size: int = 1) -> Algorithm:
 
 @recipe
 def bfgs(*, restarts: bool = True, size: int = 1) -> Algorithm:
-    """BFGS with a line search: the fastest on smooth functions without noise."""
+    """BFGS with a line search: the fastest on smooth functions without noise.
+
+    Its memory and the time of a step grow as d². Each search holds 8 MB at 1,000 variables and 200 MB at 5,000, and
+    about five times that during a step, so it suits up to a few thousand.
+    """
     return _descent(learn.bfgs() >> learn.line_search(), 3, restarts, size)
+
+
+@recipe
+def sqp(*, restarts: bool = True, size: int = 1) -> Algorithm:
+    """Sequential quadratic programming (Powell, 1978): the fastest under smooth constraints, without noise.
+
+    `size` searches run side by side. With `restarts`, each goes to a random point as soon as it has converged,
+    and half the time begins there with wide differences, which see through ripples.
+    """
+    step = learn.sqp(coarse=0.3) >> when(condition.settled(), anew()) if restarts else learn.sqp()
+    return Algorithm(init.auto(size), step)
 
 
 @recipe

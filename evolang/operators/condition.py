@@ -12,7 +12,7 @@ import evolang as ev
 from evolang import Condition, Context, Population, Setup, Tour
 
 from .arrays import Array, table
-from .checks import one_objective, structured
+from .checks import SETTLED, one_objective, structured
 from .costs import costs, undefined
 from .decorators import AfterOne, AfterTwo, decorator
 from .parameters import Count, NonNegative, Probability, Whole
@@ -34,6 +34,7 @@ __all__ = [
     "objectives",
     "operator",
     "outclassed",
+    "settled",
     "space",
     "spent",
     "stagnant",
@@ -111,6 +112,12 @@ def stuck(pop: Population, ctx: Context, generations: Count, *, tolerance: NonNe
     done: Array = idle >= generations
     state.update(best=np.where(done, np.inf, np.where(improved, level, state["best"])), idle=idle * ~done)
     return done
+
+
+@_condition(needs_fitness=False, rowwise=True, prepare=lambda setup: setup.require(SETTLED.name, "Add learn.sqp()."))
+def settled(pop: Population, ctx: Context) -> Array:
+    """For each row by itself: `learn.sqp` has converged there, or can get no further."""
+    return np.asarray(pop.traits[SETTLED.name] > 0)
 
 
 @_condition(prepare=one_objective)

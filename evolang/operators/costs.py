@@ -17,6 +17,14 @@ def undefined(pop: Population) -> Array:
     return np.where(pop.violation == np.inf, np.isinf(pop.excesses(0.0)).sum(axis=1), 0.0)
 
 
+def one_sided(pop: Population, tolerance: float) -> Array:
+    """All constraints as inequalities: those told, then each equality's upper edge, then each one's lower edge."""
+    told, none = pop.outcomes, np.empty((len(pop), 0))
+    inequalities = np.maximum(told.get("inequalities", none), -1e30)  # −inf is met, and must not spoil a difference
+    equalities = told.get("equalities", none)
+    return np.concatenate([inequalities, equalities - tolerance, -equalities - tolerance], 1)
+
+
 def side_by_side(a: Population, b: Population) -> Population:
     """Two populations as one. If their traits differ, as a remembered one's do, it has none."""
     return a.concat(b) if a.traits.keys() == b.traits.keys() else a.bare.concat(b.bare)

@@ -6,8 +6,9 @@ from scipy import optimize, stats
 
 import evolang as ev
 from evolang import init, join, learn, mutate, problems, recipes, select
+from evolang.operators.learn.slopes import _updated
 
-DESCENTS = ["gradient_ascent", "newton", "bfgs", "nelder_mead", "pattern_search"]
+DESCENTS = ["gradient_ascent", "newton", "bfgs", "sqp", "nelder_mead", "pattern_search"]
 CLIMBERS = [
     "hill_climbing",
     "steepest_ascent",
@@ -99,6 +100,16 @@ def test_a_told_gradient_saves_the_differences(name, sign):
 )
 def test_values_with_few_digits_or_a_gradient_with_nan_still_give_slopes(objective):
     assert ev.minimize(objective, ev.Real(-5, 5, 2), finisher("bfgs"), x0=[3, 4], budget=200).f < 1.001
+
+
+def test_the_bfgs_update_is_the_textbook_product():
+    rng = np.random.default_rng(0)
+    root, s = rng.normal(size=(4, 4)), rng.normal(size=(2, 4))
+    y = s * [1, 2, 3, 4]
+    updated = _updated(np.array([root @ root.T, np.zeros((4, 4))]), s, y)
+    for i, inverse in enumerate([root @ root.T, np.eye(4) * (s[1] @ y[1]) / (y[1] @ y[1])]):
+        turn = np.eye(4) - np.outer(s[i], y[i]) / (s[i] @ y[i])
+        assert updated[i] == pytest.approx(turn @ inverse @ turn.T + np.outer(s[i], s[i]) / (s[i] @ y[i]))
 
 
 def test_a_fixed_rate_steps_by_the_gradient():

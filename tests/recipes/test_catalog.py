@@ -46,7 +46,9 @@ def test_the_contract_with_several_objectives(name):
     )
 
 
-@pytest.mark.parametrize("name", ["auto", "constrained", "baldwinian_de", "baldwinian_es", "stochastic_ranking_es"])
+@pytest.mark.parametrize(
+    "name", ["auto", "constrained", "baldwinian_de", "baldwinian_es", "stochastic_ranking_es", "sqp", "al_cma_es"]
+)
 def test_the_contract_with_constraints(name):
     ev.testing.check_algorithm(recipes.catalog[name](), ev.Real(-1, 1, 3), budget=900, constraints=True)
 
@@ -76,6 +78,7 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
         1e-9,
     ),
     "tsp_memetic": (RING, 100, 1e-9),
+    "al_cma_es": (problems.g09(), 5000, 1e-4),
     "auto": (problems.rotated(problems.ellipsoid(8)), 6000, 1e-8),
     "baldwinian": (problems.one_max(40), 12_000, 0),
     "baldwinian_de": (problems.g06(), 20_000, 0.01),
@@ -104,6 +107,7 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "scatter_search": (problems.branin(), 5000, 1e-4),
     "sep_cma_es": (problems.ellipsoid(30), 10_000, 1e-8),
     "simulated_annealing": (problems.one_max(40), 4000, 0),
+    "sqp": (problems.g07(), 500, 1e-6),
     "steepest_ascent": (problems.one_max(60), 3000, 0),
     "surrogate": (problems.rosenbrock(4), 600, 1e-8),
     "tabu_search": (problems.one_max(40), 3000, 0),

@@ -8,6 +8,7 @@ from .rules import cover, generalize, merge, prune, specialize
 from .scopes import baldwinian, lamarckian, partly
 from .simplices import contract, expand, reflect, shrink, simplex
 from .slopes import bfgs, gradient, line_search, newton
+from .sqp import sqp
 from .tours import two_opt
 
 __all__ = [
@@ -34,5 +35,6 @@ __all__ = [
     "shrink",
     "simplex",
     "specialize",
+    "sqp",
     "two_opt",
 ]

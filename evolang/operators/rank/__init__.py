@@ -1,6 +1,7 @@
 """Orderings. Selectors, joins and learning take one as `by=`, and `algorithm.ranked_by` gives one to them all."""
 
 from .constraints import (
+    augmented_lagrangian,
     epsilon,
     feasibility,
     penalty,
@@ -19,6 +20,7 @@ from .structures import guided, parsimony, size
 from .sweeps import stochastic
 
 __all__ = [
+    "augmented_lagrangian",
     "crowding",
     "decomposition",
     "epsilon",

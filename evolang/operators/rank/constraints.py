@@ -8,7 +8,8 @@ import numpy as np
 from evolang import Context, Population, Rank, Setup, fronts
 
 from ..arrays import Array
-from ..costs import costs, side_by_side
+from ..checks import one_objective
+from ..costs import costs, one_sided, side_by_side
 from ..parameters import Amounts, Count, NonNegative, Positive, Probability
 from .decorator import handling, rank
 
@@ -132,6 +133,61 @@ def epsilon(
             state.update(start=start, since=ctx.generation)
         level = state["start"] * max(1 - (ctx.generation - state["since"]) / generations, 0) ** power
     return None, np.where(pop.violation > level, pop.violation, 0.0) if level else None
+
+
+def _lagrangian(values: Array, state: dict[str, Any]) -> Array:
+    """From rows of a cost f and its inequalities g: f + Σ γg + ωg²/2, where each g counts as at least −γ/ω."""
+    g = np.maximum(values[..., 1:], -state["multipliers"] / state["penalties"])
+    return np.asarray(values[..., 0] + np.vecdot(g, state["multipliers"] + state["penalties"] / 2 * g))
+
+
+def _adapt(state: dict[str, Any], centre: Array, n: int, damping: float) -> None:
+    """Update the multipliers γ and the penalties ω by the values at the new centre of a search in n variables."""
+    before, g, gamma, omega = state["centre"], centre[1:], state["multipliers"], state["penalties"]
+    change = abs(_lagrangian(centre, state) - _lagrangian(before, state))
+    weak = (omega * g**2 < 10 * change / n) | (5 * np.abs(g - before[1:]) < np.abs(g))
+    factor = 2 ** (np.where(weak, 0.25, -1) * (g > -gamma / omega) / n**0.5)
+    multipliers = (gamma + omega * g / damping).clip(0, 1e100)
+    state.update(centre=centre, multipliers=multipliers, penalties=(omega * factor).clip(1e-100, 1e100))
+
+
+def _coefficients(setup: Setup) -> str:
+    one_objective(setup)
+    return f"coefficients of {setup.term}"
+
+
+@handling(rowwise=False, prepare=_coefficients)
+def augmented_lagrangian(
+    pop: Population, ctx: Context, *, damping: Positive = 5.0, margin: NonNegative = 0.5, by: Rank | None = None
+) -> Adjusted:
+    """The adaptive augmented Lagrangian of Atamna, Auger and Hansen (2016) and Dufossé and Hansen (2021), for CMA-ES.
+
+    Each constraint has a multiplier and a quadratic penalty, which make the constrained optimum a smooth minimum.
+    They adapt once a generation, to a weighted mean of the better half's results, and start again after a restart.
+    A larger `damping` slows the multipliers. They aim `margin` standard deviations of the population inside each
+    inequality, so that some points are feasible even where many constraints meet.
+    """
+    if not _constrained(pop):
+        return None, None
+    values = np.column_stack([pop.cost, one_sided(pop.judged, ctx.tolerance)])
+    usable = (np.abs(values) < 1e50).all(axis=1)
+    if not len(values := values[usable]):
+        return None, None
+    state = ctx.state_of(ctx.prepared, "population")
+    if not state:
+        spread = np.where(values.std(axis=0) > 1e-50, values.std(axis=0), 1.0)
+        penalties = spread[0] / spread[1:] ** 2
+        state.update(centre=values.mean(axis=0), multipliers=0 * penalties, penalties=penalties)
+    elif state["generation"] != ctx.generation:
+        better = _lagrangian(values, state).argsort()[: (len(values) + 1) // 2]
+        weights = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
+        centre = weights @ values[better] / weights.sum()
+        inequalities = slice(1, 1 + np.size(pop.outcomes.get("inequalities", ())) // len(pop))
+        centre[inequalities] += margin * values[:, inequalities].std(axis=0)
+        _adapt(state, centre, ctx.space.length, damping)
+    state["generation"], cost = ctx.generation, costs(pop).copy()
+    cost[usable] = _lagrangian(values, state)
+    return cost, np.where(usable, 0.0, pop.violation)
 
 
 def _by_fronts(pop: Population, ctx: Context, *, lenient: bool) -> Adjusted:

@@ -7,6 +7,7 @@ import evolang as ev
 from evolang import crossover, init, join, mutate, rank, recipes, repair, schedule, select
 from evolang.language.context import generator
 from evolang.operators import draw
+from evolang.operators.rank.constraints import _adapt, _lagrangian
 from evolang.operators.rank.sweeps import swept
 
 
@@ -258,3 +259,25 @@ class TestEqualities:
         mending = plain.after_breeding(repair.equalities(chance=0.1))
         feasible = [ev.solve(problem, each, budget=2000, seed=0).feasible for each in (plain, mending)]
         assert feasible == [False, True]
+
+
+def test_the_augmented_lagrangian_and_its_update_worked_out():
+    state = {"centre": np.array([3.0, 0, 1, -9]), "multipliers": np.array([1.0, 0, 2]), "penalties": np.full(3, 2.0)}
+    centre = np.array([0, 0.1, 2, -5])
+    assert _lagrangian(np.array([state["centre"], centre]), state) == pytest.approx([3 + 1 - 1, 0.11 + 4 - 1])
+    _adapt(state, centre, 4, 5)
+    assert state["multipliers"] == pytest.approx([1.04, 0.8, 0])
+    # Against 10 × 0.11 / 4, the first penalty is weak and the second strong. The third constraint is not active.
+    assert state["penalties"] == pytest.approx([2 * 2 ** (1 / 8), 2 / 2 ** (1 / 2), 2])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_augmented_lagrangian_meets_constraints_of_any_kind_and_scale(sign):
+    def objective(x):
+        value = np.where(x[:, 0] > 4, np.nan, sign * (x**2).sum(axis=1))
+        return ev.Outcome(value, (1 - x[:, :2]) * [1e-6, 1e6], x[:, 2:] - 1)
+
+    search = ev.minimize if sign > 0 else ev.maximize
+    result = search(objective, ev.Real(-5, 5, 3), recipes.al_cma_es(), budget=2500, vectorized=True, seed=0)
+    assert result.feasible
+    assert sign * result.f == pytest.approx(2 + (1 - 1e-4) ** 2, abs=1e-6)
