@@ -8,6 +8,7 @@ from evolang import (
     init,
     join,
     mutate,
+    portfolio,
     rank,
     recipe,
     repair,
@@ -17,6 +18,7 @@ from evolang import (
 )
 
 from .choosing import picked, restarting, scaled
+from .descent import sqp
 from .differential import adaptive_de
 from .genetic import elitist_ga
 from .surrogates import frugal
@@ -24,12 +26,12 @@ from .surrogates import frugal
 
 @recipe
 def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
-    """Adaptive DE under the ε-level method, with Newton steps onto equalities. The first choice with constraints.
+    """Adaptive DE under the ε-level method, with Newton steps onto equalities. For constraints, and many evaluations.
 
     It starts with `size` members, by default three for each variable or `parallel`, and doubles that at each of its
     first three restarts. With no `size`, inequalities alone and fewer than 1,000 evaluations a variable, it runs
-    CMA-ES with a model of the value and the constraints instead. Structures, and spaces with no numbers, get an
-    elitist GA.
+    CMA-ES with a model of the value and the constraints instead. With no `size`, reals share the budget with `sqp`.
+    Structures, and spaces with no numbers, get an elitist GA.
     """
     first = size or schedule.per_gene(3, least=max(12, parallel), most=max(100, parallel))
     enough = schedule.per_gene(1000)
@@ -39,10 +41,18 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
     thorough = Algorithm(init.auto(first), step >> again).ranked_by(rank.epsilon(generations=50))
     hard = condition.budget(enough), condition.genes(24), condition.noisy(), condition.constrained("equalities")
     cheap_first = handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
-    numbers = thorough if size else cheap_first
+    numbers = thorough if size else _with_sqp(cheap_first, parallel)
     others = restarting(elitist_ga(size or max(30, parallel), tournament=4), 300)
     vectors = picked(condition.space("bits", "choice", "permutation"), others, numbers)
     return picked(condition.space("real", "integer", "bits", "choice", "permutation"), vectors, others)
+
+
+def _with_sqp(broad: Algorithm, parallel: int) -> Algorithm:
+    """Whichever has the best point gets most of the evaluations. SQP runs a search for each worker."""
+    members = [sqp(), broad] if parallel == 1 else [broad, sqp(size=parallel)]
+    shared = portfolio(members, shares=[1, 1] if parallel == 1 else [3, 1], favour=2)
+    unfit = condition.either(condition.noisy(), condition.genes(200), condition.negated(condition.space("real")))
+    return picked(unfit, broad, shared)
 
 
 @recipe

@@ -44,14 +44,14 @@ def auto(*, parallel: int = 1) -> Algorithm:
     """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
     `parallel` is how many trials you can evaluate at once. A run that names no algorithm sets it from its workers.
-    It evaluates no point twice unless evaluations are plentiful or noisy. `ev.asynchronous` takes it.
+    It evaluates no point twice unless the run is noisy or its budget is large. `ev.asynchronous` takes it.
     """
     if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
     by_generations = picked(condition.objectives(2), _several(parallel), _single(parallel))
     chosen = picked(condition.asynchronous(), _steady(), by_generations)
     cheap = condition.either(
-        condition.budget(100_000), condition.both(condition.space("real"), condition.budget(_CHEAP))
+        condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP))
     )
     return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
 
@@ -103,8 +103,10 @@ def _whole(least: int, parallel: int) -> int:
 def _numeric(parallel: int) -> Algorithm:
     size = parallel if parallel > 10 else None
     few = picked(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
-    exact = picked(condition.genes(100), bipop_cma_es(size), few)
-    return picked(condition.genes(200), sep_cma_es(size), picked(condition.noisy(), noisy_cma_es(size), exact))
+    wide = picked(condition.genes(200), sep_cma_es(size), bipop_cma_es(size))
+    smooth = condition.both(condition.space("real"), condition.negated(condition.genes(2000)))
+    exact = picked(condition.genes(100), picked(smooth, portfolio([wide, bfgs()], favour=3), wide), few)
+    return picked(condition.noisy(), picked(condition.genes(200), sep_cma_es(size), noisy_cma_es(size)), exact)
 
 
 def _thorough(parallel: int, size: int | None) -> Algorithm:

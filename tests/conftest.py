@@ -56,3 +56,13 @@ def assert_distribution():
         assert scipy.stats.kstest(np.ravel(sample), getattr(distribution, "cdf", distribution)).pvalue > SIGNIFICANCE
 
     return check
+
+
+@pytest.fixture
+def from_catalog():
+    """A recipe by its name. Those that fit a surrogate for each batch get large ones, or a run would take seconds."""
+    from evolang import recipes
+
+    quicker = {"dycors": {"parallel": 40}, "surrogate_nsga2": {"parallel": 40, "generations": 2}}
+    quicker["trust_region"] = {"parallel": 25}
+    return lambda name: recipes.catalog[name](**quicker.get(name, {}))

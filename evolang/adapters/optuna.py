@@ -144,7 +144,8 @@ class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
         if search.run.done:
             result = search.run.result()
             hint = "" if result.stop_reason in ("stalled", "exhausted") else " Leave it to n_trials to end the study."
-            self._warn("The sampler's algorithm has stopped, and guides no more trials", result.message + hint)
+            if result.stop_reason != "exhausted" or self._options.get("cache"):  # else nothing was left to guide
+                self._warn("The sampler's algorithm has stopped, and guides no more trials", result.message + hint)
         elif len(known.unserved) >= max(_MANY, len(known.served)):
             self._warn(
                 "Most trials are drawn at random",

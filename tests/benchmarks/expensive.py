@@ -25,6 +25,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import numpy as np
+import scipy.optimize  # noqa: F401  # now, so that no run is charged for it
 from expensive_peers import PEERS
 from thesis import print_table
 
@@ -189,7 +190,7 @@ def own(text, referee, seed, batch):
 
 
 def scores(job):
-    """For each budget, and then the milliseconds for each evaluation. Only an answer under noise needs a run for each."""
+    """For each budget, and then the milliseconds an evaluation. An answer under noise needs a run for each."""
     suite, who, problem, instance, dim, budgets, batch, anew = job
     warnings.simplefilter("ignore")
     found, referee = [], None
@@ -220,7 +221,11 @@ def main():
     _, names, dim, budgets = SUITES[given.suite]
     problems, budgets = list(names(given.develop))[:: given.every], sorted(given.budgets or budgets)
     instances = range(first := 11 if given.develop else 1, first + given.instances)
-    average, rows, first_scores = np.mean if given.suite in ("bbob", "constrained", "feasible", "fronts") else np.median, [], None
+    average, rows, first_scores = (
+        np.mean if given.suite in ("bbob", "constrained", "feasible", "fronts") else np.median,
+        [],
+        None,
+    )
     with ProcessPoolExecutor() as pool:
         for who in given.who:
             rest = given.dim or dim, budgets, given.batch, given.anew

@@ -88,9 +88,11 @@ def test_a_bad_option_is_named(options, message):
 SCRIPT = """
 import logging, sys
 import evolang as ev
-ev.minimize(sum, ev.Real(0, 1, 3), budget=200)
-assert not logging.root.handlers
+ev.minimize(sum, ev.Real(0, 1, 3), budget=200, horizon=10_000)
 assert not {"scipy", "moocore", "loky", "tqdm"} & set(sys.modules) or sys.stderr.isatty()
+ev.minimize(sum, ev.Real(0, 1, 3), budget=20)  # a surrogate takes scipy
+assert not logging.root.handlers
+assert not {"moocore", "loky", "tqdm"} & set(sys.modules) or sys.stderr.isatty()
 """
 
 

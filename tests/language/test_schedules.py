@@ -60,6 +60,7 @@ PROBLEMS = [
 PROBLEMS.insert(0, ev.Problem(lambda x: np.sin(99 * np.sum(x)), REAL))
 FRONT = ev.Problem(lambda x: x**2, REAL, direction=["min", "max"])
 NEEDED = {
+    "algorithm": recipes.de(6),
     "algorithms": [recipes.de(6), recipes.de(6)],
     "archive": GRID,
     "body": CLIMB,
@@ -73,7 +74,7 @@ NEEDED = {
 
 
 def number(parameter):
-    if parameter.default not in (None, parameter.empty):
+    if parameter.default not in (None, parameter.empty) and parameter.name != "greed":
         return parameter.default
     allowed = range_of(parameter.annotation)
     return {"n": 6, "size": 6, "number": 1, "groups": 2, "covariance": (1, 0, 0, 1)}.get(
@@ -94,6 +95,8 @@ def algorithms(term):
         steps = [select.tournament(by=term)]
     elif isinstance(term, ev.Condition):
         steps = [ev.when(term, mutate.auto())]
+    elif term.name.startswith("surrogate."):
+        steps = [mutate.gaussian() >> term >> ev.surrogate.remember() >> join.plus()]
     elif term.name.startswith("join."):
         steps = [mutate.auto() >> term, select.uniform(3) >> mutate.auto() >> term]
     elif term.name.startswith("assess."):
@@ -118,7 +121,7 @@ def cases():
     for name, factory in sorted(BUILT_IN.items()):
         parameters = factory._definition.signature.parameters.values()
         numeric = [each for each in parameters if range_of(each.annotation)]
-        if numeric and not name.startswith(("schedule.", "archive.centroids", "archive.grid")):
+        if numeric and not name.startswith(("schedule.", "archive.centroids", "archive.grid", "surrogate.gauss")):
             required = [each for each in parameters if each.default is each.empty]
             yield pytest.param(name, numeric, required, id=name)
 

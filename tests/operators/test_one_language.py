@@ -80,6 +80,7 @@ def test_every_operator_outside_the_core_has_a_twin_that_checks_its_arguments_al
         f"ev.{name}"
         for name in [
             "asynchronous",
+            "cache",
             "chain",
             "choose",
             "concat",

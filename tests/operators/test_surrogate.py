@@ -3,7 +3,7 @@ import pytest
 
 import evolang as ev
 from evolang import problems, recipes, select
-from evolang.operators.select.surface import Surface, Terms
+from evolang.operators.surrogate.surface import Surface, Terms
 
 
 @pytest.mark.parametrize(("points", "degree"), [(8, 0), (14, 1), (30, 2)])

@@ -10,12 +10,15 @@ REALS = ev.Real(-5, 5, 4)
 @pytest.mark.parametrize(
     ("space", "facts", "stage", "reason"),
     [
-        (REALS, {"budget": 300}, "select.promising", "the budget is 300, below 8,000"),
+        (REALS, {"budget": 300}, "surrogate.trust_region", "the budget is 300, below 8,000"),
         (REALS, {}, "select.promising", "there is no budget"),
         (REALS, {"budget": 8000}, "ev.portfolio", "the budget is 8,000, at least 8,000"),
-        (REALS, {"noisy": True}, "times=schedule.geometric(1, 4)", "the values are noisy"),
+        (REALS, {"noisy": True}, "model.reevaluate", "the values are noisy"),
         (REALS, {"constraints": True}, "repair.equalities", "the results have constraints"),
         (REALS, {"objectives": 2}, "rank.hypervolume", "objectives is 2, below 4"),
+        (REALS, {"objectives": 2, "budget": 300}, "surrogate.search", "the budget is 300, below 8,000"),
+        (REALS, {"constraints": True}, "learn.sqp", "the results have constraints"),
+        (ev.Real(0, 1, 200), {}, "learn.bfgs", "genes is 200"),
         (REALS, {"objectives": 5}, "rank.reference_directions", "objectives is 5, at least 4"),
         (ev.Real(0, 1, 500), {}, "diagonal_gaussian", "genes is 500"),
         (ev.Permutation(9), {}, "crossover.order", "the variables are: permutation"),

@@ -19,8 +19,8 @@ everywhere = pytest.mark.parametrize("name", recipes.catalog)
 
 
 @everywhere
-def test_the_contract(name):
-    algorithm = recipes.catalog[name]()
+def test_the_contract(name, from_catalog):
+    algorithm = from_catalog(name)
     if name in STRUCTURED:
         algorithm = recipes.catalog[name](*[12] * (name != "guided_local_search"))
     first = 1 if name in GAMES | STRUCTURED else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
@@ -34,13 +34,14 @@ FRONTS = {  # a problem, a budget, and the IGD that the last population of most 
     "nsga3": (problems.dtlz2(dim=6), 10_000, 0.06),
     "sms_emoa": (problems.zdt2(6), 6000, 0.006),
     "spea2": (problems.zdt6(4), 12_000, 0.006),
+    "surrogate_nsga2": (problems.zdt1(6), 80, 0.04),
 }
 
 
 @pytest.mark.parametrize("name", [*FRONTS, "auto"])
-def test_the_contract_with_several_objectives(name):
-    algorithm = recipes.catalog[name]()
-    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), objectives=3)
+def test_the_contract_with_several_objectives(name, from_catalog):
+    algorithm, budget = from_catalog(name), {"auto": 31, "surrogate_nsga2": 163}.get(name, 503)
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), objectives=3, budget=budget)
     ev.testing.check_algorithm(
         algorithm, {"p": ev.Permutation(5), "b": ev.Bits(4)}, objectives=2, constraints=True, stored=False
     )
@@ -123,6 +124,8 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
     "restricted_tournament": (problems.michalewicz(2), 10_000, 0.001),
     "cma_es": (problems.rosenbrock(6), 6000, 1e-8),
     "de": (problems.ackley(5), 8000, 1e-5),
+    "dycors": (problems.ackley(4), 100, 1.0),
+    "trust_region": (problems.g07(), 120, 1e-3),
     "elitist_ga": (problems.rastrigin(5), 20_000, 0.05),
     "ep": (problems.sphere(5), 10_000, 1e-6),
     "es_comma": (problems.ackley(8), 15_000, 1e-4),

@@ -36,8 +36,8 @@ def test_recipes_for_structures_bear_nan_infinity_zero_and_failure(name, directi
 
 
 @pytest.fixture(params=sorted(set(ev.recipes.catalog) - {"competitive", "host_parasite", *STRUCTURED}))
-def algorithm(request):
-    return ev.recipes.catalog[request.param]()
+def algorithm(request, from_catalog):
+    return from_catalog(request.param)
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from ..arrays import Array, Running
 from ..checks import SETTLED, one_objective
 from ..costs import one_sided
 from ..parameters import Positive, Probability
+from ..polyhedra import shortest
 from ..scouting import anywhere
 from .climbers import climber, spends
 
@@ -21,24 +22,6 @@ _FIRST_STEP = 0.3  # of the ranges, where nothing is known of the curvature
 _TRIES, _BENDS = 10, 4  # the most lengths in a line search, and the most corrections of each
 _SUFFICIENT = 0.1  # the share of the promised gain that a step must bring (Armijo)
 _ROUNDING, _HUGE = 1e-15, 1e100
-
-
-def _nearest(rows: Array, limits: Array) -> tuple[Array, Array] | None:
-    """The shortest z with rows @ z ≤ limits, if any, and its multipliers: Lawson and Hanson's least distance method."""
-    from scipy.optimize import nnls
-
-    lengths = np.maximum(np.sqrt(np.vecdot(rows, rows)), 1 / _HUGE)
-    if (far := -(limits / lengths).min(initial=0)) <= 0:
-        return np.zeros(rows.shape[1]), np.zeros(len(rows))
-    system, last = -np.vstack([rows.T, limits / far]) / lengths, np.append(np.zeros(rows.shape[1]), 1)
-    try:
-        shares, residual = nnls(system, last, maxiter=10 * len(rows))
-    except (RuntimeError, ValueError):  # it went round in circles, or a number overflowed
-        return None
-    if residual < 1e-7:
-        return None
-    multipliers = shares * (far / residual**2) / lengths
-    return -multipliers @ rows, multipliers
 
 
 def _solved(rows: Array, wanted: Array) -> Array:
@@ -51,7 +34,7 @@ def _solved(rows: Array, wanted: Array) -> Array:
 def _quadratic_step(root: Array, gradient: Array, rows: Array, limits: Array) -> tuple[Array, Array] | None:
     """The d with rows @ d ≤ limits and the least gradient @ d + d @ B @ d / 2, where B⁻¹ = root @ root.T."""
     newton, turned = -root @ (gradient @ root), rows @ root
-    if (found := _nearest(turned, limits - rows @ newton)) is None:
+    if (found := shortest(turned, limits - rows @ newton)) is None:
         return None
     step, active = newton + root @ found[0], found[1] > 0
     if active.any():  # a short step is the difference of two long ones, so its last digits need mending
@@ -193,7 +176,7 @@ class _Search:
         state, before = self.state, self.state["values"][1:]
         rows, limits = self.linearised(before)
         slack = -0.01 * np.eye(len(rows), len(before)) * np.linalg.norm(rows, axis=1, keepdims=True)
-        if (found := _nearest(np.hstack([rows, slack]), limits * rows.any(axis=1))) is None:
+        if (found := shortest(np.hstack([rows, slack]), limits * rows.any(axis=1))) is None:
             return False
         weights = found[1][: len(before)]
         yield from self.line_search(found[0][: len(self.free)], np.append(0, weights), np.empty(0, int))
@@ -253,7 +236,7 @@ class _Search:
             if not (excess := np.maximum(state["values"][1:], 0)).any():
                 break
             margin = 2 * margin + excess
-            found = _nearest(*self.linearised(state["values"][1:] + margin))
+            found = shortest(*self.linearised(state["values"][1:] + margin))
             if found is None or np.abs(found[0]).max() > 0.01:
                 break
             point = self.beside(state["x"], found[0])

@@ -92,7 +92,8 @@ class Prediction:
             self._logarithmic = weights @ abs(misses[:, m:]) < weights @ abs(_logarithm(y - misses[:, :m]) - logs)
         self._columns = np.arange(m) + m * self._logarithmic
 
-    def __call__(self, x: Array, objectives: int = 1) -> Array:
+    def __call__(self, x: Array, objectives: int = 1, *, warn: bool = True) -> Array:
+        """The outputs, with that for failures if it is to `warn`."""
         z = (x - self._origin) / self._width
         y = self._fit(z)[:, self._columns]
         if self._optimism:
@@ -100,7 +101,7 @@ class Prediction:
         if self._logarithmic.any():
             y = np.where(self._logarithmic, np.sign(y) * np.expm1(np.minimum(abs(y), 100)), y)
         y = y * self._scale + self._base
-        if not len(self._failed):
+        if not (warn and len(self._failed)):
             return np.asarray(y)
         near, far = (distances(x, each).min(axis=1) ** 2 for each in (self._x, self._failed))
         return np.column_stack([y, (near - far) / self._width**2])

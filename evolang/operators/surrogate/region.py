@@ -9,10 +9,11 @@ from evolang import Context, Population, Setup, stage
 
 from ..arrays import Array, Rng
 from ..checks import one_objective
+from ..costs import one_sided
 from ..parameters import Count, Positive
 from .kernels import distances
 from .picking import RBF, apart, far_away, taken, untried
-from .prediction import Coordinates, Prediction, constraints_of, modelling, outputs_of, remembering, usable
+from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable
 from .record import recorded
 from .subproblem import Subproblem
 
@@ -20,6 +21,7 @@ _SPARE, _MOST = 1.35, 150  # the nearest points that are modelled: for each term
 _CONVERGED = 1e-9  # a radius, as a share of the ranges
 _SHARES = (1, 0.4, 2.5)  # of the radius: a batch holds the surrogate's best step within each
 _GREEDS = (0.95, 0.8, 0.5, 0.9, 0.3)  # for the rest of a batch
+_DETOURS = 4  # tries at a step that passes the cheap constraints
 _LEARNING = 0.25  # how much of the curvature the shape takes on at each step
 
 
@@ -36,23 +38,18 @@ def _merits(outputs: Array, prices: Array) -> Array:
     return np.lexsort((outputs[:, 0], excess.sum(axis=1))).argsort()
 
 
-def _one_sided(points: Population, tolerance: float) -> Array:
-    """The cost and the inequalities, among which each equality stands as two."""
-    outputs, equalities = outputs_of(points), constraints_of(points).get("equalities")
-    if equalities is None or not equalities.shape[1]:
-        return outputs
-    return np.hstack([outputs[:, : -equalities.shape[1]], equalities - tolerance, -equalities - tolerance])
-
-
 class _Region:
     """The ellipsoid around the best result of this descent. A step is a point of the unit ball that maps onto it."""
 
     def __init__(self, points: Population, serials: Array, n: int, model: Any, ctx: Context) -> None:
         self.ctx, self.state, self.at, self.d = ctx, ctx.state, ctx.prepared, len(ctx.prepared.numbers)
-        self.width, outputs = n + len(ctx.pending), _one_sided(points, ctx.tolerance)
+        self.width = n + len(ctx.pending)
+        outputs = np.column_stack([points.cost, one_sided(points, ctx.tolerance)])
         good, d = np.flatnonzero(usable(outputs)), self.d
         row = good[_merits(outputs[good], self.state["prices"]).argmin()]
         self.centre, self.excesses = points.inside[row], outputs[row, 1:]
+        edges = 2 * np.size(points.outcomes.get("equalities", ())) // len(points)  # these lie close to each other
+        self.depths = np.repeat([1e100, ctx.tolerance / 2], [len(self.excesses) - edges, edges])
         self._resize(serials, serials[row])
         self.radius: float = self.state["radius"]
         self.moves = self.radius * np.linalg.inv(self.state["shape"]) * self.at.span  # of the genes, along each axis
@@ -62,7 +59,8 @@ class _Region:
         rows = rows[np.where(valued, valued.cumsum(), (~valued).cumsum()) <= max(most, d + 2)]
         self.reach = max(1.0, np.sort(gaps[good])[d])  # as far as a slope is known
         self.prediction = Prediction(model, x[rows], outputs[rows], (1 + (gaps[rows] / self.reach) ** 2) ** -2)
-        self.options = x.shape[1] - d
+        self.options, valued = x.shape[1] - d, usable(outputs[rows])
+        self.good, self.bad = x[rows[valued], :d], x[rows[~valued], :d]
 
     def located(self, genes: Array) -> Array:
         """The steps that lead to these genomes, and after those the differences in their options."""
@@ -76,7 +74,8 @@ class _Region:
         return space.rounded(genes.clip(space.low, space.high))
 
     def outputs(self, steps: Array) -> Array:
-        return self.prediction(np.hstack([steps, np.zeros((len(steps), self.options))]) if self.options else steps)
+        x = np.hstack([steps, np.zeros((len(steps), self.options))]) if self.options else steps
+        return self.prediction(x, warn=False)
 
     def _resize(self, serials: Array, own: int) -> None:
         """Follow the length of a step that brought a new centre. Shrink if the latest results brought none."""
@@ -98,19 +97,33 @@ class _Region:
         room = np.concatenate([(space.high - self.centre)[numbers], (self.centre - space.low)[numbers]])
         sides, room = np.vstack([(self.moves / lengths).T, -(self.moves / lengths).T]), room / np.tile(lengths, 2)
         near, costs = room < max(_SHARES), self.prediction(self.located(self.genomes(samples)))[:, 0]
-        return Subproblem(self.outputs, sides[near], room[near], float(np.ptp(costs)))
+        problem = Subproblem(self.outputs, sides[near], room[near], float(np.ptp(costs)))
+        if not (allowed := self.ctx.admissible(self.genomes(samples))).all():
+            self.good, self.bad = np.vstack([self.good, samples[allowed]]), np.vstack([self.bad, samples[~allowed]])
+        if len(self.bad) > 1:  # one may be an accident
+            problem.avoid(self.bad, self.good)
+        return problem
 
     def proposals(self, n: int, known: Array) -> Array:
         """The surrogate's best steps. One that would teach it little gives way to a probe, which fills a gap."""
-        ctx, state, m = self.ctx, self.state, len(self.excesses)
+        ctx, state = self.ctx, self.state
         problem = self._subproblem(samples := _ball(min(80 + 20 * n, 500 + 2 * n), self.d, ctx.rng))
         # It aims inside by half as far as the centre lies outside, so that it ends on feasible points.
-        margin = min((self.excesses / problem.scale[1 : m + 1]).max(initial=0), 0.1) / 2 + 1e-9
+        margin = min((self.excesses / problem.scale[1:]).max(initial=0), 0.1) / 2 + 1e-9
+        margin = np.minimum(margin, self.depths / problem.scale[1:])
         least = np.full(len(known), 1e-7 if not state["failed"] else 0.45 if self.width == 1 else 0.1)
         least[len(known) - len(ctx.pending) :], x, genes, steps = 0.1, self.located(known), known[:0], list[Array]()
         for share in _SHARES[: self.width]:
-            step, prices = problem.solved(share, margin)
-            state["prices"] = state["prices"] if steps or prices is None else prices[:m]
+            for _ in range(_DETOURS):
+                step, prices = problem.solved(share, margin)
+                if ctx.admissible(self.genomes(step[None])).all():
+                    break
+                self.bad = np.vstack([self.bad, step])
+                problem.avoid(self.bad, self.good)
+            if prices is None and state["prices"].any():  # feasibility is out of reach, so the old ones were too low
+                prices = np.maximum(state["prices"], problem.scale[0] / problem.scale[1:] * (self.excesses > 0))
+                prices = np.minimum(2 * prices, 1e100)
+            state["prices"] = state["prices"] if steps or prices is None else prices
             steps.append(step / max(1, np.linalg.norm(step) / share))
             own = self.located(new := self.genomes(steps[-1][None]))
             if (distances(own, x) > least).all() and ctx.admissible(new).all():
@@ -125,10 +138,9 @@ class _Region:
             return genes
         turn = state["turn"] = state.get("turn", 0) + n - len(genes)
         greeds = [0] if self.width == 1 else np.take(_GREEDS, range(turn - n + len(genes), turn), mode="wrap").tolist()
-        promise = 1 - _merits(self.prediction(own := self.located(pool)), state["prices"]).argsort().argsort() / len(
-            own
-        )
-        return np.vstack([genes, pool[apart(own, x, lambda picked: promise, greeds)]])
+        outputs, m = self.prediction(own := self.located(pool)), 1 + len(self.excesses)
+        order = np.lexsort((_merits(outputs[:, :m], state["prices"]), (outputs[:, m:] > 0).any(axis=1)))
+        return np.vstack([genes, pool[apart(own, x, lambda picked: 1 - order.argsort() / len(own), greeds)]])
 
 
 def _rounder(cost: Callable[[Array], Array], d: int, rate: float) -> Array:

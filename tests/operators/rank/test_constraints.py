@@ -171,14 +171,14 @@ FOR_VECTORS = {name for name, recipe in recipes.catalog.items() if not recipe.__
 
 
 @pytest.mark.parametrize("name", sorted(FOR_VECTORS - {"competitive", "host_parasite"}))
-def test_each_handler_works_with_every_recipe(name):
+def test_each_handler_works_with_every_recipe(name, from_catalog):
     def objective(x):
         outcome = disc(x)
         measured = {"measures": (x + 2) / 4} if name in ("cma_mae", "map_elites") else {}
         return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities, **measured)
 
     for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else HANDLERS[len(name) % 2 :: 2]:
-        algorithm = recipes.catalog[name]().ranked_by(by)
+        algorithm = from_catalog(name).ranked_by(by)
         assert ev.parse(str(algorithm)) == algorithm
         result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, budget=500, vectorized=True, seed=0)
         assert result.feasible, by

@@ -1,0 +1,79 @@
+"""A run that names no algorithm fits the default to its workers, and pays for no point twice."""
+
+import copy
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import evolang as ev
+from evolang import recipes
+from evolang.driver import idleness
+
+BOX = ev.Real(-5, 5, dim=3)
+
+
+def bowl(x):
+    return ((x - 1) ** 2).sum(axis=-1)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_first_ask_sets_the_width_and_keeps_what_was_added(stored, tmp_path):
+    run, sizes = ev.Run(BOX, x0=[2, 2, 2], budget=32, seed=0, store=tmp_path / "run.db" if stored else None), []
+    run.add([1, 1, 1], -1.0)
+    while not run.done:
+        sizes.append(len(batch := run.ask(8)))
+        assert len(sizes) > 1 or [2, 2, 2] in batch.x.tolist()
+        run.tell(batch, bowl(batch.x))
+    assert (sizes, run.result().f, run.algorithm) == ([7, 8, 8, 8, 1], -1, recipes.auto(parallel=8))
+
+
+def test_a_named_algorithm_and_a_later_ask_change_nothing():
+    named, late = ev.Run(BOX, recipes.auto()), ev.Run(BOX)
+    assert len(copy.deepcopy(late).ask(8)) == 8
+    assert (len(named.ask(8)), len(late.ask(1)), len(late.ask(8))) == (5, 1, 4)
+
+
+def test_the_choice_is_stored_and_resumes_with_any_workers(tmp_path):
+    options = {"seed": 0, "horizon": 60, "threads": True}
+    whole = ev.minimize(bowl, BOX, recipes.auto(parallel=4), budget=30, **options)
+    ev.minimize(bowl, BOX, workers=4, budget=13, store=tmp_path / "run.db", **options)
+    ev.minimize(bowl, BOX, workers=2, budget=20, store=tmp_path / "run.db", **options)
+    resumed = ev.minimize(bowl, BOX, recipes.auto(), budget=30, store=tmp_path / "run.db", **options)
+    assert resumed.population.x.tolist() == whole.population.x.tolist()
+    with ThreadPoolExecutor(4) as pool:
+        assert ev.minimize(bowl, BOX, workers=pool, budget=30, seed=0, horizon=60).x.tolist() == whole.x.tolist()
+
+
+def test_those_who_attach_follow_the_first_to_ask(tmp_path):
+    ev.Run(BOX, store=tmp_path / "run.db").close()
+    first, second = ev.Run.open(tmp_path / "run.db"), ev.Run.open(tmp_path / "run.db")
+    assert not second.done
+    assert (len(first.ask(6)), len(second.ask(20)), second.algorithm) == (6, 0, recipes.auto(parallel=6))
+
+
+def test_no_point_is_paid_for_twice_unless_it_is_noisy():
+    def repeats(**options):
+        seen = []
+        ev.minimize(lambda x: seen.append(tuple(x)) or bowl(x), ev.Integer(-9, 9, dim=3), budget=120, seed=0, **options)
+        return len(seen) - len(set(seen))
+
+    assert repeats() == 0 < repeats(noisy=True)
+    assert ev.minimize(abs, ev.Integer(0, 5), budget=100, seed=0).stop_reason == "exhausted"
+
+
+def test_a_full_cache_still_answers(monkeypatch):
+    monkeypatch.setattr("evolang.engine.screen._UNASKED", 5)
+    algorithm = ev.Algorithm(ev.init.uniform(30) >> ev.cache(), ev.init.uniform(30))
+    result = ev.minimize(np.square, ev.Integer(0, 20), algorithm, generations=2, seed=0)
+    assert (result.population.f == result.population.x**2).all()
+
+
+def test_idle_workers_are_reported_once(monkeypatch):
+    monkeypatch.setattr(idleness, "_PATIENCE", 0.01)
+    options = {"workers": 4, "threads": True, "budget": 40, "timeout": 9}
+    with pytest.warns(RuntimeWarning, match=r"25% of the 4 workers.*parallel=4") as caught:
+        ev.minimize(lambda x: time.sleep(0.002) or bowl(x), BOX, recipes.one_plus_one(), **options)
+    assert len(caught) == 1
+    ev.minimize(lambda x: time.sleep(0.005) or bowl(x), BOX, recipes.de(20), **options)
