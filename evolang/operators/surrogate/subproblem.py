@@ -30,7 +30,8 @@ class Subproblem:
         """The scaled outputs and their slopes, by central differences in one call."""
         if self._last[0] != step.tobytes():
             y, d = np.clip(self._outputs(step + self._stencil) / self.scale, -1e100, 1e100), len(step)
-            self._last = step.tobytes(), y[0], (y[1 : d + 1] - y[d + 1 :]).T / (2 * _NUDGE)
+            slopes = np.ascontiguousarray((y[1 : d + 1] - y[d + 1 :]).T)  # scipy's SLSQP misreads a strided gradient
+            self._last = step.tobytes(), y[0], slopes / (2 * _NUDGE)
         return self._last[1:]
 
     def avoid(self, bad: Array, good: Array) -> None:
