@@ -1,4 +1,4 @@
-"""Workers and run files: python tests/benchmarks/simulators.py [parallel] [busy] [feeding] [durable]
+"""Workers and run files: python tests/benchmarks/simulators.py [parallel] [busy] [default] [feeding] [durable]
 
 Run files go to the temporary folder, so set TMPDIR to the disk that you want to measure.
 """
@@ -41,19 +41,33 @@ def parallel(folder):
     print(f"1,000 trials of 20 ms, start-up included: 2 workers are {one / two:.2f} times as fast (target 1.8)")
 
 
-def share_busy(algorithm, store, workers=64):
+def share_busy(algorithm, store, workers=64, seconds=lambda rng: rng.lognormal(-1, 1), told=lambda x: x @ x, **options):
     """From the first trial's start to the last one's. Times are log-normal: nine in ten take 0.07 to 1.9 s."""
     spans, rng = [], np.random.default_rng(0)
 
     def sleep(x):
         start = time.perf_counter()
-        time.sleep(rng.lognormal(-1, 1))
+        time.sleep(seconds(rng))
         spans.append((start, time.perf_counter()))
-        return x @ x
+        return told(x)
 
-    ev.minimize(sleep, SPACE, algorithm, budget=1280, workers=workers, threads=True, store=store, progress=False)
+    options |= {"budget": 20 * workers, "workers": workers, "threads": True, "store": store, "progress": False}
+    ev.minimize(sleep, SPACE, algorithm, **options)
     first, last = np.min(spans, axis=0)[0], np.max(spans, axis=0)[0]
     return np.diff(np.minimum(spans, last)).sum() / (workers * (last - first))
+
+
+def default(folder):
+    """Eight workers with a run file. Even trials take 2 s, and uneven ones that on average."""
+    cases = {
+        "constraints": {"told": lambda x: ev.Outcome(np.abs(x).sum(), [1 - x[0] * x[1]])},
+        "a front": {"told": lambda x: [x @ x, np.abs(x - 1).sum()], "objectives": 2},
+    }
+    for name, case in cases.items():
+        even = share_busy(None, folder / f"{name}.db", 8, lambda rng: 2, **case)
+        steady = ev.asynchronous(recipes.auto())
+        uneven = share_busy(steady, folder / f"{name} 2.db", 8, lambda rng: rng.lognormal(0.2, 1), **case)
+        print(f"the default, with {name}: {even:.1%} busy (target 90%); asynchronous, {uneven:.1%} (target 95%)")
 
 
 def busy(folder):
@@ -115,6 +129,8 @@ def durable(folder, count=500):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["parallel", "busy", "feeding", "durable"]:
+    for name in sys.argv[1:] or ["parallel", "busy", "default", "feeding", "durable"]:
         with tempfile.TemporaryDirectory() as folder:
-            {"parallel": parallel, "busy": busy, "feeding": feeding, "durable": durable}[name](Path(folder))
+            {"parallel": parallel, "busy": busy, "default": default, "feeding": feeding, "durable": durable}[name](
+                Path(folder)
+            )
