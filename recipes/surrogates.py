@@ -2,7 +2,24 @@
 
 from typing import Any
 
-from evolang import Algorithm, Rank, Stage, condition, init, join, model, rank, recipe, schedule, select, when
+from evolang import (
+    Algorithm,
+    Rank,
+    Stage,
+    choose,
+    concat,
+    condition,
+    crossover,
+    init,
+    join,
+    model,
+    mutate,
+    rank,
+    recipe,
+    schedule,
+    select,
+    when,
+)
 from evolang import surrogate as surrogates
 
 from .choosing import or_default
@@ -44,14 +61,11 @@ def frugal(parallel: int) -> Algorithm:
     return Algorithm(first, gaussian.sample(size, times=doubling(2)) >> assisted >> when_over(first))
 
 
-def _modelled(size: Any, propose: Stage, by: Rank | None = None) -> Algorithm:
-    """A first population that fills the space, and then only the points that are proposed."""
+def _modelled(propose: Stage, each: int, parallel: int, by: Rank | None = None) -> Algorithm:
+    """A first population that fills the space, with `each` for a gene, and then only the points that are proposed."""
+    size = schedule.per_gene(each, plus=2, multiple=parallel)
     design = when(condition.bounded(), init.latin_hypercube(size), otherwise=init.auto(size))
     return Algorithm(design, propose >> surrogates.remember() >> join.plus(by=by))
-
-
-def _design(each: int, parallel: int) -> Any:
-    return schedule.per_gene(each, plus=2, multiple=parallel)
 
 
 @recipe
@@ -61,7 +75,7 @@ def trust_region(parallel: int = 1, model: Any = None) -> Algorithm:
     The first choice for up to a few hundred evaluations of up to about 25 numbers. `model` is `surrogate.rbf()` by
     default. A point takes some milliseconds to propose. `ev.asynchronous` takes it.
     """
-    return _modelled(_design(1, parallel), surrogates.trust_region(parallel, model or surrogates.rbf()))
+    return _modelled(surrogates.trust_region(parallel, model or surrogates.rbf()), 1, parallel)
 
 
 @recipe
@@ -71,24 +85,33 @@ def dycors(parallel: int = 1, model: Any = None) -> Algorithm:
     It takes choices and bits too, and constraints as predictions. Unlike the paper it draws at most 1,000 candidates,
     and its `model`, by default `surrogate.rbf()`, has a quadratic trend. `ev.asynchronous` takes it.
     """
-    candidates = surrogates.perturbed(schedule.per_gene(100, least=4 * parallel, most=max(1000, 4 * parallel)))
     pick = surrogates.pick(parallel, model or surrogates.rbf(), greed=(0.3, 0.5, 0.8, 0.95))
-    return _modelled(_design(2, parallel), candidates >> pick)
+    candidates = surrogates.perturbed(schedule.per_gene(100, least=4 * parallel, most=max(1000, 4 * parallel)))
+    return _modelled(candidates >> pick, 2, parallel)
 
 
 @recipe
 def surrogate_nsga2(parallel: int = 4, model: Any = None, *, generations: int = 20) -> Algorithm:
-    """NSGA-II runs for some `generations` on a surrogate, and the `parallel` that add most to the front are evaluated.
+    """NSGA-II runs for some `generations` on a surrogate, and the points that add most to the front are evaluated.
 
     The first choice for several objectives and up to about 1,000 evaluations. It follows the plan of SAMO-COBRA (de
-    Winter and others, 2021), with another search and another measure of gain. `ev.asynchronous` takes it.
+    Winter and others, 2021), with another search and another measure of gain, and it picks half of each `parallel`
+    trials among ordinary children. `ev.asynchronous` takes it.
     """
     return searched_front(parallel, parallel, model or surrogates.rbf(), generations)
 
 
 def searched_front(parallel: int, later: int, model: Any, generations: int) -> Algorithm:
     """It takes `later` at a time once the front is roughly known, so that a point costs less to propose."""
-    first, then = (surrogates.pick(n, model, greed=(0.9, 0.3, 0.7)) for n in (parallel, later))
-    pick = first if later == parallel else when(condition.evaluations(250), then, otherwise=first)
-    propose = surrogates.search(nsga2(), model, generations=generations) >> pick
-    return _modelled(_design(3, parallel), propose, rank.crowding())
+    searched = surrogates.search(nsga2(), model, generations=generations)
+    bred = select.tournament(2, n=100, by=rank.crowding()) >> crossover.auto() >> mutate.auto()
+
+    def propose(n: int) -> Stage:
+        """Half are ordinary children, which make headway where the model misleads."""
+        first = searched >> surrogates.pick(n - n // 2, model, greed=(0.9, 0.3, 0.7))
+        second = bred >> surrogates.pick(max(n // 2, 1), model, greed=0.5)
+        return concat(first, second) if n > 1 else choose(first, second, per="generation")
+
+    early = propose(parallel)
+    both = early if later == parallel else when(condition.evaluations(250), propose(later), otherwise=early)
+    return _modelled(both, 3, parallel, rank.crowding())

@@ -8,6 +8,7 @@ from .parameters import Distance
 
 VECTORS = ("numbers", "bits")
 WEIGHT = Trait("weight", 1.0)  # what a selector tells a model's update
+FAVOURITE = Trait("favourite", False)  # the noisy mode answers with this survivor, unless another is clearly better
 SETTLED = Trait("settled", 0.0)  # 1 where a local search has come to its end
 PENALTIES = "penalties"  # the state of guided local search, which three operators share
 

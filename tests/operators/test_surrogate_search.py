@@ -150,6 +150,7 @@ def test_the_record_stays_bounded_and_keeps_the_best():
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
+        (surrogate.search(recipes.dycors()) >> surrogate.pick() >> surrogate.remember() >> join.plus(), "no surrogate"),
         (surrogate.trust_region() >> join.plus(), r"Put surrogate.remember\(\)"),
         (surrogate.trust_region(1, Squares()) >> surrogate.remember() >> join.plus(), "surrogate.regressor"),
     ],
@@ -157,3 +158,22 @@ def test_the_record_stays_bounded_and_keeps_the_best():
 def test_mistakes_are_named(step, cause):
     with pytest.raises(ev.PipelineError, match=cause):
         ev.Run(BOX, ev.Algorithm(init.uniform(5), step))
+
+
+@pytest.mark.parametrize(
+    "limit", [lambda x: -1.0, lambda x: max(0, x[0] - 4), lambda x: -1e-200 * x[0], lambda x: np.inf * (x[0] - 3)]
+)
+def test_flat_tiny_and_infinite_constraints_do_not_hinder_the_trust_region(limit):
+    result = ev.minimize(lambda x: ev.Outcome(bowl(x), [limit(x)]), BOX, recipes.trust_region(), budget=30, seed=0)
+    assert result.f < 1e-4
+
+
+@pytest.mark.parametrize("predict", [None, lambda x: x[:, 0], lambda x: np.full((len(x), 2), np.nan)])
+def test_a_model_that_predicts_nothing_is_named(predict):
+    @ev.shared
+    class careless:
+        def fit(self, x, y, weights):
+            return predict
+
+    with pytest.raises(ev.PipelineError, match=r"The fit of careless\(\)"):
+        ev.minimize(bowl, BOX, recipes.trust_region(1, careless()), budget=10)

@@ -80,3 +80,9 @@ def test_a_few_hundred_evaluations_beat_plain_cma_es():
         for each in (None, recipes.cma_es())
     )
     assert own < plain / 1000
+
+
+def test_under_noise_it_answers_with_the_favourite_of_its_model():
+    rng = np.random.default_rng(0)
+    result = ev.minimize(lambda x: x @ x + rng.normal(), REALS, budget=1500, noisy=True, seed=0)
+    assert result.population.x[result.population.traits["favourite"]].tolist() == [result.x.tolist()]

@@ -7,6 +7,7 @@ import numpy as np
 from evolang import Algorithm, Condition, Context, Population, Setup, stage
 
 from ..arrays import Running
+from ..checks import FAVOURITE
 from .deme import Asked, altered, common_size, passed_on
 
 _PATIENCE = 50  # generations without an evaluation; a run stalls after 100 at the soonest
@@ -25,6 +26,7 @@ def _phases(setup: Setup, first: Algorithm, second: Algorithm, when: Asked) -> t
     spent: list[Any] = [each.evaluations for each in possible]
     title = f"ev.handover(when={when if isinstance(when, Condition) else getattr(when, '__name__', 'function')})"
     setup.declare(size=common_size(possible), evaluations=None if None in spent else max(spent), title=title)
+    setup.declare(traits=[FAVOURITE] * setup.noisy)
     return phases, holds
 
 
@@ -53,4 +55,6 @@ def handover(pop: Population, ctx: Context, first: Algorithm, second: Algorithm,
     left = (ctx.progress - progress) / (1 - progress) if progress < 1 else 1.0
     yield from deme.advance(max(ctx.generation - generation, 0), left, starts=starts)
     ctx.report(deme)
-    return passed_on(deme.population, ctx)
+    members, marks = passed_on(deme.population, ctx), deme.population.traits.get(FAVOURITE.name)
+    kept = marks is not None and FAVOURITE.name in members.traits
+    return members.replace(traits={FAVOURITE.name: marks}) if kept else members

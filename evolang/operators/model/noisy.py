@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Context, Population, Rank, Setup, Trait, stage
+from evolang import Context, Population, Rank, Setup, stage
 
 from ..arrays import Array, Rng
+from ..checks import FAVOURITE
 from .cma import _Gaussian
 from .stages import Model, introduce, operator
 
-_FAVOURITE = Trait("favourite", False)  # the noisy mode answers with this survivor, unless another is clearly better
 _TOLERATED = 0.03  # the share of comparisons that a second evaluation may reverse, before the population grows
 _SMOOTHING = 0.3
 _LARGEST = 1024  # as a multiple of the first population
@@ -101,7 +101,7 @@ def _reversed_share(before: Array, after: Array, others: Array) -> float:
     resizes=True,
     compares=True,
     least=2,
-    traits=[_FAVOURITE],
+    traits=[FAVOURITE],
     prepare=_reevaluating,
     strict=True,
     namespace="model",
@@ -124,4 +124,4 @@ def reevaluate(
     state["uncertainty"] += _SMOOTHING * (moved - state["uncertainty"])
     pop = pop.concat(ctx.newcomers(again.take([n])))
     introduce(model, pop, ctx)
-    return pop.replace(traits={_FAVOURITE.name: np.arange(len(pop)) == len(pop) - 1})
+    return pop.replace(traits={FAVOURITE.name: np.arange(len(pop)) == len(pop) - 1})

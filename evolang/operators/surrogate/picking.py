@@ -13,7 +13,7 @@ from ..checks import VECTORS
 from ..parameters import Amounts, Count, Whole
 from .kernels import distances, rbf
 from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable, with_outputs
-from .record import best_first, notable, recorded
+from .record import best_first, notable, recorded, remember
 
 RBF: Any = rbf()
 _FITTED = 250  # the most points that a surrogate of the whole space is fitted to, so that its cost stays bounded
@@ -32,6 +32,8 @@ def predictor(model: Any, points: Population, tolerance: float) -> Callable[[Pop
 
 
 def _searching(setup: Setup, algorithm: Algorithm) -> Any:
+    if any(term.operator is remember for part in (algorithm.init, algorithm.step) for term in part.terms):
+        setup.refuse("would take predictions for results", "Search with an algorithm that has no surrogate.")
     setup.declare(evaluations=0, title=setup.term.name)
     return setup.algorithm(algorithm, "search")
 
@@ -45,7 +47,8 @@ def search(
     Its last population leaves without a fitness, as candidates for `pick`.
     """
     points, _ = recorded(ctx)
-    if (predicted := predictor(model, points, ctx.tolerance)) is None:
+    used_up = len(points) + len(ctx.pending) >= ctx.space.size
+    if used_up or (predicted := predictor(model, points, ctx.tolerance)) is None:
         return ctx.newcomers(ctx.space.sample(100, ctx.rng))
     deme = ctx.deme(ctx.prepared, evaluate=lambda pop, ctx: predicted(pop), counted=False, lasting=False)
     seeds = best_first(points)[: max(1, (ctx.prepared.init.size or 1) // 2)]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Population, Setup, Space
+from evolang import PipelineError, Population, Setup, Space
 
 from ..arrays import Array, table
 from ..checks import companion
@@ -48,10 +48,20 @@ def constraints_of(pop: Population) -> dict[str, Array]:
     return {name: told[name] for name in _KINDS if name in told}
 
 
+def bounded_below(inequalities: Array) -> Array:
+    """One that is met by an infinite margin counts as met by the widest finite one."""
+    if not (endless := inequalities <= -1e30).any():
+        return inequalities
+    widest = np.where(inequalities < 0, inequalities, 0).min(axis=0, where=~endless, initial=0)
+    return np.where(endless, np.where(widest < 0, widest, -1), inequalities)
+
+
 def outputs_of(pop: Population) -> Array:
     """The costs, then the inequalities and the equalities."""
     own = pop if pop.judged is pop else pop.with_fitness(pop)
     cost, constraints = table(own.cost), constraints_of(pop)
+    if "inequalities" in constraints:
+        constraints["inequalities"] = bounded_below(constraints["inequalities"])
     return np.concatenate([cost, *constraints.values()], 1) if constraints else cost
 
 
@@ -86,6 +96,9 @@ class Prediction:
         y = y / self._scale
         z, logs = (self._x - self._origin) / self._width, _logarithm(y)
         self._fit, self._optimism = model.fit(z, np.hstack([y, logs]), weights), getattr(model, "optimism", 0)
+        made = self._fit(z[:2]) if callable(self._fit) else None
+        if np.shape(made) != (len(z[:2]), 2 * m) or np.isnan(made).any():  # type: ignore[arg-type]
+            raise PipelineError(f"The fit of {model} must return a function that gives a row of y for each row of x.")
         if (misses := getattr(self._fit, "misses", None)) is None:
             self._logarithmic = abs(y).max(axis=0) > 100
         else:

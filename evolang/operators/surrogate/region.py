@@ -13,7 +13,7 @@ from ..costs import one_sided
 from ..parameters import Count, Positive
 from .kernels import distances
 from .picking import RBF, apart, far_away, taken, untried
-from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable
+from .prediction import Coordinates, Prediction, bounded_below, modelling, outputs_of, remembering, usable
 from .record import recorded
 from .subproblem import Subproblem
 
@@ -44,12 +44,12 @@ class _Region:
     def __init__(self, points: Population, serials: Array, n: int, model: Any, ctx: Context) -> None:
         self.ctx, self.state, self.at, self.d = ctx, ctx.state, ctx.prepared, len(ctx.prepared.numbers)
         self.width = n + len(ctx.pending)
-        outputs = np.column_stack([points.cost, one_sided(points, ctx.tolerance)])
+        outputs = np.column_stack([points.cost, bounded_below(one_sided(points, ctx.tolerance))])
         good, d = np.flatnonzero(usable(outputs)), self.d
         row = good[_merits(outputs[good], self.state["prices"]).argmin()]
         self.centre, self.excesses = points.inside[row], outputs[row, 1:]
         edges = 2 * np.size(points.outcomes.get("equalities", ())) // len(points)  # these lie close to each other
-        self.depths = np.repeat([1e100, ctx.tolerance / 2], [len(self.excesses) - edges, edges])
+        self.depths = np.repeat([np.inf, ctx.tolerance / 2], [len(self.excesses) - edges, edges])
         self._resize(serials, serials[row])
         self.radius: float = self.state["radius"]
         self.moves = self.radius * np.linalg.inv(self.state["shape"]) * self.at.span  # of the genes, along each axis
@@ -110,7 +110,7 @@ class _Region:
         problem = self._subproblem(samples := _ball(min(80 + 20 * n, 500 + 2 * n), self.d, ctx.rng))
         # It aims inside by half as far as the centre lies outside, so that it ends on feasible points.
         margin = min((self.excesses / problem.scale[1:]).max(initial=0), 0.1) / 2 + 1e-9
-        margin = np.minimum(margin, self.depths / problem.scale[1:])
+        margin = np.minimum(margin * problem.scale[1:], self.depths) / problem.scale[1:]
         least = np.full(len(known), 1e-7 if not state["failed"] else 0.45 if self.width == 1 else 0.1)
         least[len(known) - len(ctx.pending) :], x, genes, steps = 0.1, self.located(known), known[:0], list[Array]()
         for share in _SHARES[: self.width]:

@@ -23,13 +23,14 @@ class Subproblem:
         self._stencil = _NUDGE * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
         self._last: tuple[bytes, Array, Array] = b"", room, room
         self.scale: Any = 1.0
-        self.scale = np.linalg.norm(self._at(np.zeros(d))[1], axis=1) + 1e-300
-        self.scale[0], self._last = cost_scale + 1e-300, (b"", room, room)
+        values, slopes = self._at(np.zeros(d))
+        self.scale = np.append(cost_scale, np.maximum(np.hypot.reduce(slopes, axis=1), 1e-15 * abs(values))[1:])
+        self.scale[self.scale < 1e-290], self._last = 1, (b"", room, room)
 
     def _at(self, step: Array) -> tuple[Array, Array]:
         """The scaled outputs and their slopes, by central differences in one call."""
         if self._last[0] != step.tobytes():
-            y, d = np.clip(self._outputs(step + self._stencil) / self.scale, -1e100, 1e100), len(step)
+            y, d = self._outputs(step + self._stencil) / self.scale, len(step)
             slopes = np.ascontiguousarray((y[1 : d + 1] - y[d + 1 :]).T)  # scipy's SLSQP misreads a strided gradient
             self._last = step.tobytes(), y[0], slopes / (2 * _NUDGE)
         return self._last[1:]
