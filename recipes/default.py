@@ -68,9 +68,10 @@ def _single(parallel: int) -> Algorithm:
     free = picked(condition.distances(), tsp_memetic(max(30, parallel)), free)
     broad = handover(free, constrained(parallel=parallel), when=condition.constrained())
     stuck = condition.stagnant(schedule.per_gene(10 / parallel**0.7, least=25 / parallel**0.7, multiple=1))
-    opened = handover(
-        trust_region(parallel), broad, when=condition.either(stuck, condition.evaluations(schedule.per_gene(80)))
-    )
+    # CMA-ES starts slowly and cannot use what a trust region has learned, so where it will get far it starts at once.
+    long_run = condition.both(condition.budget(schedule.per_gene(150)), condition.negated(condition.constrained()))
+    over = condition.either(stuck, condition.evaluations(schedule.per_gene(80)), long_run)
+    opened = handover(trust_region(parallel), broad, when=over)
     return picked(_worth_modelling("real"), opened, broad) if parallel <= _WIDEST else broad
 
 
