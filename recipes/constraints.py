@@ -48,11 +48,11 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
 
 
 def _with_sqp(broad: Algorithm, parallel: int) -> Algorithm:
-    """Whichever has the best point gets most of the evaluations. SQP runs a search for each worker."""
-    members = [sqp(), broad] if parallel == 1 else [broad, sqp(size=parallel)]
-    shared = portfolio(members, shares=[1, 1] if parallel == 1 else [3, 1], favour=2)
+    """SQP runs a search for each worker. It succeeds early or seldom, and is the slower to run, so its share falls."""
+    fading = schedule.geometric(1, 0.02, generations=300)
+    members, shares = ([sqp(), broad], [fading, 1]) if parallel == 1 else ([broad, sqp(size=parallel)], [3, fading])
     unfit = condition.either(condition.noisy(), condition.genes(200), condition.negated(condition.space("real")))
-    return picked(unfit, broad, shared)
+    return picked(unfit, broad, portfolio(members, shares=shares, favour=2))  # type: ignore[arg-type]
 
 
 @recipe
