@@ -52,7 +52,7 @@ def _with_sqp(broad: Algorithm, parallel: int) -> Algorithm:
     fading = schedule.geometric(1, 0.02, generations=300)
     members, shares = ([sqp(), broad], [fading, 1]) if parallel == 1 else ([broad, sqp(size=parallel)], [3, fading])
     unfit = condition.either(condition.noisy(), condition.genes(200), condition.negated(condition.space("real")))
-    return picked(unfit, broad, portfolio(members, shares=shares, favour=2))  # type: ignore[arg-type]
+    return picked(unfit, broad, portfolio(members, shares=shares, favour=2))
 
 
 @recipe
