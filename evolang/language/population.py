@@ -466,9 +466,9 @@ def fresh(task: Task, genes: Array, fitness: Fitness | None = None, bounds: int 
 
 
 def _as_mask(mask: Array, n: int) -> Array:
-    if mask.shape != (n,) or not np.isin(mask, (0, 1)).all():
+    if mask.size != n:
         raise ValueError(f"where needs True or False for each of {n} individuals. For row numbers, use put.")
-    return mask.astype(bool)
+    return mask.reshape(n).astype(bool)
 
 
 def trait_column(name: str, given: Any, n: int) -> Any:

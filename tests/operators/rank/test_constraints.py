@@ -178,7 +178,7 @@ def test_each_handler_works_with_every_recipe(name, from_catalog):
         return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities, **measured)
 
     for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else HANDLERS[len(name) % 2 :: 2]:
-        algorithm = from_catalog(name).ranked_by(by)
+        algorithm = (recipes.auto(parallel=25) if name == "auto" else from_catalog(name)).ranked_by(by)
         assert ev.parse(str(algorithm)) == algorithm
         result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, budget=500, vectorized=True, seed=0)
         assert result.feasible, by
