@@ -1,5 +1,7 @@
 """The built-in operators, under the names by which the text form knows them. Nothing else sets them apart."""
 
+from types import ModuleType
+
 from evolang.language.term import definition_of, publish
 from evolang.operators import (
     archive,
@@ -50,22 +52,7 @@ __all__ = [
     "surrogate",
 ]
 
-for _module in (
-    archive,
-    assess,
-    condition,
-    crossover,
-    init,
-    join,
-    learn,
-    model,
-    mutate,
-    rank,
-    repair,
-    schedule,
-    select,
-    surrogate,
-):
+for _module in (each for each in map(globals().get, __all__) if isinstance(each, ModuleType)):
     for _name in filter(lambda name: definition_of(getattr(_module, name)), _module.__all__):
         publish(getattr(_module, _name), f"{_module.__name__.rpartition('.')[2]}.{_name}")
 for _name in ("handover", "islands", "portfolio", "remember", "rivals", "species"):
