@@ -89,7 +89,7 @@ class Loop:
             self._held = held.pop_all()
         core = self.run._core
         core.keep_less()
-        objectives = {"match": evaluator.function, "point": external or evaluator.function}
+        objectives = dict.fromkeys(core.origins, evaluator.function) | {"point": external or evaluator.function}
         self._work = Work(objectives, list(core.origins.values()), vectorized=vectorized)
         self._bar: Bar | None = None
         self._fatal: Exception | None = None

@@ -55,7 +55,7 @@ def suggesting(function: Callable[P, None]) -> Callable[P, None]:
 
 def whole(name: str, value: Any, least: int) -> int:
     """An argument as an int. 1e4 counts as whole."""
-    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    integral = isinstance(value, (int, Integral)) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not integral or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
@@ -77,7 +77,7 @@ def checked_workers(workers: Any) -> Any:
 
 
 def number(name: str, value: Any, least: float = -math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= least:
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not float(value) >= least:
         bound = f" of at least {least:g}" if least > -math.inf else ""
         raise ValueError(f"{name} must be a number{bound}, not {value!r}.")
     return float(value)

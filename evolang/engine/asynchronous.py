@@ -19,10 +19,6 @@ class AsynchronousCore(Core):
         self.ledger.retries_detached = True
         self._error: Exception | None = None  # of a stage or the callback; it waits until the results are recorded
 
-    def _evolution(self) -> Steady:
-        assert self.spec.algorithm is not None
-        return Steady(self.spec.algorithm, self.task, self.settings, self.screen)
-
     @property
     def ready(self) -> int:
         return self.evolution.size

@@ -10,6 +10,7 @@ from evolang.engine.detaching import detached
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population
+from evolang.language.task import Task
 from evolang.spaces import Array
 
 
@@ -38,6 +39,8 @@ def finding_of(pop: Population) -> Finding:
 class Best:
     """Keeps the one best point."""
 
+    relative = False  # its value holds only against those that it met
+
     def __init__(self) -> None:
         self._finding = NOTHING
         self.threshold = math.inf  # a feasible number with a higher cost need not be offered
@@ -62,8 +65,11 @@ class Best:
         self._finding = finding
         self.threshold, self.attained = (finding.cost, finding.cost) if feasible else (math.inf, math.nan)
 
-    def generation_ended(self, contenders: Population) -> None:
+    def generation_ended(self, population: Population, finalists: Population | None) -> None:
         pass
+
+    def members(self, task: Task) -> Any:
+        """The front, if it keeps one."""
 
     def saved(self) -> dict[str, Any]:
         return self._finding._asdict()
@@ -98,8 +104,10 @@ class Discarding(Best):
 class Champion(Discarding):
     """For a game without an external fitness. No score is absolute, so it keeps the latest generation's best."""
 
+    relative = True
+
     def restore(self, saved: dict[str, Any]) -> None:
         self._finding = Finding(**saved)
 
-    def generation_ended(self, contenders: Population) -> None:
-        self._finding = finding_of(contenders)
+    def generation_ended(self, population: Population, finalists: Population | None) -> None:
+        self._finding = finding_of(finalists or population)

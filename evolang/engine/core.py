@@ -11,18 +11,12 @@ import numpy as np
 
 from evolang.engine.archive import LazyArchive, layout_of
 from evolang.engine.arguments import default_for
-from evolang.engine.best import Best, Champion, Discarding
 from evolang.engine.callbacks import asks_to_stop
-from evolang.engine.evolution import Evolution
-from evolang.engine.front import Front
-from evolang.engine.games import Games
 from evolang.engine.history import History
 from evolang.engine.labels import check_rows
 from evolang.engine.ledger import Ledger
-from evolang.engine.noise import NoisyBest
-from evolang.engine.reader import MatchReader, Reader
+from evolang.engine.reader import Reader
 from evolang.engine.result import Result, deme_results
-from evolang.engine.screen import Screen
 from evolang.engine.settings import DEFAULT_HORIZON, Limits
 from evolang.engine.spec import RunSpec
 from evolang.engine.stopping import StopCondition
@@ -35,6 +29,7 @@ from evolang.language.state_names import StateNames
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
+_UNLIMITED = Limits(horizon=DEFAULT_HORIZON)
 _BOOKS = ("origins", "readers", "ledger", "stops", "history", "first_batch", "added", "limits", "unfitted")
 
 
@@ -42,37 +37,26 @@ class Core:
     """`Run` without its argument checks. By itself it can be read and told, and breeds nothing.
 
     `GenerationalCore` and `AsynchronousCore` add the two ways of breeding, and `evolang.runs` adds a file. Each kind
-    of trial, "point" or "match", has an origin, a reader of its results, and a keeper that sees them.
+    of trial that the evolution asks for has an origin, a reader of its results, and a keeper that sees them.
     """
 
     def __init__(self, spec: RunSpec) -> None:
         task, settings = self.task, self.settings = spec.task, spec.settings
         self.spec, self.callback, self.stops = spec, spec.callback, Stops(spec.seconds)
-        self.screen = Screen(task, spec.cheap_constraints, cache=settings.cache)
-        self.noisy = NoisyBest(task.space) if settings.noisy else None
-        self.evolution = self._evolution()
-        self.evolution.run_state.tolerance = settings.tolerance
-        self.origins = {kind: Origin(kind, space, settings.seed) for kind, space in self.evolution.spaces.items()}
-        self.readers = {"point": Reader(task, settings.tolerance), "match": MatchReader(task, settings.tolerance)}
-        self.best = self._keeper()
-        self.keepers = {"point": self.best, "match": Discarding()}
+        self.evolution = evolution = spec.evolution()
+        self.screen, self.noisy, kinds = evolution.screen, evolution.noisy, evolution.kinds()
+        self.origins = {name: Origin(name, kind.space, settings.seed) for name, kind in kinds.items()}
+        self.readers = {name: kind.reader for name, kind in kinds.items()}
+        self.keepers = {name: kind.keeper for name, kind in kinds.items()}
+        self.best = self.keepers["point"]
         self.ledger, self.history = Ledger(self.origins, task.objectives), History(task)
-        self._stop = None if spec.stop is None else StopCondition(spec.stop, self.evolution.run_state, settings)
+        self._stop = None if spec.stop is None else StopCondition(spec.stop, evolution.run_state, settings)
         self.stops.condition = self._stop.name if self._stop else None
         self.first_batch: Population | None = None
         self.added = 0
         self.unfitted: list[Any] | None = None  # until the default knows its workers: the points that were added
-        self.limits = attrs.evolve(spec.limits, horizon=spec.limits.budget or DEFAULT_HORIZON)
-        self._limit(spec.limits)
-
-    def _evolution(self) -> Evolution:
-        kind = Games if self.settings.plays else Evolution
-        return kind(self.spec.algorithm, self.task, self.settings, self.screen, self.noisy)
-
-    def _keeper(self) -> Best:
-        if self.task.objectives > 1:
-            return Front(self.task.space, self.task.objectives)
-        return self.noisy or (Champion() if self.settings.relative else Best())
+        self.limits = _UNLIMITED
+        self._limit(spec.limits if spec.limits.horizon else attrs.evolve(spec.limits, horizon=spec.limits.budget))
 
     @property
     def reader(self) -> Reader:
@@ -161,10 +145,10 @@ class Core:
             history=self.history.table(),
             population=self.evolution.population or self.first_batch or self._told_so_far(),
             demes=deme_results(self.history, common),
-            relative=self.settings.relative and self.task.objectives == 1,
-            scored=self.settings.plays,
+            relative=best.relative,
+            scored=self.evolution.scored,
             finding=best.finding(),
-            front=best.members(self.task) if isinstance(best, Front) else None,
+            front=best.members(self.task),
             states=states,
             archive=self._archive(states),
             name_of=StateNames(self.evolution.pipelines),
@@ -204,7 +188,7 @@ class Core:
     # The events. Each changes the state in a way that depends on nothing but the state and its arguments.
 
     def _limit(self, limits: Limits) -> None:
-        self.limits = attrs.evolve(limits, horizon=limits.horizon or self.limits.horizon)
+        self.limits = limits if limits.horizon else attrs.evolve(limits, horizon=self.limits.horizon)
         self.stops.limit(limits, self.task.sign)
         self.ledger.retries = limits.retries
 
@@ -270,7 +254,7 @@ class Core:
         evolution, ledger, stops, best = self.evolution, self.ledger, self.stops, self.best
         population, self.first_batch = evolution.population, None
         assert population is not None
-        best.generation_ended(evolution.contenders(population))
+        best.generation_ended(population, evolution.run_state.finalists)
         cost, evaluations = population._own()["cost"], ledger.spent - len(ledger.away)
         self.history.record(evolution.generations, evaluations, best.cost(), cost, evolution.run_state.demes)
         stops.generation_ended(
@@ -278,7 +262,7 @@ class Core:
         )
         if self._stop:
             stops.asked(partial(self._stop.holds, population, evolution.generations, evaluations, self._progress()))
-        if evolution.exhausted:
+        if self.screen.exhausted:
             stops.end("exhausted")
         self._announce()
 

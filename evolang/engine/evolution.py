@@ -3,13 +3,16 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from evolang.engine.best import Best
 from evolang.engine.detaching import detached
+from evolang.engine.front import Front
 from evolang.engine.lookup import Lookup
 from evolang.engine.noise import NoisyBest
+from evolang.engine.reader import Reader
 from evolang.engine.screen import Screen
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
@@ -17,7 +20,7 @@ from evolang.language.context import Context, Report, RunState, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, evaluated, lockstep, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
-from evolang.language.population import Population, fresh
+from evolang.language.population import Population, fresh, nobody
 from evolang.language.sharing import Shared
 from evolang.language.state_names import state_name
 from evolang.language.task import Task
@@ -25,35 +28,41 @@ from evolang.language.term import Term
 from evolang.spaces import Array, Space
 
 
+class Kind(NamedTuple):
+    """A kind of trial: its space, how its results are read, and who sees them."""
+
+    space: Space
+    reader: Reader
+    keeper: Best
+
+
 class Evolution:
     """Runs the pipeline a generation at a time. Between generations nothing is suspended."""
 
-    def __init__(
-        self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen, noisy: NoisyBest | None
-    ) -> None:
+    scored = False  # the members' values are scores
+
+    def __init__(self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen) -> None:
         """Without an algorithm it only holds a state."""
-        self._screen, self._noisy = screen, noisy
+        self.screen, self.noisy, self._settings = screen, NoisyBest(task.space) if settings.noisy else None, settings
         self.run_state = RunState(task, {})
         self.pipelines: tuple[Term, ...] = (algorithm.init, algorithm.step) if algorithm else ()
         if algorithm is not None:
             self._compiled = algorithm._compile(task, screen.properties(settings))
             self.run_state.traits = self._compiled.traits
+        self.run_state.tolerance = settings.tolerance
         self.run_state.admissible = screen.admissible if screen.constraints else None
-        self._nobody = fresh(task, task.space._encode_all([]))
+        self._nobody = nobody(task)
         self._context = Context(self.run_state, generator(settings.seed), self._nobody)
         self._arrivals: list[Population] = []
         self._requested = 0
         self.population: Population | None = None
         self.generations, self.begun = 0, False
 
-    @property
-    def spaces(self) -> dict[str, Space]:
-        """The space of each kind of trial that it asks for, the usual kind first."""
-        return {"point": self.run_state.task.space}
-
-    @property
-    def exhausted(self) -> bool:
-        return self._screen.exhausted
+    def kinds(self) -> dict[str, Kind]:
+        """Those that it asks for, the usual one first."""
+        task = self.run_state.task
+        keeper = Front(task.space, task.objectives) if task.objectives > 1 else self.noisy or Best()
+        return {"point": Kind(task.space, Reader(task, self._settings.tolerance), keeper)}
 
     def saved(self) -> dict[str, Any]:
         """All that lasts between generations."""
@@ -87,19 +96,19 @@ class Evolution:
         return {state_name(term, self.pipelines) for term in terms if isinstance(term, Shared) and term.scope != "run"}
 
     def shelves(self) -> dict[str, Lookup[Any]]:
-        shelves: dict[str, Lookup[Any]] = {"known": self._screen.known}
-        return shelves | ({"samples": self._noisy.points} if self._noisy else {})
+        shelves: dict[str, Lookup[Any]] = {"known": self.screen.known}
+        return shelves | ({"samples": self.noisy.points} if self.noisy else {})
 
     def snapshot(self) -> dict[str, Any]:
         """What `go_back` needs. Later generations do not change it."""
         shelves = {name: (shelf.held.copy(), shelf.count) for name, shelf in self.shelves().items()}
-        return {"states": self._copied([self.saved(), self._noisy and self._noisy.saved()]), "shelves": shelves}
+        return {"states": self._copied([self.saved(), self.noisy and self.noisy.saved()]), "shelves": shelves}
 
     def go_back(self, snapshot: dict[str, Any]) -> None:
         own, noisy = self._copied(snapshot["states"])
         self.restore(own)
-        if self._noisy is not None:
-            self._noisy.restore(noisy)
+        if self.noisy is not None:
+            self.noisy.restore(noisy)
         for name, shelf in self.shelves().items():
             held, shelf.count = snapshot["shelves"][name]
             shelf.held = held.copy()
@@ -119,29 +128,21 @@ class Evolution:
 
     def welcome(self, genes: Array, fitness: Fitness | None) -> None:
         """Take in points from outside. Those whose values are known are never asked for."""
-        if fitness is not None and self._noisy is None:
-            self._screen.know(genes, fitness)
+        if fitness is not None and self.noisy is None:
+            self.screen.know(genes, fitness)
         self.add(fresh(self.run_state.task, genes, fitness))
 
     def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
-        assert self._noisy is not None
-        self._noisy.offer(genes, fitness, ids, infos)
+        assert self.noisy is not None
+        self.noisy.offer(genes, fitness, ids, infos)
 
     def unjoined(self) -> list[Population]:
         """Those that have yet to enter the population."""
         return list(self._arrivals)
 
-    def contenders(self, pop: Population) -> Population:
-        """Those among whom a generation's champion is found."""
-        return pop
-
     def generation(self, spent: int, progress: float) -> Suspended[None]:
         """The next generation, as requests that need an evaluation."""
-        self.run_state.generation, self.run_state.evaluations, self.run_state.progress = (
-            self.generations,
-            spent,
-            progress,
-        )
+        self.run_state.set_clock(self.generations, spent, progress)
         arrived = len(self._arrivals)
         pop = yield from self._pipeline()
         del self._arrivals[:arrived]  # only now, so that a generation which starts afresh still has them
@@ -155,9 +156,9 @@ class Evolution:
             pipeline = self._step_with_arrivals(self.population)
         else:
             pipeline = self._compiled.step.run(self.population, self._fresh_context(self.population))
-        if self._screen.active:
+        if self.screen.active:
             pipeline = relayed(pipeline, self._screened)
-        return pipeline if self._noisy is None else self._sampled(pipeline, self._noisy)
+        return pipeline if self.noisy is None else self._sampled(pipeline, self.noisy)
 
     def _sampled(self, pipeline: Suspended[Population], noisy: NoisyBest) -> Suspended[Population]:
         self._requested = 0
@@ -166,13 +167,13 @@ class Evolution:
 
     def _screened(self, request: Request) -> Suspended[Reply]:
         assert not isinstance(request, Matches)
-        return self._screen.answered(request)
+        return self.screen.answered(request)
 
     def _averaged(self, request: Request) -> Suspended[Reply]:
-        assert self._noisy is not None
+        assert self.noisy is not None
         assert not isinstance(request, Matches)
         self._requested += len(request)
-        return self._noisy.averaged(request)
+        return self.noisy.averaged(request)
 
     def _fresh_context(self, parents: Population) -> Context:
         ctx = self._context

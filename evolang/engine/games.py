@@ -2,47 +2,42 @@
 
 from typing import Any
 
-from evolang.engine.evolution import Evolution, best_first
+from evolang.engine.best import Champion, Discarding
+from evolang.engine.evolution import Evolution, Kind, best_first
 from evolang.engine.lookup import Lookup
-from evolang.engine.noise import NoisyBest
+from evolang.engine.reader import MatchReader
 from evolang.engine.screen import Screen
 from evolang.engine.settings import Settings
 from evolang.language.algorithm import Algorithm
 from evolang.language.evaluation import Matches, Reply, Request, Suspended
 from evolang.language.population import Population, fresh
 from evolang.language.task import Task
-from evolang.spaces import Space
 
 
 class Games(Evolution):
     """Points are asked for only as the external fitness of each generation's finalists, which is no score."""
 
-    def __init__(
-        self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen, noisy: NoisyBest | None
-    ) -> None:
-        super().__init__(algorithm, task, settings, screen, noisy)
-        self._finalists = settings.finalists
+    scored = True
+
+    def __init__(self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen) -> None:
+        super().__init__(algorithm, task, settings, screen)
+        self._finalists, screen.exhaustible = settings.finalists, False
         self._match_screen = Screen(Task(task.matches), (), cache=True) if screen.cache else None
 
-    @property
-    def spaces(self) -> dict[str, Space]:
-        return {"match": self.run_state.task.matches, **super().spaces}
-
-    @property
-    def exhausted(self) -> bool:
-        return False
+    def kinds(self) -> dict[str, Kind]:
+        task, point = self.run_state.task, super().kinds()["point"]
+        if not self._finalists and task.objectives == 1:
+            point = point._replace(keeper=Champion())
+        return {"match": Kind(task.matches, MatchReader(task, self._settings.tolerance), Discarding()), "point": point}
 
     def shelves(self) -> dict[str, Lookup[Any]]:
         return super().shelves() | ({"matches": self._match_screen.known} if self._match_screen else {})
 
-    def contenders(self, pop: Population) -> Population:
-        return self.run_state.finalists or pop
-
     def _pipeline(self) -> Suspended[Population]:
         pop = yield from super()._pipeline()
         if self._finalists:
-            contenders = self.contenders(pop)
-            yield from self._screen.answered(contenders.inside[best_first(contenders)[: self._finalists]])
+            contenders = self.run_state.finalists or pop
+            yield from self.screen.answered(contenders.inside[best_first(contenders)[: self._finalists]])
         return pop
 
     def _screened(self, request: Request) -> Suspended[Reply]:
@@ -62,7 +57,7 @@ class Games(Evolution):
         """The guests take the worst members' places, and play before anyone breeds."""
         guests = self._sorted_arrivals()[1]
         if self._finalists:
-            yield from self._screen.answered(guests.inside)
+            yield from self.screen.answered(guests.inside)
         rows = best_first(pop)[:0:-1][: len(guests)]
         pop = pop.put(rows, self._context._with_initial_traits(guests.take(slice(len(rows)))))._in_slots(None)
         pop = yield from self._compiled.refreshed(pop, self._fresh_context(pop))

@@ -39,7 +39,7 @@ class Ledger:
         self.retries_detached = False  # whether a trial outside the request is offered again too
         self.memory = 50_000  # how many past results are kept to check a repeated tell against
         self.recall: Callable[[int], Fitness | None] | None = None  # finds older ones
-        self.abandoned = Lookup[tuple[Array, str]]()  # given up, though their results may yet come
+        self.abandoned: Lookup[tuple[Array, str]] = Lookup()  # given up, though their results may yet come
         self.restore({"first": 0, "spent": 0, "away": {}, "resting": {}})
 
     def saved(self) -> dict[str, Any]:
@@ -186,7 +186,7 @@ class Ledger:
 
     def _write(self, rows: Any, fitness: Fitness) -> None:
         if not self._fitness and type(rows) is slice and len(fitness["cost"]) == len(self._states):
-            self._fitness = {name: column.copy() for name, column in fitness.items()}
+            self._fitness = dict(fitness)  # nothing more is written into these columns
             return
         if "status" in self._fitness:
             self._fitness["status"][rows] = fit.OK

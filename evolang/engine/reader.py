@@ -33,6 +33,7 @@ class Reader:
         self._space, self._ordered = task.space, ColumnOrder()
         self._widths: dict[str, int] = {}
         self._by_column: dict[str, bool] = {}
+        self._accepted: list[Any] = []  # the columns and shapes of the last results that all had values
         self.plain = False  # whether results are known to be bare numbers
 
     def one(self, value: Any) -> tuple[Fitness, list[Any] | None]:
@@ -72,16 +73,17 @@ class Reader:
 
     def accept(self, fitness: Fitness) -> None:
         """Check fitness against the results so far, and note what it shows of those to come."""
-        if self.plain and len(fitness) == 1:
+        form = [(name, column.shape[1:]) for name, column in fitness.items()]
+        if form == self._accepted:
             return
-        self._widths = _agreed(self._widths, fitness)
+        self._widths, self._accepted = _agreed(self._widths, fitness), [] if "status" in fitness else form
         self.plain = self._objectives == 1 and bool(self._widths) and not any(self._widths.values())
 
     def saved(self) -> dict[str, Any]:
         return {"widths": self._widths}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._widths, self.plain = saved["widths"], False
+        self._widths, self._accepted, self.plain = saved["widths"], [], False
 
     @property
     def constraints(self) -> tuple[int, int]:

@@ -29,7 +29,8 @@ class Screen:
     def __init__(self, task: Task, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = task.space, task.objectives
         self.constraints, self._capacity = constraints, math.inf if cache else 0
-        self.known = Lookup[_Answer]()
+        self.known: Lookup[_Answer] = Lookup()
+        self.exhaustible = True  # the run ends once every point is known
 
     def properties(self, settings: Settings) -> RunProperties:
         """Those of the run, by which its algorithm may turn the cache on."""
@@ -47,11 +48,11 @@ class Screen:
 
     @property
     def active(self) -> bool:
-        return bool(self.cache or self.constraints or self.known)
+        return bool(self._capacity or self.constraints or self.known.count)
 
     @property
     def exhausted(self) -> bool:
-        return self.cache and len(self.known) >= self._space.size
+        return self._capacity > self.known.count >= self._space.size and self.exhaustible
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""

@@ -6,9 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from evolang.engine.evolution import Evolution
+from evolang.engine.games import Games
 from evolang.engine.result import Result
-from evolang.engine.screen import CheapConstraint
+from evolang.engine.screen import CheapConstraint, Screen
 from evolang.engine.settings import Limits, Settings
+from evolang.engine.steady import Steady
 from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.task import Task
@@ -30,6 +33,12 @@ class RunSpec:
     @property
     def asynchronous(self) -> bool:
         return self.algorithm is not None and inside(self.algorithm) is not None
+
+    def evolution(self) -> Evolution:
+        """The algorithm, ready to begin."""
+        kind = Steady if self.asynchronous else Games if self.settings.plays else Evolution
+        screen = Screen(self.task, self.cheap_constraints, cache=self.settings.cache)
+        return kind(self.algorithm, self.task, self.settings, screen)
 
     def in_units(self, units: Any) -> "RunSpec":
         """With its unbounded variables on these scales."""

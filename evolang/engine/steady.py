@@ -25,14 +25,12 @@ _BARREN = 1000  # breedings in a row with no new child, after which the run has 
 class Steady(Evolution):
     """A generation is counted for each population's worth of results."""
 
-    def __init__(self, algorithm: Algorithm, task: Task, settings: Settings, screen: Screen) -> None:
-        super().__init__(None, task, settings, screen, None)
+    def __init__(self, algorithm: Algorithm | None, task: Task, settings: Settings, screen: Screen) -> None:
+        super().__init__(None, task, settings, screen)
+        assert algorithm is not None
         algorithm = inside(algorithm) or algorithm
-        self._split, self.pipelines = (
-            split(algorithm, task, screen.properties(settings)),
-            (algorithm.init, algorithm.step),
-        )
-        self._size, self.run_state.traits = self._split.init.outgoing.size or 0, self._split.traits
+        self._split, self.pipelines = split(algorithm, task, screen.properties(settings)), tuple(algorithm._inner())
+        self.size, self.run_state.traits = self._split.init.outgoing.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
         self._ids: list[int] = []
         self._strangers: set[int] = set()  # those in flight that have no parent
@@ -47,17 +45,9 @@ class Steady(Evolution):
         own: Any = saved.get("asynchronous") or (self._nobody, self._nobody, self._nobody, [], set(), 0, 0)
         self._queue, self._early, self._flying, self._ids, self._strangers, self._turn, self._results = own
 
-    @property
-    def size(self) -> int:
-        return self._size
-
     def breed(self, n: int, first_id: int, progress: float) -> Array:
         """The genomes of n new trials, or of fewer if nothing new can be had."""
-        self.run_state.generation, self.run_state.evaluations, self.run_state.progress = (
-            self.generations,
-            first_id,
-            progress,
-        )
+        self.run_state.set_clock(self.generations, first_id, progress)
         self._take_in_arrivals()
         before, barren = len(self._ids), 0
         while (wanted := before + n - len(self._ids)) and barren < _BARREN:
@@ -72,8 +62,8 @@ class Steady(Evolution):
     def receive(self, ids: Sequence[int], told: Population) -> int:
         """Join results to the population, and say how many generations that completes."""
         self._take_in_arrivals()
-        if self._screen.cache:
-            self._screen.know(told.inside, told._own())
+        if self.screen.cache:
+            self.screen.know(told.inside, told._own())
         ended = 0
         for row, id in enumerate(ids):
             stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
@@ -105,16 +95,16 @@ class Steady(Evolution):
         pop = self.population
         if pop is None:
             self._early = self._early.concat(child)
-            if len(self._early) < self._size:
+            if len(self._early) < self.size:
                 return False
             self._show(self._early)
-            best = np.sort(natural_keys(self._early._own()).argsort(kind="stable")[: self._size])
+            best = np.sort(natural_keys(self._early._own()).argsort(kind="stable")[: self.size])
             self.population, self._early = self._early.take(best)._in_slots(None), self._nobody
             self.generations, self.begun = self.generations + self.begun, True
             return True
         self.population = self._admitted(pop, child) if stranger else self._joined(pop, child)._in_slots(None)
         self._results += 1
-        if self._results % self._size:
+        if self._results % self.size:
             return False
         self.generations += 1
         return True
@@ -164,16 +154,16 @@ class Steady(Evolution):
     def _new(self, pop: Population) -> Population:
         """Those that are worth a trial."""
         pop = pop.take(~pop.evaluated)
-        if not (self._screen.active and pop):
+        if not (self.screen.active and pop):
             return pop
         space, rows = pop.space, []
-        out = set(space.hashes(self._flying.inside)) if self._screen.cache else set()
+        out = set(space.hashes(self._flying.inside)) if self.screen.cache else set()
         for row, key in enumerate(space.hashes(pop.inside)):
-            if key not in out and not self._screen.knows(key):
+            if key not in out and not self.screen.knows(key):
                 rows.append(row)
-                out.update([key] if self._screen.cache else [])
+                out.update([key] if self.screen.cache else [])
         pop = pop.take(np.array(rows, np.intp))
-        return pop.take(self._screen.admissible(pop.inside))
+        return pop.take(self.screen.admissible(pop.inside))
 
 
 def _completed(plan: Plan, pop: Population, ctx: Context) -> Population:

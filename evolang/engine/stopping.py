@@ -25,7 +25,7 @@ class StopCondition:
         if isinstance(self._question, bool):
             return self._question
         run_state = RunState(self._outermost.task, self._outermost.traits)
-        run_state.generation, run_state.evaluations, run_state.progress = generation, spent, progress
+        run_state.set_clock(generation, spent, progress)
         run_state.outermost = self._outermost
         ctx = Context(run_state, generator(self._seed + generation), pop)
         ctx._states = states

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from evolang.language.aliases import alias
 from evolang.language.parameters import parameters_of
 from evolang.spaces import Array, Space
 
@@ -22,6 +23,7 @@ class Trial:
     """One thing to evaluate: its `id`, and the point or pair `x`, which is yours to change."""
 
     __slots__ = ("_batch", "_origin", "id", "x")
+    kind: str = alias("_origin.kind", """What is asked for: a "point"'s value, or the first score of a "match".""")
 
     def __init__(self, id: int, x: Any, batch: "Batch") -> None:
         self.id, self.x, self._batch, self._origin = id, x, batch, batch._origin
@@ -38,11 +40,6 @@ class Trial:
         return self._batch[row : row + 1]
 
     @property
-    def kind(self) -> str:
-        """What is asked for: the value of a "point", or the first player's score in a "match"."""
-        return self._origin.kind
-
-    @property
     def seed(self) -> int:
         """A 31-bit seed for a random simulator, fixed by the run's seed and this trial's id."""
         return int(np.random.SeedSequence(self._origin.seed, spawn_key=(self.id,)).generate_state(1)[0] >> 1)
@@ -55,6 +52,7 @@ class Batch:
     """Trials of one `kind` as columns, `ids` and `x`. Iterating or indexing gives single trials."""
 
     __slots__ = ("_genes", "_ids", "_origin", "_x")
+    kind: str = alias("_origin.kind")
 
     def __init__(self, ids: Sequence[int], genes: Array, origin: Origin) -> None:
         self._ids, self._genes, self._origin = ids, genes, origin
@@ -63,10 +61,6 @@ class Batch:
     @property
     def ids(self) -> Array:
         return np.array(self._ids, np.int64)
-
-    @property
-    def kind(self) -> str:
-        return self._origin.kind
 
     @property
     def x(self) -> Any:

@@ -1,21 +1,21 @@
 """What a stage can reach while it runs."""
 
-import inspect
 from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import wraps
 from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias, TypeVar, cast
 
 import numpy as np
 
+from evolang.language.aliases import alias
 from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import checked_genes
-from evolang.language.population import INSIDE, RAW, STRAYED, Population, Trait, fresh, trait_column
+from evolang.language.population import INSIDE, RAW, STRAYED, Population, Trait, fresh, nobody, trait_column
 from evolang.language.task import Task
 from evolang.spaces import Array, Rng, Space
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Generator[Any, Any, Any]])
-Listener: TypeAlias = Callable[[Population, "Context"], None]
+Listener: TypeAlias = Callable[[Population, "Context"], object]
 Running: TypeAlias = Generator[Any, Any, T]  # for `yield from` in a stage
 
 
@@ -90,22 +90,17 @@ class RunState:
         self.finalists: Population | None = None
         self.opponents: Array | None = None
 
+    def set_clock(self, generation: int, evaluations: int, progress: float) -> None:
+        self.generation, self.evaluations, self.progress = generation, evaluations, progress
+
 
 class View:
     """What a stage knows of its place, both before the run and in it."""
 
     __slots__ = ("_binding",)
     _binding: Any
-
-    @property
-    def space(self) -> Space:
-        space: Space = self._binding.space
-        return space
-
-    @property
-    def objectives(self) -> int:
-        """How many there are."""
-        return int(self._binding.task.objectives)
+    space: Space = alias("_binding.space", "The space that the stage works in.")
+    objectives: int = alias("_binding.task.objectives", "How many there are.")
 
     def refuse(self, cause: str, fix: str = "") -> NoReturn:
         """Raise a `PipelineError` that names the stage and its place. The cause begins with a verb."""
@@ -126,6 +121,12 @@ class Context(View):
     """
 
     __slots__ = ("_issued", "_run", "_states", "_visit", "_watchers", "parents", "passes", "rng")
+    generation: int = alias("_run.generation", "How many steps are complete.")
+    evaluations: int = alias("_run.evaluations", "How many the run had spent when this generation began.")
+    progress: float = alias("_run.progress", "The share of the horizon that was spent when this generation began.")
+    sign: Any = alias("_run.task.sign", "A cost is a value times this: 1 if it is minimised and -1 if maximised.")
+    tolerance: float = alias("_run.outermost.tolerance", "How far from 0 an equality may be.")
+    prepared: Any = alias("_binding.prepared", "What the stage's `prepare` returned.")
 
     def __init__(self, run: RunState, rng: Rng, parents: Population) -> None:
         self.rng = rng
@@ -136,22 +137,7 @@ class Context(View):
         self._run = run
         self._states: dict[str, dict[str, Any]] = {}
         self._visit: Listener | None = None  # learning, which sees every evaluation in its scope
-        self._watchers: dict[str, Listener] = {}  # adaptation rules, which wait for the scope's next evaluation
-
-    @property
-    def generation(self) -> int:
-        """How many steps are complete."""
-        return self._run.generation
-
-    @property
-    def evaluations(self) -> int:
-        """How many the run had spent when this generation began."""
-        return self._run.evaluations
-
-    @property
-    def progress(self) -> float:
-        """The share of the run's horizon that was spent when this generation began, at most 1."""
-        return self._run.progress
+        self._watchers: dict[str, tuple[Any, Listener]] = {}  # who waits for the scope's next evaluation
 
     @property
     def restarts(self) -> int:
@@ -159,24 +145,10 @@ class Context(View):
         return int(self._state_at("lasting").get("restarts", 0))
 
     @property
-    def sign(self) -> Any:
-        """A cost is a value times this: 1 if it is minimised and -1 if it is maximised, for each objective."""
-        return self._run.task.sign
-
-    @property
-    def tolerance(self) -> float:
-        """How far from 0 an equality may be."""
-        return self._run.outermost.tolerance
-
-    @property
-    def prepared(self) -> Any:
-        """What the stage's `prepare` returned."""
-        return self._binding.prepared
-
-    @property
     def state(self) -> dict[str, Any]:
         """Arrays, numbers and populations that last. A stage has one such dict for each of its places."""
-        return self._states.get(self._binding.place) or self._state_at(self._binding.place)
+        state = self._states.get(self._binding.place)
+        return self._state_at(self._binding.place) if state is None else state
 
     @state.setter
     def state(self, state: dict[str, Any]) -> None:
@@ -259,9 +231,7 @@ class Context(View):
 
         It gets all who were evaluated together, whichever stage made them. A trait tells it what was done to each.
         """
-        if inspect.isgeneratorfunction(function):
-            self.refuse("gives ctx.watch a function that yields", "A watcher only reads; evaluate in the stage itself.")
-        self._watchers[self._binding.place] = self._binding.listening(function)
+        self._watchers[self._binding.place] = self._binding, function
 
     def deme(
         self,
@@ -321,7 +291,7 @@ class Context(View):
     @property
     def pending(self) -> Population:
         """Those that are out being evaluated while this stage breeds. Only an asynchronous run has any."""
-        return self._run.pending or self.population(self.space._encode_all([]))
+        return self._run.pending or nobody(self._binding.task)
 
     def take_starts(self, most: int | None = None) -> Population | None:
         """Starting points that wait for a place in the first population, which they must now be given."""

@@ -10,12 +10,13 @@ import numpy as np
 
 from evolang.language import fitness as fit
 from evolang.language.algorithm import Algorithm, Compiled
+from evolang.language.aliases import alias
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context, Nested, Report, Running, RunState, Starts, awaited, generator
 from evolang.language.evaluation import Matches, Reply, Request, Suspended, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import default_keys, natural_keys
-from evolang.language.population import Population, fresh
+from evolang.language.population import Population, fresh, nobody
 from evolang.language.run_properties import RunProperties
 from evolang.language.scopes import Inner
 from evolang.language.stage_input import StageInput
@@ -54,7 +55,7 @@ class InnerAlgorithm(Inner):
         self._compiled = _compiled(algorithm, incoming, name, task, self._assessor)
         self.init, self.step = Inner(self._compiled.init), Inner(self._compiled.step)
         super().__init__(self._compiled.init if incoming.size == 0 else self._compiled.step)
-        self._nobody = fresh(task, task.space._encode_all([]))
+        self._nobody = nobody(task)
         self._run = RunState(task, self._compiled.traits)
         self._latest: Deme | None = None
 
@@ -94,6 +95,7 @@ class Deme:
     """
 
     __slots__ = ("_binding", "_counted", "_ctx", "_evaluate", "_inner", "_owner", "_relative", "_run", "state")
+    rng: Rng = alias("_ctx.rng", "Its random stream.")
 
     def __init__(
         self,
@@ -106,22 +108,22 @@ class Deme:
     ) -> None:
         self._inner, self._owner, self._binding = inner, owner, owner._binding
         self._evaluate, self._counted = evaluate, counted
-        self._relative, nobody, outer = inner._compiled.step.outgoing.assessor is not None, inner._nobody, owner._run
+        self._relative, empty, outer = inner._compiled.step.outgoing.assessor is not None, inner._nobody, owner._run
         if evaluate is None and (inner._assessor or inner._task.space is not outer.task.space):
             owner.refuse("runs an algorithm that the objective cannot evaluate", "Give ctx.deme an evaluate= for it.")
         self.state: dict[str, Any] = owner._state_at(inner._place) if lasting else {}
         state = self.state
         if afresh or not state:
             state.update(rng=generator(owner.rng.bit_generator.random_raw()), states={}, context=0)
-            state.update(population=nobody, assessed=nobody)
-            state.update(best=state.get("best", nobody), evaluations=state.get("evaluations", 0))
+            state.update(population=empty, assessed=empty)
+            state.update(best=state.get("best", empty), evaluations=state.get("evaluations", 0))
         self._run = run = inner._run if lasting else RunState(inner._task, inner._compiled.traits)
-        run.generation, run.progress, run.evaluations = outer.generation, outer.progress, outer.evaluations
+        run.set_clock(outer.generation, outer.evaluations, outer.progress)
         run.outermost, run.judge = outer.outermost, self if inner._assessor else outer.judge
         own_space = inner._task.space is not outer.task.space
         run.starts = Starts() if own_space else outer.starts
         run.admissible = None if own_space else outer.admissible
-        self._ctx = Context(run, state["rng"], nobody)
+        self._ctx = Context(run, state["rng"], empty)
         self._ctx._states, inner._latest = state["states"], self
 
     @property
@@ -153,11 +155,6 @@ class Deme:
     def evaluations(self) -> int:
         """How many it has asked for."""
         return int(self.state["evaluations"])
-
-    @property
-    def rng(self) -> Rng:
-        """Its random stream."""
-        return self._ctx.rng
 
     @property
     def finalists(self) -> tuple[Population | None, Array | None]:
@@ -245,11 +242,11 @@ class Deme:
         assert self._evaluate is not None
         self._owner._binding = self._binding
         given = self._evaluate(fresh(self._inner._task, genes), ctx)
-        made = (yield from self._binding.driven(given, self._owner)) if inspect.isgenerator(given) else given
+        made: Population = (
+            (yield from self._binding.driven(given, self._owner)) if inspect.isgenerator(given) else given
+        )
         if not isinstance(made, Population) or len(made) != len(genes):
-            raise self._binding.incoming.error(
-                f"needs evaluate= to return its {len(genes)} individuals, not {made!r}", ""
-            )
+            self._binding.incoming.refuse(f"needs evaluate= to return its {len(genes)} individuals, not {made!r}")
         return made._known(judged=False)
 
     def _recorded(self, request: Request) -> Suspended[Reply]:

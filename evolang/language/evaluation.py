@@ -1,6 +1,7 @@
 """Evaluation as suspension: a pipeline yields genomes and is sent their fitness."""
 
 from collections.abc import Callable, Generator, Sequence
+from types import GeneratorType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -58,7 +59,9 @@ def witnessed(pop: Population, ctx: Context) -> Population:
     if ctx._visit is not None:
         ctx._visit(pop, ctx)
     while ctx._watchers:
-        ctx._watchers.popitem()[1](pop, ctx)
+        ctx._binding, watcher = ctx._watchers.popitem()[1]
+        if type(watcher(pop, ctx)) is GeneratorType:
+            ctx.refuse("gives ctx.watch a function that yields", "A watcher only reads; evaluate in the stage itself.")
     return pop
 
 

@@ -50,7 +50,7 @@ class Range:
             return len(value) > 0 and all(map(self._holds, value))
         if hasattr(value, "_extremes"):  # a schedule
             return all(self.low <= end <= self.high for end in value._extremes)
-        if isinstance(value, bool) or not isinstance(value, Integral if self.whole else Real):
+        if isinstance(value, bool) or not isinstance(value, (int, Integral) if self.whole else (float, int, Real)):
             return False
         return math.isfinite(value) and self.low <= float(value) <= self.high
 
@@ -63,6 +63,7 @@ class Range:
 Count: TypeAlias = Annotated[int, Range(1, whole=True)]
 Whole: TypeAlias = Annotated[int, Range(0, whole=True)]
 
+_ANYTHING = (Any, inspect.Parameter.empty)
 _STARRED = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
 _PLAIN = frozenset({int, float, bool, str, type(None)})
 
@@ -176,22 +177,23 @@ def range_of(annotation: Any) -> Range | None:
 
 
 def complaint(annotation: Any, value: Any) -> str | None:
-    """What the value should have been, or None if it suits the annotation."""
-    wanted = []
-    for option in alternatives(annotation):
+    """What the value should have been, or None if it suits the annotation, or one of a tuple of its alternatives."""
+    for option in (options := annotation if type(annotation) is tuple else alternatives(annotation)):
         if isinstance(option, Range):
-            suits, words = option._holds(value), str(option)
+            suits = option._holds(value)
         elif isinstance(option, _Exactly):
-            suits, words = same(value, option.value), repr(option.value)
+            suits = same(value, option.value)
         else:
-            if option in (Any, inspect.Parameter.empty) or not isinstance(option, type):
-                return None
-            suits = isinstance(value, option)
-            words = _WORDS.get(option) or f"a{'n' * (option.__name__[0] in 'AEIOU')} {option.__name__.lower()}"
+            suits = option in _ANYTHING or not isinstance(option, type) or isinstance(value, option)
         if suits:
             return None
-        wanted.append(words)
-    return " or ".join(words for words in wanted if words != "None")
+    return " or ".join(words for words in map(_in_words, options) if words != "None")
+
+
+def _in_words(option: Any) -> str:
+    if not isinstance(option, type):
+        return str(option) if isinstance(option, Range) else repr(option.value)
+    return _WORDS.get(option) or f"a{'n' * (option.__name__[0] in 'AEIOU')} {option.__name__.lower()}"
 
 
 _WORDS: dict[Any, str] = {type(None): "None", bool: "True or False", Callable: "a function", Sequence: "a list"}

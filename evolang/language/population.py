@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from evolang.language import fitness as fit
+from evolang.language.aliases import alias
 from evolang.language.errors import PipelineError
 from evolang.language.fitness import Fitness
 from evolang.language.genes import checked_genes, points_of
@@ -71,6 +72,8 @@ class Population:
     _basis: Array | None
     _slots: Array | None  # None: each row is in its own slot
     _traits: dict[str, Any]
+    space: Space = alias("_task.space", "The space that its points are in.")
+    genes: Array = alias("_genes", "The genomes, (n, length).")
 
     def __init__(
         self,
@@ -126,15 +129,6 @@ class Population:
     def __repr__(self) -> str:
         traits = f", traits {list(self._traits)}" if self._traits else ""
         return f"<Population of {len(self)} in {self.space!r}{traits}>"
-
-    @property
-    def space(self) -> Space:
-        return self._task.space
-
-    @property
-    def genes(self) -> Array:
-        """The genomes, (n, length)."""
-        return self._genes
 
     @property
     def inside(self) -> Array:
@@ -248,13 +242,8 @@ class Population:
         if self._basis is not None:
             self._settle()
         new = _new(Population)
-        new._task, new._bounds, new._traits, new._learned, new._basis = (
-            self._task,
-            self._bounds,
-            self._traits,
-            None,
-            None,
-        )
+        new._task, new._bounds, new._traits = self._task, self._bounds, self._traits
+        new._learned = new._basis = None
         new._genes, new._fitness = read_only(self._genes.take(rows, 0)), fit.take(self._fitness, rows)
         new._slots = rows.copy() if self._slots is None else self._slots[rows]
         if self._learned is not None:
@@ -281,7 +270,8 @@ class Population:
             mask = _as_mask(mask, len(self))
         if self._traits.keys() != other._traits.keys():
             return self.put(mask, other.take(mask))
-        rows = mask.nonzero()[0]
+        if not len(rows := mask.nonzero()[0]):
+            return self
         new, genes = self._copy(), self._genes.copy()
         genes[rows] = other._genes.take(rows, 0)
         new._genes, new._bounds, new._basis = read_only(genes), max(self._bounds, other._bounds), None
@@ -373,7 +363,7 @@ class Population:
         new = self._copy()
         if genes is not None:
             if self._basis is None:
-                new._basis = self.inside
+                new._basis = self._genes if self._bounds == INSIDE else self.inside
             new._genes, new._bounds = read_only(genes), STRAYED if genes.dtype.kind == "f" else INSIDE
         if traits:
             new._traits = self._traits.copy()
@@ -463,6 +453,10 @@ def fresh(task: Task, genes: Array, fitness: Fitness | None = None, bounds: int 
     population = _new(Population)
     population._set(task, genes, fitness, bounds)
     return population
+
+
+def nobody(task: Task) -> Population:
+    return fresh(task, task.space._encode_all([]))
 
 
 def _as_mask(mask: Array, n: int) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 from toolz import mapcat
 
 from evolang.language.algorithm import Algorithm
+from evolang.language.aliases import alias
 from evolang.language.binding import Binding
 from evolang.language.context import Context, RunState, View, generator
 from evolang.language.demes import InnerAlgorithm
@@ -13,7 +14,7 @@ from evolang.language.ordering import Rank, ordering
 from evolang.language.parameters import called_by_name, lacking
 from evolang.language.parts import varying
 from evolang.language.plan import Plan
-from evolang.language.population import Population, Trait, fresh
+from evolang.language.population import Population, Trait, nobody
 from evolang.language.question import asked
 from evolang.language.scopes import Inner, entering, scope_of
 from evolang.language.stage import Stage, as_stage
@@ -27,41 +28,22 @@ Prepare: TypeAlias = Callable[..., Any] | Sequence[Any] | None  # a function, or
 
 
 class Setup(View):
-    """What `prepare(setup, ...)` gets, once for each place that its stage has. Sizes that vary are None.
+    """What `prepare(setup, ...)` gets, once for each place that its stage has. Sizes that vary are None."""
 
-    - `size`, `parents`: how many individuals come in, and how many parents the scope has.
-    - `evaluations`: the most trials that it takes to evaluate those who come in.
-    - `term`: the stage itself. `place` names where it stands, and `terms` is all that its algorithm is made of.
-    - `by`: the rank that it compares by, if there is one.
-    - `entire`: the whole space, of which `space` may be a part. `opponent` is that of a game's second side, if any.
-    - `mate`: the trait in which a crossover notes each child's other parent, if a stage in this scope declares it.
-    - `asynchronous`: the run is. `singly`: children come back to this scope one at a time.
-    - `relative`: fitness comes from games or teams.
-    - `budget`, `noisy`, `constrained`: the run's first horizon or budget, its mode, and whether results have
-      constraints, which is None until they come.
-    """
-
-    __slots__ = (
-        "_compiles",
-        "_declared",
-        "_incoming",
-        "_names",
-        "_shown",
-        "asynchronous",
-        "budget",
-        "by",
-        "constrained",
-        "entire",
-        "mate",
-        "noisy",
-        "opponent",
-        "parents",
-        "place",
-        "relative",
-        "singly",
-        "size",
-        "term",
-    )
+    term: Any = alias("_incoming.term", "The stage itself.")
+    place: str = alias("_incoming.place", "The name of where it stands.")
+    size: int | None = alias("_incoming.size", "How many individuals come in.")
+    parents: int | None = alias("_incoming.parents", "How many parents the scope has.")
+    by: Rank | None = alias("_binding.by", "The rank that it compares by, if there is one.")
+    entire: Space = alias("_incoming.whole_space", "The whole space, of which `space` may be a part.")
+    opponent: Space | None = alias("_incoming.task.opponent", "The space of a game's second side.")
+    mate: str = alias("_incoming.mate", "The trait in which a crossover notes the other parent, if it is declared.")
+    singly: bool = alias("_incoming.singly", "Whether children come back to this scope one at a time.")
+    relative: bool = alias("_incoming.relative", "Whether fitness comes from games or teams.")
+    asynchronous: bool = alias("_incoming.properties.asynchronous", "Whether the run is.")
+    budget: int | None = alias("_incoming.properties.budget", "The run's first horizon or budget.")
+    noisy: bool = alias("_incoming.properties.noisy", "Whether the run is in the noisy mode.")
+    constrained: bool | None = alias("_incoming.properties.constrained", "None until the results show it.")
 
     def __init__(self, incoming: StageInput) -> None:
         self._incoming, self._binding = incoming, Binding(incoming)
@@ -69,24 +51,15 @@ class Setup(View):
         self._shown: list[Plan] = []
         self._names: list[tuple[str, Space | None]] = []  # of its algorithms
         self._compiles = False  # its `prepare` sees to the stages and algorithms that it holds
-        self.term: Any = incoming.term
-        self.size, self.parents, self.place, self.mate = incoming.size, incoming.parents, incoming.place, incoming.mate
-        self.by: Rank | None = self._binding.by
-        self.entire, self.opponent = incoming.entire or incoming.space, incoming.task.opponent
-        self.singly, self.relative = incoming.singly, incoming.assessor is not None
-        self.asynchronous = incoming.properties.asynchronous
-        self.budget, self.noisy, self.constrained = (
-            incoming.properties.budget,
-            incoming.properties.noisy,
-            incoming.properties.constrained,
-        )
 
     @property
     def evaluations(self) -> int | None:
+        """The most trials that it takes to evaluate those who come in."""
         return self._incoming.evaluations()
 
     @property
     def terms(self) -> list[Any]:
+        """All that its algorithm is made of."""
         return [term for pipeline in self._incoming.pipelines for term in pipeline._walk()]
 
     def declare(
@@ -126,7 +99,7 @@ class Setup(View):
         for name in arguments.keys() - self._binding.given.keys():
             self.refuse(f"has no parameter {name!r} to override")
         self._binding.given |= arguments
-        self.by = self._binding.by = arguments.get("by") or self.by
+        self._binding.by = arguments.get("by") or self.by
 
     def require(self, trait: str, fix: str) -> None:
         """Refuse the algorithm unless one of its stages declares this trait."""
@@ -146,7 +119,7 @@ class Setup(View):
         if not any(map(varies, term.arguments.values())):
             return dict(term.arguments)
         task = self._incoming.task
-        first = Context(RunState(task, {}), generator(0), fresh(task, task.space._encode_all([])))
+        first = Context(RunState(task, {}), generator(0), nobody(task))
         schedules = {name: value for name, value in term.arguments.items() if isinstance(value, Schedule)}
         starts = {name: value._extremes[0] for name, value in schedules.items() if value._extremes}
         return {**self._binding.reader(term, None)(first), **starts}

@@ -74,6 +74,14 @@ class StageInput(NamedTuple):
         return self.task.space
 
     @property
+    def whole_space(self) -> Space:
+        return self.entire or self.task.space
+
+    @property
+    def relative(self) -> bool:
+        return self.assessor is not None
+
+    @property
     def mate(self) -> str:
         """The trait in which crossover notes each child's other parent, if a stage in this scope declares it."""
         return f"mate in {self.scope}" if self.scope else "mate"

@@ -14,9 +14,19 @@ from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
 import attrs
+from toolz import valmap
 
 from evolang.language.errors import PipelineError, did_you_mean
-from evolang.language.parameters import Range, called_by_name, complaint, frozen, parameters_of, range_of, same
+from evolang.language.parameters import (
+    Range,
+    alternatives,
+    called_by_name,
+    complaint,
+    frozen,
+    parameters_of,
+    range_of,
+    same,
+)
 from evolang.language.text import BUILT_IN as BUILT_IN
 from evolang.language.text import Writer, Written
 
@@ -76,33 +86,42 @@ class Definition:
             names = [f"{name}=" if p.kind is p.KEYWORD_ONLY else name for name, p in parameters.items()]
             hint = " Those with = must be given by name." * ("too many" in str(error) and "=" in "".join(names))
             raise TypeError(f"{self.name}({', '.join(names)}): {error}.{hint}") from None
-        given = {name: frozen(value) for name, value in bound.arguments.items()}
-        for name, value in given.items():
-            parameter = parameters[name]
-            if self.strict or (name in self.ranges and parameter.annotation is not int):
-                for item in value if parameter.kind is Parameter.VAR_POSITIONAL else [value]:
-                    self._check(parameter, item)
-        return {name: given[name] if name in given else frozen(default) for name, default in self._defaults.items()}
+        return self._defaults | self.checked(bound.arguments)
+
+    def checked(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        given: dict[str, Any] = valmap(frozen, arguments)
+        for name in filter(self._allowed.__contains__, given):
+            starred = self.signature.parameters[name].kind is Parameter.VAR_POSITIONAL
+            for item in given[name] if starred else [given[name]]:
+                self._check(name, item)
+        return given
+
+    @functools.cached_property
+    def _allowed(self) -> dict[str, tuple[Any, ...]]:
+        """What each parameter takes, if it is checked."""
+        given = {name: parameter.annotation for name, parameter in self.signature.parameters.items()}
+        checked = [name for name in given if self.strict or (name in self.ranges and given[name] is not int)]
+        return {name: alternatives(given[name]) for name in checked}
 
     @functools.cached_property
     def _defaults(self) -> dict[str, Any]:
         """Every parameter, in order, with its default or else None."""
         bound = self.signature.bind_partial()
         bound.apply_defaults()
-        return {name: bound.arguments.get(name) for name in self.signature.parameters}
+        return {name: frozen(bound.arguments.get(name)) for name in self.signature.parameters}
 
-    def _check(self, parameter: Parameter, value: Any) -> None:
+    def _check(self, name: str, value: Any) -> None:
         if definition := definition_of(value):
             raise PipelineError(f"{self.name}() was given {definition.name} itself. Call it: {definition.name}().")
-        allowed = self.ranges.get(parameter.name) if isinstance(value, Term) else None
+        allowed = self.ranges.get(name) if isinstance(value, Term) else None
         if isinstance(value, Sized) and allowed:
             wanted = None
         elif isinstance(value, Schedule) and allowed:
             wanted = None if allowed._holds(value) and not issubclass(self.kind, Schedule | Sized) else str(allowed)
         else:
-            wanted = complaint(parameter.annotation, value)
+            wanted = complaint(self._allowed[name], value)
         if wanted:
-            raise PipelineError(f"{self.name}() needs {wanted} for {parameter.name}, not {value!r}.")
+            raise PipelineError(f"{self.name}() needs {wanted} for {name}, not {value!r}.")
 
 
 def define(function: Callable[..., Any], **declared: Any) -> Any:
@@ -194,7 +213,7 @@ class Term(Composite):
     _factory: Any
     _arguments: dict[str, Any]
 
-    @property
+    @functools.cached_property
     def _definition(self) -> Definition:
         definition: Definition = self._factory._definition
         return definition
@@ -325,8 +344,7 @@ class Term(Composite):
         return self._with(**arguments) if changed else self
 
     def _with(self, **changes: Any) -> Self:
-        bound = inspect.BoundArguments(self._definition.signature, self._arguments | changes)
-        return type(self)(self._factory, self._definition.bind(bound.args, bound.kwargs))
+        return type(self)(self._factory, self._arguments | self._definition.checked(changes))
 
 
 def _restored(factory: Any, arguments: dict[str, Any]) -> Term:

@@ -30,6 +30,7 @@ from evolang.engine.spec import RunSpec
 from evolang.engine.trials import Batch, Trial
 from evolang.engine.watches import BusyLoopWatch
 from evolang.language.algorithm import Algorithm
+from evolang.language.aliases import alias
 from evolang.language.asynchronous import inside
 from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Population
@@ -76,6 +77,8 @@ class Run:
 
     __slots__ = ("_asked", "_busy_loop", "_core", "_lock", "_space")
     _asked: Batch | None
+    space: Space = alias("_space")
+    algorithm: Algorithm | None = alias("_core.spec.algorithm", "None if the run was opened without its operators.")
 
     @suggesting
     def __init__(
@@ -181,15 +184,6 @@ class Run:
         core = attached(path, names or {}, functions("cheap_constraints", cheap_constraints))
         run._adopt(core, core.header.space, {})
         return run
-
-    @property
-    def space(self) -> Space:
-        return self._space
-
-    @property
-    def algorithm(self) -> Algorithm | None:
-        """None if the run was opened without the operators that it needs."""
-        return self._core.spec.algorithm
 
     @property
     def budget(self) -> int | None:
