@@ -145,7 +145,7 @@ class Loop:
     def _serially(self) -> Iterator[None]:
         core, work, receive = self.run._core, self._work, self._receive
         while not self._halted:
-            batch = core.ask(self._alone() or self._limit)
+            batch = core.ask(1 if self._suspects and self._alone() else self._limit)
             if not batch._ids:
                 if not self._others_are_at_work():
                     return

@@ -82,12 +82,11 @@ class Best:
 
     def cost(self) -> Any:
         """The best feasible cost, for the history."""
-        finding = self.finding()
-        return finding.cost if finding[:2] == (fit.OK, 0) else math.nan
+        return self.attained
 
     def progress(self, *, watched: bool) -> Any:
         """Something that changes when the best does. Unless it is `watched`, it may lag if that saves time."""
-        return self.finding()[:3]
+        return self._finding[:3]
 
 
 class Discarding(Best):
@@ -106,8 +105,5 @@ class Champion(Discarding):
 
     relative = True
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._finding = Finding(**saved)
-
     def generation_ended(self, population: Population, finalists: Population | None) -> None:
-        self._finding = finding_of(finalists or population)
+        self._keep(finding_of(finalists or population))

@@ -262,7 +262,7 @@ class Core:
         )
         if self._stop:
             stops.asked(partial(self._stop.holds, population, evolution.generations, evaluations, self._progress()))
-        if self.screen.exhausted:
+        if self.screen.known.count and self.screen.exhausted:
             stops.end("exhausted")
         self._announce()
 

@@ -82,9 +82,10 @@ class History:
         sizes = np.array([len(cost) for cost in costs])
         cost, firsts = np.concatenate(costs), sizes.cumsum() - sizes
         with np.errstate(invalid="ignore", over="ignore"):
-            spread = np.fmax.reduceat(cost, firsts) - np.fmin.reduceat(cost, firsts)
+            spread = np.maximum.reduceat(cost, firsts) - np.minimum.reduceat(cost, firsts)
             mean = (np.add.reduceat(cost, firsts).T / sizes).T
-            for row in np.isnan(mean).nonzero()[0]:  # leave NaN out
+            for row in np.isnan(mean).nonzero()[0]:  # leave NaN out, which takes longer
+                spread[row] = np.fmax.reduce(costs[row]) - np.fmin.reduce(costs[row])
                 mean[row] = np.nansum(costs[row], axis=0) / np.count_nonzero(~np.isnan(costs[row]), axis=0)
         rows, self._length = self._table[start:stop], stop
         rows["generation"], rows["evaluations"], rows["spread"] = generations, evaluations, spread

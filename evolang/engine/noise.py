@@ -192,5 +192,9 @@ class NoisyBest(Best):
             keys = [*keys, *self._latest_feasible]
         return self._samples(self._ranked(keys, deviation)[0]).finding()
 
+    def cost(self) -> Any:
+        finding = self.finding()
+        return finding.cost if finding[:2] == (fit.OK, 0) else math.nan
+
     def progress(self, *, watched: bool) -> Any:
         return self._leading().order  # a favourite changes whether or not it improves

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
+from types import FunctionType
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -91,6 +92,8 @@ class Batch:
 
 def wanted_by(objective: Any) -> Sequence[str]:
     """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter that has no value."""
+    if type(objective) is FunctionType and not (objective.__code__.co_kwonlyargcount or vars(objective)):
+        return ()  # without the cost of its signature
     try:
         parameters = parameters_of(objective)
     except (ValueError, TypeError):

@@ -92,6 +92,10 @@ def lockstep(branches: Sequence[Suspended[T]]) -> Suspended[list[T]]:
         requests = matches or points
         if not requests:
             return results
+        if len(requests) == 1:
+            i, alone = requests.popitem()
+            replies = {i: (yield Matches(alone) if requests is matches else alone)}
+            continue
         merged = np.concatenate(list(requests.values()))
         fitness, genes = yield Matches(merged) if matches else merged
         replies, start = {}, 0

@@ -73,19 +73,18 @@ def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
     return merged
 
 
-def where(mask: Array, chosen: Fitness, otherwise: Fitness) -> Fitness:
-    """Row by row, one of two."""
-    if len(chosen) == len(otherwise) == chosen["cost"].ndim == 1:
-        return {"cost": np.where(mask, chosen["cost"], otherwise["cost"])}
-    chosen, otherwise = _aligned((chosen, otherwise))
-    merged = {name: rowwise(mask, column, otherwise[name]) for name, column in chosen.items()}
-    if "status" in merged and not merged["status"].any():
-        del merged["status"]
-    return merged
+def merged(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
+    """A copy that has these rows from `other`, which is as long."""
+    if len(fitness) == len(other) == 1:
+        return {"cost": mixed(fitness["cost"], rows, other["cost"])}
+    return put(fitness, rows, take(other, rows))
 
 
-def rowwise(mask: Array, chosen: Array, otherwise: Array) -> Array:
-    return np.where(mask.reshape(-1, *[1] * (chosen.ndim - 1)) if chosen.ndim > 1 else mask, chosen, otherwise)
+def mixed(own: Array, rows: Array, other: Array) -> Array:
+    """As `merged`, for one column. It takes half the time of `np.where`."""
+    new = own.copy() if own.dtype is other.dtype else own.astype(np.result_type(own, other))
+    new[rows] = other.take(rows, 0)
+    return new
 
 
 def _aligned(parts: Sequence[Fitness]) -> Sequence[Fitness]:

@@ -272,21 +272,20 @@ class Population:
             return self.put(mask, other.take(mask))
         if not len(rows := mask.nonzero()[0]):
             return self
-        new, genes = self._copy(), self._genes.copy()
-        genes[rows] = other._genes.take(rows, 0)
-        new._genes, new._bounds, new._basis = read_only(genes), max(self._bounds, other._bounds), None
-        new._fitness = fit.where(mask, other._own(), self._own())
+        new = self._valued(fit.merged(self._own(), rows, other._own()))
+        new._genes = read_only(fit.mixed(self._genes, rows, other._genes))
+        new._bounds = max(self._bounds, other._bounds)
         if self._learned or other._learned:
-            new._learned = fit.where(mask, other._judged(), self._judged())
+            new._learned = fit.merged(self._judged(), rows, other._judged())
         if self._traits:
             new._traits = {
                 name: own.where(mask, other._traits[name])
                 if type(own) is Population
-                else read_only(fit.rowwise(mask, other._traits[name], own))
+                else read_only(fit.mixed(own, rows, other._traits[name]))
                 for name, own in self._traits.items()
             }
         if self._slots is not other._slots:
-            new._slots = np.where(mask, other.slots, self.slots)
+            new._slots = fit.mixed(self.slots, rows, other.slots)
         return new
 
     def concat(self, *others: "Population") -> "Population":
@@ -407,7 +406,7 @@ class Population:
         unknown: Array | None = None if status is None else status == fit.UNKNOWN
         if self._basis is None:
             return unknown
-        changed = self._task.space._differ(self.inside, self._basis)
+        changed = self._task.space._differ(self._genes if self._bounds == INSIDE else self.inside, self._basis)
         return changed if unknown is None else unknown | changed
 
     def _settle(self) -> None:

@@ -128,6 +128,8 @@ class Adjusted(Ordering):
             return fitness
         if "status" in fitness and "violation" in fitness:
             return fitness | {"violation": np.where(fitness["status"], fitness["violation"], violation)}
+        if type(violation) is np.ndarray and violation.ndim and violation.dtype.kind == "f":
+            return fitness | {"violation": violation}
         if np.ndim(violation) or violation:
             return fitness | {"violation": violation + np.zeros(len(pop._genes))}
         return {name: column for name, column in fitness.items() if name != "violation"}

@@ -71,7 +71,7 @@ def _operator(
         if chance >= 1:
             genes = cross(x[:half], x[half:], ctx, given).reshape(-1, length)
         else:
-            rows, genes = np.flatnonzero(ctx.rng.random(half) < chance), x.copy()
+            rows, genes = (ctx.rng.random(half) < chance).nonzero()[0], x.copy()
             if len(rows):
                 genes[rows], genes[half + rows] = cross(x.take(rows, 0), x.take(half + rows, 0), ctx, given)
         return pop.replace(genes[:n] if n % 2 else genes)

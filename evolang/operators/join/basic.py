@@ -26,7 +26,7 @@ def _best(cost: Array, n: int) -> Array:
 def replace(pop: Population, ctx: Context, n: Size | None = None) -> Population:
     """The children replace the parents. Any beyond the number needed are dropped unevaluated."""
     n = survivors(pop, ctx, _too_few, n, {})
-    return pop if n == len(pop) else pop.take(slice(n))
+    return pop if n == len(pop.genes) else pop.take(slice(n))
 
 
 @join(shortage=_too_few)

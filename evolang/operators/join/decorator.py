@@ -46,10 +46,14 @@ def _operator(
 
     def among_all(pop: Population, ctx: Context, /, n: int | None, by: Any, **given: Any) -> Population:
         n, (children, parents) = survivors(pop, ctx, shortage, n, given), ctx.joint_keys(pop, ctx.parents)
-        if not copy:
-            return pop.concat(ctx.parents).take(function(children, parents, n, ctx.rng, **given))
-        rows = function(children.copy(), parents.copy(), n, ctx.rng, **given)
-        return pop.concat(ctx.parents).take(checked_rows(rows, n, len(children) + len(parents), ctx))
+        if copy:
+            rows = function(children.copy(), parents.copy(), n, ctx.rng, **given)
+            rows = checked_rows(rows, n, len(children) + len(parents), ctx)
+        else:
+            rows = function(children, parents, n, ctx.rng, **given)
+        if n == 1:  # a lone survivor comes from one side, so the other need not be copied
+            return pop.take(rows) if rows[0] < len(children) else ctx.parents.take(rows - len(children))
+        return pop.concat(ctx.parents).take(rows)
 
     if each:
         return decorated.stage(in_slots, BY, role="join", compares=True, rowwise=True, **declared)
@@ -76,7 +80,7 @@ def checking(shortage: Shortage) -> Callable[..., tuple[int, int] | None]:
 
 def survivors(pop: Population, ctx: Context, shortage: Shortage | None, n: int | None, given: dict[str, Any]) -> int:
     """How many there are to be. Sizes that were not checked before the run are checked now."""
-    sizes = len(pop), len(ctx.parents)
+    sizes = len(pop.genes), len(ctx.parents.genes)
     if shortage and sizes != ctx.prepared:
         _check(ctx, shortage(*sizes, n or sizes[1], **given))
     return n or sizes[1]

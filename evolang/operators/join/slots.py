@@ -91,7 +91,7 @@ def better(rivals: Population, holders: Population, ctx: Context) -> Array:
 
 def challenged(holders: Population, rivals: Population, wins: Contest, ctx: Context) -> Population:
     """The holders, each replaced by the best rival in its slot if that rival wins."""
-    if rivals.in_place and len(rivals) == len(holders):
+    if rivals.in_place and len(rivals.genes) == len(holders.genes):
         return holders.where(wins(rivals, holders, ctx), rivals)
     rivals = _best_in_slots(rivals, ctx)
     slots = rivals.slots

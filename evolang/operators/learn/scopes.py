@@ -35,16 +35,19 @@ class _Learning(NamedTuple):
 
 def _search(pop: Population, ctx: Context, wins: Contest) -> Running[Population]:
     """The best that each row and its descendants visit."""
-    tag, best = ctx.prepared.tag, pop.with_fitness(pop).replace(slots=None)
-    start = best = best.replace(traits={tag: np.arange(len(pop))}) if len(pop) > 1 else best
+    tag, best, n = ctx.prepared.tag, pop.with_fitness(pop).replace(slots=None), len(pop)
+    best = best.replace(traits={tag: np.arange(n)}) if n > 1 else best
+    start, own, unmoved = best, best.traits.keys(), np.arange(n).tobytes()
 
     def visit(seen: Population, ctx: Context) -> None:
         nonlocal best
-        learners = seen.traits[tag] if len(pop) > 1 else np.zeros(len(seen), np.intp)
-        in_order = len(seen) == len(pop) and (learners == start.slots).all()
-        passing = dict.fromkeys(seen.traits.keys() - start.traits.keys())  # such as the tag of learning inside this one
-        seen = seen if seen.judged is seen else seen.with_fitness(seen)
-        best = challenged(best, seen.replace(traits=passing, slots=None if in_order else learners), wins, ctx)
+        traits, seen = seen.traits, seen if seen.judged is seen else seen.with_fitness(seen)
+        learners = traits[tag] if n > 1 else np.zeros(len(seen), np.intp)
+        passing = dict.fromkeys(traits.keys() - own)  # such as the tag of learning inside this one
+        slots = None if learners.tobytes() == unmoved else learners
+        if passing or not (slots is None and seen.in_place):
+            seen = seen.replace(traits=passing, slots=slots)
+        best = challenged(best, seen, wins, ctx)
 
     yield from ctx.run(ctx.prepared.local, start, watch=visit)
     return best.replace(traits={tag: None}, slots=pop.slots)

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from evolang import Context, Population, Setup, Stage
 
 from ..arrays import Array
@@ -38,7 +36,7 @@ def variation(
             genes = function(x, ctx.rng, ctx.space, **given) if takes_space else function(x, ctx.rng, **given)
         elif chance >= 1:
             genes = vary(x, ctx, given)
-        elif len(rows := np.flatnonzero(ctx.rng.random(len(x)) < chance)):
+        elif len(rows := (ctx.rng.random(len(x)) < chance).nonzero()[0]):
             genes = x.copy()
             genes[rows] = vary(x.take(rows, 0), ctx, given)
         if scouts:
