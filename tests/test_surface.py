@@ -25,7 +25,7 @@ from evolang.language.term import definition_of
 from evolang.spaces.distance import Metric
 from evolang.spaces.graphs import Draft
 from evolang.spaces.networks import Network
-from evolang.spaces.policies import Policy, Usage
+from evolang.spaces.policies import Policy
 from evolang.spaces.productions import Expansion
 from evolang.spaces.programs.cartesian import Circuit
 from evolang.spaces.programs.edges import Grown
@@ -38,7 +38,7 @@ PINNED = Path(__file__).with_name("surface.txt")
 ADAPTERS = ["gest", "ioh", "optuna", "pymoo", "scipy"]
 # Programs get these from evolang, and never build them.
 RETURNED = [Archive, Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
-RETURNED += [Draft, Inner, InnerAlgorithm, Metric, Usage, Vocabulary, type(ev.problems.episodes(ev.problems.Maze()))]
+RETURNED += [Draft, Inner, InnerAlgorithm, Metric, Vocabulary, type(ev.problems.episodes(ev.problems.Maze()))]
 NOT_BUILT = [*RETURNED, ev.Batch, ev.Comparison, ev.Condition, ev.Context, ev.Model, ev.Rank, ev.Result, ev.Stage]
 NOT_BUILT += [
     ev.Deme,

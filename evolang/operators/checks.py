@@ -22,7 +22,7 @@ def one_objective(setup: Setup) -> None:
 
 
 def components(setup: Setup) -> None:
-    if not hasattr(setup.space, "built"):
+    if not hasattr(setup.space, "construct"):
         fix = "Use an ev.Tour, ev.Permutation or ev.Subset."
         setup.refuse(f"needs solutions that are built from components, but the space is {setup.space!r}", fix)
 

@@ -4,18 +4,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 from evolang.spaces.coded import Binary, Gray
-from evolang.spaces.discrete import Bits, Choice, Permutation
+from evolang.spaces.discrete import Bits, Choice
 from evolang.spaces.graphs import Graph
 from evolang.spaces.lists import List
-from evolang.spaces.mixed import Mixed, SpaceLike, as_space
+from evolang.spaces.mixed import Mixed, Sides, SpaceLike, as_space
 from evolang.spaces.numeric import Integer, Real
+from evolang.spaces.permutations import Permutation, Tour
+from evolang.spaces.policies import Rules
 from evolang.spaces.programs.grammars import Grammar
 from evolang.spaces.programs.primitives import Primitive
 from evolang.spaces.programs.trees import Tree
-from evolang.spaces.rules import Rules
-from evolang.spaces.sides import Sides
 from evolang.spaces.space import Array, Rng, Space, read_only
-from evolang.spaces.tours import Tour
 
 if TYPE_CHECKING:
     from evolang.spaces.custom import Custom

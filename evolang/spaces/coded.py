@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.spaces.discrete import Bits, BitString
+from evolang.spaces.discrete import BitString
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.space import Array, Space, held, positive_count
 
@@ -58,9 +58,6 @@ class Binary(BitString):
             return self.numbers.size
         return math.prod(self._top + 1 if width else 1 for width in self.numbers.span)
 
-    def _limits(self) -> tuple[Array, Array, Array]:
-        return Bits(self.length)._limits()
-
     def _to_binary(self, digits: Array) -> Array:
         return digits
 
@@ -97,12 +94,12 @@ class Binary(BitString):
         return self.numbers._features(self._numeric_genes(genes))
 
     @property
-    def _variables(self) -> int:
-        return self.numbers.length
+    def variables(self) -> Sequence[int | str]:
+        return self.numbers.variables
 
     def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         numbers, chosen = self.numbers.part(variables)
-        return type(self)(numbers, self.bits), np.arange(self.length).reshape(self._variables, -1)[chosen].ravel()
+        return type(self)(numbers, self.bits), np.arange(self.length).reshape(-1, len(self._places))[chosen].ravel()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.numbers!r}, bits={self.bits})"

@@ -1,6 +1,5 @@
-"""Bit strings, unordered choices and permutations."""
+"""Bit strings and unordered choices."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -8,13 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.spaces.components import Pick
 from evolang.spaces.options import Admitted, array_of, declared, index_of, listed
 from evolang.spaces.space import Array, Rng, Space, held
 from evolang.spaces.values import is_listed, items_of
 
 
-def _indices(length: int, count: int) -> tuple[Array, Array, Array]:
+def indices(length: int, count: int) -> tuple[Array, Array, Array]:
     """The limits of genes that each hold one of 0 to count - 1."""
     return np.full(length, -0.5), np.full(length, count - 0.5), np.ones(length, bool)
 
@@ -30,13 +28,10 @@ def _dim(dim: int | None) -> int | None:
 class BitString(Space):
     """A space whose genome is bits."""
 
-    @property
-    def genome(self) -> str:
-        return "bits"
+    genome = "bits"
 
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"bits"})
+    def _limits(self) -> tuple[Array, Array, Array]:
+        return indices(self.length, 2)
 
     def sample(self, n: int, rng: Rng) -> Array:
         return rng.integers(0, 2, (n, self.length), dtype=bool)
@@ -46,12 +41,8 @@ class BitString(Space):
 
 
 @attrs.frozen(slots=False, repr=False)
-class Bits(BitString):
-    """`n` bits. The objective gets an array of `bool`.
-
-    >>> [True, False, True] in Bits(3)
-    True
-    """
+class Direct(Space):
+    """A space whose points are its genomes, of `n` genes."""
 
     n: int = attrs.field(converter=_n)
 
@@ -59,18 +50,26 @@ class Bits(BitString):
     def _length(self) -> int:
         return self.n
 
+    def decode(self, genes: Array) -> Any:
+        return genes.copy()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.n})"
+
+
+@attrs.frozen(slots=False, repr=False)
+class Bits(Direct, BitString):
+    """`n` bits. The objective gets an array of `bool`.
+
+    >>> [True, False, True] in Bits(3)
+    True
+    """
+
+    _separable = True
+
     @property
     def size(self) -> float:
         return 1 << self.n
-
-    def _limits(self) -> tuple[Array, Array, Array]:
-        return _indices(self.n, 2)
-
-    def _canonical(self, genes: Array) -> Array:
-        return genes
-
-    def decode(self, genes: Array) -> Any:
-        return genes.copy()
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         row = self._numbers(point, (self.n,))
@@ -78,15 +77,8 @@ class Bits(BitString):
             raise self._outside(point, "each bit must be 0 or 1")
         return row.astype(bool)
 
-    @property
-    def _variables(self) -> int:
-        return self.n
-
     def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Bits(len(variables)), np.array(variables)
-
-    def __repr__(self) -> str:
-        return f"Bits({self.n})"
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -101,6 +93,8 @@ class Choice(Space):
 
     options: tuple[Any, ...] = attrs.field(converter=declared, hash=False)
     dim: int | None = attrs.field(default=None, converter=_dim)
+    kinds = frozenset({"choice"})
+    _separable = True
 
     @classmethod
     def _parsed(cls, options: Any, dim: int | None = None) -> "Choice":
@@ -112,15 +106,11 @@ class Choice(Space):
         return self.dim or 1
 
     @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"choice"})
-
-    @property
     def size(self) -> float:
         return int(len(self.options) ** self.length)
 
     def _limits(self) -> tuple[Array, Array, Array]:
-        return _indices(self.dim or 1, len(self.options))
+        return indices(self.dim or 1, len(self.options))
 
     @cached_property
     def _objects(self) -> Array:
@@ -153,10 +143,6 @@ class Choice(Space):
             raise self._outside(point, f"it must be a list of {self.dim} options")
         return np.array([self._index(value) for value in items_of(point)], float)
 
-    @property
-    def _variables(self) -> int:
-        return self.length
-
     def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
         return Choice(Admitted(self.options), len(variables)), np.array(variables)
 
@@ -167,75 +153,3 @@ class Choice(Space):
 
     def __repr__(self) -> str:
         return f"Choice({list(self.options)!r}{'' if self.dim is None else f', dim={self.dim}'})"
-
-
-@attrs.frozen(slots=False, repr=False)
-class Permutation(Space):
-    """The orderings of 0 to n - 1.
-
-    >>> [2, 0, 1] in Permutation(3), [2, 2, 1] in Permutation(3)
-    (True, False)
-    """
-
-    n: int = attrs.field(converter=_n)
-
-    @property
-    def _length(self) -> int:
-        return self.n
-
-    @property
-    def genome(self) -> str:
-        return "permutation"
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"permutation"})
-
-    @property
-    def size(self) -> float:
-        return math.factorial(self.n)
-
-    def _limits(self) -> tuple[Array, Array, Array]:
-        return _indices(self.n, self.n)
-
-    def cast(self, numbers: Array) -> Array:
-        """Each number's rank in its row: a permutation stays itself, and any floats act as random keys."""
-        return numbers.argsort(axis=1, kind="stable").argsort(axis=1)
-
-    def _canonical(self, genes: Array) -> Array:
-        return genes
-
-    def decode(self, genes: Array) -> Any:
-        return genes.copy()
-
-    def encode(self, point: Any, *, exact: bool = False) -> Array:
-        row = self._numbers(point, (self.n,))
-        if (np.sort(row) != np.arange(self.n)).any():
-            raise self._outside(point, f"it must hold each of 0 to {self.n - 1} once")
-        return row.astype(np.intp)
-
-    @property
-    def _symmetric(self) -> bool:
-        """Whether a link is the same component in both directions."""
-        return False
-
-    @cached_property
-    def appeal(self) -> Array:
-        return np.ones(self.n * self.n)
-
-    def _links(self, a: Array, b: Array) -> Array:
-        return np.asarray(np.minimum(a, b) * self.n + np.maximum(a, b) if self._symmetric else a * self.n + b)
-
-    def used(self, genes: Array) -> list[Array]:
-        return list(self._links(genes, np.roll(genes, -1, axis=1)))
-
-    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
-        tours, free, rows = np.empty((n, self.n), np.intp), np.ones((n, self.n), bool), np.arange(n)
-        links, here = self._links(*np.ogrid[: self.n, : self.n]), rng.integers(self.n, size=n)
-        for place in range(self.n):
-            tours[:, place] = here = pick(links[here], free, rng) if place else here
-            free[rows, here] = False
-        return tours
-
-    def __repr__(self) -> str:
-        return f"Permutation({self.n})"

@@ -30,7 +30,7 @@ class Graph(Structure):
     2.0
     """
 
-    _kind = "graph"
+    genome = "graph"
     nodes: int = 20
     edges: int = 100
     inputs: int = attrs.field(default=0, kw_only=True)
@@ -54,7 +54,7 @@ class Graph(Structure):
     def _fixed(self) -> int:
         return self.inputs + self.outputs
 
-    def drawn(self, nodes: int, edges: int, rng: Rng) -> Any:
+    def random_gene(self, nodes: int, edges: int, rng: Rng) -> Any:
         """Luke's builders. In an acyclic graph each node first gets an edge from an earlier one, so it is connected."""
         draft = Draft(self, ((), ()))
         draft.nodes = {node: _value_of(self.label, rng) for node in range(nodes)}
@@ -63,7 +63,7 @@ class Graph(Structure):
             for place, node in enumerate(order[1:], 1):
                 draft.link(anyone(order[:place], rng), node, _value_of(self.weight, rng))
         for _ in range(edges - len(draft.edges)):
-            draft.link_any(rng)
+            draft.link_at_random(rng)
         return draft.gene()
 
     def draft(self, gene: Any) -> "Draft":
@@ -72,7 +72,7 @@ class Graph(Structure):
 
     def _random(self, rng: Rng) -> Any:
         nodes = between(max(1, self._fixed), min(self.nodes, self._fixed + 10), rng)
-        return self.drawn(nodes, between(0, 2 * nodes, rng), rng)
+        return self.random_gene(nodes, between(0, 2 * nodes, rng), rng)
 
     def _shown(self, gene: Any) -> Any:
         nodes, edges = gene
@@ -132,7 +132,7 @@ def _gene(space: Space | None, point: Any) -> float:
 def _points(space: Space | None, items: tuple[tuple[Any, ...], ...]) -> list[Any]:
     if space is None or not items:
         return [None] * len(items)
-    return space._split(space.decode(np.array([item[-1:] for item in items], float)))
+    return space.points(np.array([item[-1:] for item in items], float))
 
 
 class Draft:
@@ -164,7 +164,7 @@ class Draft:
         self.edges[u, v] = weight
         return True
 
-    def link_any(self, rng: Rng) -> None:
+    def link_at_random(self, rng: Rng) -> None:
         nodes, weight = list(self.nodes), self.weight(rng)
         any(self.link(anyone(nodes, rng), anyone(nodes, rng), weight) for _ in range(_TRIES))
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -19,19 +19,11 @@ _TRIES = 100  # to draw a list of distinct items
 class Listing(Structure):
     """A gene is the genomes of its items, end to end in one tuple."""
 
-    _kind = "list"
+    genome = "list"
+    item: Space
     shortest: int
     longest: int
-
-    if TYPE_CHECKING:  # at run time a property would stand in the way of the field of `List`
-
-        @property
-        def item(self) -> Space:
-            """The space of one item."""
-
-    @property
-    def _distinct(self) -> bool:
-        return False
+    _distinct = False
 
     def __attrs_post_init__(self) -> None:
         held("longest", self.longest, self._width)
@@ -48,11 +40,11 @@ class Listing(Structure):
     def _storable(self) -> bool:
         return self.item._storable
 
-    def packed(self, genes: Array) -> tuple[Any, ...]:
+    def pack(self, genes: Array) -> tuple[Any, ...]:
         """The gene that holds these items."""
         return tuple(self.item.rounded(genes).ravel().tolist())
 
-    def unpacked(self, gene: tuple[Any, ...]) -> Array:
+    def unpack(self, gene: tuple[Any, ...]) -> Array:
         """The genomes of a gene's items."""
         cells = objects(gene) if self.item._structures else np.array(gene, float)
         return self.item.cast(cells.reshape(-1, self._width))
@@ -60,36 +52,33 @@ class Listing(Structure):
     def _unique(self, gene: tuple[Any, ...]) -> tuple[Any, ...]:
         if not (self._distinct and gene):
             return gene
-        items = self.unpacked(gene)
+        items = self.unpack(gene)
         first_rows = {key: row for row, key in reversed(list(enumerate(self.item.hashes(items))))}
-        return self.packed(items[sorted(first_rows.values())])
+        return self.pack(items[sorted(first_rows.values())])
 
-    def kept(self, gene: tuple[Any, ...], parent: Any) -> Any:
+    def legal_or(self, gene: tuple[Any, ...], parent: Any) -> Any:
         """The gene without duplicates if those are forbidden; or the parent, if its length is not allowed."""
         gene = self._unique(gene)
         return gene if self.shortest <= self._extent(gene) <= self.longest else parent
 
-    def drawn(self, length: int, rng: Rng) -> tuple[Any, ...]:
+    def random_gene(self, length: int, rng: Rng) -> tuple[Any, ...]:
         """So many random items, less their duplicates."""
         gene: tuple[Any, ...] = ()
         for _ in range(_TRIES):
-            gene = self._unique(gene + self.packed(self.item.sample(length, rng)))[: length * self._width]
+            gene = self._unique(gene + self.pack(self.item.sample(length, rng)))[: length * self._width]
             if self._extent(gene) >= self.shortest:
                 return gene
         raise ValueError(f"No {self.shortest} distinct items of {self.item!r} were found.")
 
     def _random(self, rng: Rng) -> Any:
-        return self.drawn(between(self.shortest, self.longest, rng), rng)
-
-    def _points(self, gene: tuple[Any, ...]) -> list[Any]:
-        return self.item._split(self.item.decode(self.unpacked(gene)))
+        return self.random_gene(between(self.shortest, self.longest, rng), rng)
 
     def _read(self, point: Any) -> Any:
         listed = is_listed(point)
         if not listed or not self.shortest <= len(point) <= self.longest:
             raise (OverLimit if listed else ValueError)(f"it must be a list of {self.shortest} to {self.longest} items")
-        gene = self.packed(self.item._encode_all(items_of(point)))
-        if self.kept(gene, None) != gene:
+        gene = self.pack(self.item._encode_all(items_of(point)))
+        if self.legal_or(gene, None) != gene:
             raise OverLimit("its items must be distinct")
         return gene
 
@@ -118,12 +107,12 @@ class List(Listing):
     longest: int = 50
     distinct: bool = attrs.field(default=False, kw_only=True)
 
-    @property
-    def _distinct(self) -> bool:
+    @cached_property
+    def _distinct(self) -> bool:  # type: ignore[override]
         return self.distinct
 
     def _shown(self, gene: Any) -> Any:
-        return self._points(gene)
+        return self.item.points(self.unpack(gene))
 
     def _record(self, point: Any) -> Any:
         return [self.item._record(item) for item in point]

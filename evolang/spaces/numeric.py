@@ -31,6 +31,7 @@ class _Interval(Space):
     lo: Any = attrs.field(converter=_given)
     hi: Any = attrs.field(converter=_given)
     dim: int | None = None
+    _separable = True
 
     def __attrs_post_init__(self) -> None:
         given = self.lo, aligned("hi", self.hi, self.lo)
@@ -63,10 +64,6 @@ class _Interval(Space):
     def _features(self, genes: Array) -> tuple[Array, Array]:
         return self.rounded(genes) / np.where(self.span > 0, self.span, 1.0), np.empty((len(genes), 0))
 
-    @property
-    def _variables(self) -> int:
-        return self.length
-
     def part(self, variables: Sequence[int]) -> tuple[Self, Array]:
         columns = np.array(variables)
         lo, hi = (np.array(bound)[columns] if isinstance(bound, tuple) else bound for bound in (self.lo, self.hi))
@@ -95,10 +92,11 @@ class _Interval(Space):
         """How far rounding may have taken each number from the one that was meant."""
         return rounding(point).reshape(-1)
 
-    def _text(self, *options: str) -> str:
+    def __repr__(self) -> str:
         bounds = [repr(list(bound) if isinstance(bound, tuple) else bound) for bound in (self.lo, self.hi)]
         dim = [] if self.dim is None else [f"dim={self.dim}"]
-        return f"{type(self).__name__}({', '.join([*bounds, *dim, *options])})"
+        log = ["log=True"] if getattr(self, "log", False) else []
+        return f"{type(self).__name__}({', '.join([*bounds, *dim, *log])})"
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -112,6 +110,7 @@ class Real(_Interval):
     """
 
     log: bool = False
+    kinds = frozenset({"real"})
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -122,10 +121,6 @@ class Real(_Interval):
             raise ValueError(f"{self!r} is on a log scale, so its bounds must be finite and above 0.")
         if not self.log and (np.isfinite(bounds) & (np.abs(bounds) > FARTHEST)).any():
             raise ValueError(f"{self!r} has a bound beyond {FARTHEST:g}. Use inf for no bound.")
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"real"})
 
     @property
     def size(self) -> float:
@@ -158,9 +153,6 @@ class Real(_Interval):
         rounded = np.maximum(np.minimum(slack, inside * 2.0**-11), np.spacing(inside))
         return np.asarray(slack + rounded * (1 + 2 * np.abs(np.log(inside))))
 
-    def __repr__(self) -> str:
-        return self._text(*["log=True"] * bool(self.log))
-
 
 def _significant(x: Array) -> Array:
     """Round away the error of exp(log(x)), so that a point given as 0.001 comes back as 0.001."""
@@ -180,15 +172,13 @@ class Integer(_Interval):
     36
     """
 
+    kinds = frozenset({"integer"})
+
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         bounds = self._declared
         if (np.abs(bounds) > 2**50).any() or (bounds != np.rint(bounds)).any():
             raise ValueError(f"The bounds of {self!r} must be whole numbers within ±2**50.")
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"integer"})
 
     @property
     def size(self) -> float:
@@ -210,6 +200,3 @@ class Integer(_Interval):
         if (row != np.rint(row)).any():
             raise self._outside(point, "it must be whole")
         return row
-
-    def __repr__(self) -> str:
-        return self._text()

@@ -1,40 +1,97 @@
-"""A set of rules at work: which rule acts in a state, and how each has fared."""
+"""Sets of rules that map states to actions: which rule acts in a state, and how each has fared."""
 
 import copy
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal
 
+import attrs
 import numpy as np
 
+from evolang.spaces.coded import Binary
 from evolang.spaces.discrete import Choice
+from evolang.spaces.lists import Listing
+from evolang.spaces.mixed import Mixed, as_space
 from evolang.spaces.space import Array, Space
-from evolang.spaces.states import condition_text, situation
-from evolang.spaces.structure import Point
+from evolang.spaces.states import check_states, condition_text, entries, extremes, situation
+from evolang.spaces.structure import OverLimit, Point
 
+_ARBITRATIONS = ("specific", "first", "vote")
 _RATE = 0.2  # SAMUEL's α and β: the weight of the latest reward, and of the latest action
 _DECAY = 0.95  # its δ: what is left of a rule's activity after another's action
 _CAUTION = 0.5  # its γ, on the deviation, since the variance is in other units than the utility
 _EPISODES = 52  # that are remembered, as the bits of a float
 
 
-class Usage(NamedTuple):
-    """How the rules fared, a row each."""
+@attrs.frozen(slots=False, repr=False)
+class Rules(Listing):
+    """Sets of if-then rules. The objective gets a policy: a function from `states` to `actions`.
 
-    strength: Array  # the mean reward of the episodes in which it was active, less for its spread; NaN if none
-    activity: Array
-    successes: Array  # a bit for each episode of at least the mean reward in which it was active
-    matched: Array  # the genes of the last state in which it was active, or NaN
-    missed: Array  # those of the last state in which it acted without matching, or NaN
+    A rule is two states and an action. It matches the numbers that lie between those states', and any bit or choice
+    on which they differ. Of the rules that match, the most "specific" or the "first" acts, or they "vote".
+    If none matches, the nearest acts.
 
-    @classmethod
-    def of(cls, table: Array, rules: int, length: int) -> "Usage":
-        """From a policy's `usage`."""
-        rows = table.reshape(-1, 3 + 2 * length)[:rules]
-        return cls(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3 : 3 + length], rows[:, 3 + length :])
+    >>> import evolang as ev
+    >>> space = Rules(ev.Real(0, 40), ev.Choice(["heat", "cool"]))
+    >>> thermostat = space.point(space.encode([(0, 18, "heat"), (25, 40, "cool")]))
+    >>> thermostat
+    if 0 <= state <= 18: 'heat'
+    if 25 <= state <= 40: 'cool'
+    >>> thermostat(10), thermostat(24)
+    ('heat', 'cool')
+    """
+
+    states: Space = attrs.field(converter=as_space)
+    actions: Space = attrs.field(converter=as_space)
+    shortest: int = 1
+    longest: int = 30
+    arbitration: Literal["specific", "first", "vote"] = attrs.field(default="specific", kw_only=True)
+    _distinct = True
+
+    def __attrs_post_init__(self) -> None:
+        check_states(self.states)
+        if self.actions._structures or isinstance(self.actions, Binary):
+            raise ValueError(f"A rule's action is numbers, bits and choices, not {self.actions!r}.")
+        if self.arbitration not in _ARBITRATIONS:
+            raise ValueError(f"arbitration must be one of {_ARBITRATIONS}, not {self.arbitration!r}.")
+        if self.shortest == 0:
+            raise ValueError("A policy needs at least one rule, so shortest must be at least 1.")
+        super().__attrs_post_init__()
+
+    @cached_property
+    def item(self) -> Space:  # type: ignore[override]
+        parts = {"from": self.states, "to": self.states, "action": self.actions}
+        return Mixed(tuple((f"{role} {name}".strip(), e) for role, part in parts.items() for name, e in entries(part)))
+
+    def _shown(self, gene: Any) -> Any:
+        return Policy(self, gene)
+
+    def _read(self, point: Any) -> Any:
+        if not isinstance(point, list | tuple) or not all(isinstance(r, list | tuple) and len(r) == 3 for r in point):
+            raise ValueError("it must be a list of rules, each two states and an action")
+        spaces = self.states, self.states, self.actions
+        rows = [np.concatenate([s.encode(part) for s, part in zip(spaces, rule, strict=True)]) for rule in point]
+        gene = self.pack(self.item.cast(np.reshape(rows, (-1, self._width))))
+        if self.legal_or(gene, None) != gene:
+            raise OverLimit(f"it must have {self.shortest} to {self.longest} distinct rules")
+        return gene
+
+    def intervals(self, gene: Any) -> tuple[Array, Array, Array]:
+        """For each rule, the lower and upper limits of the state's genes, and the action's genes."""
+        d = self.states.length
+        a, b, actions = np.split(self.unpack(gene).astype(float), [d, 2 * d], axis=1)
+        anything, (first, last) = self.states.unordered & (a != b), extremes(self.states)
+        return np.where(anything, first, np.minimum(a, b)), np.where(anything, last, np.maximum(a, b)), actions
+
+    def generality(self, low: Array, high: Array) -> Array:
+        """How much of all states each rule matches."""
+        return np.asarray(((high - low + self.states.whole + 1e-300) / (self.states.span + 1e-300)).prod(axis=1))
+
+    def __repr__(self) -> str:
+        return f"Rules({self.states!r}, {self.actions!r}, {self.shortest}, {self.longest})"
 
 
 class _Record:
-    """Algorithm 125 of Luke's book."""
+    """Algorithm 125 of Luke's book. `Usage` in the operators reads its table."""
 
     def __init__(self, rules: int, length: int) -> None:
         self.utility, self.variance, self.count = np.zeros((3, rules))
@@ -67,30 +124,13 @@ class _Record:
         return np.column_stack([strength, self.activity, successes, self.matched, self.missed])
 
 
-class RuleSpace(Protocol):
-    """What a policy reads of its `ev.Rules`."""
-
-    @property
-    def states(self) -> Space: ...
-    @property
-    def actions(self) -> Space: ...
-    @property
-    def arbitration(self) -> str: ...
-    @property
-    def longest(self) -> int: ...
-    def _extent(self, gene: Any) -> int: ...
-    def unpacked(self, gene: Any) -> Array: ...
-    def table(self, gene: Any) -> tuple[Array, Array, Array]: ...
-    def coverage(self, low: Array, high: Array) -> Array: ...
-
-
 class Policy(Point):
     """Call it with a state, for an action. `rules` lists each rule as two states and an action.
 
     For SAMUEL's operators, tell it each episode's total `reward`, and return `ev.Outcome(value, usage=policy.usage)`.
     """
 
-    _space: RuleSpace
+    _space: Rules
     _editable = True
 
     def __len__(self) -> int:
@@ -98,16 +138,16 @@ class Policy(Point):
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
-        return self._space.table(self._gene)
+        return self._space.intervals(self._gene)
 
     @cached_property
     def _shares(self) -> Array:
-        return self._space.coverage(*self._table[:2])
+        return self._space.generality(*self._table[:2])
 
     @cached_property
     def _actions(self) -> list[Any]:
         space = self._space.actions
-        return space._split(space.decode(space.cast(self._table[2])))
+        return space.points(space.cast(self._table[2]))
 
     @cached_property
     def _record(self) -> _Record:
@@ -151,9 +191,9 @@ class Policy(Point):
     @cached_property
     def rules(self) -> list[tuple[Any, Any, Any]]:
         space, d = self._space, self._space.states.length
-        columns = np.split(space.unpacked(self._gene), [d, 2 * d], axis=1)
+        columns = np.split(space.unpack(self._gene), [d, 2 * d], axis=1)
         spaces = zip((space.states, space.states, space.actions), columns, strict=True)
-        return list(zip(*(s._split(s.decode(s.cast(genes))) for s, genes in spaces), strict=True))
+        return list(zip(*(s.points(s.cast(genes)) for s, genes in spaces), strict=True))
 
     def _written(self) -> Any:
         return self.rules

@@ -54,6 +54,8 @@ class Space(ABC):
     Operators work on *genes*, an (n, length) array. The objective sees *points*, which `decode` makes.
     """
 
+    _separable = False  # whether each gene is a variable of its own
+
     @property
     def genome(self) -> str:
         """How genes are held: "numbers" (float), "bits" (bool), "permutation" (int), or a kind of structure."""
@@ -69,10 +71,10 @@ class Space(ABC):
         """Whether a run file can hold its genes."""
         return True
 
-    @property
-    @abstractmethod
+    @cached_property
     def kinds(self) -> frozenset[str]:
         """The kinds of variable that occur in the space, such as "real" and "tree"."""
+        return frozenset({self.genome})
 
     @property
     @abstractmethod
@@ -83,9 +85,9 @@ class Space(ABC):
     def _limits(self) -> tuple[Array, Array, Array]:
         """Each gene's lower limit, upper limit, and whether it is rounded."""
 
-    @abstractmethod
     def _canonical(self, genes: Array) -> Array:
         """Numbers that are equal exactly where genomes, inside the limits, stand for the same point."""
+        return genes
 
     @abstractmethod
     def decode(self, genes: Array) -> Any:
@@ -164,7 +166,7 @@ class Space(ABC):
         return None if (units == 1).all() else units
 
     @cached_property
-    def alike(self) -> bool:
+    def same_limits(self) -> bool:
         """Whether all genes have the same limits, so that they can trade places."""
         return all((column == column[0]).all() for column in (self.low, self.high, self.whole))
 
@@ -264,14 +266,9 @@ class Space(ABC):
         return np.full(len(genes), self.length)
 
     @property
-    def _variables(self) -> int:
-        """How many variables or entries `part` can choose from."""
-        return 1
-
-    @property
     def variables(self) -> Sequence[int | str]:
         """What `part` can choose from: the names of a dict's entries, or else numbers."""
-        return range(self._variables)
+        return range(self.length if self._separable else 1)
 
     def part(self, variables: Sequence[int]) -> tuple["Space", Array]:
         """The space of the variables at these places, and the columns of their genes."""
@@ -297,11 +294,11 @@ class Space(ABC):
     def _walls(self) -> tuple[Any, Any]:
         """Finite limits, as two scalars where possible: those broadcast and compare much faster."""
         low, high = np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST)
-        return (float(low[0]), float(high[0])) if self.alike else (low, high)
+        return (float(low[0]), float(high[0])) if self.same_limits else (low, high)
 
     def _holds(self, genes: Array) -> bool:
         low, high = self._walls
-        if self.alike:
+        if self.same_limits:
             return bool(low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high)
         return bool(((low <= genes) & (genes <= high)).all())
 
@@ -309,7 +306,7 @@ class Space(ABC):
         """Finish the genes that one mirror at each wall did not bring inside."""
         low, high = self._walls
         far = ~((low <= mirrored) & (mirrored <= high))
-        if not self.alike:
+        if not self.same_limits:
             columns = far.nonzero()[-1]
             low, high = low[columns], high[columns]
         stray = genes[far].clip(-1e300, 1e300)

@@ -4,7 +4,7 @@ import math
 import zlib
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +57,8 @@ class Structure(Space):
     An operator whose child would break one of the space's limits gives back the parent.
     """
 
-    _kind: ClassVar[str]
+    size: float = math.inf
+    _structures = 1
 
     @abstractmethod
     def _random(self, rng: Rng) -> Any:
@@ -80,22 +81,6 @@ class Structure(Space):
         return ((part, 1.0) for part in gene)
 
     @property
-    def genome(self) -> str:
-        return self._kind
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({self._kind})
-
-    @property
-    def _structures(self) -> int:
-        return 1
-
-    @property
-    def size(self) -> float:
-        return math.inf
-
-    @property
     def unordered(self) -> Array:
         return np.ones(1, bool)
 
@@ -110,9 +95,6 @@ class Structure(Space):
 
     def cast(self, numbers: Array) -> Array:
         return numbers.astype(object, copy=False)
-
-    def _canonical(self, genes: Array) -> Array:
-        return genes
 
     def decode(self, genes: Array) -> Any:
         return objects([self._shown(gene) for gene in genes[:, 0].tolist()])
@@ -149,7 +131,7 @@ class Structure(Space):
 class Varied(Structure):
     """A structure that brings its own mutation and crossover."""
 
-    _kind = "custom"
+    genome = "custom"
 
     @abstractmethod
     def mutated(self, gene: Any, rng: Rng) -> Any:

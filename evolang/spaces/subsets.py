@@ -9,12 +9,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.spaces.components import Pick, at_random, cheapness
+from evolang.spaces.permutations import Pick, cheapness
 from evolang.spaces.space import Array, Rng, held
 from evolang.spaces.structure import Varied, between, column, function_or_label, supplied
 from evolang.spaces.values import as_array, floats, unmasked
 
 _TRIES = 100  # constructions that may run into a dead end
+
+
+def _at_random(components: Array, free: Array, rng: Rng) -> Array:
+    return np.asarray((free * (1 + rng.random(free.shape))).argmax(axis=1))
 
 
 def _count(count: Any) -> tuple[int, int] | None:
@@ -71,7 +75,7 @@ class Subset(Varied):
         return self.count or (0, self.n)
 
     @property
-    def size(self) -> float:
+    def size(self) -> float:  # type: ignore[override]
         return sum(math.comb(self.n, k) for k in range(self._counts[0], self._counts[1] + 1))
 
     @property
@@ -79,19 +83,19 @@ class Subset(Varied):
         return self.n > 100
 
     @cached_property
-    def appeal(self) -> Array:
+    def desirability(self) -> Array:
         if self.cost is not None:
             return cheapness(np.array(self.cost))
         return np.ones(self.n) if self.value is None else 1 / cheapness(np.array(self.value))
 
-    def used(self, genes: Array) -> list[Array]:
+    def components(self, genes: Array) -> list[Array]:
         return [np.array(gene, np.intp) for gene in genes[:, 0].tolist()]
 
-    def built(self, n: int, pick: Pick, rng: Rng) -> Array:
+    def construct(self, n: int, pick: Pick, rng: Rng) -> Array:
         return column([self._anew(pick, rng) for _ in range(n)])
 
     def _random(self, rng: Rng) -> Any:
-        return self._anew(at_random, rng)
+        return self._anew(_at_random, rng)
 
     def mutated(self, gene: Any, rng: Rng) -> Any:
         """Drop a few components, and build on from the rest, with others where possible."""
@@ -100,12 +104,12 @@ class Subset(Varied):
             kept = kept[: len(gene) - 1]
         others = np.setdiff1d(np.arange(self.n), gene)
         count = self._goal(between(len(gene) - 1, len(gene) + 1, rng))
-        return self._completed([kept, others], count, at_random, rng, gene)
+        return self._completed([kept, others], count, _at_random, rng, gene)
 
     def crossed(self, a: Any, b: Any, rng: Rng) -> tuple[Any, Any]:
         """Build from the components that both parents have, and then from those that either has."""
         wanted = [np.intersect1d(a, b).astype(np.intp), np.union1d(a, b).astype(np.intp)]
-        first, second = (self._completed(wanted, self._goal(len(own)), at_random, rng, own) for own in (a, b))
+        first, second = (self._completed(wanted, self._goal(len(own)), _at_random, rng, own) for own in (a, b))
         return first, second
 
     def _goal(self, count: int) -> int:

@@ -51,7 +51,7 @@ def sbx(a: Array, b: Array, rng: Rng, space: Space, eta: NonNegative = 15, *, ra
     sites = (draw.mask(a.shape, rate, rng).ravel() & (genes[0] != genes[1])).nonzero()[0]
     p, q = genes.take(sites, 1)
     limits = np.array([space.high, space.low])
-    limits = limits[:, :1] if space.alike else limits.take(sites % space.length, 1)
+    limits = limits[:, :1] if space.same_limits else limits.take(sites % space.length, 1)
     # The sign of u says which child gets the upper value, and its size how far both lie from the middle.
     u = rng.uniform(-1 + 2**-52, 1, len(sites))
     middle, half = (p + q) / 2, np.maximum(np.abs(p - q) / 2, 1e-300)

@@ -27,9 +27,9 @@ def clustered(pop: Population, ctx: Context, *, chance: Probability = 1.0) -> Po
     genes, told, half = pop.genes[:, 0].tolist(), usages(pop, ctx), len(pop) // 2
     for i in np.flatnonzero(ctx.rng.random(half) < chance):
         pair = i, i + len(pop) - half
-        items = [space.unpacked(genes[row]) for row in pair]
+        items = [space.unpack(genes[row]) for row in pair]
         going = [_leaving(len(own), told[row], ctx.rng) for own, row in zip(items, pair, strict=True)]
         for k, row in enumerate(pair):
             child = np.vstack([items[k][~going[k]], items[1 - k][going[1 - k]]])
-            genes[row] = space.kept(space.packed(child), genes[row])
+            genes[row] = space.legal_or(space.pack(child), genes[row])
     return pop.replace(column(genes))

@@ -30,7 +30,7 @@ def subtree(a: Array, b: Array, rng: Rng, space: Any, *, leaves: Probability = 0
         if (j := words.pick(q, leaves, rng, words.type_of(p[i]))) is None:
             return first, second
         i_end, j_end = words.end(p, i), words.end(q, j)
-        p, q = words.grafted(p, i, i_end, q[j:j_end]), words.grafted(q, j, j_end, p[i:i_end])
+        p, q = words.graft(p, i, i_end, q[j:j_end]), words.graft(q, j, j_end, p[i:i_end])
         return (*first[:k], p, *first[k + 1 :]), (*second[:k], q, *second[k + 1 :])
 
     return mated(cross, a, b)
@@ -45,7 +45,7 @@ def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Any) -> tuple[Array,
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (i, i_end), (j, j_end) = stretch(p), stretch(q)
-        return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
+        return space.legal_or(p[:i] + q[j:j_end] + p[i_end:], p), space.legal_or(q[:j] + p[i:i_end] + q[j_end:], q)
 
     return mated(cross, a, b)
 
@@ -60,12 +60,12 @@ def derivation(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """For a grammar: trade the codons that expanded one rule in each parent, so that the rest keep their meaning."""
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
-        rule, i, i_end = anyone(space.stretches(p) or [("", 0, 0)], rng)
-        if not (alike := [stretch for stretch in space.stretches(q) if stretch[0] == rule]):
+        rule, i, i_end = anyone(space.codon_spans(p) or [("", 0, 0)], rng)
+        if not (alike := [stretch for stretch in space.codon_spans(q) if stretch[0] == rule]):
             return p, q
         _, j, j_end = anyone(alike, rng)
         first, second = p[:i] + q[j:j_end] + p[i_end:], q[:j] + p[i:i_end] + q[j_end:]
-        return space.kept(first[: space.longest], p), space.kept(second[: space.longest], q)
+        return space.legal_or(first[: space.longest], p), space.legal_or(second[: space.longest], q)
 
     return mated(cross, a, b)
 
@@ -75,12 +75,12 @@ def subset(a: Array, b: Array, rng: Rng, space: Any, rate: Probability = 0.5) ->
     """Each item goes over to the other list with probability `rate`: for sets of rules, whose order means little."""
 
     def parted(gene: Any) -> tuple[Any, Any]:
-        items, going = space.unpacked(gene), rng.random(len(gene) // space.item.length) < rate
-        return space.packed(items[~going]), space.packed(items[going])
+        items, going = space.unpack(gene), rng.random(len(gene) // space.item.length) < rate
+        return space.pack(items[~going]), space.pack(items[going])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (p_stays, p_goes), (q_stays, q_goes) = parted(p), parted(q)
-        return space.kept(p_stays + q_goes, p), space.kept(q_stays + p_goes, q)
+        return space.legal_or(p_stays + q_goes, p), space.legal_or(q_stays + p_goes, q)
 
     return mated(cross, a, b)
 

@@ -35,27 +35,29 @@ def _ascending(setup: Setup, size: int, **ends: Any) -> None:
 @source(accepts="tree")
 def grow(pop: Population, ctx: Context, size: Size, depth: Count = 5) -> Population:
     """Trees of random nodes, with only leaves at `depth`."""
-    return _trees(size, ctx, lambda words: words.whole(depth, ctx.rng, full=False))
+    return _trees(size, ctx, lambda words: words.random_tree(depth, ctx.rng, full=False))
 
 
 @source(accepts="tree")
 def full(pop: Population, ctx: Context, size: Size, depth: Count = 4) -> Population:
     """Trees that have all their leaves at `depth`."""
-    return _trees(size, ctx, lambda words: words.whole(depth, ctx.rng, full=True))
+    return _trees(size, ctx, lambda words: words.random_tree(depth, ctx.rng, full=True))
 
 
 @source(accepts="tree", prepare=_ascending)
 def ramped(pop: Population, ctx: Context, size: Size, shallowest: Count = 2, deepest: Count = 6) -> Population:
     """Ramped half-and-half: each tree is grown or full, to a random depth in this range."""
     least, rng = min(shallowest, deepest), ctx.rng
-    return _trees(size, ctx, lambda words: words.whole(between(least, deepest, rng), rng, full=rng.random() < 0.5))
+    return _trees(
+        size, ctx, lambda words: words.random_tree(between(least, deepest, rng), rng, full=rng.random() < 0.5)
+    )
 
 
 @source(accepts="tree", prepare=_ascending)
 def ptc2(pop: Population, ctx: Context, size: Size, least: Count = 3, most: Count = 30) -> Population:
     """Trees of a random number of nodes in this range, or of up to one function's children more."""
     least, rng = min(least, most), ctx.rng
-    return _trees(size, ctx, lambda words: words.sized(min(between(least, most, rng), words.nodes), rng))
+    return _trees(size, ctx, lambda words: words.ptc2(min(between(least, most, rng), words.nodes), rng))
 
 
 @source(accepts="list")
@@ -64,7 +66,7 @@ def lists(pop: Population, ctx: Context, size: Size, length: Positive = 10) -> P
 
     def gene(space: Any) -> Any:
         more = ctx.rng.geometric(1 / (1 + max(length - space.shortest, 0))) - 1
-        return space.drawn(min(space.shortest + more, space.longest), ctx.rng)
+        return space.random_gene(min(space.shortest + more, space.longest), ctx.rng)
 
     return _each(size, ctx, gene)
 
@@ -78,7 +80,7 @@ def _check_nodes(setup: Setup, nodes: int) -> None:
 @source(accepts="graph", prepare=_check_nodes)
 def graphs(pop: Population, ctx: Context, size: Size, nodes: Count, edges: Whole) -> Population:
     """Random graphs of so many nodes, and of so many edges where they fit. An acyclic one is also connected."""
-    return _each(size, ctx, lambda g: g.drawn(min(max(nodes, g.inputs + g.outputs), g.nodes), edges, ctx.rng))
+    return _each(size, ctx, lambda g: g.random_gene(min(max(nodes, g.inputs + g.outputs), g.nodes), edges, ctx.rng))
 
 
 @source(accepts="graph")
@@ -101,11 +103,11 @@ def greedy(pop: Population, ctx: Context, size: Size, share: Probability = 0.3, 
     space: Any = ctx.space
 
     def pick(candidates: Array, free: Array, rng: Rng) -> Array:
-        appeal = space.appeal.take(candidates) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
+        appeal = space.desirability.take(candidates) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
         places = rng.random(len(free)) * np.minimum(np.ceil(share * np.add.reduce(free, 1)), most)
         for passed in range(1, int(places.max()) + 1):  # cheaper than sorting
             rows = (places >= passed).nonzero()[0]
             appeal[rows, appeal[rows].argmax(axis=1)] = 0
         return np.asarray(appeal.argmax(axis=1))
 
-    return drawn(size, ctx, lambda n: space.built(n, pick, ctx.rng))
+    return drawn(size, ctx, lambda n: space.construct(n, pick, ctx.rng))

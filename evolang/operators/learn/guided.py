@@ -19,7 +19,7 @@ def penalties(pop: Population, ctx: Context, strength: Positive = 0.2) -> Popula
     `learn.two_opt(guided=True)` add them.
     """
     space: Any = ctx.space
-    state, used = ctx.state_of(PENALTIES, "population"), space.used(pop.genes)
+    state, used = ctx.state_of(PENALTIES, "population"), space.components(pop.genes)
     if not state:
         values = np.abs(pop.f)
         mean = values[np.isfinite(values)].sum() / max(1, sum(map(len, used)))
@@ -28,7 +28,7 @@ def penalties(pop: Population, ctx: Context, strength: Positive = 0.2) -> Popula
     for own in filter(len, used):
         at = penalised.searchsorted(own)
         met = np.append(penalised, -1)[at] == own
-        merit = space.appeal[own] * (1 + np.append(times, 0)[at] * met)
+        merit = space.desirability[own] * (1 + np.append(times, 0)[at] * met)
         latest.append(own[worst := anyone(np.flatnonzero(merit == merit.min()).tolist(), ctx.rng)])
         if met[worst]:
             times[at[worst]] += 1

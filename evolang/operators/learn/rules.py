@@ -32,15 +32,21 @@ class _Tried(NamedTuple):
 
     def either(self, rows: Array, pick: Callable[..., int], rng: Rng) -> int:
         """Of two of these rules drawn at random, the one whose share of all states is picked."""
-        shares = self.space.coverage(self.low, self.high)
+        shares = self.space.generality(self.low, self.high)
         return pick([int(anyone(rows.tolist(), rng)) for _ in range(2)], key=shares.__getitem__)
+
+    def gene(self, low: Array, high: Array, actions: Array) -> Any:
+        """The gene of these rules, with their limits cut to the states."""
+        states = self.space.states
+        limits = (limit.clip(states.low + states.whole / 2, states.high - states.whole / 2) for limit in (low, high))
+        return self.space.pack(self.space.item.cast(np.hstack([*limits, actions])))
 
     def beside(self, low: Array, high: Array, action: Array) -> Any:
         """The gene with a new rule. If there is no room, the least active gives way."""
         full = len(self.low) == self.space.longest
         kept = np.arange(len(self.low)) != (self.usage.activity.argmin() if full else -1)
         old, new = (self.low, self.high, self.actions), (low, high, action)
-        return self.space.from_table(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
+        return self.gene(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
 
 
 P = ParamSpec("P")
@@ -54,9 +60,9 @@ def _for_each_set(change: Callable[Concatenate[_Tried, Rng, P], Any]) -> Callabl
         space: Any = ctx.space
         genes = pop.genes[:, 0].tolist()
         for i, usage in enumerate(usages(pop, ctx)):
-            low, high, actions = space.table(genes[i])
+            low, high, actions = space.intervals(genes[i])
             if new := usage and decorated.function(_Tried(space, low, high, actions, usage), ctx.rng, **given):
-                genes[i] = space.kept(new, genes[i])
+                genes[i] = space.legal_or(new, genes[i])
         return pop.replace(column(genes))
 
     made: Callable[P, Stage] = decorated.stage(
@@ -127,4 +133,4 @@ def prune(rules: _Tried, rng: Rng) -> Any:
     covered = (inside & (actions == actions[:, None]).all(axis=2) & (strength >= strength[:, None])).any(axis=1)
     spare = np.flatnonzero(covered | np.isnan(strength)).tolist() or [int(strength.argmin())]
     kept = np.arange(len(low)) != anyone(spare, rng)
-    return rules.space.from_table(low[kept], high[kept], actions[kept])
+    return rules.gene(low[kept], high[kept], actions[kept])

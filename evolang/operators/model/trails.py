@@ -34,7 +34,7 @@ class _Pheromones(Sampler):
         greed: Probability = 0.0,
         wear: Probability = 0.0,
     ) -> None:
-        self.space, self.appeal = space, (space.appeal / space.appeal.max()) ** beta
+        self.space, self.appeal = space, (space.desirability / space.desirability.max()) ** beta
         self.evaporation, self.alpha, self.averaging, self.greed, self.wear = evaporation, alpha, averaging, greed, wear
 
     @staticmethod
@@ -59,10 +59,10 @@ class _Pheromones(Sampler):
                 amounts[taken] += self.wear * (1 - amounts[taken])
             return columns
 
-        return np.asarray(self.space.built(n, pick, rng))
+        return np.asarray(self.space.construct(n, pick, rng))
 
     def update(self, state: dict[str, Any], x: Array, weights: Array) -> None:
-        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space.used(x)
+        amounts, weights, used = state["amounts"], np.maximum(weights, 0), self.space.components(x)
         laid_on, counts = np.concatenate(used), [len(each) for each in used]
         if self.averaging:
             own, places = np.unique(laid_on, return_inverse=True)

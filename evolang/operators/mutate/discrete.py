@@ -63,7 +63,7 @@ def random_walk(
 
 
 def _check_alike(setup: Setup) -> None:
-    if not setup.space.alike:
+    if not setup.space.same_limits:
         setup.refuse(
             f"moves genes to other places, but their ranges differ in {setup.space!r}",
             "Apply it to one entry with ev.per_entry({name: stage}).",

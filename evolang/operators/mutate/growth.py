@@ -26,11 +26,11 @@ def resize(
             length = len(gene) // space.item.length
             if length < space.longest and (length == space.shortest or rng.random() < 0.5):
                 at = width * (length if at_end else between(0, length, rng))
-                gene = gene[:at] + space.packed(space.item.sample(1, rng)) + gene[at:]
+                gene = gene[:at] + space.pack(space.item.sample(1, rng)) + gene[at:]
             else:
                 at = width * (length - 1 if at_end else between(0, length - 1, rng))
                 gene = gene[:at] + gene[at + width :]
-        return space.kept(gene, parent)
+        return space.legal_or(gene, parent)
 
     return genewise(changed, x)
 
@@ -47,7 +47,7 @@ def _drafted(change: Callable[[Any], object], x: Array, space: Any) -> Array:
 @mutation(accepts="graph")
 def add_edge(x: Array, rng: Rng, space: Any) -> Array:
     """Link two nodes that may be linked, with a random weight."""
-    return _drafted(lambda draft: draft.link_any(rng), x, space)
+    return _drafted(lambda draft: draft.link_at_random(rng), x, space)
 
 
 @mutation(accepts="graph")

@@ -53,7 +53,7 @@ def _values(setup: Setup, space: Space | None, cells: Any, rebuilt: Any) -> _Val
 
 def _items(setup: Setup) -> _Values | None:
     space: Any = setup.space
-    return _values(setup, space.item, lambda gene: gene, lambda gene, cells: space.kept(cells, gene))
+    return _values(setup, space.item, lambda gene: gene, lambda gene, cells: space.legal_or(cells, gene))
 
 
 def rounded(space: Space, pop: Population) -> Array:

@@ -152,7 +152,7 @@ def noise(
 def polynomial(x: Array, rng: Rng, space: Space, eta: NonNegative = 20, *, rate: Probability | None = None) -> Array:
     """Deb's polynomial mutation, which stays in bounds. A larger `eta` gives smaller steps; `rate` is 1/length."""
     x, sites = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
-    column = 0 if space.alike and space.bounded[0] else sites % space.length  # unbounded genes differ in span
+    column = 0 if space.same_limits and space.bounded[0] else sites % space.length  # unbounded genes differ in span
     genes, span, u = x.take(sites), space.span[column], rng.uniform(-1, 1, len(sites))  # its sign is the step's
     room = np.abs(np.where(u < 0, space.low[column], space.high[column]) - genes)
     tail = (1 - np.minimum(room / (span + 1e-300), 1)) ** (eta + 1)

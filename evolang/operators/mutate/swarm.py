@@ -26,7 +26,7 @@ def _reach(setup: Setup) -> Any:
     """How far a particle can go in each gene."""
     setup.require(BEST, "Put ev.remember() before it.")
     reach = np.where(setup.space.bounded, setup.space.span, 1e100)
-    return reach[0] if setup.space.alike else reach
+    return reach[0] if setup.space.same_limits else reach
 
 
 @stage(accepts="numbers", traits=[VELOCITY], keeps_fitness=True, least=1, compares=True, prepare=_reach, strict=True)

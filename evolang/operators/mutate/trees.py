@@ -24,13 +24,18 @@ def _in_a_branch(change: Callable[[Nodes, Any], Nodes], x: Array, rng: Rng, spac
     return genewise(changed, x)
 
 
+def _children(nodes: Nodes, start: int, words: Any) -> list[slice]:
+    at = start + 1
+    return [slice(at, at := words.end(nodes, at)) for _ in range(words.arity[nodes[start]])]
+
+
 def _exchanged(nodes: Nodes, words: Any, pairs: list[tuple[slice, slice]], rng: Rng) -> Nodes:
     """The tree with the subtrees of one of these pairs exchanged. They must not overlap, and be in order."""
     pairs = [(a, b) for a, b in pairs if words.type_of(nodes[a.start]) == words.type_of(nodes[b.start])]
     if not pairs:
         return nodes
     a, b = anyone(pairs, rng)
-    return words.grafted(nodes, a.start, b.stop, nodes[b] + nodes[a.stop : b.start] + nodes[a])
+    return words.graft(nodes, a.start, b.stop, nodes[b] + nodes[a.stop : b.start] + nodes[a])
 
 
 @mutation(accepts="tree")
@@ -39,8 +44,8 @@ def subtree(x: Array, rng: Rng, space: Any, depth: Count = 5, *, leaves: Probabi
 
     def change(nodes: Nodes, words: Any) -> Nodes:
         at = words.pick(nodes, leaves, rng) or 0
-        grown = words.grown(words.type_of(nodes[at]), depth, rng, room=words.nodes)
-        return words.grafted(nodes, at, words.end(nodes, at), grown)
+        grown = words.grow(words.type_of(nodes[at]), depth, rng, room=words.nodes)
+        return words.graft(nodes, at, words.end(nodes, at), grown)
 
     return _in_a_branch(change, x, rng, space)
 
@@ -54,7 +59,8 @@ def node(x: Array, rng: Rng, space: Any) -> Array:
         own = words.signatures.get(old, ((), kind := words.type_of(old)))
         others: list[str | None] = [name for name, other in words.signatures.items() if other == own and name != old]
         others += [None] * (not own[0] and kind in words.constants)
-        return (*nodes[:at], words.node(anyone(others, rng), kind, rng), *nodes[at + 1 :]) if others else nodes
+        new = (anyone(others, rng) or words.random_constant(kind, rng)) if others else old
+        return (*nodes[:at], new, *nodes[at + 1 :])
 
     return _in_a_branch(change, x, rng, space)
 
@@ -80,7 +86,7 @@ def swap_children(x: Array, rng: Rng, space: Any) -> Array:
 
     def change(nodes: Nodes, words: Any) -> Nodes:
         forks = [i for i, each in enumerate(nodes) if words.arity.get(each, 0) > 1]
-        spans = words.children(nodes, anyone(forks, rng)) if forks else []
+        spans = _children(nodes, anyone(forks, rng), words) if forks else []
         return _exchanged(nodes, words, [(a, b) for i, a in enumerate(spans) for b in spans[i + 1 :]], rng)
 
     return _in_a_branch(change, x, rng, space)
@@ -112,9 +118,9 @@ def term(x: Array, rng: Rng, space: Any, depth: Count = 3) -> Array:
             return nodes
         if rng.random() < 0.25:
             at = words.pick(nodes, 0.1, rng, words.gives) or 0
-            return words.grafted(nodes, at, at, ("mul", (words.gives, 1.0)))
-        new = words.grown(words.gives, between(1, depth, rng), rng, full=True, room=words.nodes)
-        return words.grafted(nodes, 0, len(nodes), ("add", *nodes, "mul", (words.gives, 0.0), *new))
+            return words.graft(nodes, at, at, ("mul", (words.gives, 1.0)))
+        new = words.grow(words.gives, between(1, depth, rng), rng, full=True, room=words.nodes)
+        return words.graft(nodes, 0, len(nodes), ("add", *nodes, "mul", (words.gives, 0.0), *new))
 
     return _in_a_branch(change, x, rng, space)
 
@@ -130,7 +136,7 @@ def constants(x: Array, rng: Rng, space: Any, scale: NonNegative = 0.1, *, rate:
         if type(old) is str or rng.random() >= rate:
             return old
         if isinstance(source := words.constants[old[0]], Integer):
-            return words.node(None, old[0], rng)
+            return words.random_constant(old[0], rng)
         noise = scale * source.span * rng.standard_normal(source.length)
         new = np.array(old[1]) * np.exp(noise) if source.logarithmic[0] else old[1] + noise
         return old[0], tuple(new.tolist()) if type(old[1]) is tuple else new.item()

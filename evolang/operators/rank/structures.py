@@ -49,5 +49,5 @@ def guided(pop: Population, ctx: Context) -> tuple[Array | None, None]:
     if not (state := ctx.state_of(PENALTIES, "population")):
         return None, None
     penalised, amounts = np.append(state["components"], -1), np.append(state["amounts"], 0.0)
-    found = [(penalised[:-1].searchsorted(own), own) for own in space.used(pop.inside)]
+    found = [(penalised[:-1].searchsorted(own), own) for own in space.components(pop.inside)]
     return pop.cost + np.array([amounts[at][penalised[at] == own].sum() for at, own in found]), None

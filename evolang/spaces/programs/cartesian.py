@@ -30,6 +30,8 @@ class Cartesian(Space):
     tree: Tree
     nodes: int = 100
     outputs: int = attrs.field(default=1, kw_only=True)
+    kinds = frozenset({"choice"})
+    size = math.inf  # too many to count
 
     def __attrs_post_init__(self) -> None:
         check_plain(self.tree, "Cartesian")
@@ -41,14 +43,6 @@ class Cartesian(Space):
     @property
     def _length(self) -> int:
         return int(self.nodes * self._width + self.outputs)
-
-    @property
-    def kinds(self) -> frozenset[str]:
-        return frozenset({"choice"})
-
-    @property
-    def size(self) -> float:
-        return math.inf  # too many to count
 
     @cached_property
     def _arities(self) -> list[int]:

@@ -27,7 +27,7 @@ Alternative = tuple[tuple[bool, str], ...]  # each symbol: whether it names a ru
 
 class Derivation(NamedTuple):
     text: str
-    stretches: list[tuple[str, int, int]]
+    codon_spans: list[tuple[str, int, int]]
 
 
 def rules_of(bnf: str) -> dict[str, list[Alternative]]:
@@ -102,7 +102,7 @@ class Grammar(Listing):
         return rules_of(self.bnf)
 
     @cached_property
-    def item(self) -> Space:
+    def item(self) -> Space:  # type: ignore[override]
         return Choice(range(max(256, *map(len, self._rules.values()))))
 
     @cached_property
@@ -124,14 +124,14 @@ class Grammar(Listing):
         if (known := self._derivations.get(gene)) is not None:
             return known
         rules, used, most = self._rules, 0, len(gene) * (1 + self.wraps)
-        words, stretches = [], []
+        words, codon_spans = [], []
         waiting: list[tuple[Any, Any]] = [(True, next(iter(rules)))]
         while waiting:
             rule, text = waiting.pop()
             if rule is False:
                 words.append(text)
             elif rule is not True:  # the end of a rule, and the codon at which it began
-                stretches.append((rule, text, used))
+                codon_spans.append((rule, text, used))
             elif len(rules[text]) == 1 or used == most:
                 waiting += reversed(self._shortest[text])
             else:
@@ -140,23 +140,19 @@ class Grammar(Listing):
                 used += 1
         if len(self._derivations) >= _REMEMBERED:
             self._derivations.clear()
-        known = self._derivations[gene] = Derivation(
-            "".join(words), [each for each in stretches if each[2] <= len(gene)]
-        )
+        unwrapped = [each for each in codon_spans if each[2] <= len(gene)]
+        known = self._derivations[gene] = Derivation("".join(words), unwrapped)
         return known
 
-    def stretches(self, gene: tuple[float, ...]) -> list[tuple[str, int, int]]:
+    def codon_spans(self, gene: tuple[float, ...]) -> list[tuple[str, int, int]]:
         """Each rule that was expanded without wrapping, and where the codons that it took begin and end."""
-        return self._derived(gene).stretches
-
-    def _sentence(self, gene: tuple[float, ...]) -> str:
-        return self._derived(gene).text
+        return self._derived(gene).codon_spans
 
     def _canonical(self, genes: Array) -> Array:
-        return genewise(self._sentence, genes)
+        return genewise(lambda gene: self._derived(gene).text, genes)
 
     def _shown(self, gene: Any) -> Any:
-        return Sentence(self, gene, self._sentence(gene))
+        return Sentence(self, gene, self._derived(gene).text)
 
     def _read(self, point: Any) -> Any:
         if isinstance(point, str):
@@ -164,7 +160,7 @@ class Grammar(Listing):
         return super()._read(point)
 
     def _parts(self, gene: Any) -> Iterable[tuple[Hashable, float]]:
-        return ((pair, 1.0) for pair in pairwise(f"^{self._sentence(gene)}"))
+        return ((pair, 1.0) for pair in pairwise(f"^{self._derived(gene).text}"))
 
     def __repr__(self) -> str:
         return f"Grammar(<{len(self._rules)} rules>, {self.shortest}, {self.longest})"

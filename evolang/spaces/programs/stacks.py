@@ -47,7 +47,7 @@ class Stack(Listing):
         super().__attrs_post_init__()
 
     @cached_property
-    def item(self) -> Space:
+    def item(self) -> Space:  # type: ignore[override]
         words = self.tree.branches[0]
         leaves = [name for name, arity in words.arity.items() if not arity] + [None] * len(words.constants)
         functions = [name for name, arity in words.arity.items() if arity]
@@ -92,7 +92,8 @@ class Script(Point):
     @cached_property
     def _words(self) -> list[Any]:
         type = next(iter(self._space.tree.branches[0].constants), "")
-        return [item["word"] or constant(type, item["constant"]) for item in self._space._points(self._gene)]
+        items = self._space.item.points(self._space.unpack(self._gene))
+        return [item["word"] or constant(type, item["constant"]) for item in items]
 
     def __call__(self, *inputs: Any, **named: Any) -> Any:
         tree = self._space.tree

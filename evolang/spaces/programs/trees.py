@@ -28,11 +28,11 @@ _MOST_FUNCTIONS = 200  # each may call all before it, so their cost grows with t
 class Branching(Structure):
     """A gene is a tuple of trees: any automatically defined functions, and last the main one."""
 
-    _kind = "tree"
+    genome = "tree"
     branches: tuple[Vocabulary, ...]
 
     def _random(self, rng: Rng) -> Any:
-        return tuple(words.whole(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self.branches)
+        return tuple(words.random_tree(between(2, 6, rng), rng, full=rng.random() < 0.5) for words in self.branches)
 
     def _extent(self, gene: Any) -> int:
         return sum(map(len, gene))
@@ -43,7 +43,7 @@ class Branching(Structure):
     def _within_limits(self, texts: Sequence[str]) -> Any:
         gene = tuple(parsed(text, words, words.nodes) for text, words in zip(texts, self.branches, strict=True))
         for nodes, words in zip(gene, self.branches, strict=True):
-            if not words.fits(nodes):
+            if not words._fits(nodes):
                 raise too_large(words)
         return gene
 
@@ -287,7 +287,7 @@ class Program(Point):
 
     @property
     def depth(self) -> int:
-        return self._space.branches[-1].depth_of(self._gene[-1])
+        return self._space.branches[-1]._depth_of(self._gene[-1])
 
     def __str__(self) -> str:
         heads = [f"{name}({', '.join(tree.inputs)}) = " for name, tree in self._space.functions.items()]

@@ -46,47 +46,45 @@ class Vocabulary:
                     f"No {each!r} can be made within depth {depth}, but {name} needs one. "
                     "Add an input, a constant or a primitive of that type."
                 )
-        self._options: dict[tuple[str, int], tuple[list[Any], list[str]]] = {}
+        self._known_options: dict[tuple[str, int], tuple[list[Any], list[str]]] = {}
 
     def _depth_with(self, takes: Sequence[str]) -> float:
         return 1 + max((self.shallowest[each] for each in takes), default=0)
 
-    def options(self, type: str, depth: int) -> tuple[list[Any], list[str]]:
+    def _options(self, type: str, depth: int) -> tuple[list[Any], list[str]]:
         """The leaves, with None for a constant, and the functions that can be completed within a depth."""
-        if (found := self._options.get((type, depth))) is None:
+        if (found := self._known_options.get((type, depth))) is None:
             room = max(depth, self.shallowest[type])
             own = [name for name, s in self.signatures.items() if s.gives == type and self._depth_with(s.takes) <= room]
             leaves = [name for name in own if not self.arity[name]] + [None] * (type in self.constants)
-            found = self._options[type, depth] = leaves, [name for name in own if self.arity[name]]
+            found = self._known_options[type, depth] = leaves, [name for name in own if self.arity[name]]
         return found
 
-    def node(self, option: str | None, type: str, rng: Rng) -> Any:
-        if option is not None:
-            return option
+    def random_constant(self, type: str, rng: Rng) -> tuple[str, Any]:
         space = self.constants[type]
         return constant(type, space.point(space.sample(1, rng)[0]))
 
-    def grown(self, type: str, depth: int, rng: Rng, *, full: bool = False, room: float = math.inf) -> Nodes:
+    def grow(self, type: str, depth: int, rng: Rng, *, full: bool = False, room: float = math.inf) -> Nodes:
         """Koza's grow or full method. Once the tree has used its `room`, it is finished as soon as can be."""
         nodes, waiting = list[Any](), [(type, depth)]
         while waiting:
             type, depth = waiting.pop()
-            leaves, functions = self.options(type, depth if len(nodes) + len(waiting) < room else 1)
+            leaves, functions = self._options(type, depth if len(nodes) + len(waiting) < room else 1)
             option = anyone(functions if full and functions else leaves + functions, rng)
-            nodes.append(self.node(option, type, rng))
+            nodes.append(option or self.random_constant(type, rng))
             if option is not None:
                 waiting += [(each, depth - 1) for each in reversed(self.signatures[option].takes)]
         return tuple(nodes)
 
-    def whole(self, depth: int, rng: Rng, *, full: bool) -> Nodes:
+    def random_tree(self, depth: int, rng: Rng, *, full: bool) -> Nodes:
         """A tree within the limits."""
         for reach in range(min(depth, self.depth), 0, -1):
             for _ in range(_TRIES):
-                if self.fits(nodes := self.grown(self.gives, reach, rng, full=full, room=self.nodes)):
+                if self._fits(nodes := self.grow(self.gives, reach, rng, full=full, room=self.nodes)):
                     return nodes
         raise ValueError(f"No tree of these primitives was found that has at most {self.nodes} nodes.")
 
-    def sized(self, size: int, rng: Rng) -> Nodes:
+    def ptc2(self, size: int, rng: Rng) -> Nodes:
         """Luke's PTC2: fill random open places with functions up to `size` nodes, and then the rest with leaves."""
         root: list[Any] = []
         places, count = [(root, self.gives, self.depth)], 1
@@ -94,15 +92,16 @@ class Vocabulary:
             at = int(rng.random() * len(places))
             places[at], places[-1] = places[-1], places[at]
             place, type, depth = places.pop()
-            leaves, functions = self.options(type, depth if count < size else 1)
-            place.append(node := self.node(anyone(functions or leaves, rng), type, rng))
-            for each in self.signatures[node].takes if functions else ():
+            leaves, functions = self._options(type, depth if count < size else 1)
+            option = anyone(functions or leaves, rng)
+            place.append(option or self.random_constant(type, rng))
+            for each in self.signatures[option].takes if functions else ():
                 place.append(child := list[Any]())
                 places.append((child, each, depth - 1))
                 count += 1
-        if self.fits(tuple(nodes := in_prefix_order(root))):
+        if self._fits(tuple(nodes := in_prefix_order(root))):
             return tuple(nodes)
-        return self.sized(size - 1, rng) if size > 1 else self.whole(1, rng, full=False)
+        return self.ptc2(size - 1, rng) if size > 1 else self.random_tree(1, rng, full=False)
 
     def type_of(self, node: Any) -> str:
         return self.signatures[node].gives if type(node) is str else node[0]
@@ -114,12 +113,6 @@ class Vocabulary:
             missing += arity(nodes[start], 0) - 1
             start += 1
         return start
-
-    def children(self, nodes: Nodes, start: int) -> list[slice]:
-        spans, at = [], start + 1
-        for _ in range(self.arity.get(nodes[start], 0)):
-            spans.append(slice(at, at := self.end(nodes, at)))
-        return spans
 
     def pick(self, nodes: Nodes, leaves: float, rng: Rng, type: str | None = None) -> int | None:
         """A random place: of a leaf with probability `leaves` and else of a function, as far as there are both."""
@@ -133,7 +126,7 @@ class Vocabulary:
             if (not arity(nodes[at])) == leaf or len(nodes) == 1:
                 return at
 
-    def depth_of(self, nodes: Nodes) -> int:
+    def _depth_of(self, nodes: Nodes) -> int:
         depths: list[int] = []
         for arity in map(self.arity.get, reversed(nodes), repeat(0)):
             if arity == 1:
@@ -147,17 +140,17 @@ class Vocabulary:
                 depths.append(1)
         return depths[0]
 
-    def fits(self, nodes: Nodes) -> bool:
+    def _fits(self, nodes: Nodes) -> bool:
         if len(nodes) <= self.depth:
             return len(nodes) <= self.nodes
         # A tree is no deeper than its leaves leave room for, and that is quicker to count.
         shallow = sum(map(bool, map(self.arity.get, nodes))) < self.depth
-        return len(nodes) <= self.nodes and (shallow or self.depth_of(nodes) <= self.depth)
+        return len(nodes) <= self.nodes and (shallow or self._depth_of(nodes) <= self.depth)
 
-    def grafted(self, nodes: Nodes, start: int, stop: int, subtree: Nodes) -> Nodes:
+    def graft(self, nodes: Nodes, start: int, stop: int, subtree: Nodes) -> Nodes:
         """The tree with another subtree in one place, if that keeps within the limits."""
         child = nodes[:start] + subtree + nodes[stop:]
-        return child if (len(subtree) == 1 or self.fits(child)) else nodes
+        return child if (len(subtree) == 1 or self._fits(child)) else nodes
 
 
 def in_prefix_order(root: list[Any]) -> list[Any]:
