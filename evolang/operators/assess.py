@@ -4,20 +4,18 @@ A player's fitness is its mean score. With `hall_of_fame=k` each also meets up t
 """
 
 from collections.abc import Callable
-from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, Protocol, overload
+from typing import Any, Concatenate, Literal, NamedTuple, Protocol, overload
 
 import numpy as np
 
 from evolang import Context, Population, Schedule, Setup, Stage, stage
 
 from .arrays import Array, Rng, Running
-from .decorators import Decorated, checked_rows, option
+from .decorators import Decorated, P, checked_rows, option
 from .games import induct, knock_out, one_population, others, play_either_way, with_mean_cost
 from .parameters import Count, Whole, known, total
 
 __all__ = ["exact_k_fold", "fittest", "k_fold", "operator", "pairwise", "round_robin", "single_elimination", "teams"]
-
-P = ParamSpec("P")
 
 Pairs = tuple[Array, Array]
 HALL = option("hall_of_fame", Whole, 0)

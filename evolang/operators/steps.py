@@ -1,17 +1,18 @@
 """Step sizes: `sigma` is in a variable's own units, and `scale` is a share of its range."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from evolang import Setup, Space
 
 from .arrays import Array, Rng
+from .parameters import Amounts
 
-DEFAULT_SCALE = 0.1
+StepSize: TypeAlias = Amounts | None
 
 
-def step_sizes(space: Space, sigma: Any, scale: Any, default: float = DEFAULT_SCALE) -> Array:
+def step_sizes(space: Space, sigma: Any, scale: Any, default: float = 0.1) -> Array:
     """One step size for each gene."""
     unit, share = (space.span, default if scale is None else scale) if sigma is None else (space.span > 0, sigma)
     sizes: Array = np.multiply(share, unit)

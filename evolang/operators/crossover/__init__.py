@@ -9,8 +9,7 @@ from .differential import binomial, exponential
 from .exchanging import multi_point, one_point, relink, two_point, uniform
 from .groups import es, uniform_among
 from .orders import cycle, edge_recombination, order, pmx
-from .rules import clustered
-from .structures import derivation, innovation, own, subgraph, subset, subtree
+from .structures import clustered, derivation, innovation, own, subgraph, subset, subtree
 from .suited import auto
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Crossovers of trees, lists and graphs. The parents may be of different sizes."""
+"""Crossovers of trees, lists, rules and graphs. The parents may be of different sizes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,7 @@ from evolang import Context, Grammar, Population, Rank, Setup, stage
 from ..arrays import Array, Rng, column
 from ..draw import anyone, between
 from ..parameters import Probability
+from ..usage import rule_sets, usages
 from .decorator import crossover
 
 
@@ -100,11 +101,10 @@ def subgraph(
         draft.remove(leaving)
         hosts = list(draft.nodes)
         for node in coming:
-            apart = names and rng.random() >= merge and not 0 <= node < space.inputs + space.outputs
+            fixed = 0 <= node < space.inputs + space.outputs
+            apart = names and rng.random() >= merge and not fixed
             new = draft.add(labels[node], node) if apart else None
-            names[node] = (
-                node if 0 <= node < space.inputs + space.outputs else anyone(hosts, rng) if new is None else new
-            )
+            names[node] = node if fixed else anyone(hosts, rng) if new is None else new
         for u, v, weight in donor[1]:
             if u in names and v in names:
                 draft.link(names[u], names[v], weight)
@@ -151,3 +151,27 @@ def innovation(
 def own(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """The crossover that comes with the space. An `ev.Custom` that has none stays as it is."""
     return mated(lambda p, q: space.crossed(p, q, rng), a, b)
+
+
+def _leaving(rules: int, usage: Any, rng: Rng) -> Array:
+    """Each rule goes with the others of one good episode in which it was active, or else by itself."""
+    leaving: Array = rng.random(rules) < 0.5
+    episodes = np.zeros(rules, np.int64) if usage is None else usage.successes.astype(np.int64)
+    for bit in rng.permutation(int(episodes.max()).bit_length()):
+        leaving[episodes >> bit & 1 == 1] = rng.random() < 0.5
+    return leaving
+
+
+@stage(role="vary", needs_fitness="own", least=2, prepare=rule_sets, strict=True)
+def clustered(pop: Population, ctx: Context, *, chance: Probability = 1.0) -> Population:
+    """Share out two sets of rules, so that those which were active together in a good episode stay together."""
+    space: Any = ctx.space
+    genes, told, half = pop.genes[:, 0].tolist(), usages(pop, ctx), len(pop) // 2
+    for i in np.flatnonzero(ctx.rng.random(half) < chance):
+        pair = i, i + len(pop) - half
+        items = [space.unpack(genes[row]) for row in pair]
+        going = [_leaving(len(own), told[row], ctx.rng) for own, row in zip(items, pair, strict=True)]
+        for k, row in enumerate(pair):
+            child = np.vstack([items[k][~going[k]], items[1 - k][going[1 - k]]])
+            genes[row] = space.legal_or(space.pack(child), genes[row])
+    return pop.replace(column(genes))

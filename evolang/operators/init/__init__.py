@@ -1,9 +1,8 @@
 """Stages that make a population. Starting points (`x0`) take the first places of a random one."""
 
 from .decorator import operator
-from .general import auto, distinct, diverse, points, uniform
+from .general import auto, cauchy, distinct, diverse, latin_hypercube, normal, points, sobol, uniform
 from .structures import full, graphs, greedy, grow, lists, minimal, ptc2, ramped
-from .vectors import cauchy, latin_hypercube, normal, sobol
 
 __all__ = [
     "auto",

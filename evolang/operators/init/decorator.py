@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from inspect import Parameter
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate
 
 import numpy as np
 
-from evolang import Context, Population, Stage, stage
+from evolang import Context, Population, Stage
 
 from ..arrays import Array
-from ..decorators import Decorated, decorator
+from ..decorators import Decorated, P, decorator
 from ..parameters import Size
 
 REDRAWS = 100  # how often a population is drawn again to replace duplicates or inadmissible points
@@ -17,17 +17,21 @@ REDRAWS = 100  # how often a population is drawn again to replace duplicates or 
 SIZE = Parameter("size", Parameter.POSITIONAL_OR_KEYWORD, annotation=Size)
 
 
-P = ParamSpec("P")
+def source(**declared: Any) -> Callable[[Callable[Concatenate[Context, P], Array]], Callable[P, Stage]]:
+    """The decorator that makes an init stage from `function(ctx, size, ...)`, which draws so many genomes."""
+
+    def decorate(function: Callable[..., Array]) -> Any:
+        def initial(pop: Population, ctx: Context, /, **given: Any) -> Population:
+            return _drawn(lambda: function(ctx, **given), ctx)
+
+        return Decorated(function, "init", ("ctx",)).stage(initial, role="init", size="size", strict=True, **declared)
+
+    return decorate
 
 
-def source(**declared: Any) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]:
-    """The decorator of a stage that draws `size` individuals."""
-    return stage(role="init", size="size", strict=True, **declared)
-
-
-def drawn(size: int, ctx: Context, draw: Callable[[int], Array]) -> Population:
+def _drawn(draw: Callable[[], Array], ctx: Context) -> Population:
     """Random newcomers that pass the cheap constraints, of which the first give way to the run's starting points."""
-    return with_starts(ctx.population(admissible(draw(size), lambda: draw(size), ctx)), ctx)
+    return with_starts(ctx.population(admissible(draw(), draw, ctx)), ctx)
 
 
 def admissible(genes: Array, more: Callable[[], Array], ctx: Context) -> Array:
@@ -65,11 +69,11 @@ def _operator(
     def initial(pop: Population, ctx: Context, /, size: int, **given: Any) -> Population:
         extra = (ctx.rng, ctx.space) if decorated.takes_space else (ctx.rng,)
 
-        def draw(n: int) -> Array:
-            made = [function(*extra, **given) for _ in range(n)] if each else function(n, *extra, **given)
-            return ctx.space.reflect(ctx.checked(made, n))
+        def draw() -> Array:
+            made = [function(*extra, **given) for _ in range(size)] if each else function(size, *extra, **given)
+            return ctx.space.reflect(ctx.checked(made, size))
 
-        return drawn(size, ctx, draw)
+        return _drawn(draw, ctx)
 
     return decorated.stage(initial, SIZE, role="init", size="size", accepts=accepts, **declared)
 

@@ -1,4 +1,4 @@
-"""First populations for any space."""
+"""First populations for any space, and of vectors: evenly spread, or around a point."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +9,9 @@ from toolz import unique
 from evolang import Context, Population, Setup, Stage, stage
 
 from ..arrays import Array, Running
-from ..parameters import Size
-from ..steps import scattered
-from .decorator import REDRAWS, drawn, source
+from ..parameters import Numbers, Size
+from ..steps import StepSize, check_steps, checked_mean, encode_mean, scattered, step_sizes
+from .decorator import REDRAWS, source
 
 
 def bounds(setup: Setup) -> None:
@@ -23,25 +23,21 @@ def bounds(setup: Setup) -> None:
 
 
 @source(prepare=bounds)
-def uniform(pop: Population, ctx: Context, size: Size) -> Population:
+def uniform(ctx: Context, size: Size) -> Array:
     """Independent points, uniform over the space.
 
     >>> import evolang as ev
     >>> uniform(50)(space=ev.Bits(8)).shape
     (50, 8)
     """
-    return drawn(size, ctx, lambda n: ctx.space.sample(n, ctx.rng))
+    return ctx.space.sample(size, ctx.rng)
 
 
 @source()
-def diverse(pop: Population, ctx: Context, size: Size) -> Population:
+def diverse(ctx: Context, size: Size) -> Array:
     """Points that are far apart, picked from five times as many random ones."""
-
-    def draw(n: int) -> Array:
-        genes = ctx.space.sample(5 * n, ctx.rng)
-        return genes[ctx.space.metric().farthest(genes, n, np.arange(1))]
-
-    return drawn(size, ctx, draw)
+    genes = ctx.space.sample(5 * size, ctx.rng)
+    return genes[ctx.space.metric().farthest(genes, size, np.arange(1))]
 
 
 def centre_of(ctx: Context) -> Array:
@@ -53,16 +49,12 @@ def centre_of(ctx: Context) -> Array:
 
 
 @source()
-def auto(pop: Population, ctx: Context, size: Size) -> Population:
+def auto(ctx: Context, size: Size) -> Array:
     """Uniform where a variable has bounds; elsewhere standard normal, or around `x0` and on its scale."""
-
-    def draw(n: int) -> Array:
-        space, genes = ctx.space, ctx.space.sample(n, ctx.rng)
-        if space.bounded.all() or ctx.start is None:
-            return genes
-        return space.reflect(np.where(space.bounded, genes, scattered(ctx.start, n, ctx.rng)))
-
-    return drawn(size, ctx, draw)
+    space, genes = ctx.space, ctx.space.sample(size, ctx.rng)
+    if space.bounded.all() or ctx.start is None:
+        return genes
+    return space.reflect(np.where(space.bounded, genes, scattered(ctx.start, size, ctx.rng)))
 
 
 def _encoded(setup: Setup, points: Any) -> Array:
@@ -114,3 +106,61 @@ def distinct(pop: Population, ctx: Context, init: Stage, *, strict: bool = True)
     if strict:
         ctx.refuse(f"did not find {size} different points", "Use a smaller size or a wider distribution.")
     return ctx.newcomers(found.take(slice(size)))
+
+
+@source(prepare=bounds)
+def latin_hypercube(ctx: Context, size: Size) -> Array:
+    """Points that put one value in each of `size` equal slices of every variable."""
+    slices = ctx.rng.permuted(np.tile(np.arange(size), (ctx.space.length, 1)), axis=1).T
+    return ctx.space.from_unit(np.ascontiguousarray(slices + ctx.rng.random(slices.shape)) / size)
+
+
+@source(prepare=bounds)
+def sobol(ctx: Context, size: Size) -> Array:
+    """A scrambled Sobol sequence, which covers the space most evenly when `size` is a power of two."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(ctx.space.length, rng=int(ctx.rng.integers(2**63)))
+    return ctx.space.from_unit(sequence.random_base2((size - 1).bit_length())[:size])
+
+
+def _around(mean: Any, offsets: Array, ctx: Context) -> Array:
+    return ctx.space.reflect((centre_of(ctx) if mean is None else encode_mean(ctx.space, mean)) + offsets)
+
+
+def _root(setup: Setup, sigma: Any, scale: Any, covariance: Any) -> Array | None:
+    if covariance is None:
+        return None
+    if sigma is not None or scale is not None:
+        setup.refuse("has both a covariance and a step size", "Give one of them.")
+    d = setup.space.length
+    try:
+        matrix = np.array(covariance, float).reshape(d, d)
+        variances, axes = np.linalg.eigh(matrix)
+    except (TypeError, ValueError):
+        setup.refuse(f"needs a covariance of shape ({d}, {d})")
+    if not np.allclose(matrix, matrix.T) or variances[0] < -1e-12 * abs(variances[-1]):
+        setup.refuse("needs a covariance that is symmetric and positive semi-definite")
+    return np.asarray(axes * np.sqrt(np.maximum(variances, 0))).T
+
+
+@source(fixed=["covariance"], prepare=[check_steps, checked_mean, _root])
+def normal(
+    ctx: Context,
+    size: Size,
+    mean: Any = None,
+    sigma: StepSize = None,
+    *,
+    scale: StepSize = None,
+    covariance: Numbers | Sequence[Sequence[float]] | None = None,
+) -> Array:
+    """Normal points around `mean` (by default `x0` or the middle), with a `sigma`, `scale` or `covariance`."""
+    noise = ctx.rng.standard_normal((size, ctx.space.length))
+    offsets = step_sizes(ctx.space, sigma, scale) * noise if covariance is None else noise @ ctx.prepared
+    return _around(mean, offsets, ctx)
+
+
+@source(prepare=[check_steps, checked_mean])
+def cauchy(ctx: Context, size: Size, mean: Any = None, sigma: StepSize = None, *, scale: StepSize = None) -> Array:
+    """Cauchy points around `mean`: half lie within `sigma` of it in each variable, and some very far away."""
+    return _around(mean, step_sizes(ctx.space, sigma, scale) * ctx.rng.standard_cauchy((size, ctx.space.length)), ctx)

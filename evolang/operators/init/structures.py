@@ -3,27 +3,24 @@
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from evolang import Context, Population, Setup
+from evolang import Context, Setup
 
 from ..arrays import Array, Rng, column
 from ..checks import components
 from ..draw import between
 from ..parameters import Count, Positive, Probability, Size, Whole, known
-from .decorator import drawn, source
+from .decorator import source
 
 
-def _each(size: int, ctx: Context, gene: Callable[[Any], Any]) -> Population:
-    """`gene` makes one from the space."""
-    return drawn(size, ctx, lambda n: column([gene(ctx.space) for _ in range(n)]))
-
-
-def _trees(size: int, ctx: Context, tree: Callable[[Any], Any]) -> Population:
+def _trees(size: int, ctx: Context, tree: Callable[[Any], Any]) -> Array:
     """`tree` makes one from the vocabulary of a branch."""
-    return _each(size, ctx, lambda space: tuple(map(tree, space.branches)))
+    space: Any = ctx.space
+    return column([tuple(map(tree, space.branches)) for _ in range(size)])
 
 
 def _ascending(setup: Setup, size: int, **ends: Any) -> None:
@@ -33,42 +30,38 @@ def _ascending(setup: Setup, size: int, **ends: Any) -> None:
 
 
 @source(accepts="tree")
-def grow(pop: Population, ctx: Context, size: Size, depth: Count = 5) -> Population:
+def grow(ctx: Context, size: Size, depth: Count = 5) -> Array:
     """Trees of random nodes, with only leaves at `depth`."""
     return _trees(size, ctx, lambda words: words.random_tree(depth, ctx.rng, full=False))
 
 
 @source(accepts="tree")
-def full(pop: Population, ctx: Context, size: Size, depth: Count = 4) -> Population:
+def full(ctx: Context, size: Size, depth: Count = 4) -> Array:
     """Trees that have all their leaves at `depth`."""
     return _trees(size, ctx, lambda words: words.random_tree(depth, ctx.rng, full=True))
 
 
 @source(accepts="tree", prepare=_ascending)
-def ramped(pop: Population, ctx: Context, size: Size, shallowest: Count = 2, deepest: Count = 6) -> Population:
+def ramped(ctx: Context, size: Size, shallowest: Count = 2, deepest: Count = 6) -> Array:
     """Ramped half-and-half: each tree is grown or full, to a random depth in this range."""
-    least, rng = min(shallowest, deepest), ctx.rng
-    return _trees(
-        size, ctx, lambda words: words.random_tree(between(least, deepest, rng), rng, full=rng.random() < 0.5)
-    )
+    rng, depth = ctx.rng, partial(between, min(shallowest, deepest), deepest, ctx.rng)
+    return _trees(size, ctx, lambda words: words.random_tree(depth(), rng, full=rng.random() < 0.5))
 
 
 @source(accepts="tree", prepare=_ascending)
-def ptc2(pop: Population, ctx: Context, size: Size, least: Count = 3, most: Count = 30) -> Population:
+def ptc2(ctx: Context, size: Size, least: Count = 3, most: Count = 30) -> Array:
     """Trees of a random number of nodes in this range, or of up to one function's children more."""
     least, rng = min(least, most), ctx.rng
     return _trees(size, ctx, lambda words: words.ptc2(min(between(least, most, rng), words.nodes), rng))
 
 
 @source(accepts="list")
-def lists(pop: Population, ctx: Context, size: Size, length: Positive = 10) -> Population:
+def lists(ctx: Context, size: Size, length: Positive = 10) -> Array:
     """Lists with geometrically distributed lengths, of about this mean. Under `init.uniform` all are as likely."""
-
-    def gene(space: Any) -> Any:
-        more = ctx.rng.geometric(1 / (1 + max(length - space.shortest, 0))) - 1
-        return space.random_gene(min(space.shortest + more, space.longest), ctx.rng)
-
-    return _each(size, ctx, gene)
+    space: Any = ctx.space
+    stop = 1 / (1 + max(length - space.shortest, 0))
+    lengths = (min(space.shortest + ctx.rng.geometric(stop) - 1, space.longest) for _ in range(size))
+    return column([space.random_gene(each, ctx.rng) for each in lengths])
 
 
 def _check_nodes(setup: Setup, nodes: int) -> None:
@@ -78,13 +71,15 @@ def _check_nodes(setup: Setup, nodes: int) -> None:
 
 
 @source(accepts="graph", prepare=_check_nodes)
-def graphs(pop: Population, ctx: Context, size: Size, nodes: Count, edges: Whole) -> Population:
+def graphs(ctx: Context, size: Size, nodes: Count, edges: Whole) -> Array:
     """Random graphs of so many nodes, and of so many edges where they fit. An acyclic one is also connected."""
-    return _each(size, ctx, lambda g: g.random_gene(min(max(nodes, g.inputs + g.outputs), g.nodes), edges, ctx.rng))
+    space: Any = ctx.space
+    nodes = min(max(nodes, space.inputs + space.outputs), space.nodes)
+    return column([space.random_gene(nodes, edges, ctx.rng) for _ in range(size)])
 
 
 @source(accepts="graph")
-def minimal(pop: Population, ctx: Context, size: Size) -> Population:
+def minimal(ctx: Context, size: Size) -> Array:
     """Graphs with an edge from each input to each output and no other node, as NEAT starts from."""
 
     def gene(space: Any) -> Any:
@@ -94,11 +89,11 @@ def minimal(pop: Population, ctx: Context, size: Size) -> Population:
             draft.link(u, v, draft.weight(ctx.rng))
         return draft.gene()
 
-    return _each(size, ctx, gene)
+    return column([gene(ctx.space) for _ in range(size)])
 
 
 @source(prepare=components)
-def greedy(pop: Population, ctx: Context, size: Size, share: Probability = 0.3, *, most: Count = 3) -> Population:
+def greedy(ctx: Context, size: Size, share: Probability = 0.3, *, most: Count = 3) -> Array:
     """Solutions built as GRASP does: each component is among the best `share` of those allowed, `most` at most."""
     space: Any = ctx.space
 
@@ -110,4 +105,4 @@ def greedy(pop: Population, ctx: Context, size: Size, share: Probability = 0.3, 
             appeal[rows, appeal[rows].argmax(axis=1)] = 0
         return np.asarray(appeal.argmax(axis=1))
 
-    return drawn(size, ctx, lambda n: space.construct(n, pick, ctx.rng))
+    return np.asarray(space.construct(size, pick, ctx.rng))

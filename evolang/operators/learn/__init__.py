@@ -3,13 +3,12 @@
 from .constants import constants
 from .decorator import operator
 from .direct import coordinates, explore, extrapolate
-from .guided import penalties
 from .rules import cover, generalize, merge, prune, specialize
 from .scopes import baldwinian, lamarckian, partly
 from .simplices import contract, expand, reflect, shrink, simplex
 from .slopes import bfgs, gradient, line_search, newton
 from .sqp import sqp
-from .tours import two_opt
+from .tours import penalties, two_opt
 
 __all__ = [
     "baldwinian",

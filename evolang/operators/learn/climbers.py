@@ -1,21 +1,19 @@
 """What the local searches share: many climbers at once, each with its own best point and its own memory."""
 
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate
 
 import numpy as np
 
 from evolang import Context, Population, Setup, Stage, stage
 
 from ..arrays import Array, Running
+from ..decorators import P
 from ..parameters import total
 from ..scouting import anywhere
 
 _NO_LEVEL = 1e299  # an infinite violation, and a row with no value, lie beyond it
 _NOBODY = np.empty(0, np.intp)
-
-
-P = ParamSpec("P")
 
 
 def climber(**declared: Any) -> Callable[[Callable[Concatenate[Population, Context, P], Any]], Callable[P, Stage]]:

@@ -7,8 +7,8 @@ from evolang import Context, Population, Rank, Setup
 from ..arrays import Array, Running
 from ..checks import companion
 from ..join.slots import better, challenged
-from ..parameters import Amounts, Positive
-from ..steps import check_steps, step_sizes
+from ..parameters import Positive
+from ..steps import StepSize, check_steps, step_sizes
 from .climbers import Climb, climber, spends
 from .scopes import require_instinct
 
@@ -22,9 +22,9 @@ def _probing(setup: Setup, instinct: str | None) -> None:
 def coordinates(
     pop: Population,
     ctx: Context,
-    sigma: Amounts | None = None,
+    sigma: StepSize = None,
     *,
-    scale: Amounts | None = None,
+    scale: StepSize = None,
     instinct: str | None = None,
     by: Rank | None = None,
 ) -> Running[Population]:

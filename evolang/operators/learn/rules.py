@@ -1,14 +1,14 @@
 """SAMUEL's Lamarckian operators. Each changes a set of rules by what happened when it was last tried."""
 
 from collections.abc import Callable
-from typing import Any, Concatenate, NamedTuple, ParamSpec
+from typing import Any, Concatenate, NamedTuple
 
 import numpy as np
 
 from evolang import Context, Population, Stage
 
 from ..arrays import Array, Rng, column
-from ..decorators import Decorated
+from ..decorators import Decorated, P
 from ..draw import anyone
 from ..parameters import Probability
 from ..usage import rule_sets, usages
@@ -47,9 +47,6 @@ class _Tried(NamedTuple):
         kept = np.arange(len(self.low)) != (self.usage.activity.argmin() if full else -1)
         old, new = (self.low, self.high, self.actions), (low, high, action)
         return self.gene(*(np.vstack([rows[kept], more]) for rows, more in zip(old, new, strict=True)))
-
-
-P = ParamSpec("P")
 
 
 def _for_each_set(change: Callable[Concatenate[_Tried, Rng, P], Any]) -> Callable[P, Stage]:

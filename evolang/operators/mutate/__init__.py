@@ -1,6 +1,6 @@
 """Stages that perturb genomes. `rate` is per gene, and `chance` is per individual."""
 
-from .adaptive import one_fifth, self_adaptive
+from .adaptive import one_fifth, self_adaptive, trait
 from .decorator import operator
 from .differential import differential, reweight
 from .discrete import bit_flip, insertion, inversion, or_opt, random_walk, reset, shuffle, swap
@@ -9,7 +9,6 @@ from .inside import items, labels, weights
 from .real import cauchy, gaussian, levy, noise, polynomial, sparse, uniform
 from .suited import auto
 from .swarm import accelerate, attract, move
-from .traits import trait
 from .trees import constants, hoist, node, subtree, swap_children, swap_subtrees, term
 
 __all__ = [

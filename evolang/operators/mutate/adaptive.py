@@ -1,4 +1,4 @@
-"""Gaussian mutations that find their own step sizes."""
+"""Mutations that adapt: Gaussian ones that find their own step sizes, and that of a trait."""
 
 import itertools
 import math
@@ -10,9 +10,9 @@ from evolang import Context, Population, Rank, Setup, Stage, Trait, stage
 
 from .. import schedule
 from ..arrays import Array
-from ..parameters import Amounts, AtLeastOne, Count, NonNegative, Positive
+from ..parameters import AtLeastOne, Count, NonNegative, Positive, Probability
 from ..scouting import scouted
-from ..steps import check_steps, step_sizes
+from ..steps import StepSize, check_steps, step_sizes
 from .real import gaussian
 
 _ANGLE_STEP = 0.0873  # 5 degrees, after Schwefel
@@ -54,8 +54,8 @@ def self_adaptive(
     ctx: Context,
     kind: Literal["one", "per_gene", "correlated"] = "per_gene",
     *,
-    sigma: Amounts | None = None,
-    scale: Amounts | None = None,
+    sigma: StepSize = None,
+    scale: StepSize = None,
     speed: NonNegative = 1.0,
 ) -> Population:
     """Each individual mutates its own step sizes, then its genes with them, so that selection tunes both.
@@ -87,3 +87,32 @@ def _rotated(offsets: Array, angles: Array) -> Array:
     for m, (i, j) in reversed(list(enumerate(itertools.combinations(range(len(axes)), 2)))):
         axes[i], axes[j] = axes[i] * cos[m] - axes[j] * sin[m], axes[i] * sin[m] + axes[j] * cos[m]
     return axes.T
+
+
+def _uniform_at_first(setup: Setup, name: str, per_gene: bool) -> None:
+    shape = (setup.space.length,) * per_gene
+    setup.declare(traits=[Trait(name, lambda newcomers, rng: rng.random((len(newcomers), *shape)))])
+
+
+@stage(keeps_fitness=True, least=1, rowwise=True, prepare=_uniform_at_first, strict=True)
+def trait(
+    pop: Population,
+    ctx: Context,
+    name: str,
+    sigma: NonNegative = 0.1,
+    *,
+    decay: Probability = 1.0,
+    redraw: Probability = 0.0,
+    per_gene: bool = False,
+) -> Population:
+    """Give everyone a heritable number from 0 to 1, or one `per_gene`, such as the strength of an instinct.
+
+    It starts uniform. Here it is multiplied by `decay`, gets normal noise and is clipped; or with
+    probability `redraw` it is drawn anew. The genes stay as they are.
+    """
+    values, rng = decay * pop.traits[name], ctx.rng
+    if sigma:
+        values = np.clip(values + sigma * rng.standard_normal(values.shape), 0, 1)
+    if redraw:
+        values = np.where(rng.random(values.shape) < redraw, rng.random(values.shape), values)
+    return pop.replace(traits={name: values})

@@ -85,9 +85,8 @@ def _archive_the_beaten(children: Population, ctx: Context) -> None:
 
 
 def _after_differential(setup: Setup) -> None:
-    companion(
-        setup, differential, "the differences that children were made with", "Put mutate.differential() before it."
-    )
+    fix = "Put mutate.differential() before it."
+    companion(setup, differential, "the differences that children were made with", fix)
 
 
 @stage(role="vary", accepts="numbers", traits=[DIFFERENCE], rowwise=True, prepare=_after_differential, strict=True)

@@ -41,14 +41,7 @@ def _check_whole(setup: Setup) -> None:
 
 
 @mutation(accepts="numbers", prepare=[_check_whole, one_gene])
-def random_walk(
-    x: Array,
-    rng: Rng,
-    space: Space,
-    rate: Probability | None = None,
-    *,
-    onward: BelowOne = 0.5,
-) -> Array:
+def random_walk(x: Array, rng: Rng, space: Space, rate: Probability | None = None, *, onward: BelowOne = 0.5) -> Array:
     """Step an integer by ±1, and again with probability `onward`, turning round at a bound."""
     x, walking = space.reflect(x).copy(), draw.sites(x.size, rate or 0, rng)
     genes = x.reshape(-1)
@@ -70,12 +63,15 @@ def _check_alike(setup: Setup) -> None:
         )
 
 
+_reordering = mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+
+
 def _two_places(x: Array, rng: Rng) -> Array:
     n, length = x.shape
     return np.sort(draw.distinct(length, 2, n, rng), axis=0) if length > 1 else np.zeros((2, n), np.intp)
 
 
-@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+@_reordering
 def swap(x: Array, rng: Rng) -> Array:
     """Exchange two genes."""
     (i, j), rows, swapped = _two_places(x, rng), np.arange(len(x)), x.copy()
@@ -83,7 +79,7 @@ def swap(x: Array, rng: Rng) -> Array:
     return swapped
 
 
-@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+@_reordering
 def inversion(x: Array, rng: Rng) -> Array:
     """Reverse a stretch of two or more genes. On a tour this is a 2-opt move."""
     (i, j), places = _two_places(x, rng)[:, :, None], np.arange(x.shape[1])
@@ -104,19 +100,19 @@ def _moved(x: Array, longest: int, rng: Rng, *, turning: bool) -> Array:
     return np.take_along_axis(x, sources, axis=1)
 
 
-@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+@_reordering
 def insertion(x: Array, rng: Rng) -> Array:
     """Move one gene to another place."""
     return _moved(x, 1, rng, turning=False)
 
 
-@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+@_reordering
 def or_opt(x: Array, rng: Rng, longest: Count = 3) -> Array:
     """Move a stretch of up to `longest` genes to another place, and half the time reverse it."""
     return _moved(x, longest, rng, turning=True)
 
 
-@mutation(accepts=[*VECTORS, "permutation"], prepare=_check_alike)
+@_reordering
 def shuffle(x: Array, rng: Rng) -> Array:
     """Put all the genes in a random order."""
     return rng.permuted(x, axis=1)

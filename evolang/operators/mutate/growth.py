@@ -1,23 +1,20 @@
 """Mutations that add to lists and graphs, and take away."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
+from evolang import Stage
+
 from ..arrays import Array, Rng, genewise
+from ..decorators import Operator
 from ..draw import anyone, between
 from ..parameters import BelowOne
 from .decorator import mutation
 
 
 @mutation(accepts="list")
-def resize(
-    x: Array,
-    rng: Rng,
-    space: Any,
-    *,
-    onward: BelowOne = 0.5,
-    at_end: bool = False,
-) -> Array:
+def resize(x: Array, rng: Rng, space: Any, *, onward: BelowOne = 0.5, at_end: bool = False) -> Array:
     """Insert a random item or delete one, and again with probability `onward`: anywhere, or only `at_end`."""
 
     def changed(parent: Any) -> Any:
@@ -35,52 +32,50 @@ def resize(
     return genewise(changed, x)
 
 
-def _drafted(change: Callable[[Any], object], x: Array, space: Any) -> Array:
+def _on_a_draft(change: Callable[[Any, Rng, Any], None]) -> Operator[[], Stage]:
+    """A mutation from a function that changes the draft of one graph."""
 
-    def changed(gene: Any) -> Any:
-        change(draft := space.draft(gene))
-        return draft.gene()
+    @wraps(change)
+    def mutated(x: Array, rng: Rng, space: Any) -> Array:
+        def changed(gene: Any) -> Any:
+            change(draft := space.draft(gene), rng, space)
+            return draft.gene()
 
-    return genewise(changed, x)
+        return genewise(changed, x)
+
+    return mutation(accepts="graph")(mutated)
 
 
-@mutation(accepts="graph")
-def add_edge(x: Array, rng: Rng, space: Any) -> Array:
+@_on_a_draft
+def add_edge(draft: Any, rng: Rng, space: Any) -> None:
     """Link two nodes that may be linked, with a random weight."""
-    return _drafted(lambda draft: draft.link_at_random(rng), x, space)
+    draft.link_at_random(rng)
 
 
-@mutation(accepts="graph")
-def remove_edge(x: Array, rng: Rng, space: Any) -> Array:
+@_on_a_draft
+def remove_edge(draft: Any, rng: Rng, space: Any) -> None:
     """Remove a random edge."""
-    return _drafted(lambda draft: draft.edges and draft.edges.pop(anyone(list(draft.edges), rng)), x, space)
+    if draft.edges:
+        del draft.edges[anyone(list(draft.edges), rng)]
 
 
-@mutation(accepts="graph")
-def add_node(x: Array, rng: Rng, space: Any) -> Array:
+@_on_a_draft
+def add_node(draft: Any, rng: Rng, space: Any) -> None:
     """Put a new node into an edge, as NEAT does: the weight into it is 1, and the weight out of it is the old one."""
-
-    def change(draft: Any) -> None:
-        ends = anyone(list(draft.edges) or [None], rng)
-        if ends is not None and len(draft.edges) == space.edges:
-            return
-        node = draft.add(draft.label(rng, 0), ends)
-        if node is not None and ends is not None:
-            draft.link(node, ends[1], draft.edges.pop(ends))
-            draft.link(ends[0], node, draft.weight(rng, 1))
-
-    return _drafted(change, x, space)
+    ends = anyone(list(draft.edges) or [None], rng)
+    if ends is not None and len(draft.edges) == space.edges:
+        return
+    node = draft.add(draft.label(rng, 0), ends)
+    if node is not None and ends is not None:
+        draft.link(node, ends[1], draft.edges.pop(ends))
+        draft.link(ends[0], node, draft.weight(rng, 1))
 
 
-@mutation(accepts="graph")
-def remove_node(x: Array, rng: Rng, space: Any) -> Array:
+@_on_a_draft
+def remove_node(draft: Any, rng: Rng, space: Any) -> None:
     """Remove a node that is no input or output, with its edges."""
-
-    def change(draft: Any) -> None:
-        hidden = [node for node in draft.nodes if not 0 <= node < space.inputs + space.outputs]
-        draft.remove(hidden and [anyone(hidden, rng)])
-
-    return _drafted(change, x, space)
+    hidden = [node for node in draft.nodes if not 0 <= node < space.inputs + space.outputs]
+    draft.remove(hidden and [anyone(hidden, rng)])
 
 
 @mutation(accepts="custom")

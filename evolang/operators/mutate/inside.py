@@ -7,7 +7,7 @@ import numpy as np
 
 from evolang import Context, Population, Setup, Space, Stage, stage
 
-from ..arrays import Array, Running, column
+from ..arrays import Running, column
 from ..parameters import Probability
 
 
@@ -44,20 +44,14 @@ def _mutated(pop: Population, ctx: Context, rate: float | None, chance: float) -
 
 def _values(setup: Setup, space: Space | None, cells: Any, rebuilt: Any) -> _Values | None:
     setup.declare(evaluations=0, title=setup.term.name if space else "")
-    return (
-        None
-        if space is None
-        else _Values(space, setup.stage(setup.term.arguments["stage"], 1, space=space), cells, rebuilt)
-    )
+    if space is None:
+        return None
+    return _Values(space, setup.stage(setup.term.arguments["stage"], 1, space=space), cells, rebuilt)
 
 
 def _items(setup: Setup) -> _Values | None:
     space: Any = setup.space
     return _values(setup, space.item, lambda gene: gene, lambda gene, cells: space.legal_or(cells, gene))
-
-
-def rounded(space: Space, pop: Population) -> Array:
-    return space.rounded(space.cast(pop.inside))
 
 
 @stage(role="vary", accepts="list", rowwise=True, prepare=_items, strict=True)

@@ -9,8 +9,8 @@ from evolang import Range, Setup, Space
 
 from .. import draw
 from ..arrays import Array, Rng
-from ..parameters import Amounts, NonNegative, Probability
-from ..steps import check_steps, step_sizes
+from ..parameters import NonNegative, Probability
+from ..steps import StepSize, check_steps, step_sizes
 from .decorator import mutation, one_gene
 
 _NAMED = ("normal", "laplace", "logistic", "gumbel")
@@ -26,13 +26,7 @@ def _perturbed(x: Array, rng: Rng, steps: Array, rate: float, noise: Callable[[A
 
 @mutation(prepare=check_steps, scouts=True)
 def gaussian(
-    x: Array,
-    rng: Rng,
-    space: Space,
-    sigma: Amounts | None = None,
-    *,
-    scale: Amounts | None = None,
-    rate: Probability = 1.0,
+    x: Array, rng: Rng, space: Space, sigma: StepSize = None, *, scale: StepSize = None, rate: Probability = 1.0
 ) -> Array:
     """Add normal noise with deviation `sigma`.
 
@@ -50,13 +44,7 @@ def _check_sparse(setup: Setup) -> None:
 
 @mutation(prepare=[check_steps, _check_sparse])
 def sparse(
-    x: Array,
-    rng: Rng,
-    space: Space,
-    sigma: Amounts | None = None,
-    *,
-    scale: Amounts | None = None,
-    rate: Probability = 0.05,
+    x: Array, rng: Rng, space: Space, sigma: StepSize = None, *, scale: StepSize = None, rate: Probability = 0.05
 ) -> Array:
     """As `gaussian`, where 0 means that a gene is off. Each is switched off or on with probability `rate`."""
     switched, off = draw.mask(x.shape, rate, rng), x == 0
@@ -66,13 +54,7 @@ def sparse(
 
 @mutation(prepare=check_steps, scouts=True)
 def cauchy(
-    x: Array,
-    rng: Rng,
-    space: Space,
-    sigma: Amounts | None = None,
-    *,
-    scale: Amounts | None = None,
-    rate: Probability = 1.0,
+    x: Array, rng: Rng, space: Space, sigma: StepSize = None, *, scale: StepSize = None, rate: Probability = 1.0
 ) -> Array:
     """Add Cauchy noise, half of it within `sigma`. Its rare long jumps leave local optima."""
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, rng.standard_cauchy)
@@ -80,13 +62,7 @@ def cauchy(
 
 @mutation(prepare=check_steps, scouts=True)
 def uniform(
-    x: Array,
-    rng: Rng,
-    space: Space,
-    sigma: Amounts | None = None,
-    *,
-    scale: Amounts | None = None,
-    rate: Probability = 1.0,
+    x: Array, rng: Rng, space: Space, sigma: StepSize = None, *, scale: StepSize = None, rate: Probability = 1.0
 ) -> Array:
     """Add noise that is uniform from −`sigma` to `sigma`. To draw genes anew, use `reset`."""
     return _perturbed(x, rng, step_sizes(space, sigma, scale), rate, lambda shape: rng.uniform(-1, 1, shape))
@@ -97,9 +73,9 @@ def levy(
     x: Array,
     rng: Rng,
     space: Space,
-    sigma: Amounts | None = None,
+    sigma: StepSize = None,
     *,
-    scale: Amounts | None = None,
+    scale: StepSize = None,
     exponent: Annotated[float, Range(0.3, 2)] = 1.5,
     rate: Probability = 1.0,
 ) -> Array:
@@ -114,11 +90,8 @@ def levy(
 
 
 def _check_noise(setup: Setup, distribution: Any) -> None:
-    if not (
-        distribution in _NAMED
-        if isinstance(distribution, str)
-        else callable(distribution) or hasattr(distribution, "rvs")
-    ):
+    named = isinstance(distribution, str) and distribution in _NAMED
+    if not (named or callable(distribution) or hasattr(distribution, "rvs")):
         setup.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
 
 
@@ -128,9 +101,9 @@ def noise(
     rng: Rng,
     space: Space,
     distribution: Any,
-    sigma: Amounts | None = None,
+    sigma: StepSize = None,
     *,
-    scale: Amounts | None = None,
+    scale: StepSize = None,
     rate: Probability = 1.0,
 ) -> Array:
     """Add `sigma` times any noise: "laplace", "logistic", "gumbel", a scipy distribution or `function(rng, shape)`.

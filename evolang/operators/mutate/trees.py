@@ -1,13 +1,15 @@
 """Mutations of trees. With automatically defined functions, each changes one of the trees, picked at random."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import wraps
+from typing import Any, Concatenate, TypeAlias
 
 import numpy as np
 
-from evolang import Integer, Real
+from evolang import Integer, Real, Stage
 
-from ..arrays import Array, Rng, genewise
+from ..arrays import Array, Rng, column, genewise
+from ..decorators import Operator, P
 from ..draw import anyone, between
 from ..parameters import Count, NonNegative, Probability
 from .decorator import mutation
@@ -15,114 +17,95 @@ from .decorator import mutation
 Nodes: TypeAlias = Any  # a tree in prefix order: names, and constants as (type, value)
 
 
-def _in_a_branch(change: Callable[[Nodes, Any], Nodes], x: Array, rng: Rng, space: Any) -> Array:
+def _in_a_branch(change: Callable[Concatenate[Nodes, Rng, Any, P], Nodes]) -> Operator[P, Stage]:
+    """A mutation from a function of one tree, whose `space` is the vocabulary of its branch."""
 
-    def changed(gene: Any) -> Any:
-        i = between(0, len(gene) - 1, rng)
-        return (*gene[:i], change(gene[i], space.branches[i]), *gene[i + 1 :])
+    @wraps(change)
+    def mutated(x: Array, rng: Rng, space: Any, /, *args: P.args, **given: P.kwargs) -> Array:
+        children, branches = [], space.branches
+        for gene in x[:, 0].tolist():
+            i = between(0, len(gene) - 1, rng)
+            children.append((*gene[:i], change(gene[i], rng, branches[i], *args, **given), *gene[i + 1 :]))
+        return column(children)
 
-    return genewise(changed, x)
+    return mutation(accepts="tree")(mutated)
 
 
-def _children(nodes: Nodes, start: int, words: Any) -> list[slice]:
+def _children(nodes: Nodes, start: int, space: Any) -> list[slice]:
     at = start + 1
-    return [slice(at, at := words.end(nodes, at)) for _ in range(words.arity[nodes[start]])]
+    return [slice(at, at := space.end(nodes, at)) for _ in range(space.arity[nodes[start]])]
 
 
-def _exchanged(nodes: Nodes, words: Any, pairs: list[tuple[slice, slice]], rng: Rng) -> Nodes:
+def _exchanged(nodes: Nodes, space: Any, pairs: list[tuple[slice, slice]], rng: Rng) -> Nodes:
     """The tree with the subtrees of one of these pairs exchanged. They must not overlap, and be in order."""
-    pairs = [(a, b) for a, b in pairs if words.type_of(nodes[a.start]) == words.type_of(nodes[b.start])]
+    pairs = [(a, b) for a, b in pairs if space.type_of(nodes[a.start]) == space.type_of(nodes[b.start])]
     if not pairs:
         return nodes
     a, b = anyone(pairs, rng)
-    return words.graft(nodes, a.start, b.stop, nodes[b] + nodes[a.stop : b.start] + nodes[a])
+    return space.graft(nodes, a.start, b.stop, nodes[b] + nodes[a.stop : b.start] + nodes[a])
 
 
-@mutation(accepts="tree")
-def subtree(x: Array, rng: Rng, space: Any, depth: Count = 5, *, leaves: Probability = 0.1) -> Array:
+@_in_a_branch
+def subtree(nodes: Nodes, rng: Rng, space: Any, depth: Count = 5, *, leaves: Probability = 0.1) -> Nodes:
     """Replace a subtree by one that is grown to at most `depth`. It is a leaf with probability `leaves`."""
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        at = words.pick(nodes, leaves, rng) or 0
-        grown = words.grow(words.type_of(nodes[at]), depth, rng, room=words.nodes)
-        return words.graft(nodes, at, words.end(nodes, at), grown)
-
-    return _in_a_branch(change, x, rng, space)
+    at = space.pick(nodes, leaves, rng) or 0
+    grown = space.grow(space.type_of(nodes[at]), depth, rng, room=space.nodes)
+    return space.graft(nodes, at, space.end(nodes, at), grown)
 
 
-@mutation(accepts="tree")
-def node(x: Array, rng: Rng, space: Any) -> Array:
+@_in_a_branch
+def node(nodes: Nodes, rng: Rng, space: Any) -> Nodes:
     """Replace one node by another that takes and gives the same types."""
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        old = nodes[at := between(0, len(nodes) - 1, rng)]
-        own = words.signatures.get(old, ((), kind := words.type_of(old)))
-        others: list[str | None] = [name for name, other in words.signatures.items() if other == own and name != old]
-        others += [None] * (not own[0] and kind in words.constants)
-        new = (anyone(others, rng) or words.random_constant(kind, rng)) if others else old
-        return (*nodes[:at], new, *nodes[at + 1 :])
-
-    return _in_a_branch(change, x, rng, space)
+    old = nodes[at := between(0, len(nodes) - 1, rng)]
+    own = space.signatures.get(old, ((), kind := space.type_of(old)))
+    others: list[str | None] = [name for name, other in space.signatures.items() if other == own and name != old]
+    others += [None] * (not own[0] and kind in space.constants)
+    new = (anyone(others, rng) or space.random_constant(kind, rng)) if others else old
+    return (*nodes[:at], new, *nodes[at + 1 :])
 
 
-@mutation(accepts="tree")
-def hoist(x: Array, rng: Rng, space: Any) -> Array:
+@_in_a_branch
+def hoist(nodes: Nodes, rng: Rng, space: Any) -> Nodes:
     """Replace a function by one of the subtrees below it, which makes the tree smaller."""
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        at = words.pick(nodes, 0, rng) or 0
-        stop, kind = words.end(nodes, at), words.type_of(nodes[at])
-        below = [i for i in range(at + 1, stop) if words.type_of(nodes[i]) == kind]
-        if not below:
-            return nodes
-        return nodes[:at] + nodes[(start := anyone(below, rng)) : words.end(nodes, start)] + nodes[stop:]
-
-    return _in_a_branch(change, x, rng, space)
+    at = space.pick(nodes, 0, rng) or 0
+    stop, kind = space.end(nodes, at), space.type_of(nodes[at])
+    below = [i for i in range(at + 1, stop) if space.type_of(nodes[i]) == kind]
+    if not below:
+        return nodes
+    return nodes[:at] + nodes[(start := anyone(below, rng)) : space.end(nodes, start)] + nodes[stop:]
 
 
-@mutation(accepts="tree")
-def swap_children(x: Array, rng: Rng, space: Any) -> Array:
+@_in_a_branch
+def swap_children(nodes: Nodes, rng: Rng, space: Any) -> Nodes:
     """Exchange two children of one function."""
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        forks = [i for i, each in enumerate(nodes) if words.arity.get(each, 0) > 1]
-        spans = _children(nodes, anyone(forks, rng), words) if forks else []
-        return _exchanged(nodes, words, [(a, b) for i, a in enumerate(spans) for b in spans[i + 1 :]], rng)
-
-    return _in_a_branch(change, x, rng, space)
+    forks = [i for i, each in enumerate(nodes) if space.arity.get(each, 0) > 1]
+    spans = _children(nodes, anyone(forks, rng), space) if forks else []
+    return _exchanged(nodes, space, [(a, b) for i, a in enumerate(spans) for b in spans[i + 1 :]], rng)
 
 
-@mutation(accepts="tree")
-def swap_subtrees(x: Array, rng: Rng, space: Any) -> Array:
+@_in_a_branch
+def swap_subtrees(nodes: Nodes, rng: Rng, space: Any) -> Nodes:
     """Exchange two subtrees, of which neither lies inside the other."""
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        places = np.sort(rng.integers(len(nodes), size=(8, 2))).tolist()
-        pairs = [(slice(i, words.end(nodes, i)), slice(j, words.end(nodes, j))) for i, j in places]
-        return _exchanged(nodes, words, [(a, b) for a, b in pairs if a.stop <= b.start], rng)
-
-    return _in_a_branch(change, x, rng, space)
+    places = np.sort(rng.integers(len(nodes), size=(8, 2))).tolist()
+    pairs = [(slice(i, space.end(nodes, i)), slice(j, space.end(nodes, j))) for i, j in places]
+    return _exchanged(nodes, space, [(a, b) for a, b in pairs if a.stop <= b.start], rng)
 
 
-@mutation(accepts="tree")
-def term(x: Array, rng: Rng, space: Any, depth: Count = 3) -> Array:
+@_in_a_branch
+def term(nodes: Nodes, rng: Rng, space: Any, depth: Count = 3) -> Nodes:
     """Add 0 times a new subtree to the whole, or multiply a subtree by 1: no change until the constant is tuned.
 
     It does nothing where the space lacks add, mul or real constants.
     """
-
-    def change(nodes: Nodes, words: Any) -> Nodes:
-        source = words.constants.get(words.gives)
-        arithmetic = all(words.signatures.get(name) == ((words.gives,) * 2, words.gives) for name in ("add", "mul"))
-        if not (arithmetic and isinstance(source, Real) and source.dim is None):
-            return nodes
-        if rng.random() < 0.25:
-            at = words.pick(nodes, 0.1, rng, words.gives) or 0
-            return words.graft(nodes, at, at, ("mul", (words.gives, 1.0)))
-        new = words.grow(words.gives, between(1, depth, rng), rng, full=True, room=words.nodes)
-        return words.graft(nodes, 0, len(nodes), ("add", *nodes, "mul", (words.gives, 0.0), *new))
-
-    return _in_a_branch(change, x, rng, space)
+    source = space.constants.get(space.gives)
+    arithmetic = all(space.signatures.get(name) == ((space.gives,) * 2, space.gives) for name in ("add", "mul"))
+    if not (arithmetic and isinstance(source, Real) and source.dim is None):
+        return nodes
+    if rng.random() < 0.25:
+        at = space.pick(nodes, 0.1, rng, space.gives) or 0
+        return space.graft(nodes, at, at, ("mul", (space.gives, 1.0)))
+    new = space.grow(space.gives, between(1, depth, rng), rng, full=True, room=space.nodes)
+    return space.graft(nodes, 0, len(nodes), ("add", *nodes, "mul", (space.gives, 0.0), *new))
 
 
 @mutation(accepts="tree")

@@ -1,25 +1,11 @@
 """Stages that pick parents: as many as came in, unless `n=` says otherwise."""
 
-from .basic import (
-    best,
-    diverse,
-    each,
-    pairs,
-    ranked,
-    shuffled,
-    thinned,
-    tournament,
-    truncation,
-    uniform,
-    weighted,
-)
+from .basic import best, diverse, each, pairs, ranked, shuffled, thinned, tournament, truncation, uniform, weighted
 from .decorator import operator
-from .objectives import duel, multiple_tournament, ratio_tournament
-from .playing import fitnessless
-from .programs import double_tournament, lexicase
 from .spatial import adjacent, neighbours
 from .surrogate import promising
 from .tabu import not_tabu
+from .tournaments import double_tournament, duel, fitnessless, lexicase, multiple_tournament, ratio_tournament
 from .wheels import roulette, stochastic_universal
 
 __all__ = [
