@@ -1,4 +1,4 @@
-"""Crossovers of trees, lists and graphs. The parents may be of different sizes."""
+"""Crossovers of trees, lists, rules and graphs. The parents may be of different sizes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,7 @@ from evolang import Context, Grammar, Population, Rank, Setup, stage
 from ..arrays import Array, Rng, column
 from ..draw import anyone, between
 from ..parameters import Probability
+from ..usage import rule_sets, usages
 from .decorator import crossover
 
 
@@ -30,7 +31,7 @@ def subtree(a: Array, b: Array, rng: Rng, space: Any, *, leaves: Probability = 0
         if (j := words.pick(q, leaves, rng, words.type_of(p[i]))) is None:
             return first, second
         i_end, j_end = words.end(p, i), words.end(q, j)
-        p, q = words.grafted(p, i, i_end, q[j:j_end]), words.grafted(q, j, j_end, p[i:i_end])
+        p, q = words.graft(p, i, i_end, q[j:j_end]), words.graft(q, j, j_end, p[i:i_end])
         return (*first[:k], p, *first[k + 1 :]), (*second[:k], q, *second[k + 1 :])
 
     return mated(cross, a, b)
@@ -45,7 +46,7 @@ def spliced(a: Array, b: Array, cuts: int, rng: Rng, space: Any) -> tuple[Array,
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (i, i_end), (j, j_end) = stretch(p), stretch(q)
-        return space.kept(p[:i] + q[j:j_end] + p[i_end:], p), space.kept(q[:j] + p[i:i_end] + q[j_end:], q)
+        return space.legal_or(p[:i] + q[j:j_end] + p[i_end:], p), space.legal_or(q[:j] + p[i:i_end] + q[j_end:], q)
 
     return mated(cross, a, b)
 
@@ -60,12 +61,12 @@ def derivation(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """For a grammar: trade the codons that expanded one rule in each parent, so that the rest keep their meaning."""
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
-        rule, i, i_end = anyone(space.stretches(p) or [("", 0, 0)], rng)
-        if not (alike := [stretch for stretch in space.stretches(q) if stretch[0] == rule]):
+        rule, i, i_end = anyone(space.codon_spans(p) or [("", 0, 0)], rng)
+        if not (alike := [stretch for stretch in space.codon_spans(q) if stretch[0] == rule]):
             return p, q
         _, j, j_end = anyone(alike, rng)
         first, second = p[:i] + q[j:j_end] + p[i_end:], q[:j] + p[i:i_end] + q[j_end:]
-        return space.kept(first[: space.longest], p), space.kept(second[: space.longest], q)
+        return space.legal_or(first[: space.longest], p), space.legal_or(second[: space.longest], q)
 
     return mated(cross, a, b)
 
@@ -75,12 +76,12 @@ def subset(a: Array, b: Array, rng: Rng, space: Any, rate: Probability = 0.5) ->
     """Each item goes over to the other list with probability `rate`: for sets of rules, whose order means little."""
 
     def parted(gene: Any) -> tuple[Any, Any]:
-        items, going = space.unpacked(gene), rng.random(len(gene) // space.item.length) < rate
-        return space.packed(items[~going]), space.packed(items[going])
+        items, going = space.unpack(gene), rng.random(len(gene) // space.item.length) < rate
+        return space.pack(items[~going]), space.pack(items[going])
 
     def cross(p: Any, q: Any) -> tuple[Any, Any]:
         (p_stays, p_goes), (q_stays, q_goes) = parted(p), parted(q)
-        return space.kept(p_stays + q_goes, p), space.kept(q_stays + p_goes, q)
+        return space.legal_or(p_stays + q_goes, p), space.legal_or(q_stays + p_goes, q)
 
     return mated(cross, a, b)
 
@@ -100,11 +101,10 @@ def subgraph(
         draft.remove(leaving)
         hosts = list(draft.nodes)
         for node in coming:
-            apart = names and rng.random() >= merge and not 0 <= node < space.inputs + space.outputs
+            fixed = 0 <= node < space.inputs + space.outputs
+            apart = names and rng.random() >= merge and not fixed
             new = draft.add(labels[node], node) if apart else None
-            names[node] = (
-                node if 0 <= node < space.inputs + space.outputs else anyone(hosts, rng) if new is None else new
-            )
+            names[node] = node if fixed else anyone(hosts, rng) if new is None else new
         for u, v, weight in donor[1]:
             if u in names and v in names:
                 draft.link(names[u], names[v], weight)
@@ -151,3 +151,27 @@ def innovation(
 def own(a: Array, b: Array, rng: Rng, space: Any) -> tuple[Array, Array]:
     """The crossover that comes with the space. An `ev.Custom` that has none stays as it is."""
     return mated(lambda p, q: space.crossed(p, q, rng), a, b)
+
+
+def _leaving(rules: int, usage: Any, rng: Rng) -> Array:
+    """Each rule goes with the others of one good episode in which it was active, or else by itself."""
+    leaving: Array = rng.random(rules) < 0.5
+    episodes = np.zeros(rules, np.int64) if usage is None else usage.successes.astype(np.int64)
+    for bit in rng.permutation(int(episodes.max()).bit_length()):
+        leaving[episodes >> bit & 1 == 1] = rng.random() < 0.5
+    return leaving
+
+
+@stage(role="vary", needs_fitness="own", least=2, prepare=rule_sets, strict=True)
+def clustered(pop: Population, ctx: Context, *, chance: Probability = 1.0) -> Population:
+    """Share out two sets of rules, so that those which were active together in a good episode stay together."""
+    space: Any = ctx.space
+    genes, told, half = pop.genes[:, 0].tolist(), usages(pop, ctx), len(pop) // 2
+    for i in np.flatnonzero(ctx.rng.random(half) < chance):
+        pair = i, i + len(pop) - half
+        items = [space.unpack(genes[row]) for row in pair]
+        going = [_leaving(len(own), told[row], ctx.rng) for own, row in zip(items, pair, strict=True)]
+        for k, row in enumerate(pair):
+            child = np.vstack([items[k][~going[k]], items[1 - k][going[1 - k]]])
+            genes[row] = space.legal_or(space.pack(child), genes[row])
+    return pop.replace(column(genes))
