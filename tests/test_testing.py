@@ -35,6 +35,22 @@ def test_a_stale_fitness_is_caught():
         ev.testing.check_algorithm(ev.Algorithm(ev.init.uniform(5), tamper()), ev.Real(0, 1))
 
 
+def test_a_stage_that_spends_more_than_it_declares_is_caught():
+    def spending(declared):
+        @ev.stage(prepare=lambda setup: setup.declare(evaluations=declared))
+        def probe(pop, ctx):
+            for _ in range(2):
+                pop = yield pop.with_genes(ctx.rng.random(pop.genes.shape))
+            return pop
+
+        return ev.Algorithm(ev.init.uniform(5), ev.repeat(2, probe()))
+
+    for declared in (10, 11, None):
+        ev.testing.check_algorithm(spending(declared), ev.Real(0, 1), budget=60, stored=False)
+    with pytest.raises(AssertionError, match=r"probe\(\), declares at most 9 evaluations, but asked for 10"):
+        ev.testing.check_algorithm(spending(9), ev.Real(0, 1))
+
+
 def everything(x, *, seed):
     """A noisy batch of outcomes with every field."""
     noise = np.array([np.random.default_rng(each).random() for each in seed]) / 100

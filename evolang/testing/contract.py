@@ -39,6 +39,7 @@ from evolang.spaces import (
     as_space,
 )
 from evolang.testing.objectives import Bowls, Given, Objective
+from evolang.testing.tracing import Recorder, Traced
 
 _SPACES: tuple[SpaceLike, ...] = (
     Real(-5, 5, dim=4),
@@ -81,6 +82,7 @@ def check_algorithm(
     - Its text parses back to an equal algorithm.
     - `minimize`, whole batches, and shuffled single tells give the same run; so does −f in the other direction.
     - It spends its budget exactly, or says why it stopped. A larger budget continues the same run.
+    - Outside games and teams, no stage asks for more `evaluations` than it declares.
     - Every point is in the space, and outside games every value belongs to its point.
     - With `stored`, a run file that is reopened after every tell gives the same run, for the first 20 tells.
     - It leaves the global random generators alone.
@@ -138,16 +140,21 @@ def _accepted(algorithm: Algorithm, objectives: int) -> list[Space]:
 
 
 def _check(algorithm: Algorithm, made: Callable[..., Objective], budget: int, seed: int, *, stored: bool) -> None:
-    objective, states = made(), _global_states()
+    objective, states, recorder = made(), _global_states(), Recorder()
     result = solve(
         Problem(objective, objective.space, direction=objective.directions),
-        algorithm,
+        Traced(algorithm.init, algorithm.step, recorder),
         budget=budget,
         horizon=budget,
         seed=seed,
         progress=False,
         callback=lambda r: _check_values(r, objective),
     )
+    if not result.relative and (call := recorder.overspent()):  # an assessment also judges what is remembered
+        raise AssertionError(
+            f"{call.place}, {call.step.title}, declares at most {call.step.cost} evaluations, but asked for "
+            f"{call.evaluations}. Declare the most that it can spend, or None if that is unknown."
+        )
     _require(states == _global_states(), "it uses a global random generator, and not the rng that it is given")
     _require(result.evaluations == len(objective.keys) <= budget, "it does not count its evaluations")
     _require(result.evaluations == budget or result.stop_reason == "stalled", "it does not spend its budget")

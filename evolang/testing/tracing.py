@@ -59,10 +59,10 @@ def trace(
         raise ValueError("An asynchronous run has no generations to trace. Trace the algorithm inside it.")
     if options.get("store") is not None:
         raise ValueError("A trace is of a new run in memory. Leave out store=.")
-    recorder = _Recorder()
+    recorder = Recorder()
     options = {"progress": False, **options, "generations": whole("generations", generations, 0), "seed": seed}
     try:
-        result = solve(problem, _Traced(algorithm.init, algorithm.step, recorder), **options)
+        result = solve(problem, Traced(algorithm.init, algorithm.step, recorder), **options)
     except (Exception, KeyboardInterrupt) as error:
         if recorder.calls:
             vars(error)["trace"] = so_far = Trace(recorder.calls, None)
@@ -86,7 +86,7 @@ class _Call:
     inner: "list[_Call]" = attrs.Factory(list)
 
 
-class _Recorder:
+class Recorder:
     def __init__(self) -> None:
         self.calls: list[_Call] = []
         self._running: list[_Call] = []  # outermost first; branches take turns, so a suspended call is not here
@@ -100,6 +100,11 @@ class _Recorder:
             return pop
 
         return plan._replace(steps=(Step(count, False, "", None), *plan.steps))
+
+    def overspent(self) -> _Call | None:
+        """A call that asked for more evaluations than its stage declares. One inside another is the cause of both."""
+        calls = [call for call, _ in _walked(self.calls, 0) if call.step.title and call.step.cost is not None]
+        return next((call for call in reversed(calls) if call.evaluations > (call.step.cost or 0)), None)
 
     def __call__(self, step: Step, incoming: StageInput) -> Step:
         if not step.title and step.cost == 0 and not step.suspends:
@@ -128,10 +133,10 @@ class _Recorder:
 
 
 @attrs.frozen(repr=False)
-class _Traced(Algorithm):
+class Traced(Algorithm):
     """The same algorithm, compiled with a recorder around each call."""
 
-    recorder: _Recorder
+    recorder: Recorder
 
     def _compile(self, task: Task, properties: RunProperties | None = None, **how: Any) -> Compiled:
         init, step, traits = super()._compile(
