@@ -82,7 +82,7 @@ def check_algorithm(
     - Its text parses back to an equal algorithm.
     - `minimize`, whole batches, and shuffled single tells give the same run; so does −f in the other direction.
     - It spends its budget exactly, or says why it stopped. A larger budget continues the same run.
-    - Outside games and teams, no stage asks for more `evaluations` than it declares.
+    - Outside games and species, no stage asks for more `evaluations` than it declares.
     - Every point is in the space, and outside games every value belongs to its point.
     - With `stored`, a run file that is reopened after every tell gives the same run, for the first 20 tells.
     - It leaves the global random generators alone.
@@ -150,7 +150,9 @@ def _check(algorithm: Algorithm, made: Callable[..., Objective], budget: int, se
         progress=False,
         callback=lambda r: _check_values(r, objective),
     )
-    if not result.relative and (call := recorder.overspent()):  # an assessment also judges what is remembered
+    # An assessment also judges remembered individuals again, which no declared cost counts.
+    names = {term.name for part in algorithm._inner() for term in part._walk()}
+    if not algorithm.plays and "ev.species" not in names and (call := recorder.overspent()):
         raise AssertionError(
             f"{call.place}, {call.step.title}, declares at most {call.step.cost} evaluations, but asked for "
             f"{call.evaluations}. Declare the most that it can spend, or None if that is unknown."
@@ -188,10 +190,7 @@ def _check_values(result: Result, objective: Objective) -> None:
         return
     for group in [population] if front is None else [population, front]:
         told = map(objective.gave, points_of(group.x), group.f.tolist())
-        _require(
-            all(told),
-            "a member has another point's value: a stage that sets a fitness must evaluate again",
-        )
+        _require(all(told), "a member has another point's value: a stage that sets a fitness must evaluate again")
     own, sign = population._valued(population._own()), population._task.sign
     own = own.take(~np.isnan(own.cost).reshape(len(own), -1).any(axis=1))
     rivals = own.cost[own.violation == result.violation]
