@@ -1,6 +1,7 @@
 """Problems on bit strings. All are maximised, and solved by all ones."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +10,9 @@ from evolang.spaces import Array, Bits
 from evolang.spaces.space import positive_count
 
 
-def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: int, version: str = "") -> Problem:
-    space = Bits(n)
-    return Problem(
-        objective,
-        space,
-        direction="max",
-        vectorized=True,
-        name=name,
-        optimum=optimum,
-        solution=np.ones(n, bool),
-        version=version,
-    )
+def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: int, **about: Any) -> Problem:
+    about |= {"direction": "max", "vectorized": True, "name": name, "optimum": optimum}
+    return Problem(objective, Bits(n), solution=np.ones(n, bool), **about)
 
 
 def _leading(x: Array) -> Array:
@@ -40,9 +32,8 @@ def leading_ones(n: int = 50) -> Problem:
 
 def leading_ones_blocks(n: int = 30, block: int = 3) -> Problem:
     """The number of whole blocks of ones before the first zero."""
-    return _problem(
-        "leading_ones_blocks", lambda x: _leading(x) // block, n, n // positive_count("block", block), f"block {block}"
-    )
+    blocks = n // positive_count("block", block)
+    return _problem("leading_ones_blocks", lambda x: _leading(x) // block, n, blocks, version=f"block {block}")
 
 
 def traps(n: int = 30, block: int = 5) -> Problem:
@@ -54,7 +45,7 @@ def traps(n: int = 30, block: int = 5) -> Problem:
         ones = x.reshape(len(x), -1, block).sum(axis=2)
         return np.asarray(np.where(ones == block, block, block - 1 - ones).sum(axis=1))
 
-    return _problem("traps", objective, n, n, f"block {block}")
+    return _problem("traps", objective, n, n, version=f"block {block}")
 
 
 def trap(n: int = 10) -> Problem:

@@ -1,6 +1,7 @@
 """Problems with several objectives, all minimised: those of Zitzler, Deb and Thiele, and of these with Laumanns."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,11 @@ def _concave(f: Array, g: Array) -> Array:
     return g - f * f / g  # type: ignore[no-any-return]
 
 
+def _posed(name: str, objective: Formula, space: Real, front: Array, reference: Any) -> Problem:
+    direction = ["min"] * front.shape[1]
+    return Problem(objective, space, direction=direction, vectorized=True, name=name, front=front, reference=reference)
+
+
 def _zdt(
     name: str, space: Real, shape: Shape, distance: Formula = _mean_distance, first: Formula = np.array
 ) -> Problem:
@@ -42,10 +48,7 @@ def _zdt(
 
     f = np.linspace(first(np.linspace(0, 1, 20 * _POINTS)).min(), 1, _POINTS)
     curve = np.column_stack([f, shape(f, np.ones(_POINTS))])
-    front = curve[non_dominated(curve)]
-    return Problem(
-        objective, space, direction=["min"] * 2, vectorized=True, name=name, front=front, reference=[1.1] * 2
-    )
+    return _posed(name, objective, space, curve[non_dominated(curve)], [1.1] * 2)
 
 
 def zdt1(dim: int = 30) -> Problem:
@@ -94,11 +97,7 @@ def _dtlz(name: str, m: int, dim: int, split: Callable[[Array], tuple[Array, Arr
 
     weights = directions(_POINTS, m)
     front = weights / 2 if name == "dtlz1" else weights / np.linalg.norm(weights, axis=1, keepdims=True)
-    reference = 1.1 * front.max(axis=0)
-    space = Real(0, 1, dim)
-    return Problem(
-        objective, space, direction=["min"] * m, vectorized=True, name=name, front=front, reference=reference
-    )
+    return _posed(name, objective, Real(0, 1, dim), front, 1.1 * front.max(axis=0))
 
 
 def dtlz1(objectives: int = 3, dim: int | None = None) -> Problem:

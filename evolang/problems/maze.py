@@ -55,10 +55,8 @@ class Maze:
 
     def step(self, action: int) -> tuple[tuple[int, int], float, bool, bool, dict[str, Any]]:
         slipped = self._slip and self._rng.random() < self._slip
-        self._at, self._steps = (
-            self._after(self._at, int(self._rng.integers(4)) if slipped else action),
-            self._steps + 1,
-        )
+        self._at = self._after(self._at, int(self._rng.integers(4)) if slipped else action)
+        self._steps += 1
         arrived = self._squares[self._at] == "G"
         return self._at, -1.0, arrived, not arrived and self._steps >= self._limit, {}
 

@@ -11,26 +11,15 @@ from evolang.spaces.space import held
 from evolang.spaces.values import floats
 
 
-def _problem(
-    name: str, objective: Callable[[Array], Any], space: Real, solution: Any, direction: str = "min", version: str = ""
-) -> Problem:
+def _problem(name: str, objective: Callable[[Array], Any], space: Real, solution: Any, **about: Any) -> Problem:
     point = np.full(space.length, solution, float)
     optimum = float(objective(point[None])[0])
-    return Problem(
-        objective,
-        space,
-        direction=direction,
-        vectorized=True,
-        name=name,
-        optimum=optimum,
-        solution=point,
-        version=version,
-    )
+    return Problem(objective, space, vectorized=True, name=name, optimum=optimum, solution=point, **about)
 
 
 def total(dim: int = 10) -> Problem:
     """The sum of the variables, maximised: OneMax for reals."""
-    return _problem("total", lambda x: x.sum(axis=1), Real(0, 1, dim), 1, "max")
+    return _problem("total", lambda x: x.sum(axis=1), Real(0, 1, dim), 1, direction="max")
 
 
 def linear(weights: Sequence[float] | Array = (1, 2, 3), offset: float = 0.0) -> Problem:
@@ -38,7 +27,8 @@ def linear(weights: Sequence[float] | Array = (1, 2, 3), offset: float = 0.0) ->
     a = floats("weights", weights)
     if a.ndim != 1 or not np.isfinite(a).all():
         raise ValueError(f"weights must be a list of finite numbers, not {weights!r}.")
-    return _problem("linear", lambda x: offset + x @ a, Real(0, 1, len(a)), a > 0, "max", f"{a.tolist()} + {offset:g}")
+    version = f"{a.tolist()} + {offset:g}"
+    return _problem("linear", lambda x: offset + x @ a, Real(0, 1, len(a)), a > 0, direction="max", version=version)
 
 
 def step(dim: int = 10) -> Problem:

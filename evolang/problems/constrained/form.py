@@ -1,4 +1,4 @@
-"""The form that the constrained problems share."""
+"""The form that the constrained problems share, and the best known value and point of each."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,21 +7,85 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.language.outcome import Outcome
-from evolang.problems.constrained.best import BEST
 from evolang.spaces import Array, Real
 
+Formulas = Callable[[Array], Any]
 
-def posed(name: str, space: Real, formulas: Callable[[Array], tuple[Any, Any, Any]]) -> Problem:
-    """`formulas` gets a row for each variable, and returns the value, the inequalities and the equalities."""
 
-    def objective(x: Array) -> Outcome:
-        with np.errstate(divide="ignore", invalid="ignore"):  # on a bound, some values are 0/0
-            value, inequalities, equalities = formulas(np.ascontiguousarray(x.T, float))
-        return Outcome(value, _columns(inequalities), _columns(equalities))
+def posed(low: Any, high: Any, dim: int | None = None) -> Callable[[Formulas], Callable[[], Problem]]:
+    """Turns formulas into the function that makes their problem, within these bounds.
 
-    optimum, solution = BEST[name]
-    return Problem(objective, space, vectorized=True, name=name, optimum=optimum, solution=np.array(solution, float))
+    The formulas get a row for each variable, and return the value, the inequalities and the equalities.
+    """
+
+    def decorate(formulas: Formulas) -> Callable[[], Problem]:
+        optimum, point = _BEST[name := formulas.__name__]
+
+        def objective(x: Array) -> Outcome:
+            with np.errstate(divide="ignore", invalid="ignore"):  # on a bound, some values are 0/0
+                value, inequalities, equalities = formulas(np.ascontiguousarray(x.T, float))
+            return Outcome(value, _columns(inequalities), _columns(equalities))
+
+        def problem() -> Problem:
+            space, solution = Real(low, high, dim), np.array(point, float)
+            return Problem(objective, space, vectorized=True, name=name, optimum=optimum, solution=solution)
+
+        for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):  # all but the signature
+            setattr(problem, attribute, getattr(formulas, attribute))
+        return problem
+
+    return decorate
 
 
 def _columns(constraints: Any) -> Any:
     return np.array(constraints).T if len(constraints) else ()
+
+
+# With equalities met within 1e-4. Those of g01 to g13 and c01 to c08 follow the CEC 2006 report (Liang et al.).
+# A point may miss an active constraint by rounding, up to 1e-11.
+# fmt: off
+_BEST: dict[str, tuple[float, list[float]]] = {
+    "g01": (-15, [1, 1, 1, 1, 1, 1, 1, 1, 1, 3, 3, 3, 1]),
+    "g02": (-0.8036191041255872, [3.16246061572185, 3.12833142812967, 3.09479212988791, 3.06145059523469,
+            3.02792915885555, 2.9938260670173, 2.95866871765285, 2.9218422731245, 0.49482511456933, 0.4883571100549,
+            0.48231642711865, 0.47664475092742, 0.47129550835493, 0.46623099264167, 0.46142004984199, 0.45683664767217,
+            0.45245876903267, 0.44826762241853, 0.4442470095876, 0.44038285956317]),
+    "g03": (-1.0005001000100004, [0.3162435764728307, 0.31624357741433834, 0.3162435780123459, 0.3162435756640179,
+            0.31624357820552607, 0.3162435773885507, 0.3162435754729495, 0.31624357716488394, 0.3162435781559203,
+            0.3162435761473749]),
+    "g04": (-30665.538671783317, [78, 33, 29.9952560256816, 45, 36.77581290578821]),
+    "g05": (5126.4967140071, [679.9451482970287, 1026.066976000047, 0.11887636909441043, -0.39623348521517826]),
+    "g06": (-6961.813875580138, [14.095, 0.8429607892154796]),
+    "g07": (24.30620906817991, [2.17199634142692, 2.3636830416034, 8.77392573913157, 5.09598443745173,
+            0.990654756560493, 1.43057392853463, 1.32164415364306, 9.82872576524495, 8.2800915887356, 8.3759266477347]),
+    "g08": (-0.09582504141803586, [1.227971352607526, 4.245373366122749]),
+    "g09": (680.6300573744021, [2.3304993514740517, 1.951372368471146, -0.4775413995106158, 4.365726249236259,
+            -0.624486959100389, 1.0381309941096217, 1.594226678067152]),
+    "g10": (7049.248020528668, [579.3066850179796, 1359.970678079356, 5109.970657431333, 182.01769963061534,
+            295.6011737027468, 217.98230036938463, 286.4165259278685, 395.60117370274673]),
+    "g11": (0.7499, [-0.7070360700371706, 0.5000000043336068]),
+    "g12": (-1, [5, 5, 5]),
+    "g13": (0.05394151404189802, [-1.71714224003, 1.59572124049468, 1.8272502406271, -0.763659881912867,
+            -0.76365986736498]),
+    "i1": (1.724852308597913, [0.2057296397861, 3.4704886656283485, 9.036623910358536, 0.2057296397861206]),
+    "i2": (6059.714335048481, [13, 7, 42.098445595854876, 176.6365958424417]),
+    "i3": (0.01266523278835445, [0.05168906108432861, 0.3567177398366535, 11.288965749459017]),
+    "c01": (-47.764888459491466, [0.0406684113216282, 0.147721240492452, 0.783205732104114, 0.00141433931889084,
+            0.485293636780388, 0.000693183051556082, 0.0274052040687766, 0.0179509660214818, 0.0373268186859717,
+            0.0968844604336845]),
+    "c02": (961.7150222899609, [3.5121281261179513, 0.21698751042955614, 3.552178549291799]),
+    "c03": (8853.533874806515, [201.78446249355062, 99.9999999999999, 383.07103485277327, 420, -10.907658451429265,
+            0.07314823120842871]),
+    "c04": (-0.8660254037844387, [-0.6577761924279432, -0.15341877348243854, 0.32341387167524094, -0.9462576116513044,
+            -0.6577761943767989, -0.7532134346326914, 0.32341387412357697, -0.34646294796233174, 0.5997946628521754]),
+    "c05": (32.65559295024633, [1.6699134132629134e-17, 3.953782292824565e-16, 3.945990451432338,
+            1.0603659747972121e-16, 3.283177345845416, 9.999999999999998, 1.1282941467160533e-17,
+            1.2026194599794709e-17, 2.507062760007697e-15, 2.2462412298797068e-15, 0.370764847417014,
+            0.27845602494295557, 0.5238384876722412, 0.3886201525103228, 0.2981567649746786]),
+    "c06": (193.72451007003497, [193.72451007003497, 5.569441315533684e-27, 17.31918872940849, 100.04789780138684,
+            6.684451853623779, 5.991684284442648, 6.2145164888607045]),
+    "c07": (-400.0550999999997, [0.005100000000002595, 99.99470000000005, 9.019201629960459e-18, 99.99990000000005,
+            0.00010000000002708609, 2.7570068338958454e-14, 99.99999999999996, 200, 0.01000001000001]),
+    "c08": (-5.50801327159536, [2.32952019747762, 3.17849307411774]),
+}
+# fmt: on
