@@ -1,27 +1,39 @@
 """The turns that every agent takes."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from toolz import dissoc
 
 from evolang.driver import environment
 from evolang.language.context import generator
 from evolang.language.parameters import complaint
-from evolang.operators.parameters import Probability
 from evolang.policy.files import Saved
 from evolang.spaces import Array, Choice, Space, SpaceLike
 from evolang.spaces.space import positive_count
 
+Init = TypeVar("Init", bound=Callable[..., None])
 
-def checked(annotation: Any, **given: Any) -> None:
-    for name, value in given.items():
-        if wanted := complaint(annotation, value):
-            raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+def with_options(init: Init) -> Init:
+    """An `__init__` that finds its keywords in `self._arguments`. Numbers are checked by their annotations."""
+    options = dissoc(init.__kwdefaults__, "seed")
+
+    @functools.wraps(init)
+    def checked(self: Saved, *args: Any, **given: Any) -> None:
+        self._arguments = {name: given.get(name, default) for name, default in options.items()}
+        for name, value in self._arguments.items():
+            if name not in ("breed", "subsumption") and (wanted := complaint(init.__annotations__[name], value)):
+                raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+        init(self, *args, **given)
+
+    return cast(Init, checked)
 
 
 def finite(name: str, value: Any) -> float:
@@ -39,16 +51,15 @@ def states_of(states: Any) -> Space:
 class Agent(Saved, ABC):
     """Each `ask` is followed by one `tell`. Learning from a step waits for the next state, unless the episode ends."""
 
-    def __init__(self, states: SpaceLike | int, actions: int | Sequence[Any], seed: int | None, **options: Any) -> None:
-        checked(Probability, discount=options["discount"])
+    def __init__(self, states: SpaceLike | int, actions: int | Sequence[Any], seed: int | None) -> None:
         self._space = states_of(states)
         if hasattr(actions, "n"):  # Gymnasium's Discrete
             actions = range(first := int(getattr(actions, "start", 0)), first + int(actions.n))
         counted = isinstance(actions, int | np.integer)
         listed = range(positive_count("actions", actions)) if counted else actions
         self._actions = actions if isinstance(actions, Choice) else Choice(listed)
-        self._arguments = {"states": self._space, "actions": self._actions, **options}
-        self._discount = options["discount"]
+        self._arguments |= {"states": self._space, "actions": self._actions}
+        self._count, self._discount = len(self._actions.options), self._arguments["discount"]
         self._state = {"rng": generator(seed), "steps": 0, "asked": None, "told": None}
 
     @abstractmethod
@@ -66,11 +77,6 @@ class Agent(Saved, ABC):
     @abstractmethod
     def _values(self, state: Any) -> Array:
         """The worth of each action, -inf if unknown."""
-
-    @property
-    def steps(self) -> int:
-        """How many rewards it has been told."""
-        return int(self._state["steps"])
 
     def ask(self, state: Any) -> Any:
         """The action to take, which may be an experiment."""
@@ -100,14 +106,13 @@ class Agent(Saved, ABC):
 
     def train(self, env: Any, episodes: int, *, steps: int = 10_000) -> Array:
         """Act in an environment with Gymnasium's `reset` and `step`, which it seeds. Returns each episode's total."""
-        if environment.is_environment(env):
-            return self._trained(env, episodes, steps)
-        with closing(environment.made(env)) as made:
+        made = environment.Made(env, ours=False) if environment.is_environment(env) else environment.made(env)
+        with closing(made):
             return self._trained(made.env, episodes, steps)
 
     def _trained(self, env: Any, episodes: int, steps: int) -> Array:
-        if (count := getattr(getattr(env, "action_space", None), "n", None)) not in (None, len(self._actions.options)):
-            raise ValueError(f"The environment has {count} actions, but the agent has {len(self._actions.options)}.")
+        if (count := getattr(getattr(env, "action_space", None), "n", None)) not in (None, self._count):
+            raise ValueError(f"The environment has {count} actions, but the agent has {self._count}.")
         totals = np.zeros(positive_count("episodes", episodes))
         self._state.update(asked=None, told=None)  # of an episode that was interrupted
         for episode in range(episodes):
@@ -121,8 +126,8 @@ class Agent(Saved, ABC):
                     break
         return totals
 
-    def _greedy(self, values: Array, explore: float) -> int:
+    def _greedy(self, values: Array) -> int:
         """ε-greedy, with ties by chance."""
         coin, spin = self._rng.random(2)
-        options = np.flatnonzero(values > -np.inf if coin < explore else values == values.max())
+        options = np.flatnonzero(values > -np.inf if coin < self._arguments["explore"] else values == values.max())
         return int(options[int(spin * len(options))])

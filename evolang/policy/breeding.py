@@ -1,4 +1,4 @@
-"""The genetic step of a classifier system: an ordinary pipeline, applied to some of its rules."""
+"""What classifier systems share: conditions, and a genetic step that is an ordinary pipeline on some of the rules."""
 
 from typing import Any
 
@@ -11,9 +11,10 @@ from evolang.language.population import fresh
 from evolang.language.stage import Stage, as_stage
 from evolang.language.stage_input import StageInput, require_traits
 from evolang.language.task import Task
-from evolang.policy.rulebase import signed
+from evolang.policy import rulebase
+from evolang.policy.files import Saved
 from evolang.spaces import Array, Bits, Choice, Real, Rng, Space, as_space
-from evolang.spaces.states import extremes, situation
+from evolang.spaces.states import check_states, extremes, situation
 
 
 class Conditions:
@@ -25,17 +26,13 @@ class Conditions:
 
     def __init__(self, states: Space, actions: int) -> None:
         self._labels, self._numbers = np.flatnonzero(states.unordered), np.flatnonzero(~states.unordered)
-        self._states, self.first, self.last = states, *extremes(states)
+        self.first, self.last = extremes(states)
         self._span, self._whole = states.span[self._numbers] + 1e-300, states.whole[self._numbers]
         entries: dict[str, Space] = {"cares": Bits(len(self._labels))} if len(self._labels) else {}
         if len(self._numbers):
             entries |= dict.fromkeys(["below", "above"], Real(0, 1, len(self._numbers)))
         self._acts, self._most = actions > 1, actions - 1
         self.space = as_space(entries | ({"action": Choice(range(actions))} if self._acts else {}))
-
-    def perceived(self, state: Any) -> Array:
-        """A state's genes. One beyond a bound counts as on it."""
-        return self._states.rounded(np.minimum(np.maximum(situation(self._states, state), self.first), self.last))
 
     def random(self, state: Array, generality: float, rng: Rng) -> Array:
         """The limits of a rule that covers a state."""
@@ -57,15 +54,23 @@ class Conditions:
         if numbers:
             reach = genes[:, labels : labels + 2 * numbers].reshape(-1, 2, numbers).swapaxes(0, 1) * self._span
             gaps[:, :, self._numbers] = np.where(self._whole, np.floor(reach), reach)
-        limits = signed(np.maximum(states - gaps[0], self.first), np.minimum(states + gaps[1], self.last))
+        limits = rulebase.signed(np.maximum(states - gaps[0], self.first), np.minimum(states + gaps[1], self.last))
         return limits, np.rint(genes[:, -1] * 1.0).clip(0, self._most).astype(np.intp)
 
 
-class Breeder:
-    """Runs `breed` on rules whose value is their fitness, and takes all that comes out as children."""
+class Classifiers(Saved):
+    """Learns rules, and runs `breed` on them with their fitness as their value. All that comes out are children."""
 
-    def __init__(self, breed: Stage, conditions: Conditions) -> None:
-        self._conditions, self._task = conditions, Task.of(conditions.space, "max")
+    _space: Space
+    rules: Any  # as columns, for the user
+
+    def _begin(self, actions: int, breed: Stage, **columns: tuple[int, ...]) -> None:
+        """Start with no rules. `breed` is the default, and `columns` the shapes of what else each rule holds."""
+        check_states(self._space)
+        given = self._arguments["breed"]
+        self._arguments["breed"] = breed = breed if given is None else given
+        self._conditions = Conditions(self._space, actions)
+        self._task = Task.of(self._conditions.space, "max")
         incoming = StageInput(self._task, {}, size=None, parents=None, evaluated=True, place="breed stage")
         self._plan, self._run = as_stage(breed)._compile(incoming), RunState(self._task, incoming.traits)
         require_traits(incoming.traits)
@@ -74,10 +79,17 @@ class Breeder:
                 f"breed may only select and vary, but {breed} needs the children's fitness.\n"
                 "Leave out joins and learning: the agent tries the children, and makes room for them."
             )
+        rules = rulebase.empty(self._arguments["size"] + 1, self._space.length, **columns)
+        self._state.update(rules=rules, generations=0, stages={})
 
-    def children(self, state: dict[str, Any], rows: Array, fitness: Array, around: Array) -> tuple[Array, Array, Array]:
+    def _perceived(self, state: Any) -> Array:
+        """A state's genes. One beyond a bound counts as on it."""
+        space, conditions = self._space, self._conditions
+        return space.rounded(np.minimum(np.maximum(situation(space, state), conditions.first), conditions.last))
+
+    def _children(self, rows: Array, fitness: Array, around: Array) -> tuple[Array, Array, Array]:
         """Each child's limits, action and parent. `around` is a state that all the rows match, or one for each."""
-        rules, conditions = state["rules"], self._conditions
+        state, rules, conditions = self._state, self._state["rules"], self._conditions
         genes = conditions.genes(rules["limits"][:, rows].T, rules["action"][rows], around)
         self._run.generation = state["generations"] = state["generations"] + 1
         ctx = Context(self._run, state["rng"], fresh(self._task, genes, of_cost(-fitness)))
@@ -86,3 +98,6 @@ class Breeder:
             raise PipelineError("breed asked for an evaluation, which a classifier system cannot give.")
         limits, actions = conditions.limits(made.inside, around if around.ndim == 1 else around[made.slots])
         return limits, actions, rows[made.slots]
+
+    def __repr__(self) -> str:
+        return rulebase.shown(f"{self._kind} after {self.steps:,} steps", self.rules)

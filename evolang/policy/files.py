@@ -30,6 +30,16 @@ class Saved:
         rng: Rng = self._state["rng"]
         return rng
 
+    @property
+    def _kind(self) -> str:
+        """The name of the class, or for a user's subclass that of evolang's own."""
+        return next(cls.__name__ for cls in type(self).__mro__ if cls in _KINDS.values())
+
+    @property
+    def steps(self) -> int:
+        """How many rewards or values it has been told."""
+        return int(self._state["steps"])
+
     def __getstate__(self) -> Any:
         return self._arguments, self._state
 
@@ -44,9 +54,8 @@ class Saved:
             with path.open("rb") as stream:
                 if stream.read(len(_MAGIC)) != _MAGIC:
                     raise StoreError(f"{path} exists, and holds no agent. Remove it, or use another name.")
-        kind = next(cls.__name__ for cls in type(self).__mro__ if cls in _KINDS.values())
         arguments = {name: writer.write(value) for name, value in self._arguments.items()}
-        record = Codec(writer.write, parse).dumps({"kind": kind, "arguments": arguments, "state": self._state})
+        record = Codec(writer.write, parse).dumps({"kind": self._kind, "arguments": arguments, "state": self._state})
         draft = path.with_name(f"{path.name}.{os.getpid()}.new")
         try:
             with draft.open("wb") as stream:

@@ -8,10 +8,10 @@ from evolang.language.context import generator
 from evolang.language.genes import points_of
 from evolang.language.stage import Stage
 from evolang.operators import crossover, mutate, select
+from evolang.operators.parameters import Count, Positive, Probability
 from evolang.policy import rulebase
 from evolang.policy.accuracy import MUTATION, Accurate
-from evolang.policy.agent import finite, states_of
-from evolang.policy.files import Saved
+from evolang.policy.agent import finite, states_of, with_options
 from evolang.spaces import Array, Mixed, SpaceLike
 from evolang.spaces.space import positive_count
 from evolang.spaces.structure import is_table
@@ -20,7 +20,7 @@ _BREED = select.tournament(10, n=2) >> crossover.uniform(chance=0.8) >> MUTATION
 _DOUBT = 1e4  # how little a new rule believes its weights
 
 
-class XCSF(Saved):
+class XCSF(Accurate):
     """Fits a function by up to `size` rules, each a linear model in a box. Its other arguments are those of `XCS`.
 
     The boxes grow as far as a plane stays within `error` of the values, by default 1% of their range. The planes are
@@ -35,38 +35,25 @@ class XCSF(Saved):
     0.5
     """
 
+    @with_options
     def __init__(
         self,
         states: SpaceLike,
         *,
-        size: int = 800,
-        learning_rate: float = 0.1,
-        error: float | None = None,
-        generality: float = 0.3,
-        interval: int = 25,
+        size: Count = 800,
+        learning_rate: Probability = 0.1,
+        error: Positive | None = None,
+        generality: Probability = 0.3,
+        interval: Count = 25,
         subsumption: bool = True,
         breed: Stage | None = None,
         seed: int | None = None,
     ) -> None:
-        self._space = space = states_of(states)
-        options: dict[str, Any] = {
-            "size": size,
-            "learning_rate": learning_rate,
-            "error": error,
-            "generality": generality,
-            "interval": interval,
-        }
-        options |= {"subsumption": subsumption, "breed": _BREED if breed is None else breed}
+        self._space = self._arguments["states"] = space = states_of(states)
         terms = space.length + 1
         self._rank = np.ndim(space.point(space.sample(1, generator(0))[0]))  # of one state
-        self._arguments = {"states": space, **options}
-        self._base = Accurate(space, 1, options, weights=(terms,), doubt=(terms, terms))
-        self._state = {"rng": generator(seed), "steps": 0, "asked": None, **self._base.start()}
-
-    @property
-    def steps(self) -> int:
-        """How many values it has been told."""
-        return int(self._state["steps"])
+        self._state = {"rng": generator(seed), "steps": 0, "asked": None}
+        self._begin(1, _BREED, weights=(terms,), doubt=(terms, terms))
 
     @property
     def rules(self) -> dict[str, list[Any]]:
@@ -74,7 +61,7 @@ class XCSF(Saved):
         weights, space = self._state["rules"]["weights"], self._space
         slopes = weights[:, 1:] / (space.span + 1e-300)
         intercepts = weights[:, 0] - slopes @ (space.low + space.span / 2)
-        return self._base.table(self._state, weights=np.column_stack([intercepts, slopes]))
+        return self._table(weights=np.column_stack([intercepts, slopes]))
 
     def _terms(self, genes: Array) -> Array:
         return np.concatenate([[1.0], (genes - self._space.low) / (self._space.span + 1e-300) - 0.5])
@@ -90,19 +77,19 @@ class XCSF(Saved):
         if is_table(table):
             table = {name: np.asarray(table[name]) for name in table}
             table = points_of(table) if isinstance(self._space, Mixed) else np.column_stack(list(table.values()))
-        return [self._base.conditions.perceived(state) for state in table]
+        return [self._perceived(state) for state in table]
 
     def predict(self, state: Any) -> Any:
         """The mean of the matching rules' values, weighted by fitness; or an array for a table. It learns nothing."""
         if np.ndim(state) > self._rank:
             return np.array([self._predicted(genes) for genes in self._rows(state)])
-        return self._predicted(self._base.conditions.perceived(state))
+        return self._predicted(self._perceived(state))
 
     def ask(self, state: Any) -> float:
         """The prediction for a state whose true value you will `tell`."""
         if self._state["asked"] is not None:
             raise RuntimeError("The last state has no value yet: tell it first. To look without learning, use predict.")
-        self._state["asked"] = genes = self._base.conditions.perceived(state)
+        self._state["asked"] = genes = self._perceived(state)
         return self._predicted(genes)
 
     def tell(self, value: float) -> None:
@@ -125,14 +112,11 @@ class XCSF(Saved):
         state, rules, terms = self._state, self._state["rules"], self._terms(genes)
         state["steps"] += 1
         while not len(rows := rulebase.matching(rules, genes)):
-            self._base.cover(state, genes, 0, weights=value * (np.arange(len(terms)) == 0), doubt=0)
-        doubt, rates = rules["doubt"][rows], self._base.rates(state, rows, value)
+            self._cover(genes, 0, weights=value * (np.arange(len(terms)) == 0), doubt=0)
+        doubt, rates = rules["doubt"][rows], self._rates(rows, value)
         doubt[rules["experience"][rows] == 1] = _DOUBT * np.eye(len(terms))  # a child starts from its parent's plane
         misses, spread = value - rules["weights"][rows] @ terms, doubt @ terms
         gain = spread / (1 + spread @ terms)[:, None]
         rules["weights"][rows] += gain * misses[:, None]
         rules["doubt"][rows] = doubt - gain[:, :, None] * spread[:, None]
-        self._base.judge(state, rows, np.abs(misses), rates, genes)
-
-    def __repr__(self) -> str:
-        return rulebase.shown(f"XCSF after {self.steps:,} steps", self.rules)
+        self._judge(rows, np.abs(misses), rates, genes)

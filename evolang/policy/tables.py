@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evolang.operators.parameters import Probability
-from evolang.policy.agent import Agent, checked
+from evolang.policy.agent import Agent, with_options
 from evolang.spaces import Array, SpaceLike, read_only
 from evolang.spaces.states import Numbering, condition_text
 
@@ -27,21 +27,20 @@ class QLearning(Agent):
     'go'
     """
 
+    @with_options
     def __init__(
         self,
         states: SpaceLike | int,
         actions: int | Sequence[Any],
         *,
-        discount: float = 0.9,
-        explore: float = 0.2,
-        learning_rate: float | None = None,
+        discount: Probability = 0.9,
+        explore: Probability = 0.2,
+        learning_rate: Probability | None = None,
         seed: int | None = None,
     ) -> None:
-        checked(Probability, explore=explore)
-        checked(Probability | None, learning_rate=learning_rate)
-        super().__init__(states, actions, seed, discount=discount, explore=explore, learning_rate=learning_rate)
-        self._number, self._explore, self._rate = Numbering(self._space), explore, learning_rate
-        shape = self._number.count, len(self._actions.options)
+        super().__init__(states, actions, seed)
+        self._number, self._rate = Numbering(self._space), learning_rate
+        shape = self._number.count, self._count
         self._state.update(values=np.zeros(shape), visits=np.zeros(shape, np.int64))
 
     @property
@@ -79,7 +78,7 @@ class QLearning(Agent):
         if told is not None:
             self._end(told[0], told[1], state)
         untried = self._state["visits"][state] == 0  # these come first, so that the sign of the rewards is no matter
-        action = self._greedy(untried * 1.0 if untried.any() else self._values(state), self._explore)
+        action = self._greedy(untried * 1.0 if untried.any() else self._values(state))
         return action, (state, action)
 
     def _end(self, step: Any, reward: float, state: int | None) -> None:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from evolang.language.stage import Stage
-from evolang.operators.parameters import Probability
+from evolang.operators.parameters import Count, Positive, Probability
 from evolang.policy import rulebase
 from evolang.policy.accuracy import BREED, Accurate
-from evolang.policy.agent import Agent, checked
+from evolang.policy.agent import Agent, with_options
 from evolang.spaces import Array, SpaceLike
 
 
-class XCS(Agent):
+class XCS(Accurate, Agent):
     """Evolves up to `size` rules that predict each action's payoff accurately, and are as general as that allows.
 
     A rule is accurate if it is off by less than `error`, by default 1% of the range of the payoffs. It acts at random
@@ -28,46 +28,31 @@ class XCS(Agent):
     1
     """
 
+    @with_options
     def __init__(
         self,
         states: SpaceLike | int,
         actions: int | Sequence[Any],
         *,
-        size: int = 800,
-        discount: float = 0.71,
-        explore: float = 0.5,
-        learning_rate: float = 0.2,
-        error: float | None = None,
-        generality: float = 0.33,
-        interval: int = 25,
+        size: Count = 800,
+        discount: Probability = 0.71,
+        explore: Probability = 0.5,
+        learning_rate: Probability = 0.2,
+        error: Positive | None = None,
+        generality: Probability = 0.33,
+        interval: Count = 25,
         subsumption: bool = True,
         breed: Stage | None = None,
         seed: int | None = None,
     ) -> None:
-        checked(Probability, explore=explore)
-        options: dict[str, Any] = {
-            "size": size,
-            "learning_rate": learning_rate,
-            "error": error,
-            "generality": generality,
-            "interval": interval,
-        }
-        options |= {"subsumption": subsumption, "breed": BREED if breed is None else breed}
-        super().__init__(states, actions, seed, discount=discount, explore=explore, **options)
-        self._count, self._explore = len(self._actions.options), explore
-        self._base = Accurate(self._space, self._count, options, prediction=())
-        self._state |= self._base.start()
+        super().__init__(states, actions, seed)
+        self._begin(self._count, BREED, prediction=())
 
     @property
     def rules(self) -> dict[str, list[Any]]:
         """Columns of the rules, the most numerous first. `pandas.DataFrame` takes them."""
         rules = self._state["rules"]
-        return self._base.table(
-            self._state, action=self._actions._objects[rules["action"]], prediction=rules["prediction"]
-        )
-
-    def _perceived(self, state: Any) -> Array:
-        return self._base.conditions.perceived(state)
+        return self._table(action=self._actions._objects[rules["action"]], prediction=rules["prediction"])
 
     def _payoffs(self, rows: Array) -> Array:
         """The mean prediction for each action, weighted by fitness."""
@@ -87,14 +72,14 @@ class XCS(Agent):
             payoffs = self._payoffs(rows := rulebase.matching(state["rules"], genes))
             if payoffs[missing := int(payoffs.argmin())] > -np.inf:
                 break
-            self._base.cover(state, genes, missing, prediction=state["lowest"] if state["lowest"] < np.inf else 0.0)
+            self._cover(genes, missing, prediction=state["lowest"] if state["lowest"] < np.inf else 0.0)
         return rows, payoffs
 
     def _act(self, state: Array, told: Any) -> tuple[int, Any]:
         if told is not None:
             self._end(told[0], told[1], state)
         (rows, payoffs), rules = self._covered(state), self._state["rules"]
-        action = self._greedy(payoffs, self._explore)
+        action = self._greedy(payoffs)
         rows = rows[rules["action"][rows] == action]
         return action, (rows, rules["birth"][rows], state)
 
@@ -102,9 +87,6 @@ class XCS(Agent):
         payoff = reward if state is None else reward + self._discount * float(self._covered(state)[1].max())
         rules, (rows, births, genes) = self._state["rules"], step
         if len(rows := rulebase.surviving(rules, rows, births)):
-            rates, prediction = self._base.rates(self._state, rows, payoff), rules["prediction"][rows]
+            rates, prediction = self._rates(rows, payoff), rules["prediction"][rows]
             rules["prediction"][rows] = prediction = prediction + rates * (payoff - prediction)
-            self._base.judge(self._state, rows, np.abs(payoff - prediction), rates, genes)
-
-    def __repr__(self) -> str:
-        return rulebase.shown(f"XCS after {self.steps:,} steps", self.rules)
+            self._judge(rows, np.abs(payoff - prediction), rates, genes)

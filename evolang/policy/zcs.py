@@ -10,53 +10,40 @@ from evolang.operators import crossover, mutate, select
 from evolang.operators.parameters import BelowOne, Count, Probability
 from evolang.policy import rulebase
 from evolang.policy.accuracy import MUTATION
-from evolang.policy.agent import Agent, checked
-from evolang.policy.breeding import Breeder, Conditions
+from evolang.policy.agent import Agent, with_options
+from evolang.policy.breeding import Classifiers
 from evolang.spaces import Array, SpaceLike
-from evolang.spaces.states import check_states
 
 _MUTATION = MUTATION._with(bits=mutate.bit_flip(0.02), real=mutate.gaussian(0.1, rate=0.05), choice=mutate.reset(0.02))
 _BREED = select.roulette(2, baseline=0) >> crossover.uniform(chance=0.5) >> _MUTATION
 _FIRST = 0.02  # the strength of the first rules, as a share of the range of the rewards
 
 
-class ZCS(Agent):
+class ZCS(Classifiers, Agent):
     """Keeps `size` rules, which share each payoff and act in proportion to their strengths. It is simpler than `XCS`.
 
     The rules that matched but lost pay the share `tax`. About every `interval` steps, any two rules `breed`, and hand
     half of their strength to their children. Its other arguments are those of `XCS`.
     """
 
+    @with_options
     def __init__(
         self,
         states: SpaceLike | int,
         actions: int | Sequence[Any],
         *,
-        size: int = 400,
-        discount: float = 0.5,
-        learning_rate: float = 0.4,
-        tax: float = 0.1,
-        generality: float = 0.2,
-        interval: int = 30,
+        size: Count = 400,
+        discount: BelowOne = 0.5,
+        learning_rate: Probability = 0.4,
+        tax: Probability = 0.1,
+        generality: Probability = 0.2,
+        interval: Count = 30,
         breed: Stage | None = None,
         seed: int | None = None,
     ) -> None:
-        checked(BelowOne, discount=discount)
-        checked(Probability, learning_rate=learning_rate, tax=tax, generality=generality)
-        checked(Count, size=size, interval=interval)
-        options = {
-            "size": size,
-            "learning_rate": learning_rate,
-            "tax": tax,
-            "generality": generality,
-            "interval": interval,
-        }
-        super().__init__(states, actions, seed, discount=discount, breed=_BREED if breed is None else breed, **options)
-        check_states(self._space)
-        self._conditions = Conditions(self._space, len(self._actions.options))
-        self._breeder = Breeder(self._arguments["breed"], self._conditions)
-        rules = rulebase.empty(size + 1, self._space.length, strength=(), origin=(self._space.length,))
-        self._state.update(rules=rules, generations=0, stages={}, range=(), long=False)
+        super().__init__(states, actions, seed)
+        self._begin(self._count, _BREED, strength=(), origin=(self._space.length,))
+        self._state.update(range=(), long=False)
 
     @property
     def rules(self) -> dict[str, list[Any]]:
@@ -65,12 +52,9 @@ class ZCS(Agent):
         columns = {"action": self._actions._objects[rules["action"]], "strength": rules["strength"]}
         return rulebase.table(rules, self._space, "strength", **columns, experience=rules["experience"])
 
-    def _perceived(self, state: Any) -> Array:
-        return self._conditions.perceived(state)
-
     def _strengths(self, rows: Array) -> Array:
         rules = self._state["rules"]
-        return np.bincount(rules["action"][rows], rules["strength"][rows], len(self._actions.options))
+        return np.bincount(rules["action"][rows], rules["strength"][rows], self._count)
 
     def _values(self, state: Array) -> Array:
         return self._strengths(rulebase.nearest(self._state["rules"], state, self._space))
@@ -88,7 +72,7 @@ class ZCS(Agent):
         mean = rules["strength"][everyone].mean() if len(everyone) else _FIRST
         lacking = self._strengths(rows) == 0 if len(everyone) < self._arguments["size"] else np.zeros(0, bool)
         if rules["strength"][rows].sum() <= mean / 2:
-            lacking = np.ones(len(self._actions.options), bool)
+            lacking = np.ones(self._count, bool)
         for action in np.flatnonzero(lacking):
             limits = self._conditions.random(genes, self._arguments["generality"], self._rng)
             self._add(limits, action=action, strength=mean + 1e-100, origin=genes)
@@ -130,15 +114,10 @@ class ZCS(Agent):
         """Each rule is seen from the last state that it matched."""
         rules = self._state["rules"]
         rows = rulebase.living(rules)
-        all_limits, actions, parents = self._breeder.children(
-            self._state, rows, rules["strength"][rows], rules["origin"][rows]
-        )
+        all_limits, actions, parents = self._children(rows, rules["strength"][rows], rules["origin"][rows])
         heirs = np.bincount(parents)[parents]
         rules["strength"][parents] = strengths = rules["strength"][parents] / (1 + heirs)
         for limits, action, strength, origin in zip(
             all_limits, actions, strengths, rules["origin"][parents], strict=True
         ):
             self._add(limits, action=action, strength=strength, origin=origin)
-
-    def __repr__(self) -> str:
-        return rulebase.shown(f"ZCS after {self.steps:,} steps", self.rules)
