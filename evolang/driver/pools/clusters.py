@@ -9,6 +9,8 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
+from toolz import identity
+
 from evolang.driver.pools import remote
 from evolang.driver.pools.pool import Finished, Pool, Running, Work
 from evolang.engine.failure import Failure
@@ -26,11 +28,11 @@ class Dask(Pool):
     def __init__(
         self, work: Work, client: Any, size: int | None, timeout: float | None, options: Mapping[str, Any]
     ) -> None:
-        """The `options` say where and how the trials' tasks may run."""
-        super().__init__(timeout)
-        self._client, self._fixed, self._options = client, size, options
+        """With no `size` it follows the cluster. The `options` say where and how the trials' tasks may run."""
+        super().__init__(size or 0, timeout)
+        self._client, self._options = client, options
         self._token, payload = remote.packed(work)
-        self._payload = client.submit(remote.same, payload, key=f"evolang-objective-{self._token}")
+        self._payload = client.submit(identity, payload, key=f"evolang-objective-{self._token}")
         self._threads, self._counted = 0, -math.inf
         self._waiting, self._unplaced = set[Any](), set[Any]()
         self._notice = time.monotonic() + _QUEUEING  # when to say that there are no workers
@@ -41,7 +43,7 @@ class Dask(Pool):
 
     @property
     def size(self) -> int:
-        return self._fixed or max(self._count(), 1)  # one job waits even with no worker, so an adaptive cluster grows
+        return self._workers or max(self._count(), 1)  # one job waits even with no worker, so an adaptive cluster grows
 
     @property
     def _capacity(self) -> float:

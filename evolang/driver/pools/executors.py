@@ -18,16 +18,11 @@ class AnyExecutor(Pool):
     """A job goes out without the work. A worker that lacks it says so, and the job is sent again with it."""
 
     def __init__(self, work: Work, executor: Executor, size: int | None, timeout: float | None) -> None:
-        super().__init__(timeout)
+        super().__init__(size or _workers_of(executor) or _guessed_size(executor), timeout)
         self._work, self._executor = work, executor
-        self._size = size or _workers_of(executor) or _guessed_size(executor)
         self._reports = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)  # when it begins a job
         self._begun: dict[Any, float] = {}
         self._token, self._payload = ("", b"") if isinstance(executor, ThreadPoolExecutor) else remote.packed(work)
-
-    @property
-    def size(self) -> int:
-        return self._size
 
     @property
     def _capacity(self) -> float:
@@ -53,10 +48,6 @@ class AnyExecutor(Pool):
             self._watch(again, running.job, running.arguments)
             return None
         return super()._outcome(future, running)
-
-    def close(self) -> None:
-        for future in self._running:
-            future.cancel()
 
 
 def _workers_of(executor: Executor) -> int | None:

@@ -33,25 +33,26 @@ class Running(NamedTuple):
 class Pool(ABC):
     """Calls one function for jobs, on no more at once than it has workers, so that none waits in a queue."""
 
-    def __init__(self, timeout: float | None) -> None:
-        self._timeout = math.inf if timeout is None else timeout
+    def __init__(self, workers: int, timeout: float | None) -> None:
+        self._workers, self._timeout = workers, math.inf if timeout is None else timeout
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Running] = {}
         self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
         self._last_time_out = math.inf
 
     @property
-    @abstractmethod
     def size(self) -> int:
         """How many workers there are."""
+        return self._workers
 
     @abstractmethod
     def _start(self, arguments: tuple[Any, ...]) -> Any:
         """Begin a job, and return its future."""
 
-    @abstractmethod
     def close(self) -> None:
-        """Stop whatever this pool started."""
+        """Stop whatever this pool started, as far as it can be stopped."""
+        for future in self._running:
+            future.cancel()
 
     def _began(self, future: Any, running: Running) -> float:
         """When a worker began a job, which a time-out counts from; infinite while the job waits in a queue."""

@@ -1,6 +1,7 @@
 """Evaluation in worker processes of this machine."""
 
 import os
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
@@ -13,18 +14,14 @@ class Processes(Pool):
     """Each worker is a loky executor of its own, so that killing or losing one touches no other job."""
 
     def __init__(self, work: Work, workers: int, timeout: float | None) -> None:
-        super().__init__(timeout)
+        super().__init__(workers, timeout)
         self._token, self._payload = remote.packed(work)
-        self._workers, self._stillborn = workers, 0  # those in a row that died while starting
+        self._stillborn = 0  # those in a row that died while starting
         self._idle: list[Any] = []
         self._starting: dict[Any, Any] = {}  # by the future that loads the work; a time-out does not count that
         self._working: dict[Any, Any] = {}
         for _ in range(workers):
             self._launch()
-
-    @property
-    def size(self) -> int:
-        return self._workers
 
     @property
     def free(self) -> int:
@@ -39,8 +36,6 @@ class Processes(Pool):
         future.add_done_callback(self._done.put)
 
     def _start(self, arguments: tuple[Any, ...]) -> Any:
-        from concurrent.futures import Future
-
         worker = self._idle.pop()
         try:
             future = worker.submit(remote.call, self._token, None, arguments)
@@ -66,9 +61,8 @@ class Processes(Pool):
     def _outcome(self, future: Any, running: Running) -> Finished | None:
         if isinstance(future.exception(), BrokenProcessPool):
             self._stop(future)
-            return Finished(
-                running.job, failure=Failure(f"its worker died: {' '.join(str(future.exception()).split())}")
-            )
+            cause = " ".join(str(future.exception()).split())
+            return Finished(running.job, failure=Failure(f"its worker died: {cause}"))
         self._idle.append(self._working.pop(future))
         return super()._outcome(future, running)
 

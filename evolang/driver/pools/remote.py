@@ -41,10 +41,6 @@ def call(token: str, payload: bytes | None, arguments: tuple[Any, ...] | None) -
     return None if arguments is None else work(*arguments)
 
 
-def same(payload: bytes) -> bytes:
-    return payload
-
-
 def follow_parent(parent: int) -> None:
     """End this worker when the driver is gone: after SIGKILL nobody else would."""
 

@@ -11,8 +11,8 @@ class Threads(Pool):
     """A thread for each job. One that hangs cannot be stopped, but it holds up neither the run nor the exit."""
 
     def __init__(self, work: Work, workers: int, timeout: float | None) -> None:
-        super().__init__(timeout)
-        self._work, self._workers = work, workers
+        super().__init__(workers, timeout)
+        self._work = work
 
     @property
     def size(self) -> int:
@@ -30,6 +30,3 @@ class Threads(Pool):
 
         threading.Thread(target=run, daemon=True).start()
         return future
-
-    def close(self) -> None:
-        pass
