@@ -115,7 +115,7 @@ def test_programs_are_started_by_their_full_paths(windows, tmp_path, monkeypatch
     copied = program(tmp_path / "trial/mesher.exe")
     for name in ("mesher", "mesher.exe"):
         listed = ev.Command([name], files=[mesher], home=tmp_path)
-        assert platforms.command_line(listed._setup.argv, copied.parent) == [str(copied)]
+        assert platforms.command_line(listed._argv, copied.parent) == [str(copied)]
 
 
 @pytest.mark.skipif(platforms.WINDOWS, reason="needs a #! line")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from evolang.cli import commands
-from evolang.driver.command.numbers import number_in
+from evolang.driver.command.text import number_in
 from evolang.platforms import write_any_text
 from evolang.store.errors import StoreError
 
@@ -31,8 +31,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     group = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    def command(name: str, function: Callable[..., int], *positional: str) -> Callable[..., Any]:
-        own = group.add_parser(name, help=function.__doc__, description=function.__doc__)
+    def command(function: Callable[..., int | None], *positional: str) -> Callable[..., Any]:
+        own = group.add_parser(function.__name__, help=function.__doc__, description=function.__doc__)
         own.set_defaults(function=function)
         for argument in positional:
             own.add_argument(
@@ -41,30 +41,30 @@ def _parser() -> argparse.ArgumentParser:
         return own.add_argument
 
     switch = {"action": "store_true", "help": "go on from the stored population with the study's algorithm"}
-    option = command("run", commands.run, "study")
+    option = command(commands.run, "study")
     option("--store", metavar="RUN.db", help="the run file; by default the study's name with .db")
     option("--workers", type=int, help="how many programs run at once; -1 for one on each core")
     option("--budget", type=int)
     option("--change-algorithm", **switch)
-    command("new", commands.new, "store", "study")("--change-algorithm", **switch)
-    command("ask", commands.ask, "store")("-n", type=int, default=1, help="at most this many trials (default 1)")
-    command("pending", commands.pending, "store")
-    option = command("tell", commands.tell, "store")
+    command(commands.new, "store", "study")("--change-algorithm", **switch)
+    command(commands.ask, "store")("-n", type=int, default=1, help="at most this many trials (default 1)")
+    command(commands.pending, "store")
+    option = command(commands.tell, "store")
     option("id", metavar="ID", nargs="?", type=int)
     option("values", metavar="VALUE", nargs="*", help="the objectives, then the constraints")
     option("--failed", metavar="REASON", nargs="?", const="it was told as failed", help="the trial gave no result")
     option("--from", dest="sheet", metavar="RESULTS.csv", help="a table with an id column and one for each value")
-    command("best", commands.best, "store")
-    command("status", commands.status, "store")
-    option = command("export", commands.export, "store")
+    command(commands.best, "store")
+    command(commands.status, "store")
+    option = command(commands.export, "store")
     option("target", metavar="FILE", nargs="?", help="a .csv or .jsonl file; by default standard output")
     option("--format", dest="form", choices=["csv", "jsonl"], default="csv", help="for standard output")
-    command("report", commands.report, "store")
-    command("recipes", commands.recipes)
-    option = command("explain", commands.explain)
+    command(commands.report, "store")
+    command(commands.recipes)
+    option = command(commands.explain)
     option("subject", metavar="STUDY.toml|ALGORITHM")
     option("--space", default="Real(-5, 5, dim=10)", help="for an algorithm (default: %(default)s)")
-    option = command("solve", commands.solve, "problem")
+    option = command(commands.solve, "problem")
     option("--dim", type=int, help="the number of variables or bits")
     option("--algorithm", default="auto", help="a recipe's name, or pipeline text")
     option("--budget", type=int, default=10_000)
@@ -94,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"evolang: {message}", file=sys.stderr)
-            code: int = function(**arguments)
+            code: int = function(**arguments) or 0
             sys.stdout.flush()
             return code
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The commands. Results go to standard output as JSON, and all else to standard error."""
+"""The commands. Results go to standard output as JSON, and all else to standard error. One may return an exit code."""
 
 import inspect
 import sys
@@ -10,8 +10,8 @@ from typing import Any
 import evolang as ev
 from evolang.cli.sheet import Entry, read_sheet
 from evolang.cli.study import Study, algorithm_from
-from evolang.driver.command.numbers import number_in
 from evolang.driver.command.responses import Responses
+from evolang.driver.command.text import number_in
 from evolang.driver.loop import Loop
 from evolang.engine.arguments import checked_workers, default_for
 from evolang.language.errors import did_you_mean
@@ -23,31 +23,25 @@ from evolang.store.plain import plain, strict_json
 ERROR, FINISHED, WAITING = 1, 3, 4
 
 
-def run(study: str, store: str | None, workers: int | None, budget: int | None, change_algorithm: bool) -> int:
+def run(study: str, store: str | None, workers: int | None, budget: int | None, change_algorithm: bool) -> None:
     """Optimise a study's program. Run it again to resume."""
     plan = Study(Path(study))
     given = {"workers": workers, "budget": budget, "store": store}
-    options: dict[str, Any] = plan.options | {
-        "workers": plan.workers,
-        "store": plan.store,
-        "change_algorithm": change_algorithm,
-    }
-    options |= {name: value for name, value in given.items() if value is not None}
+    options: dict[str, Any] = {"workers": plan.workers, "store": plan.store, "change_algorithm": change_algorithm}
+    options |= plan.options | {name: value for name, value in given.items() if value is not None}
     command = plan.command(Path(options["store"]))
     loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
     result = loop.finish()
     if not _has_value(result):
         raise ValueError(f"No trial gave a number. {_why_no_value(loop.run, result)}")
     _print(_best(result, loop.run))
-    return 0
 
 
-def new(store: str, study: str, change_algorithm: bool) -> int:
+def new(store: str, study: str, change_algorithm: bool) -> None:
     """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
     plan = Study(Path(study))
     with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **plan.options) as made:
         made._stored().note_outputs(plan.responses.as_json())
-    return 0
 
 
 def ask(store: str, n: int) -> int:
@@ -66,14 +60,13 @@ def ask(store: str, n: int) -> int:
     return 0
 
 
-def pending(store: str) -> int:
+def pending(store: str) -> None:
     """Print the trials that are out, as ask did."""
     attached = ev.Run.open(store)
     _print_trials(attached.pending(), attached)
-    return 0
 
 
-def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, sheet: str | None) -> int:
+def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, sheet: str | None) -> None:
     """Record one trial's values or its failure, or a table of results."""
     if [bool(values), failed is not None, sheet is not None].count(True) != 1 or (id is None) != (sheet is not None):
         raise ValueError("Give tell an ID and its values, or an ID and --failed, or --from and a file.")
@@ -93,10 +86,9 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
             attached.fail(entry.id, entry.failure)
     if sheet is not None:
         print(f"Read {len(told)} results and {len(entries) - len(told)} failures.", file=sys.stderr)
-    return 0
 
 
-def best(store: str) -> int:
+def best(store: str) -> None:
     """Print the best point and its value, or with several objectives the front."""
     attached = ev.Run.open(store)
     result = attached.result()
@@ -105,10 +97,9 @@ def best(store: str) -> int:
     if not _has_value(result):
         print(f"No trial gave a number. {_why_no_value(attached, result)}", file=sys.stderr)
     _print(_best(result, attached))
-    return 0
 
 
-def status(store: str) -> int:
+def status(store: str) -> None:
     """Print how the run stands."""
     attached = ev.Run.open(store)
     result, out, core = attached.result(), len(attached.pending()), attached._stored()
@@ -130,10 +121,9 @@ def status(store: str) -> int:
             "algorithm": core.header.entries["recipe"] or core.header.entries["algorithm"],
         }
     )
-    return 0
 
 
-def export(store: str, target: str | None, form: str) -> int:
+def export(store: str, target: str | None, form: str) -> None:
     """Write every trial as CSV or JSON lines."""
     attached = ev.Run.open(store)
     if target is not None:
@@ -142,41 +132,34 @@ def export(store: str, target: str | None, form: str) -> int:
         write_csv(attached.trials(), sys.stdout, "\n")
     else:
         write_json_lines(attached._stored().trials(), sys.stdout)
-    return 0
 
 
-def report(store: str) -> int:
+def report(store: str) -> None:
     """Write an HTML page beside the run file, and print its name."""
     from evolang.analysis.report import write_report
 
     print(write_report(Path(store)))
-    return 0
 
 
-def recipes() -> int:
+def recipes() -> None:
     """List the recipes."""
     for name, recipe in ev.recipes.catalog.items():
         print(f"{name:<24}{(inspect.getdoc(recipe) or '').splitlines()[0]}")
-    return 0
 
 
-def explain(subject: str, space: str) -> int:
+def explain(subject: str, space: str) -> None:
     """Show the stages of a study's algorithm, a recipe or pipeline text."""
     if subject.lower().endswith(".toml"):
         plan = Study(Path(subject))
         properties = {name: plan.options[name] for name in ("budget", "noisy") if name in plan.options}
-        outputs = plan.responses
-        print(
-            (plan.algorithm or default_for(checked_workers(plan.workers))).explain(
-                plan.space, objectives=len(outputs.objectives), constraints=bool(outputs.constraints), **properties
-            )
-        )
+        algorithm = plan.algorithm or default_for(checked_workers(plan.workers))
+        objectives, constraints = len(plan.responses.objectives), bool(plan.responses.constraints)
+        print(algorithm.explain(plan.space, objectives=objectives, constraints=constraints, **properties))
     else:
         print(algorithm_from(subject).explain(ev.parse(space)))
-    return 0
 
 
-def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int | None) -> int:
+def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int | None) -> None:
     """Optimise a built-in test problem."""
     built_from_data = ("Maze", "episodes", "knapsack", "regression", "rotated", "tsp", "tsplib")
     names = [name for name in ev.problems.__all__ if name not in built_from_data]
@@ -193,7 +176,6 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
     else:
         quality = {"hypervolume": ev.hypervolume(result, made.reference), "igd": ev.igd(result, made.front)}
         _print({"points": len(result.front), **quality, **_counts(result)})
-    return 0
 
 
 def _has_value(result: ev.Result) -> bool:

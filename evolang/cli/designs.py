@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from evolang.cli.table import Header, Row, folded, ungrouped
-from evolang.driver.command.numbers import number_in
+from evolang.driver.command.text import number_in
 from evolang.store.plain import strict_json
 
 _SLACK = 1e-11  # relative: Excel keeps 15 digits, and pandas' reader may keep as few as 12

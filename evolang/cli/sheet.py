@@ -13,9 +13,8 @@ import evolang as ev
 from evolang.cli.designs import Designs, fit, parts, recognised, variable_columns
 from evolang.cli.table import Header, Row, decimal_mark, folded, number, read_table, without_unit
 from evolang.driver.command.inputs import entries_of
-from evolang.driver.command.numbers import number_in
 from evolang.driver.command.responses import Responses
-from evolang.driver.command.text import decoded
+from evolang.driver.command.text import decoded, number_in
 
 LARGEST = 200_000_000  # bytes
 

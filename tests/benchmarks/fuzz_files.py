@@ -15,7 +15,7 @@ from pathlib import Path
 import evolang as ev
 from evolang.cli.sheet import read_sheet
 from evolang.cli.study import Study
-from evolang.driver.command import dakota, outputs, trial
+from evolang.driver.command import dakota, outputs
 from evolang.driver.command.inputs import variables
 from evolang.driver.command.responses import Responses
 from evolang.driver.command.text import decoded
@@ -76,7 +76,7 @@ def readers(folder):
 
     def template(data):
         command = ev.Command([sys.executable], templates=[saved("deck.in", data)], json="x.json")
-        trial._input(command._setup, variables(POINT), 0, 0)
+        command._input(variables(POINT), 0, 0)
 
     def output(read, wanted):
         return lambda data: RESPONSES.outcome(read(decoded(data), wanted))

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import evolang as ev
-from evolang.driver.command import dakota, trial
+from evolang.driver.command import dakota
 from evolang.driver.command.inputs import Filler, variables
 from evolang.engine.failure import Unreadable
 from evolang.spaces import as_space
@@ -22,7 +22,7 @@ SPACE = {
 
 
 def written(command, x):
-    text = trial._input(command._setup, variables(x), 0, 0)[1][dakota.PARAMETERS].decode()
+    text = command._input(variables(x), 0, 0)[1][dakota.PARAMETERS].decode()
     return [tuple(line.split()) for line in text.splitlines()]
 
 

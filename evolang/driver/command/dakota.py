@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 from evolang.driver.command import outputs
 from evolang.driver.command.inputs import entries_of, variables
-from evolang.driver.command.numbers import number_in
 from evolang.driver.command.responses import Responses
+from evolang.driver.command.text import number_in
 from evolang.engine.failure import Failure
 from evolang.spaces import Choice, List, Space
 

@@ -41,11 +41,8 @@ def words(value: Any, spec: str | None = None) -> list[str]:
         return [word for item in value for word in words(item, spec)]
     if spec and any(int(digits) > _WIDEST for digits in re.findall(r"\d+", spec)):
         raise ValueError(f"a format may be up to {_WIDEST:,} characters wide")
-    return [format(int(value) if isinstance(value, bool) else value, spec) if spec else _word(value)]
-
-
-def _word(value: Any) -> str:
-    return str(int(value) if isinstance(value, bool) else value)
+    value = int(value) if isinstance(value, bool) else value
+    return [format(value, spec) if spec else str(value)]
 
 
 class Filler:

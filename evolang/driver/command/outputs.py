@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from evolang.driver.command.numbers import number_in
-from evolang.driver.command.text import decoded
+from evolang.driver.command.text import decoded, number_in
 from evolang.engine.failure import Unreadable
 
 LARGEST = 16_000_000  # bytes

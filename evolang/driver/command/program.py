@@ -1,22 +1,28 @@
-"""`ev.Command`."""
+"""`ev.Command`: for each trial a folder, the input, a run of the program, and its output."""
 
 import copy
+import itertools
+import json
 import os
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from toolz import valmap
+import numpy as np
+from toolz import mapcat, valmap
 
+from evolang.driver.command import dakota, inputs, outputs, running
+from evolang.driver.command.dakota import Layout
+from evolang.driver.command.inputs import Filler, entries_of, variables
 from evolang.driver.command.responses import Responses
-from evolang.driver.command.running import stop
-from evolang.driver.command.trial import Setup, evaluate, prepared
 from evolang.driver.objective import CONVENTION, Evaluator
+from evolang.engine.failure import Failure
 from evolang.language.outcome import Outcome
-from evolang.platforms import find_program, program_names
-from evolang.spaces import Space
+from evolang.platforms import command_line, find_program, program_names, shell_word
+from evolang.spaces import Choice, Space
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -69,50 +75,140 @@ class Command:
             isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < 1e9
         ):
             raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
-        folder, copied = _from(home, folder), [_existing(_from(home, file)) for file in _listed(files)]
-        for source in copied:
-            if folder.resolve().is_relative_to(source.resolve()):
+        self._folder, self._files = _from(home, folder), [_existing(_from(home, file)) for file in _listed(files)]
+        for source in self._files:
+            if self._folder.resolve().is_relative_to(source.resolve()):
                 raise ValueError(f"{source} cannot be copied for each trial, since it holds the trials' folders.")
         if not isinstance(templates, Mapping):
-            templates = {_place(_from(home, template), copied): template for template in _listed(templates)}
-        sources = {name: _existing(_from(home, source)) for name, source in templates.items()}
-        responses = Responses(objectives, constraints or {})
-        patterns = _patterns(pattern, responses.names)
-        own = {*sources, *(file.name for file in copied), *filter(None, (json, output))}
+            templates = {_place(_from(home, template), self._files): template for template in _listed(templates)}
+        self._sources = {name: _existing(_from(home, source)) for name, source in templates.items()}
+        self._responses = Responses(objectives, constraints or {})
+        self._patterns = _patterns(pattern, self._responses.names)
+        own = {*self._sources, *(file.name for file in self._files), *filter(None, (json, output))}
         for name in own:
             if Path(name).anchor or ".." in Path(name).parts:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
-        self._setup = Setup(
-            argv=_command_line(argv, home, own, sources, shell=shell),
-            home=home,
-            folder=folder,
-            files=copied,
-            sources=sources,
-            templates=valmap(Path.read_bytes, sources),
-            json=json,
-            output=output,
-            patterns=patterns,
-            responses=responses,
-            dakota=dakota,
-            timeout=timeout,
-            keep=keep,
-        )
+        self._argv = _command_line(argv, home, own, self._sources, shell=shell)  # text is for the shell
+        self._templates = valmap(Path.read_bytes, self._sources)
+        self._home, self._timeout, self._keep = home, timeout, keep
+        self._json, self._output, self._dakota, self._layout = json, output, dakota, Layout()
 
     _wants = ("id", "seed")
 
     def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
         """Run the program for one point. It raises `ev.Failure` if there is no result."""
-        return evaluate(self._setup, x, id, seed)
+        named = variables(x)
+        argv, files = self._input(named, id, seed)
+        folder = _new_folder(self._folder, id)
+        self._furnish(folder, files)
+        shared = self._shared()
+        environment = {"EVOLANG_TRIAL": str(id), "EVOLANG_SEED": str(seed)}
+        if self._dakota:
+            environment |= {"DAKOTA_PARAMETERS_FILE": dakota.PARAMETERS, "DAKOTA_RESULTS_FILE": dakota.RESULTS}
+        try:
+            running.run(argv, folder, environment, self._timeout, self)
+            outcome = self._responses.outcome(self._results(folder))
+        except Failure as failure:
+            said = running.last_words(folder)
+            ending = f". Its error output ends: {said}" if said else ""
+            raise type(failure)(f"{failure}; see {folder}{ending}") from None
+        for name, _ in shared - self._shared():
+            raise ValueError(f"{name} changed during a trial, but all trials share it. Remove it, or list it in files.")
+        if not self._keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        return outcome
 
     def _evaluator(self, space: Space, timeout: float | None, convention: int = CONVENTION) -> Evaluator:
         """With a copy for the run, whose programs can be stopped without touching another run's."""
         own = copy.copy(self)
-        setup = own._setup = prepared(self._setup, space, timeout, convention)
-        count, outputs = len(setup.responses.objectives), setup.responses.as_json()
-        return Evaluator(own, external=True, objectives=count, outputs=outputs, close=partial(stop, setup))
+        own._prepare(space, timeout, convention)
+        count, named = len(self._responses.objectives), self._responses.as_json()
+        return Evaluator(own, external=True, objectives=count, outputs=named, close=partial(running.stop, own))
+
+    def _prepare(self, space: Space, timeout: float | None, convention: int) -> None:
+        """Fit it to its run's space, and refuse now what some later trial could not be given."""
+        self._layout, self._timeout = dakota.layout_of(space, convention), timeout or self._timeout
+        entries, rng = entries_of(space), np.random.default_rng(0)
+        example = {name: one.point(one.sample(1, rng)[0]) for name, one in entries.items() if not one._structures}
+        if self._dakota:
+            dakota.descriptors(variables(example))
+        for name, entry in entries.items():
+            if isinstance(entry, Choice) and not space._structures:
+                for option in filter(_is_unquotable, entry.options):
+                    named = variables(example | {name: [option] * entry.dim if entry.dim else option})
+                    command_line(self._input(named, 0, 0)[0], self._home)
+
+    def _input(self, named: dict[str, Any], id: int, seed: int) -> tuple[list[str] | str, dict[str, bytes]]:
+        """The command line, and the files to write."""
+        filler, files = Filler(named, id=id, seed=seed), {}
+        for name, template in self._templates.items():
+            try:
+                files[name] = filler.file(template)
+            except UnicodeError as error:
+                raise ValueError(f"The template {name} cannot be filled in: {error}. Save it as UTF-8.") from None
+        argv = self._argv
+        argv = filler.text(argv, shell_word) if isinstance(argv, str) else list(mapcat(filler.arguments, argv))
+        appended = []
+        if self._json:
+            files[self._json] = json.dumps(named).encode()
+        if self._dakota:
+            text = dakota.parameters(named, self._layout, self._responses, id, aprepro=self._dakota == "aprepro")
+            files[dakota.PARAMETERS], appended = text.encode(), [dakota.PARAMETERS, dakota.RESULTS]
+        elif not self._json and (unused := filler.unused()):
+            if files or unused != Filler(named).unused():
+                raise ValueError(
+                    f"The program would never see {unused[0]}: no argument or template holds {{{unused[0]}}}."
+                )
+            appended = inputs.words(list(named.values()))
+        return " ".join([argv, *map(shell_word, appended)]) if isinstance(argv, str) else argv + appended, files
+
+    def _furnish(self, folder: Path, files: dict[str, bytes]) -> None:
+        for source in self._files:
+            (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
+        if self._output or self._dakota:  # an old result may have been copied in
+            (folder / (self._output or dakota.RESULTS)).unlink(missing_ok=True)
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+            if name in self._sources and os.access(self._sources[name], os.X_OK):
+                (folder / name).chmod(0o755)
+
+    def _shared(self) -> set[tuple[str, int]]:
+        """The files among the arguments that lie outside the trial's folder, and when each was last written."""
+        arguments = [] if isinstance(self._argv, str) else self._argv
+        return {(word, os.stat(word).st_mtime_ns) for word in arguments if os.path.isabs(word) and os.path.isfile(word)}
+
+    def _results(self, folder: Path) -> dict[str, Any]:
+        if self._dakota:
+            return dakota.results(outputs.read(folder / dakota.RESULTS), dakota.functions(self._responses))
+        text, names = outputs.read(folder / (self._output or running.STDOUT)), self._responses.names
+        if self._patterns:
+            return outputs.from_patterns(text, self._patterns)
+        return (outputs.from_json if text.lstrip()[0] in "[{" else outputs.from_numbers)(text, names)
 
     def __repr__(self) -> str:
-        return f"<Command {self._setup.argv!r}>"
+        return f"<Command {self._argv!r}>"
+
+
+def _is_unquotable(option: Any) -> bool:
+    try:
+        shell_word(option if isinstance(option, str) else "")
+    except ValueError:
+        return True
+    return False
+
+
+def _new_folder(parent: Path, id: int) -> Path:
+    """A retry gets a folder of its own, so it never reads what an earlier attempt left."""
+    parent.mkdir(parents=True, exist_ok=True)
+    for attempt in itertools.count(1):
+        folder = parent / (f"{id:06}" if attempt == 1 else f"{id:06}-{attempt}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        return folder
+    raise AssertionError
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:

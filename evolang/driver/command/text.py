@@ -1,6 +1,7 @@
-"""Text files as people and programs save them."""
+"""Text files and numbers, as people and programs write them."""
 
 import codecs
+import re
 
 from evolang.platforms import ansi_code_page
 
@@ -11,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Fortran writes 1.0D+5, and drops the letter when an exponent has three digits: 0.5771964-104.
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdDqQ]([+-]?\d+))?|([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)
+_SPECIAL = re.compile(r"[+-]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 
 
 def encoding_of(data: bytes) -> str:
@@ -40,3 +44,13 @@ def decoded(data: bytes, errors: str = "replace") -> str:
     else:
         text = data.decode(encoding, errors)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def number_in(text: str) -> float | None:
+    """The number that the whole text spells, if it spells one."""
+    text = text.strip()
+    if len(text) > 400:
+        return None
+    if match := _NUMBER.fullmatch(text):
+        return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
+    return float(text) if _SPECIAL.fullmatch(text) else None
