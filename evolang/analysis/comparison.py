@@ -1,22 +1,20 @@
-"""What a comparison of algorithms found."""
+"""What a comparison of algorithms found, with tests and effect sizes."""
 
 import itertools
 import math
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from contextlib import closing
+from typing import Literal, Self
 
 import numpy as np
 
-from evolang.analysis.statistics import corrected, mann_whitney, welch
+from evolang.analysis.records import ComparisonFile, Entries, Record
 from evolang.analysis.table import Table
 from evolang.engine.arguments import number, whole
 from evolang.language.errors import did_you_mean
 from evolang.language.ordering import dense_ranks
 from evolang.spaces import Array
-
-if TYPE_CHECKING:
-    from evolang.analysis.records import Entries, Record
 
 Measure = Literal["value", "evaluations"]
 
@@ -27,7 +25,7 @@ class Comparison:
     Each table prints as text, has `.markdown()` and `.csv()`, and gives its rows as dicts.
     """
 
-    def __init__(self, entries: "Entries", records: "Sequence[Record]") -> None:
+    def __init__(self, entries: Entries, records: Sequence[Record]) -> None:
         self._algorithms = [name for kind, name in entries if kind == "algorithm"]
         problems = {name: meaning for (kind, name), meaning in entries.items() if kind == "problem"}
         self._signs = {name: 1.0 if meaning["better"] == "lower" else -1.0 for name, meaning in problems.items()}
@@ -40,14 +38,11 @@ class Comparison:
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
         """All that a comparison's file holds, also while it is being run."""
-        from evolang.analysis.records import stored
-
-        return cls(*stored(path))
+        with closing(ComparisonFile(path, create=False)) as file:
+            return cls(*file.read())
 
     def runs(self) -> Table:
         """A row for each run. With its `seed`, `ev.solve` repeats it."""
-        from evolang.analysis.records import Record
-
         return Table(Record._fields, itertools.chain(*self._cells.values()), {"violation": 3, "seconds": 3})
 
     def summary(self, *, of: Measure = "value") -> Table:
@@ -128,7 +123,7 @@ class Comparison:
         places = dense_ranks(np.isnan(value), 1 - feasible, _tied(violation, digits), cost)
         in_first = np.arange(len(cost)) < len(first)
         valid = (cost[(feasible == 1) & side] for side in (in_first, ~in_first))
-        return (*mann_whitney(places[in_first], places[~in_first]), *welch(*valid))
+        return (*_mann_whitney(places[in_first], places[~in_first]), *_welch(*valid))
 
     def __repr__(self) -> str:
         return self.summary().text()
@@ -144,3 +139,40 @@ def _tied(values: Array, digits: int) -> Array:
         least = least if math.isclose(least, values[row], rel_tol=10.0**-digits) else values[row]
         tied[row] = least
     return tied
+
+
+def _welch(a: Array, b: Array) -> tuple[float, float]:
+    """The two-sided p of Welch's t-test, and Cohen's d, which is positive if a is lower. NaN if they cannot be had."""
+    from scipy import stats
+
+    if min(len(a), len(b)) < 2 or not (np.isfinite(a).all() and np.isfinite(b).all()):
+        return math.nan, math.nan
+    a, b = a / 2 - a[0] / 2, b / 2 - a[0] / 2
+    unit = max(np.abs(a).max(), np.abs(b).max()) or 1.0  # so that no square overflows or vanishes
+    (mean_a, spread_a), (mean_b, spread_b) = ((np.mean(x / unit), np.std(x / unit, ddof=1)) for x in (a, b))
+    if not np.ptp(a) and not np.ptp(b):
+        return (1.0, 0.0) if mean_a == mean_b else (0.0, math.copysign(math.inf, mean_b - mean_a))
+    test = stats.ttest_ind_from_stats(mean_a, spread_a, len(a), mean_b, spread_b, len(b), equal_var=False)
+    pooled = math.sqrt(((len(a) - 1) * spread_a**2 + (len(b) - 1) * spread_b**2) / (len(a) + len(b) - 2))
+    return float(test.pvalue), float((mean_b - mean_a) / pooled)
+
+
+def _mann_whitney(a: Array, b: Array) -> tuple[float, float]:
+    """The two-sided p of the rank-sum test, and the chance that one of a is lower than one of b, with ties as half."""
+    from scipy import stats
+
+    if not len(a) or not len(b):
+        return math.nan, math.nan
+    if not np.ptp(np.concatenate([a, b])):
+        return 1.0, 0.5
+    test = stats.mannwhitneyu(b, a)
+    return float(test.pvalue), float(test.statistic / (len(a) * len(b)))
+
+
+def corrected(p: Array, method: str | None) -> Array:
+    """The p-values of a family of tests, raised so that they hold for the family. NaN is no test."""
+    rows = p.argsort()[: np.count_nonzero(~np.isnan(p))]
+    factors = {"holm": np.arange(len(rows), 0, -1), "bonferroni": len(rows), None: 1}[method]
+    result = p.copy()
+    result[rows] = np.minimum(np.maximum.accumulate(p[rows] * factors), 1)
+    return result

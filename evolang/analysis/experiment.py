@@ -1,18 +1,21 @@
 """Running many algorithms on many problems, many times."""
 
+import hashlib
 import json
 import math
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from toolz import frequencies
 
 from evolang.analysis import indicators
 from evolang.analysis.comparison import Comparison
+from evolang.analysis.records import ComparisonFile, Entries, Record
 from evolang.driver.minimize import solve
 from evolang.driver.progress import wanted
 from evolang.engine.arguments import as_algorithm, checked_workers, whole
@@ -21,9 +24,7 @@ from evolang.engine.result import Result
 from evolang.language.algorithm import Algorithm
 from evolang.language.task import Task
 from evolang.language.text import Writer
-
-if TYPE_CHECKING:
-    from evolang.analysis.records import Entries, Record
+from evolang.store.claim import Claim
 
 T = TypeVar("T")
 Indicator = Literal["hypervolume", "igd"]
@@ -64,13 +65,10 @@ def compare(
     >>> compare(rivals, ev.problems.sphere(3), runs=8, budget=1000).tests()["better"]
     ['de']
     """
-    from evolang.analysis.records import ComparisonFile
-    from evolang.store.claim import Claim
-
     work = _Work(algorithms, problems, whole("seed", seed, 0), indicator, {"budget": budget, **options})
     workers, runs = checked_workers(workers), whole("runs", runs, 1)
     jobs = [_Job(p, a, run) for run in range(runs) for p in work.problems for a in work.algorithms]
-    entries, done = work.entries(), dict[_Job, "Record"]()
+    entries, done = work.entries(), dict[_Job, Record]()
     with ExitStack() as stack:
         file, shown = None, wanted(progress) and progress
         if store is not None:
@@ -100,7 +98,7 @@ class _Work:
             raise ValueError(f"indicator must be 'hypervolume' or 'igd', not {indicator!r}.")
         self.seed, self.indicator, self.options = seed, indicator, options
         self.problems = _named("problem", problems, _checked_problem, lambda problem: problem.name)
-        self.algorithms = _named("algorithm", algorithms, _checked_algorithm, _title)
+        self.algorithms = _named("algorithm", algorithms, partial(as_algorithm, two_sided=False), _title)
         for name, problem in self.problems.items():
             task, needed = self._task(problem), "reference" if indicator == "hypervolume" else "front"
             if task.objectives > 1 and getattr(problem, needed) is None:
@@ -118,7 +116,7 @@ class _Work:
         direction = self.options.get("direction", problem.direction)
         return Task.of(problem.space, direction, self.options.get("objectives", 1))
 
-    def entries(self) -> "Entries":
+    def entries(self) -> Entries:
         """What the results depend on, as far as that can be written down."""
         given = {
             name: Writer().write(value)
@@ -141,11 +139,7 @@ class _Work:
             entries["problem", name] = meaning | {"better": "lower" if lower else "higher"}
         return entries
 
-    def __call__(self, job: _Job) -> "Record":
-        import hashlib
-
-        from evolang.analysis.records import Record
-
+    def __call__(self, job: _Job) -> Record:
         # The seed follows from the names, so that a run is the same whatever else is compared.
         seed = int.from_bytes(hashlib.sha256(json.dumps([self.seed, *job]).encode()).digest()[:6])
         problem, start = self.problems[job.problem], time.perf_counter()
@@ -185,15 +179,11 @@ def _checked_problem(problem: Any) -> Problem:
     return problem
 
 
-def _checked_algorithm(algorithm: Any) -> Algorithm:
-    return as_algorithm(algorithm, two_sided=False)
-
-
 def _title(algorithm: Algorithm) -> str:
     return algorithm._recipe.removeprefix("recipes.").removesuffix("()") if algorithm._recipe else str(algorithm)
 
 
-def _finished(work: _Work, jobs: list[_Job], workers: Any) -> "Generator[Record, None, None]":
+def _finished(work: _Work, jobs: list[_Job], workers: Any) -> Generator[Record, None, None]:
     if workers == 1 or not jobs:
         yield from map(work, jobs)
         return

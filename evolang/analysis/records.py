@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -79,11 +78,3 @@ class ComparisonFile(RunFile):
         if any(text is None or zlib.crc32(text) != checksum for text, checksum in rows):
             raise StoreError(f"{self.path} is damaged: a checksum is wrong. Restore it from a copy.")
         return [json.loads(text) for text, _ in rows]
-
-
-def stored(path: str | os.PathLike[str]) -> tuple[Entries, list[Record]]:
-    file = ComparisonFile(path, create=False)
-    try:
-        return file.read()
-    finally:
-        file.close()

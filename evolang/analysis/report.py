@@ -164,7 +164,7 @@ def _failures(table: dict[str, list[Any]], retries: int) -> str:
     return _table(sorted(found, key=itemgetter(0), reverse=True), titles) if found else "<p>None.</p>"
 
 
-def _pipeline(run: Run, result: Result) -> str:
+def _pipeline(run: Run) -> str:
     core = run._stored()
     text = core.header.entries["algorithm"]
     if run.algorithm is not None:
@@ -206,7 +206,7 @@ def page(run: Run, title: str) -> str:
         )
         more = f"<p>The first {_MOST_VARIABLES} of {len(pairs):,}.</p>" * (len(pairs) > _MOST_VARIABLES)
         sections |= {"Variables": more + "".join(panels)} if pairs else {}
-    sections |= {"Failures": _failures(table, core.limits.retries), "Pipeline": _pipeline(run, result)}
+    sections |= {"Failures": _failures(table, core.limits.retries), "Pipeline": _pipeline(run)}
     body = "\n".join(f"<h2>{name}</h2>" * bool(name) + content for name, content in sections.items())
     head = f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
     return f"{_START}{head}</head><body>\n<h1>{escape(title)}</h1>\n{body}\n</body></html>\n"

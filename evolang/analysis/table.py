@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from evolang.store.export import write_csv
+
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
@@ -44,8 +46,6 @@ class Table:
 
     def csv(self) -> str:
         """With every digit, and an empty cell where there is no number."""
-        from evolang.store.export import write_csv
-
         stream = io.StringIO()
         write_csv({name: [None if v != v else v for v in self[name]] for name in self._names}, stream, "\n")
         return stream.getvalue()

@@ -1,18 +1,22 @@
-"""One driver at a time."""
+"""Locks: one driver at a time, and telling a file that is locked from a file system that cannot lock."""
 
 import os
 import sqlite3
+import tempfile
 import time
 from contextlib import closing, suppress
 from pathlib import Path
 
 from evolang.platforms import sqlite_address
 from evolang.store.errors import StoreError
-from evolang.store.locks import NO_LOCKS, cannot_lock, is_busy
 from evolang.store.paths import located
 
 _SUFFIX = "-lock"
 _PATIENCE = 1  # seconds to wait for a driver that is just ending
+NO_LOCKS = (
+    "lies on a file system whose locks do not work, and SQLite needs them even for one process. "
+    "Keep the file on a local disk, or mount this one with locks (Lustre: flock; NFS: version 4)"
+)
 
 
 class Claim:
@@ -97,3 +101,31 @@ def _locks_of_other_names(path: Path) -> list[Path]:
             if other != path and other.exists() and other.samefile(path):
                 locks.append(lock)
     return locks
+
+
+def code_of(error: Exception) -> str:
+    """Such as "SQLITE_BUSY"."""
+    return getattr(error, "sqlite_errorname", "")
+
+
+def is_busy(error: Exception) -> bool:
+    return code_of(error).startswith("SQLITE_BUSY")
+
+
+def cannot_lock(error: Exception, path: Path) -> bool:
+    """Whether the file system is at fault. SQLite calls "no locks available" busy, so a file of our own is tried."""
+    if not is_busy(error):
+        return _about_locks(error)
+    try:
+        with (
+            tempfile.TemporaryDirectory(dir=path.parent, prefix=".evolang-") as folder,
+            closing(sqlite3.connect(Path(folder, "probe"), timeout=0, isolation_level=None)) as connection,
+        ):
+            connection.execute("BEGIN EXCLUSIVE")
+    except (OSError, sqlite3.Error) as trouble:
+        return is_busy(trouble) or _about_locks(trouble)
+    return False
+
+
+def _about_locks(error: Exception) -> bool:
+    return code_of(error).startswith("SQLITE_IOERR") and code_of(error).endswith("LOCK")

@@ -11,12 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from evolang.platforms import sqlite_address
+from evolang.store.claim import NO_LOCKS, cannot_lock, code_of, is_busy
 from evolang.store.errors import StoreError
-from evolang.store.locks import NO_LOCKS, cannot_lock, code_of, is_busy
 from evolang.store.paths import expanded, located
-
-VERSION = 1
-APPLICATION_ID = 0x45564F4C  # "EVOL"
 
 
 class _Waiting(NamedTuple):
@@ -60,7 +57,7 @@ class RunFile:
     that is shared between the processes, which a network file system cannot give.
     """
 
-    kind, application, version, schema = "run file", APPLICATION_ID, VERSION, _SCHEMA
+    kind, application, version, schema = "run file", 0x45564F4C, 1, _SCHEMA  # "EVOL"
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool) -> None:
         self._connection: sqlite3.Connection | None = None

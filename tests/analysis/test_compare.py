@@ -14,7 +14,7 @@ from scipy import stats
 
 import evolang as ev
 from evolang import problems, recipes
-from evolang.analysis.statistics import corrected
+from evolang.analysis.comparison import corrected
 
 RIVALS = {"de": recipes.de(10), "luck": recipes.random_search(20), "pso": recipes.pso(10)}
 PROBLEMS = [problems.sphere(3), problems.total(3)]

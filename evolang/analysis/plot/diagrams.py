@@ -29,21 +29,10 @@ class _Box(NamedTuple):
 def _boxes(plan: Plan, inches: float) -> Iterator[_Box]:
     for title, size, spent in plan_rows(plan, 1):
         depth = (len(title) - len(title.lstrip())) // 2
-        lines = textwrap.wrap(
-            title.strip(),
-            max(12, int(_COLUMNS * inches * (1 - 1.3 * _INDENT * depth))),
-            max_lines=3,
-            placeholder=" ...",
-        )
-        yield _Box(
-            depth,
-            lines,
-            ", ".join(
-                filter(
-                    None, [size and f"size {size}", spent and f"{spent} trials".replace("varies trials", "cost varies")]
-                )
-            ),
-        )
+        width = max(12, int(_COLUMNS * inches * (1 - 1.3 * _INDENT * depth)))
+        notes = [size and f"size {size}", "cost varies" if spent == "varies" else spent and f"{spent} trials"]
+        lines = textwrap.wrap(title.strip(), width, max_lines=3, placeholder=" ...")
+        yield _Box(depth, lines, ", ".join(filter(None, notes)))
 
 
 def pipeline(
