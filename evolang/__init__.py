@@ -31,10 +31,9 @@ from evolang.language.custom import stage
 from evolang.language.demes import Deme
 from evolang.language.errors import PipelineError
 from evolang.language.kinds import operator
-from evolang.language.ordering import Rank
+from evolang.language.ordering import Rank, fronts
 from evolang.language.outcome import Outcome
 from evolang.language.parameters import Range
-from evolang.language.pareto import fronts
 from evolang.language.parser import parse
 from evolang.language.parts import per_entry, per_kind
 from evolang.language.population import Population, Trait
@@ -69,29 +68,30 @@ from evolang.engine.failure import Failure
 from evolang.engine.problem import Problem
 from evolang.engine.result import Result
 from evolang.engine.trials import Batch, Trial
-from evolang.namespaces import (
-    Model,
+from evolang.namespaces import publish_operators as _publish_operators
+from evolang.operators import (
     archive,
     assess,
     condition,
     crossover,
-    handover,
     init,
-    islands,
     join,
     learn,
     model,
     mutate,
-    portfolio,
     rank,
-    remember,
     repair,
-    rivals,
     schedule,
     select,
-    species,
     surrogate,
 )
+from evolang.operators.demes.handover import handover
+from evolang.operators.demes.islands import islands
+from evolang.operators.demes.portfolio import portfolio
+from evolang.operators.demes.rivals import rivals
+from evolang.operators.demes.species import species
+from evolang.operators.memory import remember
+from evolang.operators.model.stages import Model
 from evolang.runs.run import Run
 from evolang.store.errors import StoreError
 
@@ -226,3 +226,6 @@ __all__ = [
     "testing",
     "when",
 ]
+
+
+_publish_operators({name: value for name, value in globals().items() if name in __all__})

@@ -20,7 +20,7 @@ from evolang.driver.minimize import Options
 from evolang.engine.archive import Archive
 from evolang.engine.front import FrontPopulation
 from evolang.language.demes import InnerAlgorithm
-from evolang.language.scopes import Inner
+from evolang.language.stage import Inner
 from evolang.language.term import definition_of
 from evolang.spaces.distance import Metric
 from evolang.spaces.graphs import Draft

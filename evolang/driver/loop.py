@@ -9,10 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
-from evolang.driver.idleness import IdleWatch
-from evolang.driver.objective import CONVENTION, evaluator_of
-from evolang.driver.progress import Bar, wanted
-from evolang.driver.work import CHUNK_SECONDS, Work
+from evolang.driver.progress import Bar, IdleWatch, wanted
+from evolang.driver.work import CHUNK_SECONDS, CONVENTION, Work, evaluator_of
 from evolang.engine.arguments import checked_workers, functions, number, whole
 from evolang.engine.failure import Failure, Unreadable
 from evolang.engine.result import Result

@@ -10,9 +10,8 @@ import attrs
 
 from evolang.driver.loop import Loop
 from evolang.engine.arguments import refuse_unknown
-from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.problem import Problem
-from evolang.engine.result import Result
+from evolang.engine.result import Result, asks_to_stop
 from evolang.engine.screen import CheapConstraint
 from evolang.language.algorithm import Algorithm
 from evolang.language.population import Population

@@ -1,4 +1,4 @@
-"""What a worker does with trials."""
+"""An objective as a run uses it, and what a worker does with trials."""
 
 import copy
 import os
@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from evolang.engine.detaching import RaceWatch, detached
 from evolang.engine.failure import Failure
 from evolang.engine.trials import Batch, Origin, Trial, wanted_by
-from evolang.spaces import Array
+from evolang.spaces import Array, Space
 
 Answer = tuple[Any, Exception | None]  # a value, or what was raised
 CHUNK_SECONDS = 0.1  # cheap trials are sent together until they take about this long
@@ -69,3 +70,26 @@ def _portable(error: Exception) -> Exception:
         error = RuntimeError(f"{type(error).__name__}: {error}")
     error.add_note(f"In the worker:\n{trace}")
     return error
+
+
+CONVENTION = 2  # of how a point is written for a program. A stored run keeps the one that it began with.
+
+
+@attrs.frozen
+class Evaluator:
+    """An objective as one run uses it. One that is more than a function says so by a method `_evaluator`."""
+
+    function: Callable[..., Any]
+    external: bool = False  # each call runs in a process of its own and keeps its own time, so threads can drive it
+    objectives: int | None = None  # how many values it gives, if it knows
+    outputs: Any = None  # what its results mean, as JSON; a run file refuses a change of it
+    close: Callable[[], None] = attrs.field(default=lambda: None)  # ends whatever its calls have left running or open
+
+
+def evaluator_of(objective: Any, space: Space, timeout: float | None, convention: int = CONVENTION) -> Evaluator:
+    if not callable(objective):
+        raise TypeError(f"The objective must be a function, not {objective!r}.")
+    if not hasattr(type(objective), "_evaluator"):
+        return Evaluator(objective)
+    evaluator: Evaluator = objective._evaluator(space, timeout, convention)
+    return evaluator

@@ -8,6 +8,7 @@ import numpy as np
 
 from evolang.engine.arguments import number
 from evolang.engine.detaching import detached
+from evolang.language.aliases import alias
 from evolang.language.parser import parse
 from evolang.language.population import Population
 from evolang.language.sharing import Shared
@@ -22,22 +23,14 @@ class Archive:
 
     _layout: Any
     _members: Population
+    x = alias("_members.x", "The points: an array with a leading axis, or a dict of them.")
+    f = alias("_members.f", "Their values, as they were told.")
 
     def __len__(self) -> int:
         return len(self._members)
 
     def __repr__(self) -> str:
         return f"<Archive with {len(self):,} of {self._layout.size:,} cells filled>"
-
-    @property
-    def x(self) -> Any:
-        """The points: an array with a leading axis, or a dict of them."""
-        return self._members.x
-
-    @property
-    def f(self) -> Array:
-        """Their values, as they were told."""
-        return self._members.f
 
     @property
     def measures(self) -> Array:

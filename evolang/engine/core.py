@@ -11,21 +11,19 @@ import numpy as np
 
 from evolang.engine.archive import LazyArchive, layout_of
 from evolang.engine.arguments import default_for
-from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.history import History
 from evolang.engine.labels import check_rows
 from evolang.engine.ledger import Ledger
 from evolang.engine.reader import Reader
-from evolang.engine.result import Result, deme_results
+from evolang.engine.result import Result, asks_to_stop, deme_results
 from evolang.engine.settings import DEFAULT_HORIZON, Limits
 from evolang.engine.spec import RunSpec
-from evolang.engine.stopping import StopCondition
-from evolang.engine.stops import Stops
+from evolang.engine.stops import StopCondition, Stops
 from evolang.engine.trials import Batch, Origin, Trial, genomes_from_elsewhere, ids_of
 from evolang.language import fitness as fit
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population, fresh
-from evolang.language.state_names import StateNames
+from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)

@@ -21,8 +21,7 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, eval
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import natural_keys
 from evolang.language.population import Population, fresh, nobody
-from evolang.language.sharing import Shared
-from evolang.language.state_names import state_name
+from evolang.language.sharing import Shared, state_name
 from evolang.language.task import Task
 from evolang.language.term import Term
 from evolang.spaces import Array, Space

@@ -8,12 +8,13 @@ import numpy as np
 
 from evolang.engine.best import NOTHING, Best, Finding
 from evolang.engine.detaching import detached
-from evolang.engine.dominance import non_dominated
 from evolang.language import fitness as fit
+from evolang.language.aliases import alias
 from evolang.language.fitness import Fitness
+from evolang.language.ordering import ordinal
 from evolang.language.population import Population, fresh
 from evolang.language.task import Task
-from evolang.operators.pareto import least_crowded
+from evolang.operators.pareto import copies, least_crowded
 from evolang.spaces import Array, Space, read_only
 
 FRONT_SIZE = 2000
@@ -34,6 +35,7 @@ class FrontPopulation(Population):
     __slots__ = ("_ids", "_infos")
     _ids: Array
     _infos: list[Any]
+    ids: Array = alias("_ids", "Each point's trial. Points that were added with their values count down from −1.")
 
     @classmethod
     def _of(cls, pop: Population, ids: Array, infos: list[Any]) -> "FrontPopulation":
@@ -41,11 +43,6 @@ class FrontPopulation(Population):
         front._set(pop._task, pop._genes, pop._own(), pop._bounds)
         front._ids, front._infos, front._slots = read_only(ids), infos, pop._slots
         return front
-
-    @property
-    def ids(self) -> Array:
-        """Each point's trial. Points that were added with their values count down from −1."""
-        return self._ids
 
     @property
     def info(self) -> list[Any]:
@@ -175,3 +172,17 @@ def front_rows(fitness: Fitness) -> Array:
     rows = _least_violating(fitness)
     rows = rows[non_dominated(fitness["cost"][rows])] if len(rows) else rows
     return rows[np.lexsort(fitness["cost"][rows].T[::-1])]
+
+
+def non_dominated(cost: Array) -> Array:
+    """A mask of the rows that none dominates, with only the first of equal rows."""
+    import moocore
+
+    order, kept = cost[:, 0].argsort(), np.zeros(len(cost), bool)
+    if cost.shape[1] == 2:  # one pass rules out nearly all that are dominated
+        second = cost[order, 1]
+        order = order[second <= np.minimum.accumulate(second)]
+    kept[order] = moocore.is_nondominated(ordinal(cost.take(order, 0)), keep_weakly=True)
+    rows = kept.nonzero()[0]
+    kept[rows[copies(cost[rows]) > 0]] = False
+    return kept

@@ -1,6 +1,7 @@
 """What a run has found."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ from evolang.engine.front import FrontPopulation, front_finding, front_rows
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
-from evolang.language.state_names import StateNames
+from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 from evolang.spaces.distance import Distance, Metric
 
@@ -206,3 +207,15 @@ def _shown(point: Any) -> str:
         return bits if len(bits) <= 100 else f"{bits[:80]}... ({len(bits)} bits)"
     shown = [_shown(value) for value in point.tolist()]
     return f"[{', '.join(shown if len(shown) <= 12 else [*shown[:8], '...', *shown[-2:]])}]"
+
+
+def asks_to_stop(callback: Callable[[Result], object], result: Result) -> bool:
+    """It does by returning a true value, or as in scipy by raising StopIteration."""
+    try:
+        answer = callback(result)
+    except StopIteration:
+        return True
+    if answer and not isinstance(answer, bool | np.bool_):
+        message = f"The callback returned {answer!r:.60}, which counts as true and stops the run."
+        warnings.warn(f"{message} Return True to stop, and None to go on.", UserWarning, stacklevel=2)
+    return bool(answer)

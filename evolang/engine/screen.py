@@ -11,7 +11,7 @@ from evolang.engine.settings import Settings
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Request, Suspended
 from evolang.language.fitness import Fitness
-from evolang.language.run_properties import RunProperties
+from evolang.language.stage_input import RunProperties
 from evolang.language.task import Task
 from evolang.spaces import Array
 from evolang.spaces.values import unmasked

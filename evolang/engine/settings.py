@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from evolang.engine.arguments import number, whole
-from evolang.language.run_properties import RunProperties
+from evolang.language.stage_input import RunProperties
 
 DEFAULT_HORIZON = 10_000
 

@@ -17,9 +17,8 @@ from evolang.language.ordering import Rank
 from evolang.language.parameters import frozen
 from evolang.language.plan import Plan
 from evolang.language.population import Population, Trait
-from evolang.language.run_properties import RunProperties
 from evolang.language.stage import Stage, as_stage, chain
-from evolang.language.stage_input import StageInput, require_traits
+from evolang.language.stage_input import RunProperties, StageInput, require_traits
 from evolang.language.task import Task
 from evolang.language.term import BUILT_IN, Composite, Schedule, Term, definition_of
 from evolang.language.text import Writer

@@ -8,9 +8,8 @@ from evolang.language.errors import PipelineError
 from evolang.language.evaluation import evaluated
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Trait
-from evolang.language.run_properties import RunProperties
 from evolang.language.stage import primitive
-from evolang.language.stage_input import StageInput
+from evolang.language.stage_input import RunProperties, StageInput
 from evolang.language.task import Task
 from evolang.language.term import Term
 

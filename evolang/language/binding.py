@@ -14,11 +14,9 @@ from evolang.language.evaluation import Matches, Suspended, lockstep
 from evolang.language.ordering import Ordering, Rank, ordering
 from evolang.language.parameters import same, with_arguments
 from evolang.language.population import Population
-from evolang.language.scopes import Inner, scope_of
-from evolang.language.sharing import Shared
-from evolang.language.stage import Stage, as_stage
+from evolang.language.sharing import Shared, state_name
+from evolang.language.stage import Inner, Stage, as_stage, scope_of
 from evolang.language.stage_input import StageInput, require_traits, varies
-from evolang.language.state_names import state_name
 from evolang.language.term import Personal, Term
 
 T = TypeVar("T")
@@ -93,9 +91,8 @@ class Binding:
             if b is not None and (b._basis is not None or "status" in b._fitness):
                 b._known(judged=True)
         except AttributeError:
-            self.incoming.refuse(
-                f"can compare only populations, not {type(b if isinstance(a, Population) else a).__name__}"
-            )
+            stray = b if isinstance(a, Population) else a
+            self.incoming.refuse(f"can compare only populations, not {type(stray).__name__}")
         if by is None or by is self.by:
             return self.order or self.own_order()
         if not isinstance(by, Rank):
@@ -128,9 +125,8 @@ class Binding:
 
     @cached_property
     def evaluate(self) -> Callable[[Population, Context], Suspended[Population]]:
-        return (
-            self.incoming._replace(joins=False) if self.term._definition.role == "algorithm" else self.incoming
-        ).evaluator()
+        joins = self.incoming.joins and self.term._definition.role != "algorithm"
+        return self.incoming._replace(joins=joins).evaluator()
 
     def driven(self, running: Any, ctx: Context) -> Suspended[Any]:
         """A function's generator as a pipeline: the populations that it yields are evaluated."""

@@ -17,9 +17,8 @@ from evolang.language.evaluation import Matches, Reply, Request, Suspended, rela
 from evolang.language.fitness import Fitness
 from evolang.language.ordering import default_keys, natural_keys
 from evolang.language.population import Population, fresh, nobody
-from evolang.language.run_properties import RunProperties
-from evolang.language.scopes import Inner
-from evolang.language.stage_input import StageInput
+from evolang.language.stage import Inner
+from evolang.language.stage_input import RunProperties, StageInput
 from evolang.language.task import Task
 from evolang.spaces import Array, Rng
 

@@ -8,7 +8,6 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.pareto import fronts
 from evolang.language.population import Population
 from evolang.language.stage_input import StageInput
 from evolang.language.term import Rank as Rank
@@ -168,3 +167,21 @@ def ordering(incoming: StageInput, by: Rank | None = None) -> Ordering:
             "Try recipes.nsga2(), or algorithm.ranked_by(rank.crowding()); or return one value.",
         )
     return Ordering() if incoming.task.objectives == 1 else KeyedOrdering(lambda pop, ctx: natural_keys(pop._judged()))
+
+
+def ordinal(cost: Array) -> Array:
+    """Costs in the same order that moocore can take: finite, and in at least two columns."""
+    if cost.size and not -1e150 < cost.item(cost.argmin()) <= cost.item(cost.argmax()) < 1e150:
+        cost = np.column_stack([np.unique(column, return_inverse=True)[1] for column in cost.T]).astype(float)
+    return cost if cost.shape[1] > 1 else cost.repeat(2, axis=1)
+
+
+def fronts(cost: Array) -> Array:
+    """For costs, (n, objectives), without NaN: 0 for the non-dominated rows, 1 for those that only they dominate, ...
+
+    >>> fronts([[1, 4], [2, 2], [3, 3]])
+    array([0, 0, 1], dtype=int32)
+    """
+    import moocore
+
+    return np.asarray(moocore.pareto_rank(ordinal(np.asarray(cost, float))))

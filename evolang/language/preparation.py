@@ -16,8 +16,7 @@ from evolang.language.parts import varying
 from evolang.language.plan import Plan
 from evolang.language.population import Population, Trait, nobody
 from evolang.language.question import asked
-from evolang.language.scopes import Inner, entering, scope_of
-from evolang.language.stage import Stage, as_stage
+from evolang.language.stage import Inner, Stage, as_stage, entering, scope_of
 from evolang.language.stage_input import StageInput, varies
 from evolang.language.task import Task
 from evolang.language.term import Schedule, Term

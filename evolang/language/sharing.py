@@ -1,11 +1,12 @@
 """Values that several stages hold, and keep their common state under."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, ParamSpec, TypeVar
 
-from evolang.language.parameters import first_parameter
+from evolang.language.parameters import first_parameter, same
 from evolang.language.term import Term, define
+from evolang.language.text import Writer
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -59,3 +60,38 @@ def shared(
         cls, kind=kind, build=_object_of, leading=leading, strict=strict, namespace=namespace
     )
     return factory
+
+
+def state_name(value: Any, pipelines: Sequence[Term]) -> str:
+    """The value's text. Unequal values can have one text, by their labels, and are then counted as they appear."""
+    text = (writer := Writer()).write(value)
+    if not writer.labels:
+        return text
+    earlier: list[Any] = []
+    for other in _held(pipelines):
+        if same(other, value):
+            break
+        if type(other) is type(value) and Writer().write(other) == text and not any(same(other, e) for e in earlier):
+            earlier.append(other)
+    return f"{text} #{len(earlier) + 1}" if earlier else text
+
+
+class StateNames:
+    """Names states for a result. Results travel between processes, and the algorithm does not go with them."""
+
+    def __init__(self, pipelines: Sequence[Term]) -> None:
+        self._pipelines = pipelines
+
+    def __call__(self, value: Any) -> str:
+        return state_name(value, self._pipelines)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StateNames, ((),)
+
+
+def _held(pipelines: Sequence[Term]) -> Iterator[Any]:
+    for pipeline in pipelines:
+        for term in pipeline._walk():
+            for argument in term.arguments.values():
+                yield argument
+                yield from argument if type(argument) is tuple else ()

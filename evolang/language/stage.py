@@ -1,4 +1,4 @@
-"""Stages, and `>>`."""
+"""Stages, `>>`, and stages that run inside another."""
 
 import inspect
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from evolang.language.aliases import alias
 from evolang.language.context import Context, RunState, generator
 from evolang.language.errors import PipelineError
-from evolang.language.plan import Plan
+from evolang.language.plan import Plan, begin
 from evolang.language.population import Population
 from evolang.language.stage_input import StageInput, require_traits
 from evolang.language.term import Sized, Term, define, definition_of, publish
@@ -22,6 +23,8 @@ class Stage(Term):
     """Turns a population into a population. An immutable value: `a >> b` is a stage too."""
 
     __slots__ = ()
+    role: str | None = alias("_definition.role", "As it was declared.")
+    rowwise: bool = alias("_rowwise", "Whether it and all inside it treat each row by itself.")
 
     def __rshift__(self, other: "Stage") -> "Stage":
         return chain(self, other)
@@ -34,16 +37,6 @@ class Stage(Term):
         """The stages that `>>` joins here, or this one alone."""
         stages: tuple[Stage, ...] = self._arguments["stages"] if self._factory is _chain else (self,)
         return stages
-
-    @property
-    def role(self) -> str | None:
-        """As it was declared."""
-        return self._definition.role
-
-    @property
-    def rowwise(self) -> bool:
-        """Whether it and all inside it treat each row by itself, so that one call can serve many learners."""
-        return self._rowwise
 
     @property
     def _observes(self) -> bool:
@@ -175,3 +168,36 @@ def _chain(incoming: StageInput, *stages: Stage) -> Plan:
 def chain(*parts: Any) -> Stage:
     stages = tuple(stage for part in parts for stage in as_stage(part).stages)
     return stages[0] if len(stages) == 1 else Stage(_chain, {"stages": stages})
+
+
+class Inner:
+    """A stage that has been checked for its place inside another. `ctx.run` takes it.
+
+    `size` is how many it returns, and `evaluations` the most that it spends; either is None if it varies.
+    `evaluated` says whether all that it returns have a fitness.
+    """
+
+    __slots__ = ("_learns", "_plan", "evaluated", "evaluations", "size")
+
+    def __init__(self, plan: Plan, *, learns: bool = False) -> None:
+        self._plan, self._learns = plan, learns
+        self.size, self.evaluations, self.evaluated = plan.outgoing.size, plan.cost, plan.outgoing.evaluated
+
+
+def entering(stage: Stage, incoming: StageInput, size: int | None, *, evaluated: bool) -> StageInput:
+    return incoming.scoped(stage, size=size, parents=size, evaluated=evaluated, untouched=False)
+
+
+def scope_of(stage: Stage, incoming: StageInput, size: int | None = None, *, evaluated: bool = False) -> Plan:
+    """A stage with the population that it gets as its parents, which are evaluated first if it reads them."""
+    inside = entering(stage, incoming, size, evaluated=evaluated)
+    if evaluated or not inside.joins:
+        return stage._compile(inside)
+    before = begin(inside._replace(joins=False)).evaluating().then(_as_parents, title="")
+    plan = stage._compile(inside._replace(evaluated=True))
+    return plan._replace(steps=before.steps + plan.steps)
+
+
+def _as_parents(pop: Population, ctx: Context) -> Population:
+    ctx.parents = pop
+    return pop

@@ -10,10 +10,23 @@ from evolang.language.errors import PipelineError
 from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.parameters import Range
 from evolang.language.population import Population, Trait
-from evolang.language.run_properties import RunProperties
 from evolang.language.task import Task
 from evolang.language.term import Personal, Rank, Schedule, Term
 from evolang.spaces import Space
+
+
+class RunProperties(NamedTuple):
+    """Conditions that are settled before the run read these. Each notes in `reasons` what it found, for `explain`."""
+
+    budget: int | None = None  # the run's first horizon or budget
+    noisy: bool = False
+    constrained: bool | None = None  # a run learns this only from its results
+    reasons: dict[str, None] | None = None
+    pipelines: tuple[Any, ...] = ()  # the init and the step of the outermost algorithm
+    tracer: Callable[[Any, Any], Any] | None = None  # given a step of a plan and its input, the step to run instead
+    asynchronous: bool = False
+    on_cache: Callable[[], None] | None = None  # called if the algorithm asks that no point be evaluated twice
+
 
 GENOMES = {
     "numbers": "numbers",
@@ -199,10 +212,7 @@ class StageInput(NamedTuple):
 
     def argument(self, name: str) -> Callable[[Context], Any]:
         assert self.term is not None
-        if not varies(value := self.term.arguments[name]):
-            return lambda ctx: value
-        read = self.arguments([name])
-        return lambda ctx: read(ctx)[name]
+        return self._reader(name, self.term.arguments[name], self.term._definition.ranges.get(name))
 
 
 class _Wanted(Trait):

@@ -16,6 +16,7 @@ from typing import Any, NoReturn, Self
 import attrs
 from toolz import valmap
 
+from evolang.language.aliases import alias
 from evolang.language.errors import PipelineError, did_you_mean
 from evolang.language.parameters import (
     Range,
@@ -212,21 +213,13 @@ class Composite(Written):
 class Term(Composite):
     _factory: Any
     _arguments: dict[str, Any]
+    name = alias("_definition.name", 'As it is written, such as "select.tournament".')
+    operator = alias("_factory", "What was called to make it, such as `select.tournament`.")
 
     @functools.cached_property
     def _definition(self) -> Definition:
         definition: Definition = self._factory._definition
         return definition
-
-    @property
-    def name(self) -> str:
-        """As it is written, such as "select.tournament"."""
-        return self._definition.name
-
-    @property
-    def operator(self) -> Any:
-        """What was called to make it, such as `select.tournament`."""
-        return self._factory
 
     @property
     def terms(self) -> tuple["Term", ...]:
@@ -311,9 +304,7 @@ class Term(Composite):
 
     def _walk(self, *, scopes: bool = True) -> Iterator["Term"]:
         """This term and all inside it; without `scopes`, only those that share its parents."""
-        if scopes:
-            return iter((self, *self._nested))
-        return iter((self,) if self._definition.scope else (self, *self._in_scope))
+        return iter((self, *(self._nested if scopes else () if self._definition.scope else self._in_scope)))
 
     @functools.cached_property
     def _nested(self) -> tuple["Term", ...]:

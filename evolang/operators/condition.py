@@ -134,9 +134,10 @@ def stagnant(pop: Population, ctx: Context, generations: Count, *, tolerance: No
     return bool(ctx.generation - ctx.state["since"] >= generations)
 
 
-def _open(setup: Setup, conditions: Sequence[Asked], *, decisive: bool) -> list[Any] | bool:
+def _open(setup: Setup, conditions: Sequence[Asked]) -> list[Any] | bool:
     """Those that are not settled before the run, or else the answer."""
     answers = [setup.condition(condition, i) for i, condition in enumerate(conditions, 1)]
+    decisive = setup.term.operator is either
     if decisive in answers or not any(map(callable, answers)):
         return (decisive in answers) == decisive
     return list(filter(callable, answers))
@@ -147,19 +148,13 @@ def _no_function(conditions: Sequence[Asked]) -> bool:
     return not any(map(callable, conditions))
 
 
-@_condition(
-    needs_fitness=False, rowwise=_no_function, prepare=lambda setup, conditions: _open(setup, conditions, decisive=True)
-)
+@_condition(needs_fitness=False, rowwise=_no_function, prepare=_open)
 def either(pop: Population, ctx: Context, *conditions: Asked) -> Any:
     """At least one of these holds. All are asked each time, so that those which count keep counting."""
     return reduce(or_, [holds(pop, ctx) for holds in ctx.prepared])
 
 
-@_condition(
-    needs_fitness=False,
-    rowwise=_no_function,
-    prepare=lambda setup, conditions: _open(setup, conditions, decisive=False),
-)
+@_condition(needs_fitness=False, rowwise=_no_function, prepare=_open)
 def both(pop: Population, ctx: Context, *conditions: Asked) -> Any:
     """All of these hold."""
     return reduce(and_, [holds(pop, ctx) for holds in ctx.prepared])

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from evolang.driver.environment import Environments, made, reset, space_of, step
-from evolang.driver.objective import Evaluator
+from evolang.driver.work import Evaluator
 from evolang.engine.problem import Problem
 from evolang.language.outcome import Outcome
 from evolang.problems.controllers import Form, Policy, form_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.engine.dominance import non_dominated
+from evolang.engine.front import non_dominated
 from evolang.engine.problem import Problem
 from evolang.operators.pareto import directions
 from evolang.spaces import Array, Real

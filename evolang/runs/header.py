@@ -22,13 +22,6 @@ from evolang.store.file import RunFile, Write
 from evolang.store.plain import plain, strict_json
 
 
-class _Placeholders(dict[str, Any]):
-    """Names for a space's text. An option that nobody supplies stands as its label."""
-
-    def __init__(self, names: Mapping[str, Any], labels: list[str]) -> None:
-        super().__init__({label: names.get(label, Label(label)) for label in labels})
-
-
 class Header:
     """The `run` table, as `entries`. It also turns this run's spaces and points into text and back."""
 
@@ -59,7 +52,7 @@ class Header:
     def read(cls, file: RunFile, names: Mapping[str, Any]) -> "Header":
         entries = _entries(file)
         try:
-            labels = _Placeholders(names, entries["labels"])
+            labels = {label: names.get(label, Label(label)) for label in entries["labels"]}  # or it stands as its label
             return cls(as_space(parse(entries["space"], labels)), entries, labels)
         except (ValueError, TypeError) as error:
             raise StoreError(f"{file.path} is damaged: its space cannot be read ({error}).") from None
@@ -150,9 +143,8 @@ class Header:
     def require_same(self, file: RunFile) -> None:
         """For a copy of a run, whose file may have been replaced since."""
         stored = _entries(file)
-        if any(
-            stored[name] != json.loads(json.dumps(self.entries[name])) for name in ("space", "settings", "algorithm")
-        ):
+        own = json.loads(json.dumps(self.entries))
+        if any(stored[name] != own[name] for name in ("space", "settings", "algorithm")):
             raise StoreError(f"{file.path} now holds another run than the one that was copied.")
 
     def __deepcopy__(self, memo: object) -> "Header":

@@ -13,9 +13,8 @@ from typing import Any, TypeVar
 
 import attrs
 
-from evolang.engine.callbacks import asks_to_stop
 from evolang.engine.core import Core
-from evolang.engine.result import Result
+from evolang.engine.result import Result, asks_to_stop
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
 from evolang.engine.trials import Batch

@@ -21,8 +21,7 @@ from evolang.language.context import Context
 from evolang.language.evaluation import Matches, Suspended
 from evolang.language.plan import Plan, Step
 from evolang.language.population import Population
-from evolang.language.run_properties import RunProperties
-from evolang.language.stage_input import StageInput
+from evolang.language.stage_input import RunProperties, StageInput
 from evolang.language.task import Task
 from evolang.spaces import Sides
 from evolang.spaces.distance import Metric

@@ -9,7 +9,7 @@ from evolang.engine.arguments import as_algorithm
 from evolang.language.algorithm import Algorithm
 from evolang.language.explanation import plan_rows
 from evolang.language.plan import Plan
-from evolang.language.run_properties import RunProperties
+from evolang.language.stage_input import RunProperties
 from evolang.language.task import Task
 from evolang.spaces import SpaceLike
 

@@ -18,7 +18,7 @@ from evolang.driver.command import dakota, inputs, outputs, running
 from evolang.driver.command.dakota import Layout
 from evolang.driver.command.inputs import Filler, entries_of, variables
 from evolang.driver.command.responses import Responses
-from evolang.driver.objective import CONVENTION, Evaluator
+from evolang.driver.work import CONVENTION, Evaluator
 from evolang.engine.failure import Failure
 from evolang.language.outcome import Outcome
 from evolang.platforms import command_line, find_program, program_names, shell_word

@@ -100,10 +100,7 @@ def islands(
 def _play_off(demes: Sequence[Deme], ctx: Context) -> Running[tuple[Population, Array | None]]:
     """Scores from two islands cannot be compared, so their champions meet: each other, or all second sides'."""
     first, *rest = (champion(deme.finalists[0] or deme.population, ctx) for deme in demes)
-    players, sides = (
-        first.concat(*rest),
-        [genes for _, genes in (deme.finalists for deme in demes) if genes is not None],
-    )
+    players, sides = first.concat(*rest), [deme.finalists[1] for deme in demes if deme.finalists[1] is not None]
     if sides:
         i, j = np.indices((len(players), len(opponents := np.concatenate(sides)))).reshape(2, -1)
         return with_mean_cost(players, i, (yield from ctx.play(players.inside[i], opponents[j]))[0]), opponents

@@ -29,10 +29,9 @@ def _sides(setup: Setup, first: Algorithm, second: Algorithm, assessment: Stage,
     def cost(n: int) -> int | None:
         return total([form and form.opponents, hall], n)
 
-    sides = [
-        setup.algorithm(first, "first side", space=setup.space, relative=cost),
-        setup.algorithm(second, "second side", space=setup.opponent or setup.space, relative=cost),
-    ]
+    spaces = setup.space, setup.opponent or setup.space
+    named = zip((first, second), ("first side", "second side"), spaces, strict=True)
+    sides = [setup.algorithm(algorithm, name, space=space, relative=cost) for algorithm, name, space in named]
     n, m, meeting = sides[0].step.size, sides[1].step.size, None
     if form and n is not None and m is not None:
         setup.need(form.opponents or 1, min(n, m), "individuals on each side")
@@ -43,7 +42,7 @@ def _sides(setup: Setup, first: Algorithm, second: Algorithm, assessment: Stage,
         )
     spent, title = total([*(side.evaluations for side in sides), meeting]), f"ev.rivals({assessment}, order={order!r})"
     setup.declare(size=sides[0].size, evaluations=spent, title=title)
-    return [(side, space) for side, space in zip(sides, (setup.space, setup.opponent or setup.space), strict=True)]
+    return list(zip(sides, spaces, strict=True))
 
 
 def _beside(setup: Setup) -> list[Any]:
@@ -124,11 +123,9 @@ def _shared_pairs(n: int, m: int, k: int | None, rng: Rng) -> tuple[Array, Array
     """k rounds in which everyone on the larger side plays once, and no pair meets twice."""
     small, large = sorted((n, m))
     shifts = rng.permutation(small)[:k, None]
-    many, few = (
-        np.tile(rng.permutation(large), len(shifts)),
-        rng.permutation(small)[(np.arange(large) + shifts) % small],
-    )
-    return (many, few.ravel()) if n == large else (few.ravel(), many)
+    many = np.tile(rng.permutation(large), len(shifts))
+    few = rng.permutation(small)[(np.arange(large) + shifts) % small].ravel()
+    return (many, few) if n == large else (few, many)
 
 
 class _Side:
