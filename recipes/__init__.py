@@ -16,22 +16,15 @@ from .climbing import (
 from .coevolution import competitive, cooperative, host_parasite
 from .constraints import constrained, stochastic_ranking_es
 from .construction import ant_colony_system, ant_system, grasp, guided_local_search, tsp_memetic
-from .covariance import al_cma_es, bipop_cma_es, cma_es, ipop_cma_es, sep_cma_es
+from .covariance import al_cma_es, bipop_cma_es, cma_es, ipop_cma_es, noisy_cma_es, sep_cma_es
 from .default import auto, random_search
 from .descent import bfgs, gradient_ascent, nelder_mead, newton, pattern_search, sqp
 from .differential import de, lshade
-from .diversity import (
-    cellular_ga,
-    deterministic_crowding,
-    fitness_sharing,
-    island_ga,
-    restricted_tournament,
-)
+from .diversity import cellular_ga, deterministic_crowding, fitness_sharing, island_ga, restricted_tournament
 from .genetic import elitist_ga, ga, steady_state_ga
 from .illumination import cma_mae, map_elites
 from .learning import baldwinian, lamarckian, memetic, scatter_search
 from .models import boa, compact_ga, lem, pbil, umda
-from .noise import noisy_cma_es
 from .objectives import gde3, moead, nsga2, nsga3, sms_emoa, spea2
 from .programs import cartesian_gp, gp, grammatical_evolution, neat, symbolic_regression
 from .rules import pitt, samuel

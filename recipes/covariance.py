@@ -71,3 +71,15 @@ def bipop_cma_es(size: int | None = None) -> Algorithm:
     Large populations see through ripples, and small ones find basins that no trend leads to.
     """
     return portfolio([ipop_cma_es(size), local_restarts(size)], head_start=schedule.per_gene(1000))
+
+
+@recipe
+def noisy_cma_es(size: int | None = None, *, sigma: Any = None, scale: Any = None, mean: Any = None) -> Algorithm:
+    """CMA-ES that measures the noise by how ranks change in a second evaluation, as UH-CMA-ES does. For `noisy=True`.
+
+    While noise upsets the ranks, it keeps its steps wide and its population grows from `size`. Its answer is the
+    average of its last means.
+    """
+    normal = model.noisy_gaussian(sigma, scale=scale, mean=mean)
+    step = cycle(normal, size) >> model.reevaluate(normal)
+    return Algorithm(step, step)

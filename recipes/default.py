@@ -21,11 +21,10 @@ from evolang import (
 from .choosing import picked, restarting
 from .constraints import constrained
 from .construction import tsp_memetic
-from .covariance import bipop_cma_es, ipop_cma_es, local_restarts, sep_cma_es
+from .covariance import bipop_cma_es, ipop_cma_es, local_restarts, noisy_cma_es, sep_cma_es
 from .descent import bfgs
 from .differential import de, lshade
 from .genetic import elitist_ga, steady_state_ga
-from .noise import noisy_cma_es
 from .objectives import nsga2, nsga3, sms_emoa
 from .surrogates import PLENTY, dycors, frugal, searched_front, surrogate_nsga2, trust_region
 

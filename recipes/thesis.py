@@ -1,18 +1,6 @@
 """The four algorithms of Duéñez Guzmán's thesis, "The Baldwin Effect as an Optimization Strategy" (2005)."""
 
-from evolang import (
-    Algorithm,
-    Stage,
-    crossover,
-    forget,
-    init,
-    join,
-    learn,
-    mutate,
-    rank,
-    recipe,
-    select,
-)
+from evolang import Algorithm, Stage, crossover, forget, init, join, learn, mutate, rank, recipe, select
 
 
 def _es_children(lam: int) -> Stage:

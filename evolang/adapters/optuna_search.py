@@ -29,11 +29,7 @@ class Search:
     """A run that learns from every finished trial, and an asynchronous one that stands in while it has no point."""
 
     def __init__(
-        self,
-        variables: Mapping[str, Variable],
-        constraints: Constraints,
-        algorithm: ev.Algorithm,
-        **options: Any,
+        self, variables: Mapping[str, Variable], constraints: Constraints, algorithm: ev.Algorithm, **options: Any
     ) -> None:
         self.variables, self._constraints = variables, constraints
         self.run = ev.Run({name: each.space for name, each in variables.items()}, algorithm, **options)

@@ -52,7 +52,7 @@ class Best:
             i = int(fitness["cost"].argmin())
             key = (fit.OK, 0.0, fitness["cost"].item(i), ids[i])
         else:
-            if self.threshold < math.inf and not (fitness["cost"] <= self.threshold).any():
+            if self.threshold < math.inf and not np.count_nonzero(fitness["cost"] <= self.threshold):
                 return
             status, violation, cost = fit.criteria(fitness)
             i = int(np.lexsort((cost, violation, status))[0])

@@ -118,18 +118,15 @@ class Evolution:
     def start_over(self) -> None:
         """For another algorithm: its first population is filled from the present one."""
         if self.population is not None:
-            self.add(self.population.bare._valued(self.population._own()))
+            self._arrivals.append(self.population.bare._valued(self.population._own()))
         self.restore(Evolution.saved(self) | {"states": {}, "demes": []})
         self.population = None
-
-    def add(self, points: Population) -> None:
-        self._arrivals.append(points)
 
     def welcome(self, genes: Array, fitness: Fitness | None) -> None:
         """Take in points from outside. Those whose values are known are never asked for."""
         if fitness is not None and self.noisy is None:
             self.screen.know(genes, fitness)
-        self.add(fresh(self.run_state.task, genes, fitness))
+        self._arrivals.append(fresh(self.run_state.task, genes, fitness))
 
     def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
         assert self.noisy is not None
@@ -205,7 +202,7 @@ class Evolution:
         return self._admitted(pop, guests)
 
     def _evaluated(self, guests: Population) -> Suspended[Population]:
-        return (yield from evaluated(guests, Context(self.run_state, self._context.rng, self._nobody)))
+        return evaluated(guests, Context(self.run_state, self._context.rng, self._nobody))
 
     def _sorted_arrivals(self) -> tuple[Population, Population]:
         """The arrivals with values, best first, and those without."""

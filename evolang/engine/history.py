@@ -57,7 +57,7 @@ class History:
 
     def record(self, generation: int, evaluations: int, best: Any, cost: Array, demes: Sequence[Report]) -> None:
         self._waiting.append((generation, evaluations, best, cost))
-        if len(self._waiting) * (len(cost) + 100) > 12_000:
+        if len(self._waiting) * (len(cost) + 100) > 40_000:
             self._work_out()
         for i, report in enumerate(demes):
             if i == len(self.demes):

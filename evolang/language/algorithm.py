@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, ParamSpec
 
 import attrs
 
+from evolang.language.aliases import alias
 from evolang.language.assessment import OUT_OF_REACH, Assessor, assessed
 from evolang.language.context import Context
 from evolang.language.errors import PipelineError
@@ -55,6 +56,7 @@ class Algorithm(Composite):
     init: Stage = attrs.field(converter=as_stage)
     step: Stage = attrs.field(converter=as_stage)
     _call: tuple[str, dict[str, Any]] | None = attrs.field(default=None, init=False, eq=False)  # that of its recipe
+    _rowwise = alias("step._rowwise")  # a learner is its own first population
 
     def __repr__(self) -> str:
         return Writer().write(self)
@@ -69,10 +71,6 @@ class Algorithm(Composite):
 
         halves = [f"{name}\n    " + "\n >> ".join(map(str, getattr(self, name).stages)) for name in ("init", "step")]
         return f'<pre style="white-space: pre-wrap">{escape(chr(10).join(filter(None, [self._recipe, *halves])))}</pre>'
-
-    @property
-    def _rowwise(self) -> bool:
-        return self.step._rowwise  # a learner is its own first population
 
     def _inner(self) -> Iterator[Term]:
         return iter((self.init, self.step))
@@ -243,9 +241,8 @@ class Algorithm(Composite):
             return OUT_OF_REACH
         term = min(terms, key=lambda term: term._definition.role != "assess")
         assert term._definition.assessor is not None
-        assessor: Assessor = term._definition.assessor(
-            term, incoming._replace(term=term, place=f"{incoming.within}evaluation")
-        )
+        place = incoming._replace(term=term, place=f"{incoming.within}evaluation")
+        assessor: Assessor = term._definition.assessor(term, place)
         return assessor
 
 
@@ -278,12 +275,7 @@ def _breeds(term: Term) -> bool:
 
 
 # What a stage declares that is both the init and the step of an algorithm.
-OF_ALGORITHMS = {
-    "spelling": "algorithm",
-    "scope": True,
-    "breeds": True,
-    "wrap": lambda stage: Algorithm(stage, stage),
-}
+OF_ALGORITHMS = {"spelling": "algorithm", "scope": True, "breeds": True, "wrap": lambda stage: Algorithm(stage, stage)}
 
 
 def recipe(function: Callable[P, Algorithm]) -> Callable[P, Algorithm]:

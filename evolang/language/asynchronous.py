@@ -71,17 +71,8 @@ def split(algorithm: Algorithm, task: Task, properties: RunProperties) -> Split:
     compiled = algorithm._compile(task, properties._replace(asynchronous=True), open_ended=True)
     init, size = compiled.init, compiled.init.outgoing.size
     incoming = compiled.step.outgoing
-    entering = StageInput(
-        task,
-        compiled.traits,
-        size,
-        size,
-        evaluated=True,
-        place="stage",
-        joins=incoming.joins,
-        singly=True,
-        properties=incoming.properties,
-    )
+    entering = StageInput(task, compiled.traits, size, size, evaluated=True, place="stage", singly=True)
+    entering = entering._replace(joins=incoming.joins, properties=incoming.properties)
     try:
         step = algorithm.step._compile(entering).evaluating()
     except PipelineError as error:

@@ -12,7 +12,7 @@ from evolang.language.context import Context, Listener, Nested, Running, generat
 from evolang.language.demes import Deme, InnerAlgorithm
 from evolang.language.evaluation import Matches, Suspended, lockstep
 from evolang.language.ordering import Ordering, Rank, ordering
-from evolang.language.parameters import same, with_arguments
+from evolang.language.parameters import same
 from evolang.language.population import Population
 from evolang.language.sharing import Shared, state_name
 from evolang.language.stage import Inner, Stage, as_stage, scope_of
@@ -52,11 +52,10 @@ class Binding:
     def calling(self, function: Callable[..., T]) -> Callable[..., T]:
         """`function` as it is called in the middle of another: with the context, and then its leading arguments."""
         fixed, read = self.reading()
-        function = with_arguments(function, fixed) if read is None else function
 
         def call(ctx: Context, *leading: Any) -> T:
             outer, ctx._binding = ctx._binding, self
-            result = function(*leading) if read is None else function(*leading, **read(ctx))
+            result = function(*leading, **(read(ctx) if read else fixed))
             ctx._binding = outer
             return result
 

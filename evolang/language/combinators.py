@@ -244,7 +244,7 @@ def restart(incoming: StageInput, condition: Condition | Callable[[Population], 
     incoming.need(1, plan.outgoing.size)
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
-        if not np.all(question.test(pop, ctx)):
+        if (holds := question.test(pop, ctx)) is False or not np.all(holds):
             return pop
         ctx._restart()
         parents, ctx.parents = ctx.parents, pop.take(slice(0))

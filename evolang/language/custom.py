@@ -13,7 +13,7 @@ from evolang.language.context import Context
 from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import Fitness
-from evolang.language.parameters import first_parameter, require_leading, with_arguments
+from evolang.language.parameters import first_parameter, require_leading, with_defaults
 from evolang.language.plan import Plan, begin
 from evolang.language.population import Population, Trait, fresh
 from evolang.language.preparation import Prepare, Setup, settled
@@ -156,17 +156,15 @@ class _Form(NamedTuple):
     prepare: Prepare
 
     def setup(self, term: Term, incoming: StageInput) -> Setup:
-        setup = Setup(
-            incoming := incoming._replace(term=term if self.role == "algorithm" and self.prepare else _apart(term))
-        )
+        incoming = incoming._replace(term=term if self.role == "algorithm" and self.prepare else _apart(term))
+        setup = Setup(incoming)
         if term._definition.plays and incoming.task.objectives > 1:
             incoming.refuse(f"gives each player one score, but the run has {incoming.task.objectives} objectives")
         if self.role == "join":
             incoming.need_children()
         if self.size is not None:
-            setup.declare(
-                size=known(term.arguments[self.size], incoming.parents if self.role == "join" else incoming.size)
-            )
+            usual = incoming.parents if self.role == "join" else incoming.size
+            setup.declare(size=known(term.arguments[self.size], usual))
         setup.declare(**self.checks)
         setup._prepared(self.prepare)
         setup._binding.place = state_place(incoming)
@@ -192,18 +190,9 @@ class _Form(NamedTuple):
         facts |= {"title": declared["title"]} if "title" in declared else {}
         asked_for = self.size is not None and term.arguments[self.size] is not None
         size = None if self.role == "algorithm" else facts.get("size", before.outgoing.size)
-        return before.then(
-            _call(
-                self.function,
-                binding,
-                _Promise(incoming, size, facts["evaluated"], counted, joins, asked_for),
-                yields=yields,
-            ),
-            suspends=yields,
-            cost=declared.get("evaluations", None if yields else 0),
-            inner=tuple(setup._shown),
-            **facts,
-        )
+        promise = _Promise(incoming, size, facts["evaluated"], counted, joins, asked_for)
+        facts |= {"cost": declared.get("evaluations", None if yields else 0), "inner": tuple(setup._shown)}
+        return before.then(_call(self.function, binding, promise, yields=yields), suspends=yields, **facts)
 
     def assessor(self, term: Term, incoming: StageInput) -> Assessor:
         """A stage that assesses is given all who are to be judged together, wherever its algorithm evaluates."""
@@ -263,15 +252,13 @@ def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, 
     as_many = size is None and promise.counted and not promise.joins
     for name, value in fixed.items():
         if isinstance(value, Personal):
-            function = _with_column(
-                function, name, value._definition.build(value, binding.incoming.within_argument(name))
-            )
-
-    function = with_arguments(function, fixed) if read is None else function
+            column = value._definition.build(value, binding.incoming.within_argument(name))
+            function = _with_column(function, name, column)
+    plain = with_defaults(function, fixed) if read is None else None
 
     def call(pop: Population, ctx: Context) -> Population:
         ctx._binding = binding
-        result = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
+        result = plain(pop, ctx) if plain else function(pop, ctx, **(read(ctx) if read else fixed))
         if ctx._issued and type(result) is Population:
             binding.finished(ctx)
         if type(result) is Population and len(result._genes) == (len(pop._genes) if as_many else size):  # noqa: SIM102
@@ -280,7 +267,7 @@ def _call(function: Callable[..., Any], binding: Binding, promise: _Promise, *, 
         return checked(result, pop, ctx)
 
     def suspending(pop: Population, ctx: Context) -> Suspended[Population]:
-        running = function(pop, ctx) if read is None else function(pop, ctx, **read(ctx))
+        running = plain(pop, ctx) if plain else function(pop, ctx, **(read(ctx) if read else fixed))
         result = checked((yield from binding.driven(running, ctx)), pop, ctx)
         if ctx._issued:
             binding.finished(ctx)

@@ -3,7 +3,7 @@
 import inspect
 import zlib
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -72,17 +72,13 @@ def _compiled(algorithm: Algorithm, incoming: StageInput, name: str, task: Task,
     """A stage that is both an init and a step compiles its algorithms once, or each level of nesting would double."""
     assert incoming.term is not None
     judge = assessor or (None if incoming.assessor is OUT_OF_REACH else incoming.assessor)
+    compiled = partial(algorithm._compile, task, assessor=judge, open_ended=bool(assessor))
     if incoming.term._definition.role != "algorithm":  # it serves a stage, and the run's budget is not its own
-        properties, within = RunProperties(tracer=incoming.properties.tracer), f"{incoming.place}, {name}, "
-        return algorithm._compile(task, properties, within=within, assessor=judge, open_ended=bool(assessor))
+        return compiled(RunProperties(tracer=incoming.properties.tracer), within=f"{incoming.place}, {name}, ")
     known = incoming.demes if judge is None and incoming.demes is not None else {}
     key = id(algorithm), id(task), name, incoming.place.rpartition("stage ")[2]
-    if key not in known:
-        within = f"{incoming.within}{name}, "
-        compiled = algorithm._compile(
-            task, incoming.properties, within=within, assessor=judge, open_ended=bool(assessor)
-        )
-        known[key] = compiled, algorithm, task  # so that no other object takes their ids
+    if key not in known:  # it holds the algorithm and the task, so that no other object takes their ids
+        known[key] = compiled(incoming.properties, within=f"{incoming.within}{name}, "), algorithm, task
     return known[key][0]  # type: ignore[no-any-return]
 
 

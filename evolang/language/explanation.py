@@ -27,9 +27,8 @@ def plan_rows(plan: Plan, depth: int) -> Iterator[tuple[str, str, str]]:
         if len(step.inner) == 1:
             yield from plan_rows(step.inner[0], depth + 1)
             continue
-        for rows, alike in itertools.groupby(
-            enumerate(step.inner, 1), lambda pair: list(plan_rows(pair[1], depth + 2))
-        ):
+        numbered = enumerate(step.inner, 1)
+        for rows, alike in itertools.groupby(numbered, lambda pair: list(plan_rows(pair[1], depth + 2))):
             names = [
                 inner.outgoing.within.removeprefix(plan.outgoing.within).removesuffix(", ") or f"branch {number}"
                 for number, inner in alike

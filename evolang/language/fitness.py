@@ -11,6 +11,7 @@ Other columns appear only when needed, which keeps the common case fast:
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,8 +55,8 @@ def take(fitness: Fitness, rows: Any) -> Fitness:
 
 
 def concatenate(parts: Sequence[Fitness]) -> Fitness:
-    if len(parts) == 2 and len(parts[0]) == len(parts[1]) == 1:
-        return {"cost": np.concatenate((parts[0]["cost"], parts[1]["cost"]))}
+    if len(parts) == 2 and (a := parts[0]).keys() == (b := parts[1]).keys():
+        return {name: np.concatenate((a[name], b[name])) for name in a}
     parts = _aligned(parts)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -75,9 +76,12 @@ def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
 
 def merged(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
     """A copy that has these rows from `other`, which is as long."""
-    if len(fitness) == len(other) == 1:
-        return {"cost": mixed(fitness["cost"], rows, other["cost"])}
-    return put(fitness, rows, take(other, rows))
+    if fitness.keys() != other.keys() or "status" in fitness:
+        return put(fitness, rows, take(other, rows))
+    new = {}
+    for name, column in fitness.items():
+        new[name] = mixed(column, rows, other[name])
+    return new
 
 
 def mixed(own: Array, rows: Array, other: Array) -> Array:
@@ -123,10 +127,7 @@ def of_constraints(columns: Fitness, tolerance: float) -> Fitness:
     return {"violation": _total(excesses(columns, tolerance)), **columns}
 
 
-@np.errstate(over="ignore")
-def _total(excess: Array) -> Array:
-    total: Array = np.add.reduce(excess, 1)
-    return total
+_total = np.errstate(over="ignore")(partial(np.add.reduce, axis=1))
 
 
 def excesses(fitness: Fitness, tolerance: float) -> Array:
@@ -187,8 +188,6 @@ def criteria(fitness: Fitness) -> tuple[Array, Array, Array]:
     """Status, violation and cost: the default order compares them in turn, and none is NaN."""
     cost, status, violation = fitness["cost"], fitness.get("status"), fitness.get("violation")
     violation = np.zeros(len(cost)) if violation is None else violation
-    return (
-        (np.zeros(len(cost), np.int8), violation, cost)
-        if status is None
-        else (status, violation, np.fmin(cost, np.inf))
-    )
+    if status is None:
+        return np.zeros(len(cost), np.int8), violation, cost
+    return status, violation, np.fmin(cost, np.inf)

@@ -5,7 +5,7 @@ import math
 import types
 import typing
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
@@ -108,11 +108,11 @@ def _names(function: Callable[..., Any], leading: int) -> list[str] | None:
     return None if any(p.kind is p.VAR_KEYWORD for p in parameters) else [p.name for p in parameters]
 
 
-def with_arguments(function: Any, arguments: Mapping[str, Any]) -> Callable[..., Any]:
-    """`partial(function, **arguments)`. A copy that has them as its defaults is called in half the time."""
+def with_defaults(function: Any, arguments: Mapping[str, Any]) -> Callable[..., Any] | None:
+    """A copy that has these arguments as its defaults, and so is called in half the time; if there can be one."""
     code = getattr(function, "__code__", None)
     if type(function) is not types.FunctionType or code is None or code.co_flags & _STARRED or vars(function):
-        return partial(function, **arguments)
+        return None
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
     defaults = tuple(arguments[name] for name in names[: code.co_argcount] if name in arguments)
     copy = types.FunctionType(code, function.__globals__, function.__name__, defaults, function.__closure__)

@@ -62,15 +62,13 @@ class Plan(NamedTuple):
 
         It goes before any observers at the end: they then see the values, and change nothing in the run.
         """
-        if self.outgoing.evaluated:
+        if (here := self.outgoing).evaluated:
             return self
-        at, size = len(self.steps), 1 if self.outgoing.singly else self.outgoing.size
+        at, size = len(self.steps), 1 if here.singly else here.size
         while at and self.steps[at - 1].observes:
             at -= 1
-        step = _traced(
-            Step(self.outgoing.evaluator(), True, title, self.outgoing.size, self.outgoing.evaluations()), self.outgoing
-        )
-        return Plan((*self.steps[:at], step, *self.steps[at:]), self.outgoing._replace(evaluated=True, size=size))
+        step = _traced(Step(here.evaluator(), True, title, here.size, here.evaluations()), here)
+        return Plan((*self.steps[:at], step, *self.steps[at:]), here._replace(evaluated=True, size=size))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
         for step in self.steps:

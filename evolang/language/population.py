@@ -18,6 +18,7 @@ from evolang.spaces import Array, Rng, Space, SpaceLike, read_only
 
 # Where genes may lie. Strayed genes are reflected when they are evaluated; a model's raw samples never are.
 INSIDE, STRAYED, RAW = range(3)
+_NOT_TOLD = frozenset({"cost", "status", "violation", "context"})
 
 
 @attrs.frozen
@@ -194,8 +195,7 @@ class Population:
         """Whichever of inequalities, equalities, cases, scores, gradient, measures and usage were told, a row each."""
         if len(fitness := self._known(judged=False)) == 1:
             return {}
-        told = fitness.items()
-        return {name: read_only(c) for name, c in told if name not in ("cost", "status", "violation", "context")}
+        return {name: read_only(column) for name, column in fitness.items() if name not in _NOT_TOLD}
 
     @property
     def measures(self) -> Array:
@@ -343,9 +343,8 @@ class Population:
             if stray := columns.keys() - {"cost", "violation", *fit.OUTCOMES}:
                 raise TypeError(f"A fitness has no column {min(stray)!r}. It has cost, violation and {fit.OUTCOMES}.")
             given = {name: np.array(rows, float) for name, rows in columns.items()}
-            own = own | fit.of_constraints(
-                {n: fit.table(c) if n in fit.OUTCOMES else c for n, c in given.items()}, tolerance
-            )
+            given |= {name: fit.table(given[name]) for name in given.keys() & fit.OUTCOMES}
+            own = own | fit.of_constraints(given, tolerance)
         other = None if learned is None or learned is fitness else learned._own()
         for column in (*own.values(), *(other or own).values()):
             if column.shape[:1] != self._genes.shape[:1]:
@@ -431,11 +430,7 @@ class Population:
         if self._basis is not None:
             self._settle()
         fitness = (judged and self._learned) or self._fitness
-        if (
-            (status := fitness.get("status")) is not None
-            and len(status)
-            and status.item(status.argmax()) == fit.UNKNOWN
-        ):
+        if len(status := fitness.get("status", ())) and status.item(status.argmax()) == fit.UNKNOWN:  # type: ignore[union-attr]
             raise PipelineError(
                 "Some of these individuals have no fitness yet. Put ev.evaluate before the stage that "
                 "reads it, or declare that stage with @ev.stage(needs_fitness=True). Inside a stage, "

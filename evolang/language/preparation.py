@@ -178,9 +178,8 @@ class Setup(View):
         if not isinstance(algorithm, Algorithm):
             self.refuse(f"needs algorithms, not {algorithm!r}", "Call each recipe, as in recipes.de().")
         if relative is not None and algorithm.plays:
-            self.refuse(
-                f"judges its {name} itself, so that cannot play games of its own", "Leave out its assess stages."
-            )
+            fix = "Leave out its assess stages."
+            self.refuse(f"judges its {name} itself, so that cannot play games of its own", fix)
         if (name, space) in self._names:
             self.refuse(f"names two algorithms {name!r}, so they would share one deme", "Number them.")
         self._names.append((name, space))
@@ -199,9 +198,7 @@ class Setup(View):
         return question.test
 
     def _at(self, incoming: StageInput, name: str | int) -> StageInput:
-        return (
-            incoming.at(name) if isinstance(name, int) else incoming._replace(place=f"{incoming.place} {name}".rstrip())
-        )
+        return incoming.at(name) if isinstance(name, int) else incoming.within_argument(name) if name else incoming
 
     def _held(self, value: Any, inner: Held, *, shown: bool) -> Held:
         self._binding.compiled[id(value)], self._compiles = (value, inner), True

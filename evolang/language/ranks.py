@@ -59,9 +59,8 @@ def rank(
         call = binding.calling(_for_each(function) if each else function)
 
         def keys(pop: Any, ctx: Context) -> Array:
-            if type(given := call(ctx, pop, ctx if takes_context else ctx.rng)) is tuple and any(
-                key is None for key in given
-            ):
+            given = call(ctx, pop, ctx if takes_context else ctx.rng)
+            if type(given) is tuple and any(key is None for key in given):
                 incoming.refuse(f"gets None from {term}", "A rank that returns (cost, violation) has form='adjusted'.")
             result = np.asarray(given)
             if type(given) is tuple and result.shape[1:] == (len(pop),):
@@ -72,8 +71,8 @@ def rank(
 
         def adjusted(ctx: Context, pop: Population) -> Any:
             pair = call(ctx, pop, ctx)
-            rows, paired = pop._genes.shape[:1], type(pair) is tuple and len(pair) == 2
-            if not (paired and (pair[0] is None or np.shape(pair[0])[:1] == rows) and np.shape(pair[1]) in ((), rows)):
+            rows, (cost, violation) = pop._genes.shape[:1], pair if type(pair) is tuple and len(pair) == 2 else (0, 0)
+            if not (cost is None or np.shape(cost)[:1] == rows) or getattr(violation, "shape", ()) not in ((), rows):
                 incoming.refuse(f"needs {term} to return (cost, violation), each None or with a row for everyone")
             return pair
 
@@ -121,26 +120,29 @@ class Adjusted(Ordering):
         fitness = pop._judged()
         if not len(pop._genes):
             return fitness
-        cost, violation = self._adjust(ctx, pop.judged)
+        cost, violation = self._adjust(ctx, pop if pop._learned is None else pop.judged)
         if cost is not None:
             fitness = fitness | {"cost": cost}
         if violation is None:
             return fitness
         if "status" in fitness and "violation" in fitness:
             return fitness | {"violation": np.where(fitness["status"], fitness["violation"], violation)}
-        if type(violation) is np.ndarray and violation.ndim and violation.dtype.kind == "f":
-            return fitness | {"violation": violation}
-        if np.ndim(violation) or violation:
-            return fitness | {"violation": violation + np.zeros(len(pop._genes))}
+        if (violation := np.asarray(violation, float)).ndim or violation:
+            return fitness | {"violation": violation if violation.ndim else violation.repeat(len(pop._genes))}
         return {name: column for name, column in fitness.items() if name != "violation"}
 
     def _seen(self, pop: Population, ctx: Context) -> Population:
         return pop._valued(self._fitness(pop, ctx))
 
     def _both(self, a: Population, b: Population, ctx: Context) -> tuple[Population, Population]:
-        joint = fit.concatenate([a._judged(), b._judged()])
+        joint, n = fit.concatenate([a._judged(), b._judged()]), len(a._genes)
         both = self._fitness(fresh(a._task, np.concatenate([a.inside, b.inside]), joint), ctx)
-        return a._valued(fit.take(both, slice(len(a)))), b._valued(fit.take(both, slice(len(a), None)))
+        if both is joint:
+            return a, b
+        first, second = {}, {}
+        for name, column in both.items():
+            first[name], second[name] = column[:n], column[n:]
+        return a._valued(first), b._valued(second)
 
     def keys(self, pop: Population, ctx: Context) -> Array:
         return self._inner.keys(self._seen(pop, ctx), ctx)
@@ -168,12 +170,7 @@ def _covers(a: Array, b: Array) -> Array:
 class Dominance(KeyedOrdering):
     """The feasible go by `keys(costs, ctx)`, and pairs of them by `covers`. `thin` picks the n rows that stay."""
 
-    def __init__(
-        self,
-        keys: Callable[[Array, Context], Array],
-        thin: Callable[[Array, int], Array] | None,
-        covers: Callable[[Array, Array], Array],
-    ) -> None:
+    def __init__(self, keys: Callable[[Array, Context], Array], thin: Any, covers: Callable[..., Array]) -> None:
         super().__init__(self.keys)
         self._keys, self._thin, self._covers = keys, thin, covers
 
@@ -185,9 +182,8 @@ class Dominance(KeyedOrdering):
         return keys[: len(a)], keys[len(a) :]
 
     def no_worse(self, a: Population, b: Population, ctx: Context) -> Array:
-        (status_a, violation_a, cost_a), (status_b, violation_b, cost_b) = (
-            fit.criteria(pop._judged()) for pop in (a, b)
-        )
+        status_a, violation_a, cost_a = fit.criteria(a._judged())
+        status_b, violation_b, cost_b = fit.criteria(b._judged())
         covers = self._covers(fit.table(cost_a), fit.table(cost_b)) | (violation_a > 0) | (status_a != fit.OK)
         if fit.unbounded(violation_a):
             covers &= fit.undefined(a._judged()) <= fit.undefined(b._judged())
@@ -199,4 +195,4 @@ class Dominance(KeyedOrdering):
         feasible = np.flatnonzero((status == fit.OK) & (violation == 0))
         if self._thin is None or len(feasible) <= n:
             return Ordering.kept(self, pop, n, ctx)
-        return feasible[self._thin(fit.table(cost)[feasible], n)]
+        return np.asarray(feasible[self._thin(fit.table(cost)[feasible], n)])

@@ -43,7 +43,7 @@ class Stage(Term):
         """Whether all that it does is to look."""
         if self.name == "ev.every":
             return all(stage._observes for stage in self._arguments["stage"].stages)
-        return self.name == "ev.observe"
+        return bool(self.name == "ev.observe")
 
     def _compile(self, incoming: StageInput) -> Plan:
         """Check each stage against what reaches it, and collect their calls."""

@@ -1,7 +1,5 @@
 """An individual's memory of its best self."""
 
-import numpy as np
-
 from evolang import Context, Population, Rank, Setup, Trait, stage
 
 BEST = "best"
@@ -15,6 +13,6 @@ def _memory(setup: Setup, trait: str) -> None:
 def remember(pop: Population, ctx: Context, trait: str = BEST, *, by: Rank | None = None) -> Population:
     """Keep in a trait the best that each individual has been, as a particle does."""
     now, before = pop.bare, pop.traits[trait]
-    if np.count_nonzero(before.evaluated) < len(pop):  # a newcomer was remembered before it had a fitness
-        before = before.where(~before.evaluated, now)
+    if not (known := before.evaluated).item(known.argmin()):  # a newcomer was remembered before it had a fitness
+        before = before.where(~known, now)
     return pop.replace(traits={trait: before.where(ctx.better(now, before, ties=True), now)})

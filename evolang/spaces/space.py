@@ -56,7 +56,7 @@ class Space(ABC):
 
     _separable = False  # whether each gene is a variable of its own
 
-    @property
+    @cached_property
     def genome(self) -> str:
         """How genes are held: "numbers" (float), "bits" (bool), "permutation" (int), or a kind of structure."""
         return "numbers"
@@ -202,7 +202,7 @@ class Space(ABC):
         low, high = self._walls
         if self._holds(genes):
             return genes
-        if len(parts := blocks(genes)) > 1:
+        if genes.nbytes > 4 * _CACHED and len(parts := blocks(genes)) > 1:
             inside = np.empty_like(genes)
             for rows in parts:
                 inside[rows] = self.reflect(genes[rows])
@@ -300,7 +300,7 @@ class Space(ABC):
         low, high = self._walls
         if self.same_limits:
             return bool(low <= genes.item(genes.argmin()) and genes.item(genes.argmax()) <= high)
-        return bool(((low <= genes) & (genes <= high)).all())
+        return bool((inside := (low <= genes) & (genes <= high)).item(inside.argmin()))
 
     def _reflect_far(self, genes: Array, mirrored: Array) -> None:
         """Finish the genes that one mirror at each wall did not bring inside."""

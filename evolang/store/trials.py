@@ -19,10 +19,7 @@ TOLD = ("inequalities", "equalities", "cases", "scores", "gradient", "measures")
 
 def outcomes(fitness: Fitness, sign: Any) -> Iterator[str]:
     """Each row as it was told."""
-    columns = {
-        "f": fitness["cost"] * sign,
-        **{name: fitness[name] for name in (*TOLD, "violation") if name in fitness},
-    }
+    columns = {"f": fitness["cost"] * sign, **{name: fitness[name] for name in (*TOLD, "violation") if name in fitness}}
     for row in zip(*(column.tolist() for column in columns.values()), strict=True):
         yield strict_json(dict(zip(columns, row, strict=True)))
 

@@ -19,12 +19,13 @@ _CACHED = 2**17  # bytes: several passes over a large array are faster in blocks
 def exchanged(a: Array, b: Array, masks: Callable[[int], Array]) -> Array:
     """Both children in one array, with masked genes traded. For bits, XOR is ten times faster than `np.where`."""
     children = np.empty((2, *a.shape), a.dtype)
-    step = len(a) if a.nbytes <= 4 * _CACHED else max(1, _CACHED // a[0].nbytes)
-    for start in range(0, len(a), step):
-        rows = slice(start, start + step)
-        p, q, first, second = a[rows], b[rows], children[0, rows], children[1, rows]
+    parts: list[tuple[Array, ...]] = [(a, b, children[0], children[1])]
+    if a.nbytes > 4 * _CACHED:
+        step = max(1, _CACHED // a[0].nbytes)
+        parts = [tuple(each[start : start + step] for each in parts[0]) for start in range(0, len(a), step)]
+    for p, q, first, second in parts:
         mask = masks(len(p))
-        if a.dtype == bool:
+        if a.dtype.kind == "b":
             mask &= np.bitwise_xor(p, q, first)
             np.bitwise_xor(p, mask, first)
             np.bitwise_xor(q, mask, second)

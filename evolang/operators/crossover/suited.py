@@ -1,5 +1,7 @@
 """The crossover that suits a space."""
 
+from functools import lru_cache
+
 from evolang import Setup, Stage, per_kind, stage
 
 from ..parameters import Probability
@@ -12,6 +14,11 @@ from .structures import own, subgraph, subtree
 @stage(role="vary", least=2, strict=True)
 def auto(setup: Setup, *, chance: Probability = 0.9) -> Stage:
     """The usual crossover for each kind of variable in the space. `explain` shows which."""
+    return _suited(chance)
+
+
+@lru_cache(maxsize=8, typed=True)
+def _suited(chance: float) -> Stage:
     blend, trade = sbx(chance=chance), uniform(chance=chance)
     structures = {"tree": subtree, "list": two_point, "graph": subgraph, "custom": own, "permutation": order}
     others = {kind: crossover(chance=chance) for kind, crossover in structures.items()}

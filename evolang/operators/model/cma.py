@@ -111,10 +111,11 @@ class _Gaussian(Sampler):
         rows = self.easing.bent(coordinates)
         for _ in range(_REDRAWS if 0 < len(rows) < n else 0):
             more, candidates = self._drawn(state, len(rows), rng)
-            straight = np.ones(len(rows), bool)
-            straight[self.easing.bent(candidates)] = False
-            steps[rows[straight]], coordinates[rows[straight]] = more[straight], candidates[straight]
-            if not len(rows := rows[~straight]):
+            still = self.easing.bent(candidates)
+            if len(still):  # these keep their first draw
+                more[still], candidates[still] = steps.take(left := rows[still], 0), coordinates.take(left, 0)
+            steps[rows], coordinates[rows] = more, candidates
+            if not len(rows := rows[still]):
                 break
         genes = self.easing.to_genes(coordinates) if len(rows) else coordinates
         if self.labels:
@@ -201,7 +202,7 @@ class _Gaussian(Sampler):
 
     def _decompose(self, state: dict[str, Any]) -> None:
         """Bring the roots of C up to date. C changes slowly, so this is needed only every few updates."""
-        if 0 < (diagonal := state["C"].diagonal()).min() < _LOPSIDED * diagonal.max():
+        if 0 < min(diagonal := state["C"].diagonal().tolist()) < _LOPSIDED * max(diagonal):
             _equilibrate(state, np.sqrt(diagonal))
         variances, axes = np.linalg.eigh(state["C"])
         largest = max(float(variances[-1]), 1e-100)  # moved into sigma, so that C never underflows

@@ -10,42 +10,6 @@ from ..decorators import CHANCE, AfterTwo, Decorated, decorator, offered
 from ..scouting import scouted
 
 
-def variation(
-    function: Callable[..., Any],
-    namespace: str,
-    *,
-    each: bool = False,
-    copy: bool = True,
-    scouts: bool = False,
-    **declared: Any,
-) -> Any:
-    decorated = Decorated(function, namespace, ("x", "rng"))
-    takes_space, direct = decorated.takes_space, not (copy or each)
-
-    def vary(x: Array, ctx: Context, given: dict[str, Any]) -> Any:
-        extra = (ctx.rng, ctx.space) if takes_space else (ctx.rng,)
-        if each:
-            return ctx.checked([function(genome, *extra, **given) for genome in offered(ctx.space, x)], x)
-        if copy:
-            return ctx.checked(function(offered(ctx.space, x), *extra, **given), x)
-        return function(x, *extra, **given)
-
-    def varied(pop: Population, ctx: Context, /, chance: float, **given: Any) -> Population:
-        genes = x = pop.genes
-        if chance >= 1 and direct:
-            genes = function(x, ctx.rng, ctx.space, **given) if takes_space else function(x, ctx.rng, **given)
-        elif chance >= 1:
-            genes = vary(x, ctx, given)
-        elif len(rows := (ctx.rng.random(len(x)) < chance).nonzero()[0]):
-            genes = x.copy()
-            genes[rows] = vary(x.take(rows, 0), ctx, given)
-        if scouts:
-            genes = scouted(genes, ctx.parents, ctx, x)
-        return pop if genes is x else pop.replace(genes)
-
-    return decorated.stage(varied, CHANCE, **{"role": "vary", "rowwise": True, **declared})
-
-
 def _operator(
     function: Callable[..., Any],
     *,
@@ -67,12 +31,33 @@ def _operator(
     >>> creep(step=0.2, chance=0.5)
     creep(step=0.2, chance=0.5)
     """
-    return variation(function, "mutate", accepts=accepts, each=each, copy=copy, scouts=scouts, **declared)
+    decorated = Decorated(function, declared.pop("namespace", "mutate"), ("x", "rng"))
+    takes_space, direct = decorated.takes_space, not (copy or each)
+
+    def vary(x: Array, ctx: Context, given: dict[str, Any]) -> Any:
+        extra = (ctx.rng, ctx.space) if takes_space else (ctx.rng,)
+        if each:
+            return ctx.checked([function(genome, *extra, **given) for genome in offered(ctx.space, x)], x)
+        made = function(offered(ctx.space, x) if copy else x, *extra, **given)
+        return ctx.checked(made, x) if copy else made
+
+    def varied(pop: Population, ctx: Context, /, chance: float, **given: Any) -> Population:
+        genes = x = pop.genes
+        if chance >= 1 and direct:
+            genes = function(x, ctx.rng, ctx.space, **given) if takes_space else function(x, ctx.rng, **given)
+        elif chance >= 1:
+            genes = vary(x, ctx, given)
+        elif len(rows := (ctx.rng.random(len(x)) < chance).nonzero()[0]):
+            genes = x.copy()
+            genes[rows] = vary(x.take(rows, 0), ctx, given)
+        if scouts:
+            genes = scouted(genes, ctx.parents, ctx, x)
+        return pop if genes is x else pop.replace(genes)
+
+    return decorated.stage(varied, CHANCE, **{"role": "vary", "rowwise": True, "accepts": accepts, **declared})
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
-
-
 mutation: AfterTwo[Stage] = decorator(_operator, copy=False, strict=True)
 
 

@@ -1,5 +1,7 @@
 """The mutation that suits a space."""
 
+from functools import cache
+
 from evolang import Context, Population, Setup, Stage, choose, per_kind, stage
 
 from ..checks import structured
@@ -23,6 +25,11 @@ def auto(setup: Setup) -> Stage:
 
     While no parent has a value, because each is NaN, infinite or failed, most children are random points instead.
     """
+    return _suited(structures=structured(setup.space))
+
+
+@cache
+def _suited(*, structures: bool) -> Stage:
     suited = {
         "real": polynomial(),
         "integer": polynomial() >> random_walk(),  # long steps for wide ranges, and unit steps for narrow ones
@@ -30,7 +37,7 @@ def auto(setup: Setup) -> Stage:
         "choice": reset(),
         "permutation": choose(inversion(chance=0.5), swap(chance=0.5)),
     }
-    if structured(setup.space):
+    if structures:
         values, shape = [weights(auto()), labels(auto())], [add_edge(), remove_edge(), add_node(), remove_node()]
         suited |= {
             "tree": choose(subtree(3, leaves=0.5), node(), hoist(), weights=[2, 2, 1]),

@@ -132,7 +132,7 @@ def epsilon(
             start = np.quantile(finite, share, method="lower").item() if len(finite) else 0.0
             state.update(start=start, since=ctx.generation)
         level = state["start"] * max(1 - (ctx.generation - state["since"]) / generations, 0) ** power
-    return None, np.where(pop.violation > level, pop.violation, 0.0) if level else None
+    return None, np.where((violation := pop.violation) > level, violation, 0.0) if level else None
 
 
 def _lagrangian(values: Array, state: dict[str, Any]) -> Array:

@@ -9,7 +9,7 @@ from evolang import Context, Population, Space, Stage, stage
 
 from ..arrays import Array, Rng
 from ..decorators import AfterTwo, decorator
-from ..mutate.decorator import variation
+from ..mutate.decorator import operator as mutation
 
 
 def _operator(
@@ -21,7 +21,7 @@ def _operator(
     ... def ascending(x, rng):
     ...     return np.sort(x, axis=1)
     """
-    return variation(function, "repair", accepts=accepts, each=each, **declared)
+    return mutation(namespace="repair", accepts=accepts, each=each, **declared)(function)
 
 
 operator: AfterTwo[Stage] = decorator(_operator)

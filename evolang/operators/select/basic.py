@@ -144,7 +144,7 @@ def weighted(
     """
     if merit == "value":
         return pop.replace(traits={WEIGHT.name: _shares_of_best(ctx.keys(pop, reads="magnitudes"))})
-    ctx.need(2, n := len(pop))
+    ctx.need(2, n := len(pop.genes))
     keys, weights = ctx.keys(pop), np.empty(n)
     weights[keys.argsort()] = _by_place(n, active)
     if len(set(keys.tolist())) < n:

@@ -31,10 +31,9 @@ def _operator(
 
     def selected(pop: Population, ctx: Context, /, n: int | None, by: Any, **given: Any) -> Population:
         cost = ctx.keys(pop, reads=reads)
-        n, extra = n or len(cost), (ctx.rng, ctx.space) if decorated.takes_space else (ctx.rng,)
-        if not (copy or each):
-            return pop.take(function(cost, n, *extra, **given))
-        cost = cost.copy()
+        if not (copy or each or decorated.takes_space):
+            return pop.take(function(cost, n or len(cost), ctx.rng, **given))
+        cost, n, extra = cost.copy(), n or len(cost), (ctx.rng, ctx.space) if decorated.takes_space else (ctx.rng,)
         rows = [function(cost, *extra, **given) for _ in range(n)] if each else function(cost, n, *extra, **given)
         return pop.take(checked_rows(rows, n, len(pop), ctx))
 

@@ -54,8 +54,9 @@ class _Past:
     def agreement(self, latest: int) -> float:
         """Kendall's τ between the told and the predicted order of the latest points."""
         points = self.points.take(slice(latest))
-        a, b = ((keys[:, None] < keys).view(np.int8) for keys in map(self._ctx.keys, (points, self.predicted(points))))
-        return float((int((a & b).sum()) - int((a & b.T).sum())) / max(math.sqrt(int(a.sum()) * int(b.sum())), 1))
+        a, b = (keys[:, None] < keys for keys in map(self._ctx.keys, (points, self.predicted(points))))
+        same, opposite, first, second = map(np.count_nonzero, (a & b, a & b.T, a, b))
+        return float((same - opposite) / max(math.sqrt(first * second), 1))
 
 
 def _modelled(pop: Population) -> Array:
@@ -109,7 +110,7 @@ def promising(
     if not then and not ctx.parents:  # a first population has no parents to give way to
         return (yield pop)
     terms, inner, models = ctx.prepared
-    past, waiting = _Past(terms, len(pop), ctx), np.flatnonzero(~pop.evaluated)
+    past, waiting = _Past(terms, len(pop), ctx), (~pop.evaluated).nonzero()[0]
     if not past.points and ctx.parents:
         past.add(ctx.parents)
     if len(past.points) > 2 and len(waiting) > 2:
