@@ -9,7 +9,7 @@ import pytest
 
 import evolang as ev
 from evolang import recipes
-from evolang.driver import idleness
+from evolang.driver import progress
 
 BOX = ev.Real(-5, 5, dim=3)
 
@@ -71,7 +71,7 @@ def test_a_full_cache_still_answers(monkeypatch):
 
 
 def test_idle_workers_are_reported_once(monkeypatch):
-    monkeypatch.setattr(idleness, "_PATIENCE", 0.01)
+    monkeypatch.setattr(progress, "_PATIENCE", 0.01)
     options = {"workers": 4, "threads": True, "budget": 40, "timeout": 9}
     with pytest.warns(RuntimeWarning, match=r"25% of the 4 workers.*parallel=4") as caught:
         ev.minimize(lambda x: time.sleep(0.002) or bowl(x), BOX, recipes.one_plus_one(), **options)
