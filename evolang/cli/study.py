@@ -4,11 +4,12 @@ import os
 import re
 import sys
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import evolang as ev
+from evolang.cli.keys import AT_THE_TOP, NUMBER, checked
+from evolang.cli.variables import variable
 from evolang.driver.command.responses import Responses
 from evolang.driver.command.text import decoded, encoding_of
 from evolang.language.errors import did_you_mean
@@ -17,10 +18,9 @@ LARGEST = 2_000_000  # bytes
 
 # tomllib takes quadratic time over the parts of a dotted key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
-_NUMBER = (int, float)
 _OF_THE_RUN: dict[str, Any] = {
-    **dict.fromkeys(["budget", "generations", "stagnation", "seed", "retries", "horizon"], _NUMBER),
-    **dict.fromkeys(["target", "seconds", "tolerance", "quorum"], _NUMBER),
+    **dict.fromkeys(["budget", "generations", "stagnation", "seed", "retries", "horizon"], NUMBER),
+    **dict.fromkeys(["target", "seconds", "tolerance", "quorum"], NUMBER),
     **dict.fromkeys(["cache", "noisy"], bool),
     "x0": (dict, list),
 }
@@ -32,26 +32,17 @@ _STUDY = _OF_THE_RUN | {
     "store": str,
     **dict.fromkeys(["variables", "objectives", "constraints", "command"], dict),
 }
-_VARIABLE = {"low": (*_NUMBER, list), "high": (*_NUMBER, list), "choices": list, "type": str, "log": bool, "dim": int}
 _COMMAND = {
     "run": (list, str),
     "templates": (list, dict, str),
     "files": (list, str),
     "pattern": (str, dict),
     "dakota": (bool, str),
-    "timeout": _NUMBER,
+    "timeout": NUMBER,
     **dict.fromkeys(["json", "output", "folder"], str),
     **dict.fromkeys(["keep", "shell"], bool),
 }
-_KEYS_OF = {
-    "real": ({"low", "high"}, {"log", "dim"}),
-    "integer": ({"low", "high"}, {"dim"}),
-    "choice": ({"choices"}, {"dim"}),
-    "bits": ({"dim"}, set()),
-    "permutation": ({"dim"}, set()),
-}
-_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text", list: "a list", dict: "a table"}
-_OTHER_WORDS = {"min": "low", "max": "high", "lo": "low", "hi": "high", "options": "choices", "argv": "run"}
+_HOMES = dict.fromkeys(_COMMAND, "in [command]") | dict.fromkeys(_STUDY, AT_THE_TOP)
 
 
 class Study:
@@ -60,10 +51,10 @@ class Study:
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
-            data = _checked(_load(path), _STUDY, "the study")
+            data = checked(_load(path), _STUDY, "the study", _HOMES)
             if not data.get("variables"):
                 raise ValueError("it needs a [variables] table, such as span = { low = 8.0, high = 14.0 }.")
-            self.space = {name: _variable(name, entry) for name, entry in data["variables"].items()}
+            self.space = {name: variable(name, entry, _HOMES) for name, entry in data["variables"].items()}
             if "direction" in data and "objectives" in data:
                 raise ValueError("it has both direction and [objectives]. Give each objective its direction there.")
             objectives = data.get("objectives", {"f": data.get("direction", "min")})
@@ -72,7 +63,7 @@ class Study:
                     raise ValueError(f'the direction of {name} must be "min" or "max", not {direction!r:.60}.')
             self.responses = Responses(list(objectives), data.get("constraints", {}))
             algorithm = algorithm_from(data.get("algorithm", "auto"))
-            self._command = _checked(data["command"], _COMMAND, "[command]") if "command" in data else None
+            self._command = checked(data["command"], _COMMAND, "[command]", _HOMES) if "command" in data else None
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         named = algorithm if "algorithm" in data else None  # a run that names none fits the default to its workers
@@ -148,48 +139,3 @@ def _advice(line: str) -> str:
     if re.search(r"[^\x00-\x7f]", line) and re.search(r"[\xa0\u200b\u2212\ufeff]", line):
         return "\nThe line has a special space or minus sign. Type it again."
     return ""
-
-
-def _checked(table: Any, kinds: Mapping[str, Any], where: str) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise ValueError(f"{where} must be a table, such as {{ low = 8.0, high = 14.0 }}, not {table!r:.60}.")
-    for key, value in table.items():
-        if key not in kinds:
-            meant = _OTHER_WORDS.get(key.lower(), key.lower())
-            raise ValueError(f"{where} has no key {key!r}.{did_you_mean(meant, kinds) or _elsewhere(key, kinds)}")
-        allowed = kinds[key] if isinstance(kinds[key], tuple) else (kinds[key],)
-        if type(value) not in allowed:
-            wanted = " or ".join(_WORDS[kind] for kind in allowed if kind is not int or float not in allowed)
-            raise ValueError(f"{key} in {where} must be {wanted}, not {value!r:.60}.")
-    return table
-
-
-def _elsewhere(key: str, kinds: Mapping[str, Any]) -> str:
-    if key in _STUDY:
-        return " It belongs at the top, before the first [table]."
-    return " It belongs in [command]." if key in _COMMAND else f" Its keys: {', '.join(kinds)}."
-
-
-def _variable(name: str, entry: Any) -> ev.Space:
-    if name in _STUDY and not isinstance(entry, dict):
-        raise ValueError(f"{name} stands under [variables]. Move it to the top, before the first [table].")
-    given = dict(_checked(entry, _VARIABLE, f"the variable {name!r}"))
-    kind = given.pop("type", "choice" if "choices" in given else "real").lower()
-    if kind not in _KEYS_OF:
-        hint = did_you_mean({"float": "real", "int": "integer"}.get(kind, kind), _KEYS_OF)
-        raise ValueError(f"the type of {name!r} must be one of {', '.join(_KEYS_OF)}, not {kind!r}.{hint}")
-    needed, optional = _KEYS_OF[kind]
-    for key in sorted(needed - given.keys()):
-        raise ValueError(f"the variable {name!r} needs {key}.")
-    for key in sorted(given.keys() - needed - optional):
-        raise ValueError(f"the variable {name!r} is of the type {kind}, which takes no {key}.")
-    if not all(type(choice) in (str, int, float, bool) for choice in given.get("choices", ())):
-        raise ValueError(f"the choices of {name!r} must be text, numbers, true or false.")
-    try:
-        if kind in ("real", "integer"):
-            return (ev.Real if kind == "real" else ev.Integer)(given.pop("low"), given.pop("high"), **given)
-        if kind == "choice":
-            return ev.Choice(given["choices"], given.get("dim"))
-        return ev.Bits(given["dim"]) if kind == "bits" else ev.Permutation(given["dim"])
-    except ValueError as error:
-        raise ValueError(f"the variable {name!r}: {error}") from None

@@ -32,7 +32,8 @@ from thesis import print_table
 import evolang as ev
 
 FRONTS = {
-    True: "bnh srn welded_beam ctp1 ctp3 zdt1:8 zdt3:6 dtlz2:7 mw2:6 kursawe c2dtlz2:7",
+    True: "bnh srn welded_beam ctp1 ctp3 zdt1:8 zdt3:6 dtlz2:7 mw2:6 kursawe c2dtlz2:7 "
+    "ctp4 ctp6 ctp8 dtlz4:6 dtlz6:6 mw7:5 mw11:4",
     False: "osy tnk truss2d carside ctp2 ctp5 ctp7 zdt2:10 zdt6:5 dtlz7:8 mw3:5 c3dtlz4:6",
 }
 
