@@ -43,7 +43,8 @@ def auto(*, parallel: int = 1) -> Algorithm:
     """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
     `parallel` is how many trials you can evaluate at once. A run that names no algorithm sets it from its workers.
-    It evaluates no point twice unless the run is noisy or its budget is large. `ev.asynchronous` takes it.
+    It evaluates no point twice unless the run is noisy, or both its budget and its space are large.
+    `ev.asynchronous` takes it.
     """
     if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
@@ -52,7 +53,9 @@ def auto(*, parallel: int = 1) -> Algorithm:
     cheap = condition.either(
         condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP))
     )
-    return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
+    return Algorithm(
+        chosen.init >> when(condition.both(cheap, condition.points(500)), keep, otherwise=cache()), chosen.step
+    )
 
 
 def _worth_modelling(*kinds: Any) -> Condition:

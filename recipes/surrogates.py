@@ -16,13 +16,14 @@ from evolang import (
     mutate,
     rank,
     recipe,
+    repair,
     schedule,
     select,
     when,
 )
 from evolang import surrogate as surrogates
 
-from .choosing import or_default
+from .choosing import or_default, picked
 from .covariance import cycle, doubling, ipop_cma_es, when_over
 from .objectives import nsga2
 
@@ -101,9 +102,17 @@ def surrogate_nsga2(parallel: int = 4, model: Any = None, *, generations: int = 
     return searched_front(parallel, parallel, model or surrogates.rbf(), generations)
 
 
+def _front_search() -> Algorithm:
+    """NSGA-II, with differential steps among numbers. Those are cut at the bounds, where a front often lies."""
+    steps = mutate.differential(0.7) >> crossover.binomial(0.5) >> repair.clip() >> mutate.auto()
+    order = rank.crowding()
+    numeric = Algorithm(init.auto(100), select.tournament(2, by=order) >> steps >> join.plus(by=order))
+    return picked(condition.space("real", "integer"), numeric, nsga2())
+
+
 def searched_front(parallel: int, later: int, model: Any, generations: int) -> Algorithm:
     """It takes `later` at a time once the front is roughly known, so that a point costs less to propose."""
-    searched = surrogates.search(nsga2(), model, generations=generations)
+    searched = surrogates.search(_front_search(), model, generations=generations)
     bred = select.tournament(2, n=100, by=rank.crowding()) >> crossover.auto() >> mutate.auto()
 
     def propose(n: int) -> Stage:
