@@ -50,12 +50,9 @@ def auto(*, parallel: int = 1) -> Algorithm:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
     by_generations = picked(condition.objectives(2), _several(parallel), _single(parallel))
     chosen = picked(condition.asynchronous(), _steady(), by_generations)
-    cheap = condition.either(
-        condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP))
-    )
-    return Algorithm(
-        chosen.init >> when(condition.both(cheap, condition.points(500)), keep, otherwise=cache()), chosen.step
-    )
+    many = condition.either(condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP)))
+    cheap = condition.both(many, condition.points(500))  # so that repeating a point costs less than avoiding it
+    return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
 
 
 def _worth_modelling(*kinds: Any) -> Condition:

@@ -87,6 +87,8 @@ class Loop:
             self._held = held.pop_all()
         core = self.run._core
         core.keep_less()
+        if vectorized and (core.limits.budget or math.inf) > DEFAULT_HORIZON:
+            core.log = None  # it would soon overflow, and until then it costs a cheap objective some time
         objectives = dict.fromkeys(core.origins, evaluator.function) | {"point": external or evaluator.function}
         self._work = Work(objectives, list(core.origins.values()), vectorized=vectorized)
         self._bar: Bar | None = None

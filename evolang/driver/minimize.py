@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     x0: Any
     store: str | os.PathLike[str] | None
     change_algorithm: bool
+    change_space: bool
     quorum: float
     objectives: int
     retries: int

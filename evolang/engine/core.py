@@ -11,9 +11,10 @@ import numpy as np
 
 from evolang.engine.archive import LazyArchive, layout_of
 from evolang.engine.arguments import default_for
+from evolang.engine.best import Discarding
 from evolang.engine.history import History
 from evolang.engine.labels import check_rows
-from evolang.engine.ledger import Ledger
+from evolang.engine.ledger import OUTSIDE, Ledger
 from evolang.engine.reader import Reader
 from evolang.engine.result import Result, asks_to_stop, deme_results
 from evolang.engine.settings import DEFAULT_HORIZON, Limits
@@ -21,6 +22,7 @@ from evolang.engine.spec import RunSpec
 from evolang.engine.stops import StopCondition, Stops
 from evolang.engine.trials import Batch, Origin, Trial, genomes_from_elsewhere, ids_of
 from evolang.language import fitness as fit
+from evolang.language.evaluation import Reply
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population, fresh
 from evolang.language.sharing import StateNames
@@ -28,7 +30,7 @@ from evolang.spaces import Array
 
 _NUMBERS = (float, int, np.floating, np.integer)
 _UNLIMITED = Limits(horizon=DEFAULT_HORIZON)
-_BOOKS = ("origins", "readers", "ledger", "stops", "history", "first_batch", "added", "limits", "unfitted")
+_BOOKS = ("origins", "readers", "ledger", "stops", "history", "first_batch", "added", "limits", "unfitted", "log")
 
 
 class Core:
@@ -37,6 +39,8 @@ class Core:
     `GenerationalCore` and `AsynchronousCore` add the two ways of breeding, and `evolang.runs` adds a file. Each kind
     of trial that the evolution asks for has an origin, a reader of its results, and a keeper that sees them.
     """
+
+    log: Any = None  # keeps every trial of a short run that has no file
 
     def __init__(self, spec: RunSpec) -> None:
         task, settings = self.task, self.settings = spec.task, spec.settings
@@ -47,6 +51,7 @@ class Core:
         self.readers = {name: kind.reader for name, kind in kinds.items()}
         self.keepers = {name: kind.keeper for name, kind in kinds.items()}
         self.best = self.keepers["point"]
+        self.readers[OUTSIDE], self.keepers[OUTSIDE] = self.readers["point"], Discarding()
         self.ledger, self.history = Ledger(self.origins, task.objectives), History(task)
         self._stop = None if spec.stop is None else StopCondition(spec.stop, evolution.run_state, settings)
         self.stops.condition = self._stop.name if self._stop else None
@@ -126,11 +131,15 @@ class Core:
         self._fail(self._ids_of(trials)[0], reason)
         self._advance_if_resolved()
 
-    def add(self, genes: Array, value: Any) -> None:
-        fitness, infos = (None, None) if value is None else self.reader.one(value)
-        self._add(genes, fitness, infos)
-        if self.unfitted is not None:
-            self.unfitted.append((genes, fitness, infos))
+    def add(self, points: Sequence[tuple[Array, Any]]) -> None:
+        """Genomes, each with its value or None. One that cannot be read refuses them all."""
+        if len(values := [value for _, value in points if value is not None]) > 1:
+            self.reader.accept(self.reader.many(values, len(values))[0])
+        for genes, value in points:
+            fitness, infos = (None, None) if value is None else self.reader.one(value)
+            self._add(genes, fitness, infos)
+            if self.unfitted is not None:
+                self.unfitted.append((genes, fitness, infos))
 
     def result(self) -> Result:
         ledger, best, reason = self.ledger, self.best, self.stop_reason()
@@ -150,8 +159,16 @@ class Core:
             states=states,
             archive=self._archive(states),
             name_of=StateNames(self.evolution.pipelines),
+            trials=self._trials(),
+            tolerance=self.settings.tolerance,
             **common,
         )
+
+    def _trials(self) -> Any:
+        if self.log is None or not len(self.ledger.genes):
+            return self.log and self.log.trials()
+        ids, genes, fitness = self.ledger.told()
+        return self.log.trials((self.ledger.origin, ids.tolist(), self._generation_number(), genes, fitness))
 
     def _archive(self, states: dict[str, dict[str, Any]]) -> LazyArchive | None:
         if (layout := layout_of(self.evolution.pipelines, states)) is None:
@@ -199,6 +216,8 @@ class Core:
         for kind in ledger.kinds_of(ids):
             self.readers[kind].accept(fitness)
         self.stops.succeeded()
+        if infos and self.log:
+            self.log.remark("info", ids, infos)
         if ids[0] < ledger.first:
             late = sum(id < ledger.first for id in ids)
             for i in range(late):
@@ -213,6 +232,11 @@ class Core:
     def _fail(self, ids: Sequence[int], reason: str) -> list[int]:
         self.ledger.require_known(ids)
         failed = [id for id in ids if self.ledger.fail(id)]
+        for id in failed if self.log else ():
+            kind, nothing = self.ledger.kinds_of([id])[0], fit.missing(1, self.task.objectives, fit.FAILED)
+            self._note(self.origins[kind], [id], np.array([self.ledger.genome_of(id)]), nothing)
+        if failed and self.log:
+            self.log.remark("error", failed, [reason] * len(failed))
         if failed:
             self.stops.failed.update(failed)
             self.stops.failures += len(failed)
@@ -223,6 +247,9 @@ class Core:
         if fitness is not None:
             self.reader.accept(fitness)
             self.added += 1
+            if infos and self.log:
+                self.log.remark("info", [-self.added], infos)
+            self._note(self.origins["point"], [-self.added], genes, fitness)
             self._offer("point", genes, fitness, [self.ledger.first - 1 / (1 + self.added)], infos)
         self._welcome(genes, fitness)
 
@@ -325,8 +352,25 @@ class Core:
         genome, kind, _ = self.ledger.reclaim(id, fitness)
         genes = genome[None] if moved is None else moved
         self._offer(kind, genes, fitness, [id], infos)
+        if self.log:
+            self._note(self.origins[kind], [id], genes, fitness)
         if kind == "point":
             self._arrive(id, genes, fitness)
+
+    def _note(self, origin: Origin, ids: Sequence[int], genes: Array, fitness: Fitness) -> None:
+        if self.log and not self.log.note(origin, ids, self._generation_number(), genes, fitness):
+            self.log = None
+
+    def _closed(self) -> Reply:
+        """The answer to the open request, which is resolved."""
+        first, genes, reply = self.ledger.first, self.ledger.genes, self.ledger.close()
+        if self.log:
+            genes = genes if reply.genes is None else reply.genes
+            self._note(self.ledger.origin, range(first, self.ledger.first), genes, reply.fitness)
+        return reply
+
+    def _generation_number(self) -> int:
+        return self.evolution.generations + self.evolution.begun
 
     def _given_up(self) -> list[tuple[Array, Fitness]]:
         """End the open request with no pipeline to answer, and give the points that had their results."""
@@ -334,7 +378,7 @@ class Core:
             return []
         told = self.ledger.told_points()
         self.ledger.leave()
-        self.ledger.close()
+        self._closed()
         return [told] if told else []
 
     def _told_so_far(self) -> Population:

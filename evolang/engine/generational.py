@@ -104,7 +104,7 @@ class GenerationalCore(Core):
                 self.first_batch = self._told_so_far()
             if self._watch and (told := self.ledger.told_points()):
                 self._watch.note(told[0], told[1]["cost"])
-            self.generation, reply = None, self.ledger.close()
+            self.generation, reply = None, self._closed()
             if self._rewind:
                 self._rewind.note("reply", reply)
             self._advance(generation, reply)

@@ -14,6 +14,7 @@ from evolang.language.evaluation import Reply
 from evolang.language.fitness import Fitness
 from evolang.spaces import Array
 
+OUTSIDE = "outside"  # the kind of a trial that was asked in an earlier space, and lies outside the present one
 _OPEN, _TOLD, _GIVEN_UP = range(3)
 _COMPARED = ("cost", "inequalities", "equalities", "scores", "measures")
 _NO_GENES: Array = np.empty((0, 0))
@@ -81,9 +82,12 @@ class Ledger:
             self._remember(self.first, self._fitness)
         for row in self._failures:
             if self._states[row] == _GIVEN_UP and self.first + row not in self.away:
-                self.abandoned.put(_key(self.first + row), (self.genes[row].copy(), self.origin.kind))
+                self.abandon(self.first + row, self.genes[row].copy(), self.origin.kind)
         self.first, self.genes, self._states, self._next = self.first + self._next, _NO_GENES, bytearray(), 0
         return reply
+
+    def abandon(self, id: int, genome: Array, kind: str) -> None:
+        self.abandoned.put(_key(id), (genome, kind))
 
     def leave(self) -> None:
         """Resolve the request without the results that it lacks. Points that are out stay out."""
@@ -127,13 +131,15 @@ class Ledger:
         again = set(self._again)
         return [row for row in range(self._next) if self._states[row] == _OPEN and row not in again]
 
+    def told(self) -> tuple[Array, Array, Fitness]:
+        """The ids, genomes and fitness that the open request has so far."""
+        rows = np.frombuffer(self._states, np.uint8) == _TOLD
+        fitness = fit.take(self._fitness, rows) if _TOLD in self._states else fit.missing(0, self._objectives, fit.OK)
+        return self.first + rows.nonzero()[0], (self.genes if self._moved is None else self._moved)[rows], fitness
+
     def told_points(self) -> tuple[Array, Fitness] | None:
-        """The genomes and fitness that the open request has so far, if there is one and it is for points."""
-        if self.origin.kind != "point" or not len(self.genes):
-            return None
-        rows = np.flatnonzero(np.frombuffer(self._states, np.uint8) == _TOLD)
-        fitness = fit.take(self._fitness, rows) if len(rows) else fit.missing(0, self._objectives, fit.OK)
-        return (self.genes if self._moved is None else self._moved)[rows], fitness
+        """Those genomes and that fitness, if there is an open request and it is for points."""
+        return self.told()[1:] if self.origin.kind == "point" and len(self.genes) else None
 
     def all_out(self, ids: Sequence[int]) -> slice | None:
         """The rows of a range of ids if all are out: the common case, which needs no look at each."""
@@ -201,7 +207,7 @@ class Ledger:
             if self.retries_detached and trial.failures < self.retries:
                 self.resting[id] = trial._replace(failures=trial.failures + 1)
             else:
-                self.abandoned.put(_key(id), (trial.genome, trial.kind))
+                self.abandon(id, trial.genome, trial.kind)
             return True
         row = id - self.first
         if row < 0 or self._states[row] != _OPEN or row in self._again:

@@ -71,6 +71,12 @@ class Reader:
                 return self._listed(values)
         return self._fitness(self._table(values, n), {}), None
 
+    def each(self, values: Any, n: int) -> list[Any]:
+        """The values of a batch, one by one."""
+        fitness, infos = self.many(values, n)
+        told = {name: fitness[name] for name in _FIELDS if name in fitness} | {"value": fitness["cost"] * self._sign}
+        return [Outcome(info=infos and infos[i], **fit.take(told, i)) for i in range(n)]
+
     def accept(self, fitness: Fitness) -> None:
         """Check fitness against the results so far, and note what it shows of those to come."""
         form = [(name, column.shape[1:]) for name, column in fitness.items()]

@@ -12,12 +12,18 @@ from evolang.engine.archive import Archive
 from evolang.engine.arguments import number
 from evolang.engine.best import Finding, finding_of
 from evolang.engine.front import FrontPopulation, front_finding, front_rows
+from evolang.engine.front import _trial_id as trial_id
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
 from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 from evolang.spaces.distance import Distance, Metric
+
+_UNLOGGED = (
+    "A run in memory keeps its trials only while they are at most 20,000, with at most 4 MB of genes, and a vectorized "
+    "one only with a budget of at most 10,000. Give it store=."
+)
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -50,6 +56,9 @@ class Result:
     _states: dict[str, dict[str, Any]] = attrs.field(factory=dict)  # those that stages share, by their names
     _name_of: Callable[[Any], str] = attrs.field(default=StateNames(()))
     _archive: Callable[[], Archive] | None = None  # few who get a result ask for it, so it is put together only then
+    _trials: Any = None  # reads them when they are wanted
+    _tolerance: float = fit.TOLERANCE
+    _of_a_deme: bool = False
 
     @property
     def x(self) -> Any:
@@ -62,6 +71,12 @@ class Result:
         """The value of `x`. In the noisy mode it is the mean of `samples` values."""
         finding = self._single("f")
         return finding.cost * float(self.population._task.sign) if finding.status == fit.OK else math.nan
+
+    @property
+    def id(self) -> int | None:
+        """The trial that `x` came from. Points that were added with their values count down from −1."""
+        finding = self._single("id")
+        return None if finding.genes is None or self.relative or self._of_a_deme else trial_id(finding.order)
 
     @property
     def feasible(self) -> bool:
@@ -105,6 +120,20 @@ class Result:
         if (name := self._name_of(value)) not in self._states:
             raise ValueError(f"No stage has kept a state under {name}. There is: {', '.join(self._states) or 'none'}.")
         return self._states[name]
+
+    def trials(self) -> dict[str, list[Any]]:
+        """Every trial as columns, such as `id`, `x.span` and `f`: `pandas.DataFrame(result.trials())`.
+
+        A stored run's are read from its file as that is now. A run in memory keeps those that have ended, while it is
+        short, and of each `info` only the numbers and text.
+        """
+        columns: dict[str, list[Any]] = self._logged().columns()
+        return columns
+
+    def _logged(self) -> Any:
+        if self._trials is None:
+            raise ValueError("Only the result of a whole run has its trials." if self._of_a_deme else _UNLOGGED)
+        return self._trials
 
     def history_columns(self) -> dict[str, Array]:
         """The history as flat columns, such as `best[0]`: `pandas.DataFrame(result.history_columns())`."""
@@ -191,6 +220,7 @@ def deme_results(history: History, common: dict[str, Any]) -> tuple[Result, ...]
                 scored=report.relative,
                 finding=deme.finding() if front is None else front_finding(front._own()),
                 front=front,
+                of_a_deme=True,
                 **common,
             )
         )

@@ -3,10 +3,13 @@
 import json
 import math
 import warnings
+import zlib
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import attrs
+from toolz import dissoc
 
 from evolang.engine.arguments import default_for
 from evolang.engine.settings import Settings
@@ -28,6 +31,7 @@ class Header:
     def __init__(self, space: Space, entries: dict[str, Any], labels: Mapping[str, Any]) -> None:
         self.space, self.entries, self._writer = space, entries, Writer()
         self._writer.labels.update(labels)
+        self.labels, self.write = self._writer.labels, self._writer.write
         self._texts: dict[int, tuple[Space, str]] = {}
         self._spaces: dict[str, Space] = {}
         self.read_as(space)
@@ -76,6 +80,11 @@ class Header:
         self.entries |= _naming(algorithm := default_for(parallel)) | {"parallel": parallel}
         return algorithm
 
+    @cached_property
+    def checksum(self) -> int:
+        """Of its space, which a stored state must be of."""
+        return zlib.crc32(self.entries["space"].encode(errors="replace"))
+
     def read_as(self, space: Space) -> None:
         """Stored populations of a space with this one's text are to be read as this one's."""
         self._spaces[self._text_of(space)] = space
@@ -106,7 +115,7 @@ class Header:
     def written(self) -> Write:
         return "INSERT OR REPLACE INTO run VALUES (?, ?)", [(name, json.dumps(v)) for name, v in self.entries.items()]
 
-    def adopt(self, file: RunFile, *, seeded: bool, change_algorithm: bool) -> bool:
+    def adopt(self, file: RunFile, *, seeded: bool, change_algorithm: bool, change_space: bool) -> bool:
         """Refuse a file that holds another run than this header's, and say whether the algorithm changes."""
         stored = _entries(file)
         own, theirs = self.entries["settings"], stored["settings"]
@@ -116,13 +125,16 @@ class Header:
             for name, value in json.loads(json.dumps(own)).items()
             if theirs[name] != value
         ]
-        if stored["space"] != self.entries["space"]:
+        moved = stored["space"] != self.entries["space"]
+        fix = "Use another file." if differences else "To go on with its results in this space, pass change_space=True."
+        if moved and not change_space:
             differences = [_space_difference(Header.read(file, {}).space, self.space), *differences]
         if differences:
-            raise StoreError(f"{file.path} holds another run: {'; '.join(differences)}. Use another file.")
+            raise StoreError(f"{file.path} holds another run: {'; '.join(differences)}. {fix}")
         if self.entries["recipe"] == default_for(1)._recipe and (stored.get("parallel") or 1) > 1:
             self.fitted(stored["parallel"])
-        self.entries = stored | {n: value for n, value in self.entries.items() if n not in ("units", "parallel")}
+        theirs = {"parallel"} if moved else {"parallel", "units"}
+        self.entries = dissoc(stored, *["units"] * moved) | dissoc(self.entries, *theirs)
         if stored["algorithm"] == self.entries["algorithm"]:
             return False
         if "parallel" in stored and stored["recipe"] != self.entries["recipe"]:
@@ -158,7 +170,7 @@ class Header:
 
     def plain(self, point: Any, space: Space) -> Any:
         """A point as JSON can hold it. An option that it cannot hold stands as its label."""
-        return plain(space._record(point), self._writer.write)
+        return plain(space._record(point), self.write)
 
     def _text_of(self, space: Space) -> str:
         if id(space) not in self._texts:

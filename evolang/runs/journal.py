@@ -93,14 +93,17 @@ class Journalled(Core):
     def _add(self, genes: Array, fitness: Fitness | None, infos: list[Any] | None) -> None:
         infos = infos and plain(infos)
         super()._add(genes, fitness, infos)
-        if (key := self._addition(genes, valued=fitness is not None)) not in self._additions:
-            self._additions.put(key, len(self._additions) + 1)
+        self.note_addition(genes, valued=fitness is not None)
         rows = []
         if fitness is not None:
             x = self.header.json(self.task.space.point(genes[0]), self.task.space)
             outcome = next(table.outcomes(fitness, self.task.sign))
             rows = [(-self.added, self._generation_number(), x, outcome, _texts(infos, 1)[0], time.time())]
         self._record("add", (_ADDED, rows), genes=genes, fitness=fitness, infos=infos)
+
+    def note_addition(self, genes: Array, *, valued: bool) -> None:
+        if (key := self._addition(genes, valued=valued)) not in self._additions:
+            self._additions.put(key, len(self._additions) + 1)
 
     def _announce(self) -> None:
         if self.callback is not None and not self._replaying:
@@ -120,6 +123,7 @@ class Journalled(Core):
             "evolution": self.evolution.saved(),
             "limits": attrs.asdict(self.limits),
             "added": self.added,
+            "space": self.header.checksum,
             "shelves": {name: len(shelf) for name, shelf in self._shelves.items()},
         }
         data = self._codec.dumps(state)
@@ -154,9 +158,6 @@ class Journalled(Core):
 
     def _addition(self, genes: Array, *, valued: bool) -> bytes:
         return bytes([valued]) + self.task.space.hashes(genes)[0]
-
-    def _generation_number(self) -> int:
-        return self.evolution.generations + self.evolution.begun
 
 
 def _texts(infos: list[Any] | None, n: int) -> list[str | None]:

@@ -12,6 +12,7 @@ from evolang.engine.screen import CheapConstraint
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
 from evolang.language.task import Task
+from evolang.runs import respacing
 from evolang.runs.breeding import StoredAsynchronous, StoredGenerational
 from evolang.runs.header import Header
 from evolang.runs.stored import StoredCore
@@ -29,6 +30,7 @@ def made_or_resumed(
     named: bool,
     seeded: bool,
     change_algorithm: bool,
+    change_space: bool,
 ) -> StoredCore:
     assert spec.algorithm is not None
     header = Header.of(space, spec.algorithm, spec.settings, cheap_constraints=bool(spec.cheap_constraints))
@@ -43,13 +45,18 @@ def made_or_resumed(
             file.write([header.written()])
             core.create(x0)
             return core
-        switch = header.adopt(file, seeded=seeded, change_algorithm=change_algorithm)
+        switch = header.adopt(file, seeded=seeded, change_algorithm=change_algorithm, change_space=change_space)
+        stored = Header.read(file, header.labels) if change_space else header
     # The seed, the first budget, the scales and the default's workers come from the file.
     if (header.settings, header.units, header.entries["recipe"]) != begun:
         algorithm = spec.algorithm if header.entries["recipe"] == begun[2] else default_for(header.entries["parallel"])
         core = _core(attrs.evolve(spec, settings=header.settings, algorithm=algorithm), file, header)
-    if switch:  # the journal is the old algorithm's, so only the books are replayed
-        _core(attrs.evolve(core.spec, algorithm=None), file, header).start_over()
+    books = attrs.evolve(spec, algorithm=None, settings=header.settings)  # the journal may be another algorithm's
+    if stored.entries["space"] != header.entries["space"]:
+        before = attrs.evolve(books, task=Task.of(stored.space, header.settings.directions))
+        respacing.change_space(_core(before, file, stored), _core(books, file, header))
+    elif switch:
+        _core(books, file, header).start_over()
     core.resume(spec.limits)
     best = core.best.finding().genes if spec.cheap_constraints else None
     if best is not None and not core.screen.admissible(best[None]).all():

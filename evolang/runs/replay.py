@@ -74,6 +74,8 @@ class Replaying(Journalled):
         self._orphans = []
 
     def _restore(self, state: dict[str, Any]) -> None:
+        if state.get("space", self.header.checksum) != self.header.checksum:
+            raise StoreError(f"The space of {self.file.path} has been changed. Open the run again.")
         for name, shelf in self._shelves.items():
             shelf.forget(state["shelves"].get(name, 0))
         self.limits = Limits(**state["limits"])

@@ -27,6 +27,7 @@ from evolang.engine.result import Result
 from evolang.engine.screen import CheapConstraint, Screen
 from evolang.engine.settings import Limits, Settings, chosen_seed
 from evolang.engine.spec import RunSpec
+from evolang.engine.tables import is_frame, rows_of
 from evolang.engine.trials import Batch, Trial
 from evolang.engine.watches import BusyLoopWatch
 from evolang.language.algorithm import Algorithm
@@ -36,8 +37,8 @@ from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Population
 from evolang.language.question import Condition
 from evolang.language.task import Task
+from evolang.runs.trials import Log
 from evolang.spaces import Array, Space, SpaceLike, as_space
-from evolang.spaces.states import entries
 
 if TYPE_CHECKING:
     from evolang.runs.stored import StoredCore
@@ -62,9 +63,10 @@ class Run:
     and `callback(result)` returning true.
 
     - `direction`: "min", "max", or a list with one for each objective.
-    - `x0`: a point, or a list of points, for the first batch.
+    - `x0`: a point, or a list of points, for the first batch; or a data frame, as `add` takes it.
     - `store`: a file that keeps the run. If it holds this run already, the run is resumed.
     - `change_algorithm`: go on from a stored population with another algorithm.
+    - `change_space`: go on from the stored results in a space with other bounds or options.
     - `quorum`: go on without the stragglers once this share of a batch is in.
     - `retries`: how often a failed trial is offered again.
     - `tolerance`: how far from 0 an equality may be.
@@ -108,6 +110,7 @@ class Run:
         external: bool = False,
         finalists: int = 1,
         stop: Condition | Callable[[Population], Any] | None = None,
+        change_space: bool = False,
     ) -> None:
         space = as_space(space)
         task = Task.of(space, direction, whole("objectives", objectives, 1))
@@ -148,21 +151,27 @@ class Run:
             planned=limits.horizon or limits.budget,
         )
         seconds = None if seconds is None else number("seconds", seconds, 0)
-        starts = None
+        starts, earlier = None, list[tuple[Array, Any]]()
         if x0 is not None:
-            starts = _admissible(starting_points(task.space, x0), Screen(task, constraints, cache=False), task)
+            genes, values = rows_of(x0, task.space) if is_frame(x0) else (starting_points(task.space, x0), [])
+            _admissible(genes, Screen(task, constraints, cache=False), task)
+            earlier = [(genes[[row]], value) for row, value in enumerate(values) if value is not None]
+            starts = genes[[value is None for value in values]] if earlier else genes
+            starts = starts if len(starts) else None
+            _require_absolute(earlier, settings, task)
         spec = RunSpec(task, algorithm, settings, limits, seconds, constraints, callback, stop)
         if store is None:
             kind = AsynchronousCore if spec.asynchronous else GenerationalCore
             core: Core = kind(spec.in_units(None if starts is None else task.space._units_of(starts)))
-            core.unfitted = None if named else []
-            if starts is not None:
-                core.add(starts, None)
+            core.unfitted, core.log = None if named else [], Log(task)
+            core.add([(starts, None)] if starts is not None else [])
         else:
             from evolang.runs.opening import made_or_resumed
 
             options = {"named": named, "seeded": seed is not None, "change_algorithm": change_algorithm}
-            core = made_or_resumed(store, space, spec, starts, **options)
+            core = made_or_resumed(store, space, spec, starts, change_space=change_space, **options)
+        if earlier:
+            core.add(earlier)
         self._adopt(core, space, {})
 
     @classmethod
@@ -250,14 +259,21 @@ class Run:
     def add(self, x: Any, value: Any = None) -> None:
         """Bring in a point that was not asked for. With a value it is never run; without, it is asked for.
 
-        It enters at the next generation, in the place of the worst member if it is no worse.
+        It enters at the next generation, in the place of the worst member if it is no worse. `x` may be a data frame
+        with a column for each variable. Its values are then a column `f` and the others of `trials`, or given as for
+        a batch. One bad row refuses them all.
         """
         core = self._core
-        if value is not None and core.settings.relative and core.task.objectives == 1:
-            raise ValueError("In a game only an external fitness can be added with a point, and this run has none.")
-        genes = core.task.space.encode(x, exact=value is not None)[None]
+        if not is_frame(x):
+            genes, values = core.task.space.encode(x, exact=value is not None)[None], [value]
+        else:
+            genes, values = rows_of(x, core.task.space, valued=value is not None)
+            values = values if value is None else core.reader.each(value, len(genes))
+        points = [(genome[None], each) for genome, each in zip(genes, values, strict=True)]
+        _require_absolute(points, core.settings, core.task)
         with self._lock:
-            core.add(_admissible(genes, core.screen, core.task), value)
+            _admissible(genes, core.screen, core.task)
+            core.add(points)
 
     def result(self) -> Result:
         """What has been found so far. It costs no evaluation."""
@@ -265,18 +281,8 @@ class Run:
             return self._core.result()
 
     def trials(self) -> dict[str, list[Any]]:
-        """Every trial of a stored run, as columns: `pandas.DataFrame(run.trials())`."""
-        from evolang.store.export import columns
-
-        core = self._stored()
-        named = core.header.entries.get("responses", {})
-        outputs = [*named.get("objectives", ()), *named.get("constraints", ())]
-        whole = {"info", *(f"x.{name}".removesuffix(".") for name, entry in entries(self._space) if entry._structures)}
-        if "match" in core.origins and core.origins["match"].space._structures:
-            whole.add("x")
-        with self._lock:
-            trials = core.trials()
-        return columns(trials, core.task.objectives, outputs if len(outputs) > 1 else [], whole)
+        """Every trial as columns, as `result.trials()` gives them: `pandas.DataFrame(run.trials())`."""
+        return self.result().trials()
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write every trial of a stored run to a .csv or .jsonl file."""
@@ -350,11 +356,15 @@ class Run:
         from evolang.runs.stored import StoredCore
 
         if not isinstance(self._core, StoredCore):
-            raise ValueError("A run in memory keeps no log of its trials. Give it store=.")
+            raise ValueError("This needs a run that is kept in a file. Give it store=.")
         return self._core
 
 
-def _admissible(genes: Array, screen: Screen, task: Task) -> Array:
+def _admissible(genes: Array, screen: Screen, task: Task) -> None:
     for genome in genes[~screen.admissible(genes)]:
         raise ValueError(f"The point {task.space.point(genome)!r} fails a cheap constraint.")
-    return genes
+
+
+def _require_absolute(points: Sequence[tuple[Array, Any]], settings: Settings, task: Task) -> None:
+    if settings.relative and task.objectives == 1 and any(value is not None for _, value in points):
+        raise ValueError("In a game only an external fitness can be added with a point, and this run has none.")

@@ -9,6 +9,7 @@ import sqlite3
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import attrs
@@ -20,8 +21,8 @@ from evolang.engine.spec import RunSpec
 from evolang.engine.trials import Batch
 from evolang.runs.header import Header, stored_parallel
 from evolang.runs.replay import Replaying
+from evolang.runs.trials import Trials, read_records, records_in
 from evolang.spaces import Array
-from evolang.store import trials as table
 from evolang.store.errors import StoreError
 from evolang.store.file import RunFile
 
@@ -62,6 +63,19 @@ class StoredCore(Replaying):
             self._save(self.header.written())
 
         self._atomically(work)
+
+    def take_over(self, other: "StoredCore") -> None:
+        """Go on with the counts of another's books, inside its transaction, and with none of its points."""
+        self._number, self._replaying, self.added, theirs = other._number, True, other.added, other.evolution.saved()
+        self._limit(other.limits)
+        self.ledger.restore(other.ledger.saved() | {"away": {}, "resting": {}})
+        for shelf in self._shelves.values():
+            shelf.look_up = lambda key: None  # those in the file are the other's
+        self.reader.restore(other.reader.saved())
+        self.stops.restore(other.stops.saved())
+        self.evolution.restore(
+            self.evolution.saved() | {name: theirs[name] for name in ("generations", "begun", "rng")}
+        )
 
     def resume(self, limits: Limits) -> None:
         """Go on with new limits, and offer the pending trials again."""
@@ -142,15 +156,14 @@ class StoredCore(Replaying):
         self._atomically(lambda: self._fail(self._ids_of(trials)[0], reason), attach=self._attached)
         self._go_on()
 
-    def add(self, genes: Array, value: Any) -> None:
+    def add(self, points: Sequence[tuple[Array, Any]]) -> None:
         """A script that is run again adds its points again. Those that the file had already are passed over."""
 
-        def work() -> None:
+        def is_new(genes: Array, value: Any) -> bool:
             when = self._additions.get(self._addition(genes, valued=value is not None))
-            if when is None or when > self._added_before:
-                Core.add(self, genes, value)
+            return when is None or when > self._added_before
 
-        self._atomically(work)
+        self._atomically(lambda: Core.add(self, [each for each in points if is_new(*each)]))
 
     def close(self) -> None:
         super().close()
@@ -179,11 +192,12 @@ class StoredCore(Replaying):
         self.reading(lambda: None)
 
     def trials(self) -> list[dict[str, Any]]:
-        rows = self.reading(lambda: self.file.rows(table.SELECT))
-        try:
-            return list(table.records(rows))
-        except (ValueError, TypeError, OverflowError, OSError) as error:
-            raise StoreError(f"{self.file.path} is damaged: a trial cannot be read ({error}).") from None
+        return self.reading(lambda: records_in(self.file))
+
+    def _trials(self) -> Trials:
+        named = self.header.entries.get("responses", {})
+        outputs = [*named.get("objectives", ()), *named.get("constraints", ())]
+        return Trials(self.task, partial(read_records, self.file), self.header.write, outputs)
 
     def require_known(self, ids: Sequence[int]) -> None:
         self.reading(lambda: self.ledger.require_known(ids))

@@ -63,6 +63,11 @@ def test_no_point_is_paid_for_twice_unless_it_is_noisy():
     assert ev.minimize(abs, ev.Integer(0, 5), budget=100, seed=0).stop_reason == "exhausted"
 
 
+def test_a_small_space_is_not_repeated_on_a_large_budget():
+    result = ev.minimize(abs, ev.Integer(-20, 20), budget=100_000, seed=1)
+    assert (result.evaluations, result.stop_reason) == (41, "exhausted")
+
+
 def test_a_full_cache_still_answers(monkeypatch):
     monkeypatch.setattr("evolang.engine.screen._UNASKED", 5)
     algorithm = ev.Algorithm(ev.init.uniform(30) >> ev.cache(), ev.init.uniform(30))
@@ -77,3 +82,11 @@ def test_idle_workers_are_reported_once(monkeypatch):
         ev.minimize(lambda x: time.sleep(0.002) or bowl(x), BOX, recipes.one_plus_one(), **options)
     assert len(caught) == 1
     ev.minimize(lambda x: time.sleep(0.005) or bowl(x), BOX, recipes.de(20), **options)
+
+
+def test_a_modelled_front_reaches_the_bounds():
+    def costs(x):
+        return x[0], 1 - x[0] + (x[1:] ** 0.1).sum()  # anything short of the bound is far from the front
+
+    front = ev.minimize(costs, ev.Real(0, 1, dim=3), objectives=2, budget=48, seed=1).front
+    assert np.count_nonzero(front.f.sum(axis=1) < 1.01) >= 5

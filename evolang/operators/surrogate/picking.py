@@ -13,7 +13,7 @@ from ..checks import VECTORS
 from ..parameters import Amounts, Count, Whole
 from .kernels import distances, rbf
 from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable, with_outputs
-from .record import best_first, notable, recorded, remember
+from .record import best_first, notable, recorded, remember, unseen
 
 RBF: Any = rbf()
 _FITTED = 250  # the most points that a surrogate of the whole space is fitted to, so that its cost stays bounded
@@ -65,9 +65,8 @@ def taken(points: Population, ctx: Context, *more: Array) -> Array:
 
 def untried(genes: Array, known: Array, ctx: Context) -> Array:
     """The rows that pass the cheap constraints, and are neither known nor the same as an earlier one."""
-    seen = set(ctx.space.hashes(known))
-    rows = [row for row, key in enumerate(ctx.space.hashes(genes)) if key not in seen and not seen.add(key)]  # type: ignore[func-returns-value]
-    return np.array(rows, np.intp)[ctx.admissible(genes[rows])]
+    rows = unseen(genes, known, ctx.space)
+    return np.asarray(rows[ctx.admissible(genes[rows])])
 
 
 def apart(x: Array, known: Array, promise: Callable[[list[int]], Array], greeds: Sequence[float]) -> list[int]:

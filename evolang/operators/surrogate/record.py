@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Context, Population, Shared, fronts, shared, stage
+from evolang import Context, Population, Shared, Space, fronts, shared, stage
 
 from ..arrays import Array, table
 from ..costs import costs
@@ -23,14 +23,9 @@ class results:
     def receive(self, state: dict[str, Any], pop: Population) -> None:
         """Note the evaluated individuals that are not known yet."""
         pop, known = pop.take(pop.evaluated).bare, state.get("points")
-        pop, old = pop.with_fitness(pop), (known.inside if known else pop.inside[:0])
-        twice = (pop.inside[:, None, 0] == np.concatenate([old, pop.inside])[:, 0]) & np.tri(
-            len(pop), len(old) + len(pop), len(old) - 1, bool
-        )
-        later, earlier = twice.nonzero()  # the first gene rules out most pairs
-        same = (pop.inside[later] == np.concatenate([old, pop.inside])[earlier]).all(axis=1)
-        if not (pop := pop.take(np.setdiff1d(np.arange(len(pop)), later[same]))):
+        if not len(rows := unseen(pop.inside, known.inside if known else pop.inside[:0], pop.space)):
             return
+        pop = pop.with_fitness(pop).take(rows)
         serials = state.get("serials", np.arange(0))
         serials = np.append(serials, serials.max(initial=-1) + 1 + np.arange(len(pop)))
         points = known.concat(pop) if known else pop
@@ -40,6 +35,12 @@ class results:
 
 
 RESULTS: Any = results()
+
+
+def unseen(genes: Array, known: Array, space: Space) -> Array:
+    """The rows that are neither known nor the same as an earlier one."""
+    seen = set(space.hashes(known))
+    return np.array([row for row, key in enumerate(space.hashes(genes)) if not (key in seen or seen.add(key))], np.intp)  # type: ignore[func-returns-value]
 
 
 def best_first(points: Population) -> Array:
