@@ -6,6 +6,7 @@ from evolang.engine.core import Core
 from evolang.engine.spec import RunSpec
 from evolang.engine.steady import Steady
 from evolang.engine.trials import Batch
+from evolang.language.aliases import alias
 from evolang.language.fitness import Fitness
 from evolang.language.population import fresh
 from evolang.spaces import Array
@@ -13,15 +14,12 @@ from evolang.spaces import Array
 
 class AsynchronousCore(Core):
     evolution: Steady
+    ready: int = alias("evolution.size")
 
     def __init__(self, spec: RunSpec) -> None:
         super().__init__(spec)
         self.ledger.retries_detached = True
         self._error: Exception | None = None  # of a stage or the callback; it waits until the results are recorded
-
-    @property
-    def ready(self) -> int:
-        return self.evolution.size
 
     def _hand_out(self, limit: float) -> Batch:
         ledger = self.ledger
@@ -37,9 +35,9 @@ class AsynchronousCore(Core):
         return failed
 
     def _arrive(self, id: int, genes: Array, fitness: Fitness) -> None:
-        ended = 0
+        ended = False
         try:
-            if ended := self.evolution.receive([id], fresh(self.task, genes, fitness)):
+            if ended := self.evolution.receive(id, fresh(self.task, genes, fitness)):
                 self._generation_ended()
         except Exception as error:
             self._error = self._error or error

@@ -53,7 +53,6 @@ class Evolution:
         self._nobody = nobody(task)
         self._context = Context(self.run_state, generator(settings.seed), self._nobody)
         self._arrivals: list[Population] = []
-        self._requested = 0
         self.population: Population | None = None
         self.generations, self.begun = 0, False
 
@@ -128,10 +127,6 @@ class Evolution:
             self.screen.know(genes, fitness)
         self._arrivals.append(fresh(self.run_state.task, genes, fitness))
 
-    def sample(self, genes: Array, fitness: Fitness, ids: Sequence[float], infos: Sequence[Any] | None) -> None:
-        assert self.noisy is not None
-        self.noisy.offer(genes, fitness, ids, infos)
-
     def unjoined(self) -> list[Population]:
         """Those that have yet to enter the population."""
         return list(self._arrivals)
@@ -154,22 +149,11 @@ class Evolution:
             pipeline = self._compiled.step.run(self.population, self._fresh_context(self.population))
         if self.screen.active:
             pipeline = relayed(pipeline, self._screened)
-        return pipeline if self.noisy is None else self._sampled(pipeline, self.noisy)
-
-    def _sampled(self, pipeline: Suspended[Population], noisy: NoisyBest) -> Suspended[Population]:
-        self._requested = 0
-        pop = yield from relayed(pipeline, self._averaged)
-        return (yield from noisy.resampled(pop, self._requested))
+        return pipeline if self.noisy is None else self.noisy.sampled(pipeline)
 
     def _screened(self, request: Request) -> Suspended[Reply]:
         assert not isinstance(request, Matches)
         return self.screen.answered(request)
-
-    def _averaged(self, request: Request) -> Suspended[Reply]:
-        assert self.noisy is not None
-        assert not isinstance(request, Matches)
-        self._requested += len(request)
-        return self.noisy.averaged(request)
 
     def _fresh_context(self, parents: Population) -> Context:
         ctx = self._context

@@ -11,7 +11,7 @@ from evolang.engine.best import Best, Finding
 from evolang.engine.detaching import detached
 from evolang.engine.lookup import Lookup
 from evolang.language import fitness as fit
-from evolang.language.evaluation import Reply, Suspended
+from evolang.language.evaluation import Reply, Suspended, relayed
 from evolang.language.fitness import Fitness
 from evolang.language.population import Population
 from evolang.spaces import Array, Space
@@ -106,10 +106,17 @@ class NoisyBest(Best):
         self.attained, self._favourite = saved["attained"], saved.get("favourite", [])
         self._without_a_number.restore(saved["without_a_number"])
 
-    def averaged(self, genes: Array) -> Suspended[Reply]:
-        """Pass a request on, and answer it with means."""
-        fitness, moved = yield genes
-        return Reply(self._means(genes if moved is None else moved, fitness), moved)
+    def sampled(self, pipeline: Suspended[Population]) -> Suspended[Population]:
+        """A generation whose requests are answered with means, and whose survivors are sampled again."""
+        sizes = []
+
+        def averaged(genes: Any) -> Suspended[Reply]:
+            sizes.append(len(genes))
+            fitness, moved = yield genes
+            return Reply(self._means(genes if moved is None else moved, fitness), moved)
+
+        pop = yield from relayed(pipeline, averaged)
+        return (yield from self._resampled(pop, sum(sizes)))
 
     def _means(self, genes: Array, fitness: Fitness) -> Fitness:
         found = {i: self._samples(key) for i, key in enumerate(self._space.hashes(genes)) if key in self.points}
@@ -122,7 +129,7 @@ class NoisyBest(Best):
             means["violation"] = np.array([samples.standing()[0] for samples in found.values()], float)
         return fit.put(fitness, rows, means)
 
-    def resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
+    def _resampled(self, pop: Population, evaluations: int) -> Suspended[Population]:
         """Spend half as many evaluations again as the generation did, on leaders and undersampled survivors.
 
         While an algorithm's favourite is the answer, there is little to choose: it takes the leaders' place, and
@@ -178,9 +185,7 @@ class NoisyBest(Best):
         return _Deviation(_pooled([point.margins for point in points]), _pooled([point.costs for point in points]))
 
     def finding(self) -> Finding:
-        if not self._favourite:
-            return self._leading()
-        return self._samples(self._favourite[0]).finding()
+        return self._samples(self._favourite[0]).finding() if self._favourite else self._leading()
 
     def _leading(self) -> Finding:
         """The leader whose mean is best after allowing for its uncertainty, so that luck does not win."""

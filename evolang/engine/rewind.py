@@ -57,8 +57,10 @@ class Rewind:
                     request = _sent(generation, *content)
                 elif event == "request" and not _same(request, *content):
                     return None
-                elif event in ("welcome", "sample"):
-                    getattr(evolution, event)(*content)
+                elif event == "welcome":
+                    evolution.welcome(*content)
+                elif event == "sample" and evolution.noisy:
+                    evolution.noisy.offer(*content)
         finally:
             evolution.run_state.muted = False
         return generation

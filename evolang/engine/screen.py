@@ -59,9 +59,6 @@ class Screen:
         for key, answer in zip(self._space.hashes(genes), _answers(Reply(fitness)), strict=True):
             self.known.put(key, answer)
 
-    def knows(self, key: bytes) -> bool:
-        return key in self.known
-
     def violations(self, genes: Array) -> Array:
         """By how much each genome breaks the cheap constraints. False counts as 1."""
         totals = np.zeros(len(genes))

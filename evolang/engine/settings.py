@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 
 from evolang.engine.arguments import number, whole
-from evolang.language.stage_input import RunProperties
 
 DEFAULT_HORIZON = 10_000
 
@@ -49,10 +48,6 @@ class Settings:
     def relative(self) -> bool:
         """Whether no value holds beyond the opponents that it was won against."""
         return self.plays and not self.finalists
-
-    @property
-    def properties(self) -> RunProperties:
-        return RunProperties(self.planned, self.noisy)
 
 
 def chosen_seed(seed: Any) -> int:

@@ -59,21 +59,14 @@ class Steady(Evolution):
             self._strangers.update(ids if strangers else ())
         return self._flying.inside[before:]
 
-    def receive(self, ids: Sequence[int], told: Population) -> int:
-        """Join results to the population, and say how many generations that completes."""
+    def receive(self, id: int, told: Population) -> bool:
+        """Join one result to the population, and say whether that completes a generation."""
         self._take_in_arrivals()
         if self.screen.cache:
             self.screen.know(told.inside, told._own())
-        ended = 0
-        for row, id in enumerate(ids):
-            stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
-            child = (
-                child.replace(told.genes[[row]])._reflected()
-                if child
-                else self._context._with_initial_traits(told.take(row))
-            )
-            ended += self._take_in(child._valued(fit.take(told._own(), [row])), stranger=stranger)
-        return ended
+        stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
+        child = child.replace(told.genes)._reflected() if child else self._context._with_initial_traits(told.take(0))
+        return self._take_in(child._valued(told._own()), stranger=stranger)
 
     def unjoined(self) -> list[Population]:
         return [self._early, *super().unjoined()]
@@ -159,7 +152,7 @@ class Steady(Evolution):
         space, rows = pop.space, []
         out = set(space.hashes(self._flying.inside)) if self.screen.cache else set()
         for row, key in enumerate(space.hashes(pop.inside)):
-            if key not in out and not self.screen.knows(key):
+            if key not in out and key not in self.screen.known:
                 rows.append(row)
                 out.update([key] if self.screen.cache else [])
         pop = pop.take(np.array(rows, np.intp))

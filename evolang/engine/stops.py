@@ -11,25 +11,15 @@ from evolang.engine.settings import Limits, Settings
 from evolang.language.context import Context, RunState, generator
 from evolang.language.population import Population
 from evolang.language.question import asked, name_of
-from evolang.language.stage_input import StageInput
+from evolang.language.stage_input import RunProperties, StageInput
 
 # A run is taken to be broken after this many trials fail in a row: before any result, and after one.
 _FAILURES_AT_FIRST, _FAILURES_LATER = 30, 300
 # A run has stalled once this many individuals in a row, over 100 to 1,000 generations, needed no evaluation.
 _IDLE_INDIVIDUALS = 20_000
 
-_KEPT = (
-    "failed",
-    "failures",
-    "first_error",
-    "_patience",
-    "_generation",
-    "_spent",
-    "_idle",
-    "_unimproved",
-    "_progress",
-    "_barren",
-)
+_OF_FAILURES = ("failed", "failures", "first_error", "_patience")
+_KEPT = (*_OF_FAILURES, "_generation", "_spent", "_idle", "_unimproved", "_progress", "_barren")
 
 
 class Stops:
@@ -160,10 +150,8 @@ class StopCondition:
 
     def __init__(self, condition: Any, run_state: RunState, settings: Settings) -> None:
         self.name, self._seed, self._outermost = name_of(condition), settings.seed, run_state
-        incoming = StageInput(
-            run_state.task, run_state.traits, None, None, evaluated=True, place="stop", properties=settings.properties
-        )
-        self._question = asked(condition, incoming)
+        incoming = StageInput(run_state.task, run_state.traits, None, None, evaluated=True, place="stop")
+        self._question = asked(condition, incoming._replace(properties=RunProperties(settings.planned, settings.noisy)))
 
     def holds(self, pop: Population, generation: int, spent: int, progress: float, states: dict[str, Any]) -> bool:
         if isinstance(self._question, bool):

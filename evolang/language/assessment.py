@@ -5,6 +5,7 @@ assessed again.
 """
 
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,10 +52,8 @@ def assessed(
     if any(map(len, stale)):
         genes = np.concatenate([group.inside[rows] for group, rows in zip(groups, stale, strict=True)])
         fitness = (yield from assessor.assess(genes, ctx)) | {"context": np.full(len(genes), context)}
-        start = 0
-        for i, rows in enumerate(stale):
-            groups[i] = revalued(groups[i], rows, fit.take(fitness, slice(start, start + len(rows))))
-            start += len(rows)
+        for i, (rows, end) in enumerate(zip(stale, accumulate(map(len, stale)), strict=True)):
+            groups[i] = revalued(groups[i], rows, fit.take(fitness, slice(end - len(rows), end)))
         pop = groups[0].replace(traits=dict(zip(memories, groups[1:], strict=False)))
         if len(groups) > 1 + len(memories):
             ctx.parents = groups[-1]

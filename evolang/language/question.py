@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from evolang.language.context import Context
 from evolang.language.population import Population
@@ -29,11 +29,11 @@ class Condition(Term):
     __or__ = __invert__ = __and__
 
 
-class Question:
+class Question(NamedTuple):
     """A condition that is ready to be asked."""
 
-    def __init__(self, test: Test, *, needs_fitness: bool) -> None:
-        self.test, self.needs_fitness = test, needs_fitness
+    test: Test
+    needs_fitness: bool
 
 
 def asked(condition: Condition | Callable[[Population], Any], incoming: StageInput) -> Question | bool:

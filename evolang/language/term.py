@@ -14,7 +14,7 @@ from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
 import attrs
-from toolz import valmap
+from toolz import concat, unique, valmap
 
 from evolang.language.aliases import alias
 from evolang.language.errors import PipelineError, did_you_mean
@@ -308,15 +308,12 @@ class Term(Composite):
 
     @functools.cached_property
     def _nested(self) -> tuple["Term", ...]:
-        return self._gathered(scopes=True)
+        """Each term once, though it may stand in many places, as one that is both an init and a step does."""
+        return tuple(unique(concat(inner._walk() for inner in self._inner()), id))
 
     @functools.cached_property
     def _in_scope(self) -> tuple["Term", ...]:
-        return self._gathered(scopes=False)
-
-    def _gathered(self, *, scopes: bool) -> tuple["Term", ...]:
-        """Each term once, though it may stand in many places, as one that is both an init and a step does."""
-        return tuple({id(term): term for inner in self._inner() for term in inner._walk(scopes=scopes)}.values())
+        return tuple(unique(concat(inner._walk(scopes=False) for inner in self._inner()), id))
 
     def _rewritten(self, rewrite: Callable[[Any], Any]) -> Self:
         changed = False
