@@ -1,6 +1,6 @@
 """Variation of a dict space, with a stage for each part."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 
 from evolang.language.context import Context
 from evolang.language.errors import did_you_mean
@@ -10,7 +10,8 @@ from evolang.language.population import STRAYED, Population, fresh
 from evolang.language.stage import Stage, as_stage, expand, primitive
 from evolang.language.stage_input import StageInput
 from evolang.language.task import Task
-from evolang.spaces import Array, Mixed
+from evolang.spaces import Array, Mixed, Space
+from evolang.spaces.states import entries
 
 
 @primitive(rowwise=True)
@@ -43,19 +44,26 @@ def per_kind(
 ) -> Plan:
     """Vary each kind of variable with its own stage. Kinds that the space lacks are passed over.
 
+    A real with a step and an ordered choice count as integers, unless no stage is given for those.
+
     >>> from evolang import mutate
     >>> vary = per_kind(real=mutate.polynomial(), choice=mutate.reset())
     """
     given = {"real": real, "integer": integer, "bits": bits, "choice": choice, "permutation": permutation}
     given |= {"tree": tree, "list": list, "graph": graph, "custom": custom}
-    stages = {kind: stage for kind, stage in given.items() if stage and kind in incoming.space.kinds}
+
+    def kinds(space: Space) -> Set[str]:
+        return {space._declared_kind or "integer"} if space.kinds == {"integer"} and not integer else space.kinds
+
+    spaces = dict(entries(incoming.space))
+    stages = {kind: stage for kind, stage in given.items() if stage and any(kind in kinds(s) for s in spaces.values())}
     if not stages:
         incoming.refuse(f"has no stage for {incoming.space!r}", f"Give it {min(incoming.space.kinds)}=.")
     if not isinstance(incoming.space, Mixed):
         return expand(incoming, *stages.values())
     parts = []
     for kind, stage in stages.items():
-        names = [name for name, entry in incoming.space._entries if kind in entry.kinds]
+        names = [name for name, entry in spaces.items() if kind in kinds(entry)]
         parts += [(names, stage)] if kind in ("real", "integer", "bits", "choice") else [([n], stage) for n in names]
     return _partwise(incoming, incoming.space, parts)
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from evolang.language.parameters import same
-from evolang.spaces import Choice, Integer, Mixed, Primitive, Real, Sides, Space, Tour
+from evolang.spaces import Choice, Integer, Mixed, OneOf, Primitive, Real, Sides, Space, Tour
 from evolang.spaces.structure import Label
 
 BUILT_IN: dict[str, Any] = {}  # each built-in factory, by its name in the text form
@@ -37,6 +37,8 @@ class Writer:
             return value._written(self)
         if isinstance(value, Space | Primitive):
             return self._space(value)
+        if isinstance(value, OneOf):
+            return f"ev.OneOf({self.write(value._as_dict())})"
         if type(value) is Label:
             return str(value)
         if isinstance(value, np.generic):
@@ -57,16 +59,24 @@ class Writer:
         if isinstance(space, Sides):
             return f"ev.Sides({self.write(space.first)}, {self.write(space.second)})"
         if isinstance(space, Mixed):
-            return self.write(dict(space._entries))
+            return self.write(dict(space._declared))
         if isinstance(space, Choice):
-            return f"ev.Choice([{', '.join(map(self._option, space.options))}], {space.dim})"
+            options, ordered = ", ".join(map(self._option, space.options)), ", ordered=True" * bool(space.ordered)
+            return f"ev.Choice([{options}], {self.write(space.dim)}{ordered})"
+        if isinstance(space, Real | Integer):
+            return self._interval(space)
         if isinstance(space, Tour):
             return f"ev.Tour({self.label(space.distances, 'distances')}, {space.n}, {space._checksum})"
         fields = attrs.fields(type(space))  # type: ignore[arg-type]
-        values = [getattr(space, field.name) for field in fields]
-        if isinstance(space, Real | Integer):  # so that 8 and 8.0 are one bound
-            values[:2] = [np.array(bound, float if isinstance(space, Real) else int).tolist() for bound in values[:2]]
-        written = (f"{f.alias}=" * f.kw_only + self.write(value) for f, value in zip(fields, values, strict=True))
+        written = (f"{field.alias}=" * field.kw_only + self.write(getattr(space, field.name)) for field in fields)
+        return f"ev.{type(space).__name__}({', '.join(written)})"
+
+    def _interval(self, space: Real | Integer) -> str:
+        """Stored files are known by this text, so a keyword is written only where it holds. 8 and 8.0 are one bound."""
+        real = isinstance(space, Real)
+        bounds = [np.array(bound, float if real else int).tolist() for bound in (space.lo, space.hi)]
+        written = [self.write(value) for value in [*bounds, space.dim, *[space.log] * real]]
+        written += ["log=True"] * bool(space.log and not real) + [f"step={space.step!r}"] * bool(space.step)
         return f"ev.{type(space).__name__}({', '.join(written)})"
 
     def _option(self, option: Any) -> str:

@@ -57,7 +57,7 @@ class Agent(Saved, ABC):
             actions = range(first := int(getattr(actions, "start", 0)), first + int(actions.n))
         counted = isinstance(actions, int | np.integer)
         listed = range(positive_count("actions", actions)) if counted else actions
-        self._actions = actions if isinstance(actions, Choice) else Choice(listed)
+        self._actions = actions if isinstance(actions, Choice) else Choice(listed, ordered=False)
         self._arguments |= {"states": self._space, "actions": self._actions}
         self._count, self._discount = len(self._actions.options), self._arguments["discount"]
         self._state = {"rng": generator(seed), "steps": 0, "asked": None, "told": None}

@@ -32,7 +32,7 @@ class Conditions:
         if len(self._numbers):
             entries |= dict.fromkeys(["below", "above"], Real(0, 1, len(self._numbers)))
         self._acts, self._most = actions > 1, actions - 1
-        self.space = as_space(entries | ({"action": Choice(range(actions))} if self._acts else {}))
+        self.space = as_space(entries | ({"action": Choice(range(actions), ordered=False)} if self._acts else {}))
 
     def random(self, state: Array, generality: float, rng: Rng) -> Array:
         """The limits of a rule that covers a state."""

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from evolang.spaces.branches import OneOf
 from evolang.spaces.coded import Binary, Gray
 from evolang.spaces.discrete import Bits, Choice
 from evolang.spaces.graphs import Graph
@@ -14,6 +15,7 @@ from evolang.spaces.policies import Rules
 from evolang.spaces.programs.grammars import Grammar
 from evolang.spaces.programs.primitives import Primitive
 from evolang.spaces.programs.trees import Tree
+from evolang.spaces.simplex import Simplex
 from evolang.spaces.space import Array, Rng, Space, read_only
 
 if TYPE_CHECKING:
@@ -53,6 +55,7 @@ __all__ = [
     "Integer",
     "List",
     "Mixed",
+    "OneOf",
     "Permutation",
     "Primitive",
     "Productions",
@@ -60,6 +63,7 @@ __all__ = [
     "Rng",
     "Rules",
     "Sides",
+    "Simplex",
     "Space",
     "SpaceLike",
     "Stack",

@@ -17,8 +17,8 @@ from evolang.spaces.space import Array, Space, held, positive_count
 class Binary(BitString):
     """A `Real` or `Integer` space searched as a bit string, `bits` to a variable, highest bit first.
 
-    Reals lie on an even grid that includes both bounds (16 bits by default). Integers get the fewest
-    bits that reach every value.
+    Reals lie on an even grid that includes both bounds (16 bits by default). Integers and steps get the
+    fewest bits that reach every value.
 
     >>> Binary(Integer(0, 15)).encode(8).astype(int)
     array([1, 0, 0, 0])
@@ -31,8 +31,8 @@ class Binary(BitString):
         if not isinstance(self.numbers, Real | Integer) or not np.isfinite(self.numbers._declared).all():
             hint = f" A string of bits is ev.Bits({self.numbers})." * isinstance(self.numbers, int)
             raise ValueError(f"Only a bounded Real or Integer can be written as bits, not {self.numbers!r}.{hint}")
-        integer = isinstance(self.numbers, Integer)
-        fewest = max(1, int(np.ptp(self.numbers._declared, axis=0).max()).bit_length()) if integer else 1
+        integer = "integer" in self.numbers.kinds
+        fewest = max(1, int(np.ptp(self.numbers._whole_range, axis=0).max()).bit_length()) if integer else 1
         bits = (fewest if integer else 16) if self.bits is None else positive_count("bits", self.bits)
         if not fewest <= bits <= 52:
             raise ValueError(f"{self.numbers!r} takes from {fewest} to 52 bits a variable, not {bits}.")
@@ -54,7 +54,7 @@ class Binary(BitString):
 
     @property
     def size(self) -> float:
-        if isinstance(self.numbers, Integer):
+        if self.numbers._rounds:
             return self.numbers.size
         return math.prod(self._top + 1 if width else 1 for width in self.numbers.span)
 
@@ -67,7 +67,7 @@ class Binary(BitString):
     def _numeric_genes(self, genes: Array) -> Array:
         digits = genes.reshape(len(genes), self.numbers.length, len(self._places))
         codes = self._to_binary(digits) @ self._places
-        if isinstance(self.numbers, Integer):  # the middle of each code's share of the range
+        if self.numbers._rounds:  # the middle of each code's share of the range
             return self.numbers.from_unit((codes + 0.5) / (self._top + 1))
         return np.where(codes == self._top, self.numbers.high, self.numbers.from_unit(codes / self._top))
 
@@ -79,9 +79,9 @@ class Binary(BitString):
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         numbers = self.numbers
-        given = numbers.encode(point)
+        given = numbers.encode(point, exact=exact)
         unit = (given - numbers.low) / np.where(numbers.span > 0, numbers.span, 1.0)
-        place = unit * (self._top + 1) - 0.5 if isinstance(numbers, Integer) else unit * self._top
+        place = unit * (self._top + 1) - 0.5 if numbers._rounds else unit * self._top
         codes = self._from_binary(np.rint(place).astype(np.int64))
         genome: Array = (codes[:, None] & self._places).astype(bool).reshape(-1)
         if exact and (off := np.abs(self._numeric_genes(genome[None]) - given) > 1e-12 * (1 + abs(given))).any():

@@ -1,5 +1,6 @@
-"""Bit strings and unordered choices."""
+"""Bit strings and choices."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evolang.spaces.options import Admitted, array_of, declared, index_of, listed
-from evolang.spaces.space import Array, Rng, Space, held
+from evolang.spaces.options import Admitted, all_numbers, array_of, by_size, declared, index_of, listed
+from evolang.spaces.space import Array, Rng, Space, checked_dim, held, shape_of
 from evolang.spaces.values import is_listed, items_of
 
 
@@ -19,10 +20,6 @@ def indices(length: int, count: int) -> tuple[Array, Array, Array]:
 
 def _n(n: int) -> int:
     return held("The length n", n)
-
-
-def _dim(dim: int | None) -> int | None:
-    return None if dim is None else held("dim", dim)
 
 
 class BitString(Space):
@@ -83,34 +80,52 @@ class Bits(Direct, BitString):
 
 @attrs.frozen(slots=False, repr=False)
 class Choice(Space):
-    """One of some unordered options, or `dim` of them. The objective gets the very objects given here.
+    """One of some options, or `dim` of them. The objective gets the very objects given here.
 
-    numpy's functions work on an array of options that are all numbers.
+    If it is `ordered`, neighbouring options count as near and it is searched as an integer. Options that are all
+    numbers are ordered, by size, unless `ordered=False`. numpy's functions work on an array of such options.
 
-    >>> "7075" in Choice(["2024", "7075"])
-    True
+    >>> "7075" in Choice(["2024", "7075"]), Choice([12, 16, 20]).ordered
+    (True, True)
     """
 
     options: tuple[Any, ...] = attrs.field(converter=declared, hash=False)
-    dim: int | None = attrs.field(default=None, converter=_dim)
-    kinds = frozenset({"choice"})
+    dim: Any = attrs.field(default=None, converter=checked_dim)
+    ordered: bool | None = attrs.field(default=None, kw_only=True)
     _separable = True
+    _declared_kind = "choice"
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.ordered, bool | np.bool_ | None):
+            raise ValueError(f"ordered must be True or False, not {self.ordered!r}.")
+        object.__setattr__(self, "ordered", all_numbers(self.options) if self.ordered is None else bool(self.ordered))
 
     @classmethod
-    def _parsed(cls, options: Any, dim: int | None = None) -> "Choice":
-        """A run file may have spaces among its options."""
-        return cls(Admitted(listed(options)), dim)
+    def _parsed(cls, options: Any, dim: Any = None, *, ordered: bool = False) -> "Choice":
+        """A run file may have spaces among its options, and says so if they are ordered."""
+        return cls(Admitted(listed(options)), dim, ordered=ordered)
+
+    def _unordered_choices(self) -> Space:
+        return self._parsed(self.options, self.dim) if self.ordered else self
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        return frozenset({"integer" if self.ordered else "choice"})
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return shape_of(self.dim)
 
     @property
     def _length(self) -> int:
-        return self.dim or 1
+        return math.prod(self._shape)
 
     @property
     def size(self) -> float:
         return int(len(self.options) ** self.length)
 
     def _limits(self) -> tuple[Array, Array, Array]:
-        return indices(self.dim or 1, len(self.options))
+        return indices(self.length, len(self.options))
 
     @cached_property
     def _objects(self) -> Array:
@@ -124,12 +139,22 @@ class Choice(Space):
     def _by_value(self) -> dict[Any, Any]:
         return dict(zip(self._array.tolist(), self.options, strict=True))
 
+    @cached_property
+    def _order(self) -> Array | None:
+        """The index of the option that each value of a gene stands for, unless that is the value itself."""
+        return by_size(self.options) if self.ordered else None
+
     def _canonical(self, genes: Array) -> Array:
-        return self.rounded(genes).astype(np.intp)
+        places = self.rounded(genes).astype(np.intp)
+        return places if self._order is None else self._order[places]
+
+    def _features(self, genes: Array) -> tuple[Array, Array]:
+        if not self.ordered:
+            return super()._features(genes)
+        return self.rounded(genes) / self.span, np.empty((len(genes), 0))
 
     def decode(self, genes: Array) -> Any:
-        points = self._array[self._canonical(genes)]
-        return points[:, 0] if self.dim is None else points
+        return self._array[self._canonical(genes).reshape(len(genes), *self._shape)]
 
     def _split(self, points: Any) -> list[Any]:
         if self.dim is None and points.dtype != object:
@@ -137,14 +162,16 @@ class Choice(Space):
         return super()._split(points)
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
-        if self.dim is None:
-            return np.array([self._index(point)], float)
-        if not is_listed(point) or len(point) != self.dim:
-            raise self._outside(point, f"it must be a list of {self.dim} options")
-        return np.array([self._index(value) for value in items_of(point)], float)
+        values = [point]
+        for count in self._shape:
+            if not all(is_listed(row) and len(row) == count for row in values):
+                raise self._outside(point, f"it must be a list of {' × '.join(map(str, self._shape))} options")
+            values = [value for row in values for value in items_of(row)]
+        found = np.array([self._index(value) for value in values])
+        return (found if self._order is None else self._order.argsort()[found]).astype(float)
 
     def part(self, variables: Sequence[int]) -> tuple[Space, Array]:
-        return Choice(Admitted(self.options), len(variables)), np.array(variables)
+        return Choice(Admitted(self.options), len(variables), ordered=self.ordered), np.array(variables)
 
     def _index(self, value: Any) -> int:
         if (index := index_of(value, self.options)) is None:
@@ -152,4 +179,5 @@ class Choice(Space):
         return index
 
     def __repr__(self) -> str:
-        return f"Choice({list(self.options)!r}{'' if self.dim is None else f', dim={self.dim}'})"
+        dim = "" if self.dim is None else f", dim={self.dim}"
+        return f"Choice({list(self.options)!r}{dim}{', ordered=True' * bool(self.ordered)})"

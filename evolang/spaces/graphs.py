@@ -120,7 +120,7 @@ class Graph(Structure):
 def _value_of(space: Space | None, rng: Rng, near: float | None = None) -> float:
     if space is None:
         return 0.0
-    if near is None or not isinstance(space, Real) or space.log:
+    if near is None or not isinstance(space, Real) or space.log or space.step:
         return float(space.sample(1, rng)[0, 0])
     return float(min(max(near, space.low[0]), space.high[0]))
 

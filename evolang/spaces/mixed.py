@@ -1,6 +1,5 @@
 """Spaces side by side: a dict of them, or the two of a game."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -8,7 +7,10 @@ from typing import Any, Self, TypeAlias
 import attrs
 import numpy as np
 
+from evolang.spaces.branches import Entries, OneOf, checked_entries, count, flattened
+from evolang.spaces.discrete import Choice
 from evolang.spaces.space import Array, Rng, Space
+from evolang.spaces.values import is_blank
 
 SpaceLike: TypeAlias = Space | Mapping[str, Any]
 
@@ -17,16 +19,15 @@ def as_space(space: SpaceLike) -> Space:
     """The space that a user's argument stands for."""
     if isinstance(space, Space):
         return space
+    if isinstance(space, OneOf):
+        raise TypeError("A OneOf is an entry of a dict, which names what is chosen: {'kernel': ev.OneOf(...)}.")
     if not isinstance(space, Mapping):
         raise TypeError(f"Expected a space such as ev.Real(-5, 5, dim=3), or a dict of them, not {space!r}.")
     if not space:
         raise ValueError("A dict space needs at least one entry.")
-    for name, entry in space.items():
-        if not isinstance(name, str) or not isinstance(entry, Space) or isinstance(entry, Mixed):
-            raise TypeError(
-                f"A dict space maps names to spaces, such as 'span': ev.Real(8, 14), not {name!r}: {entry!r}."
-            )
-    return Mixed(tuple(space.items()))
+    entries = checked_entries(space)
+    flat = tuple((name, e._choice if isinstance(e, OneOf) else e) for name, e in flattened(entries).items())
+    return Conditional(flat, entries) if any(isinstance(entry, OneOf) for _, entry in entries) else Mixed(flat)
 
 
 @attrs.frozen(slots=False, repr=False)
@@ -53,8 +54,15 @@ class Mixed(Space):
 
     @property
     def size(self) -> float:
-        sizes = [entry.size for _, entry in self._entries]
-        return math.inf if math.inf in sizes else math.prod(sizes)
+        return count(self._declared)
+
+    @property
+    def _declared(self) -> Entries:
+        """The entries as they were given."""
+        return self._entries
+
+    def _unordered_choices(self) -> Space:
+        return as_space({name: entry._unordered_choices() for name, entry in self._declared})
 
     @property
     def _length(self) -> int:
@@ -119,9 +127,17 @@ class Mixed(Space):
         return numbers.astype(object if self._structures else float, copy=False)
 
     def rounded(self, genes: Array) -> Array:
-        if not self._structures:
-            return super().rounded(genes)
-        return np.hstack([entry.rounded(part) for _, entry, part in self._each(genes)])
+        if self._structures:
+            return np.hstack([entry.rounded(part) for _, entry, part in self._each(genes)])
+        whole = super().rounded(genes)  # a new array, if any entry snaps
+        for name, entry in self._entries if self._snaps else ():
+            if entry._snaps:
+                whole[..., self._columns[name]] = entry.rounded(genes[..., self._columns[name]])
+        return whole
+
+    @cached_property
+    def _snaps(self) -> bool:  # type: ignore[override]
+        return any(entry._snaps for _, entry in self._entries)
 
     def from_unit(self, unit: Array) -> Array:
         parts = [entry.from_unit(unit[:, self._columns[name]]) for name, entry in self._entries]
@@ -144,19 +160,135 @@ class Mixed(Space):
         return {name: entry._record(point[name]) for name, entry in self._entries}
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
-        named = isinstance(point, Mapping) or (hasattr(point, "keys") and getattr(point, "ndim", 0) == 1)  # or a series
-        if not named or len(point) != len(self._columns) or set(point.keys()) != set(self._columns):
+        if not _is_named(point) or len(point) != len(self._columns) or set(point.keys()) != set(self._columns):
             raise ValueError(f"{point!r} is not a point here: it must be a dict of {list(self._columns)}.")
-        parts = []
-        for name, entry in self._entries:
-            try:
-                parts.append(entry.encode(point[name], exact=exact))
-            except ValueError as error:
-                raise type(error)(f"In {name!r}: {error}") from None
-        return self.cast(np.concatenate(parts))
+        return self.cast(np.concatenate([_encoded(name, e, point, exact=exact) for name, e in self._entries]))
 
     def __repr__(self) -> str:
-        return repr(dict(self._entries))
+        return repr(dict(self._declared))
+
+
+def _is_named(point: Any) -> bool:
+    return isinstance(point, Mapping) or (hasattr(point, "keys") and getattr(point, "ndim", 0) == 1)  # or a series
+
+
+def _encoded(name: str, entry: Space, point: Any, *, exact: bool) -> Array:
+    try:
+        return entry.encode(point[name], exact=exact)
+    except ValueError as error:
+        raise type(error)(f"In {name!r}: {error}") from None
+
+
+@attrs.frozen(slots=False, repr=False)
+class Conditional(Mixed):
+    """A dict with a `OneOf`. Its entries are flat: a choice for each `OneOf`, and every variable under any option.
+
+    So operators vary it as any other dict. The genes of an inactive variable stay in the genome, and count for nothing.
+    """
+
+    _nested: Entries
+    _snaps = True
+
+    @property
+    def _declared(self) -> Entries:
+        return self._nested
+
+    def _in_units(self, units: Array) -> Self:
+        return type(self)(Mixed(self._entries)._in_units(units)._entries, self._nested)
+
+    @cached_property
+    def _resting(self) -> dict[str, Array]:
+        """For each variable under an option, the genome that stands in while it is inactive."""
+        always = dict(self._nested)
+        return {name: _middle(entry) for name, entry in self._entries if name not in always}
+
+    def _active(self, genes: Array) -> dict[str, Array]:
+        """In which rows each of those variables is active."""
+        active = {name: np.zeros(len(genes), bool) for name in self._resting}
+        waiting = [(self._nested, np.ones(len(genes), bool))]
+        for entries, rows in waiting:
+            for name, entry in entries:
+                if name in active:
+                    active[name] |= rows
+                if isinstance(entry, OneOf) and rows.any():
+                    chosen = entry._choice._canonical(genes[:, self._columns[name]].astype(float))[:, 0]
+                    waiting += [(own, rows & (chosen == i)) for i, (_, own) in enumerate(entry._options) if own]
+        return active
+
+    def _at_rest(self, genes: Array) -> Array:
+        """The same points, with one genome for all that differ only in what is inactive."""
+        genes = genes.copy()
+        rows = genes.reshape(-1, self.length)
+        for name, active in self._active(rows).items():
+            rows[~active, self._columns[name]] = self._resting[name]
+        return genes
+
+    def rounded(self, genes: Array) -> Array:
+        return self._at_rest(super().rounded(genes))
+
+    def _canonical(self, genes: Array) -> Array:
+        return super()._canonical(self._at_rest(genes))
+
+    def _features(self, genes: Array) -> tuple[Array, Array]:
+        return super()._features(self._at_rest(genes))
+
+    def sizes(self, genes: Array) -> Array:
+        active = self._active(genes)
+        return np.asarray(sum(entry.sizes(part) * active.get(name, 1) for name, entry, part in self._each(genes)))
+
+    def decode(self, genes: Array) -> Any:
+        columns = super().decode(self._at_rest(genes))
+        for name, active in self._active(genes).items():
+            mask = np.zeros(columns[name].shape, bool)
+            mask[~active] = True
+            columns[name] = np.ma.MaskedArray(np.asarray(columns[name]), mask)
+        return columns
+
+    def _split(self, points: Any) -> list[Any]:
+        rows = super()._split({name: _unmasked(entry, points[name]) for name, entry in self._entries})
+        for name in self._resting:
+            for row in np.argwhere(np.ma.getmaskarray(points[name]).all(axis=tuple(range(1, points[name].ndim)))):
+                del rows[row[0]][name]
+        return rows
+
+    def _names(self, point: Any, entries: Entries) -> Iterator[str]:
+        """Those that the options chosen in a point call for."""
+        for name, entry in entries:
+            if name not in point.keys():  # noqa: SIM118  # it may be a series
+                raise ValueError(f"{point!r} is not a point here: it needs {name!r}.")
+            yield name
+            if isinstance(entry, OneOf):
+                chosen = int(_encoded(name, entry._choice, point, exact=True)[0])
+                yield from self._names(point, entry._options[chosen][1])
+
+    def _record(self, point: Any) -> Any:
+        names = set(self._names(point, self._nested))
+        return {name: entry._record(point[name]) for name, entry in self._entries if name in names}
+
+    def encode(self, point: Any, *, exact: bool = False) -> Array:
+        """An inactive variable may be left out or blank. Unless `exact`, a value for it is passed over."""
+        if not _is_named(point) or not set(point.keys()) <= self._columns.keys():
+            raise ValueError(f"{point!r} is not a point here: it must be a dict with names of {list(self._columns)}.")
+        names = set(self._names(point, self._nested))
+        for name in sorted(set(point.keys()) - names) if exact else ():
+            if not is_blank(point[name]):
+                raise ValueError(f"{point!r} is not a point here: its options have no {name!r}. Leave that out.")
+        parts = [_encoded(n, e, point, exact=exact) if n in names else self._resting[n] for n, e in self._entries]
+        return self.cast(np.concatenate(parts))
+
+
+def _middle(space: Space) -> Array:
+    """One fixed genome: for numbers the middle of each range, or without one the nearest to 0."""
+    if space.genome != "numbers":
+        return space.sample(1, np.random.default_rng(0))[0]
+    low, high = (np.where(space.bounded, limit, 0.0) for limit in (space.low, space.high))
+    return np.asarray(space.rounded(((low + high) / 2).clip(space.low, space.high)[None])[0])
+
+
+def _unmasked(entry: Space, column: Any) -> Any:
+    if not isinstance(column, np.ma.MaskedArray):
+        return column
+    return column.data.view(type(entry._array)) if isinstance(entry, Choice) else column.data
 
 
 class Sides(Mixed):
@@ -179,6 +311,9 @@ class Sides(Mixed):
     @property
     def second(self) -> Space:
         return self._entries[1][1]
+
+    def _unordered_choices(self) -> Space:
+        return Sides(self.first._unordered_choices(), self.second._unordered_choices())
 
     def _paired(self, first: Array, second: Array) -> Array:
         """The genomes of matches between these players."""

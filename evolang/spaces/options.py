@@ -1,6 +1,8 @@
 """The options of a choice: which may be declared, how a value is found among them, and the arrays that hold them."""
 
 from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -29,15 +31,35 @@ def listed(options: Any) -> tuple[Any, ...]:
 def declared(options: Any) -> tuple[Any, ...]:
     found = listed(options)
     for leaf in () if isinstance(options, Admitted | range) else leaves(found):
-        if isinstance(leaf, Space):
+        if isinstance(leaf, Space) or hasattr(type(leaf), "_unordered_choices"):  # or a OneOf
             raise ValueError(
                 f"An option of a Choice reaches the objective as it is, so {leaf!r} would not be searched. "
-                "Give each space its own entry in a dict, beside a Choice of their names: "
-                "{'use': ev.Choice(['a', 'b']), 'a': ev.Real(0, 1), 'b': ev.Integer(5, 9)}."
+                "Give each space its own entry in a dict, under an option of a OneOf: "
+                "{'use': ev.OneOf({'a': {'x': ev.Real(0, 1)}, 'b': {'n': ev.Integer(5, 9)}})}."
             )
         if isinstance(leaf, np.ndarray) and leaf is np.ma.masked:
             raise ValueError("An option of a Choice is masked. Leave it out, as with options.compressed().")
     return found
+
+
+def _is_plain_number(option: Any) -> bool:
+    own = type(option) in (int, float) or (isinstance(option, np.generic) and option.dtype.kind in "iuf")
+    return own and option == option
+
+
+def all_numbers(options: tuple[Any, ...]) -> bool:
+    """True, False, NaN and the members of an enum do not count as numbers."""
+    return all(_is_plain_number(option) or type(option) in (Fraction, Decimal) for option in options)
+
+
+def by_size(options: tuple[Any, ...]) -> Array | None:
+    """The indices of numbers from the least to the greatest, or None if the options keep the order that they have."""
+    if not all(map(_is_plain_number, options)):
+        return None
+    values = [option.item() if isinstance(option, np.generic) else option for option in options]
+    if (rising := sorted(values)) == values or rising[::-1] == values:
+        return None
+    return np.array(sorted(range(len(values)), key=values.__getitem__))
 
 
 def _equal(a: Any, b: Any) -> bool:

@@ -1,12 +1,14 @@
 """The protocol that every space follows."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any, Self, TypeAlias
 
+import attrs
 import numpy as np
 
 from evolang.spaces.distance import Distance, Metric
@@ -19,6 +21,7 @@ Rng: TypeAlias = np.random.Generator
 FARTHEST = 1e150
 _LARGE = 1e4  # around a start of an unbounded gene that is beyond this, steps of about 1 lead nowhere
 _CACHED = 2**17  # bytes
+_MOST_AXES = 8
 _MOST = 500_000_000  # numbers in one point or table, which then takes 4 GB
 
 
@@ -48,6 +51,21 @@ def held(name: str, value: Any, each: int = 1) -> int:
     return count
 
 
+def checked_dim(dim: int | Sequence[int] | None) -> Any:
+    """None, a count, or a shape of at least two axes."""
+    if not isinstance(dim, tuple | list):
+        return None if dim is None else held("dim", dim)
+    if not 1 <= len(dim) <= _MOST_AXES:
+        raise ValueError(f"dim must be a count, or a shape of 1 to {_MOST_AXES} counts such as (3, 4), not {dim!r}.")
+    shape = tuple(positive_count("Each count in dim", each) for each in dim)
+    held("dim", math.prod(shape))
+    return shape if len(shape) > 1 else shape[0]
+
+
+def shape_of(dim: Any) -> tuple[int, ...]:
+    return () if dim is None else dim if isinstance(dim, tuple) else (dim,)
+
+
 class Space(ABC):
     """A set of points, and the genomes that stand for them.
 
@@ -55,6 +73,8 @@ class Space(ABC):
     """
 
     _separable = False  # whether each gene is a variable of its own
+    _snaps = False  # whether `rounded` does more than take whole genes to the nearest whole number
+    _declared_kind = ""  # that of a real or a choice, which may be searched as an integer
 
     @cached_property
     def genome(self) -> str:
@@ -120,7 +140,7 @@ class Space(ABC):
     @cached_property
     def logarithmic(self) -> Array:
         """Which genes are the logarithms of their variables."""
-        return read_only(np.full(self.length, bool(getattr(self, "log", False))))
+        return read_only(np.full(self.length, bool(getattr(self, "log", False)) and not self._rounds))
 
     @cached_property
     def length(self) -> int:
@@ -155,6 +175,13 @@ class Space(ABC):
     def _in_units(self, units: Array) -> Self:
         """An equal space, whose unbounded genes have these units."""
         return self
+
+    def _unordered_choices(self) -> "Space":
+        """The same space with no order among the options of any choice, as files from before `ordered=` have it."""
+        fields = {field.alias: getattr(self, field.name) for field in attrs.fields(type(self))}  # type: ignore[arg-type]
+        inner = {name: each._unordered_choices() for name, each in fields.items() if isinstance(each, Space)}
+        same = all(each is fields[name] for name, each in inner.items())
+        return self if same else attrs.evolve(self, **inner)  # type: ignore[misc]
 
     def _units_of(self, starts: Array) -> Array | None:
         """The units that suit these genomes, if any is large. A tiny start may only stand for 0, and sets none."""
@@ -320,7 +347,7 @@ class Space(ABC):
         """One point as a row of floats, or the reason why it is not one."""
         given = as_numbers("A point", point)
         if given is None or given.shape != shape:
-            wanted = f"{shape[0]} numbers" if shape else "one number"
+            wanted = f"{' × '.join(map(str, shape))} numbers" if shape else "one number"
             raise self._outside(point, f"it must be {wanted}")
         return given.astype(float).reshape(-1)
 

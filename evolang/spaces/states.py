@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evolang.spaces.discrete import Bits, Choice
-from evolang.spaces.mixed import Mixed
+from evolang.spaces.mixed import Conditional, Mixed
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.space import Array, Space
 from evolang.spaces.values import as_numbers
@@ -19,7 +19,11 @@ def entries(space: Space) -> tuple[tuple[str, Space], ...]:
 
 
 def check_states(space: Space) -> None:
+    if isinstance(space, Conditional):
+        raise ValueError(f"Every state has all of its variables, so states cannot have a OneOf, as {space!r} does.")
     for _, entry in entries(space):
+        if isinstance(entry, Integer) and entry.log:
+            raise ValueError(f"Whole numbers in a state cannot be on a log scale, as {entry!r} is.")
         bounded = isinstance(entry, Real) and np.isfinite(entry._declared).all()
         if not (bounded or isinstance(entry, Integer | Bits | Choice)):
             raise ValueError(f"States must be bounded numbers, bits and choices, not {entry!r}.")
@@ -36,7 +40,7 @@ def situation(space: Space, state: Any) -> Array:
         if not (isinstance(state, Mapping) and state.keys() >= space._columns.keys()):
             raise ValueError(f"A state is a dict of {list(space._columns)}, not {state!r}.")
         return np.concatenate([situation(entry, state[name]) for name, entry in space._entries])
-    if isinstance(space, Choice):
+    if isinstance(space, Choice) or getattr(space, "_grid", None):
         return space.encode(state)
     given = as_numbers("A state", state)
     if given is None or given.size != space.length:
@@ -48,7 +52,7 @@ def situation(space: Space, state: Any) -> Array:
 
 
 def condition_text(space: Space, low: Array, high: Array) -> str:
-    """The condition that each gene lies between two limits. A bit or choice whose limits differ may be anything."""
+    """The condition that each gene lies between two limits. A label whose limits differ may be anything."""
     tests, at = [], 0
     for name, entry in entries(space):
         name, own = name or "state", slice(at, at := at + entry.length)
@@ -61,7 +65,10 @@ def condition_text(space: Space, low: Array, high: Array) -> str:
             variable = name if getattr(entry, "dim", None) is None else f"{name}[{i}]"
             if first == last:
                 tests.append(f"{variable} is {entry.options[first] if isinstance(entry, Choice) else first!r}")
-            elif not (free[i] or isinstance(entry, Choice)):
+            elif isinstance(entry, Choice):
+                if entry.ordered and not free[i]:
+                    tests.append(f"{variable} is from {entry.options[first]!r} to {entry.options[last]!r}")
+            elif not free[i]:
                 tests.append(f"{first:.4g} <= {variable} <= {last:.4g}")
     return " and ".join(tests) or "anything"
 

@@ -52,6 +52,14 @@ def is_listed(value: Any) -> bool:
     return isinstance(value, list | tuple) or (getattr(value, "ndim", 0) > 0 and not hasattr(value, "columns"))
 
 
+def is_blank(value: Any) -> bool:
+    """Whether it is what a table has for no value: None, NaN, pandas' NA, a masked entry or no text, or only those."""
+    if is_listed(value):
+        return all(map(is_blank, value))
+    missing = value is None or value is np.ma.masked or type(value).__name__ == "NAType"
+    return missing or (isinstance(value, str | float | np.floating) and (value == "" or value != value))
+
+
 def items_of(listed: Any) -> Any:
     """A series would give its items as Python's floats, which hides the precision that they had."""
     return listed.to_numpy() if hasattr(listed, "iloc") else listed

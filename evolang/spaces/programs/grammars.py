@@ -103,7 +103,7 @@ class Grammar(Listing):
 
     @cached_property
     def item(self) -> Space:  # type: ignore[override]
-        return Choice(range(max(256, *map(len, self._rules.values()))))
+        return Choice(range(max(256, *map(len, self._rules.values()))), ordered=False)
 
     @cached_property
     def _shortest(self) -> dict[str, Alternative]:

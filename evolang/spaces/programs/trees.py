@@ -98,6 +98,10 @@ class Tree(Branching):
         for space in self._constants.values():
             if not isinstance(space, Real | Integer):
                 raise ValueError(f"Constants are drawn from a Real or an Integer, not from {space!r}.")
+            if isinstance(space.dim, tuple) or (isinstance(space, Real) and space.step):
+                raise ValueError(
+                    f"Constants are numbers or flat vectors, and real ones have no step, unlike {space!r}."
+                )
         if len(self.functions) > _MOST_FUNCTIONS:
             raise ValueError(f"functions may name at most {_MOST_FUNCTIONS} trees, not {len(self.functions):,}.")
         for name, tree in self.functions.items():
