@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import evolang as ev
+from evolang.adapters.optuna_branches import Branches
 from evolang.adapters.optuna_ranges import Constraints, Ranges, alike, at_share, too_wide, variable
 from evolang.adapters.optuna_search import Search
 from evolang.engine.arguments import as_algorithm, refuse_unknown
@@ -27,7 +28,7 @@ class _Study:
 
     def __init__(self) -> None:
         self.trials: Sequence[Any] = ()
-        self.ranges, self.constraints = Ranges(), Constraints()
+        self.ranges, self.branches, self.constraints = Ranges(), Branches(), Constraints()
         self.finished, self.any_complete = set[int](), False
         self.search: Search | None = None
         self.searched: Any = None  # what the search was made for
@@ -48,15 +49,17 @@ class _Study:
                 self.finished.add(trial.number)
                 self.ranges.note(trial)
                 if trial.state == optuna.trial.TrialState.COMPLETE:
+                    self.branches.note(trial)
                     self.constraints, self.any_complete = self.constraints.noting(trial), True
 
 
 class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     """Samples by an algorithm, by default `recipes.auto()`. The options are those of `ev.Run`, such as `horizon`.
 
-    It searches every parameter that a finished trial has had, also those of other branches, and draws a new one at
-    random. While the algorithm waits for results, asynchronous DE or NSGA-II stands in. Both learn from every trial,
-    other processes' included. A trial that failed, was pruned or was abandoned ranks last.
+    It searches every parameter that a finished trial has had, and draws a new one at random. Parameters that come
+    only with some choices of a categorical one are searched as an `ev.OneOf`. While the algorithm waits for results,
+    asynchronous DE or NSGA-II stands in. Both learn from every trial, other processes' included. A trial that failed,
+    was pruned or was abandoned ranks last.
     """
 
     def __init__(self, algorithm: ev.Algorithm | None = None, *, seed: int | None = None, **options: Any) -> None:
@@ -123,7 +126,13 @@ class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     def _search(self, known: _Study, study: Any, search_space: dict[str, Any], number: int) -> Search:
         """It begins anew, from all results so far, if the space or the constraints have changed."""
         wanted = {name: (each, name in known.ranges.varying) for name, each in search_space.items()}
-        if known.search and wanted == known.searched and known.search.fits(known.constraints):
+        flat = self._options.get("cheap_constraints") is not None  # they may read any parameter
+        owners = {} if flat else known.branches.owners(search_space)
+        if (
+            known.search
+            and (wanted, owners) == (known.searched, known.search.owners)
+            and known.search.fits(known.constraints)
+        ):
             return known.search
         options = self._options | {
             "direction": ["max" if each.name == "MAXIMIZE" else "min" for each in study.directions],
@@ -136,7 +145,7 @@ class Sampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
                 "the study, its parameters or its constraints have changed. Give Optuna a storage to keep them all.",
             )
         variables = {name: variable(each, varying=varying) for name, (each, varying) in wanted.items()}
-        search = Search(variables, known.constraints, self._algorithm, **options)
+        search = Search(variables, owners, known.constraints, self._algorithm, **options)
         known.search, known.searched, self._run = search, wanted, search.run
         return search
 

@@ -24,21 +24,19 @@ class Variable(NamedTuple):
 
 
 def variable(given: Any, *, varying: bool) -> Variable:
-    """A range that varies, or is too wide, is searched as the share of the way through it."""
+    """A range that varies, or that no space of ours has, is searched as the share of the way through it."""
     if varying:
         return Variable(ev.Real(0, 1), at_share, _share)
-    space: ev.Space
-    parameter: Conversion
-    point: Conversion
     if hasattr(given, "choices"):
-        space, parameter, point = ev.Choice(_distinct(given)), _chosen, _chosen
-    elif too_wide(given):
-        space, parameter, point = ev.Real(0, 1), at_share, _share
-    elif given.step is None or given.log:
-        space, parameter, point = ev.Real(float(given.low), float(given.high), log=given.log), _nearest, _same
-    else:
-        space, parameter, point = ev.Integer(0, _steps(given, given.high)), _at_step, _step_of
-    return Variable(space, lambda x, _: parameter(x, given), lambda value, _: point(value, given))
+        return Variable(ev.Choice(_distinct(given)), *[lambda value, _: _chosen(value, given)] * 2)
+    whole = isinstance(given.low, int)
+    try:
+        space = (ev.Integer if whole else ev.Real)(
+            given.low, given.high, log=given.log, step=None if given.log else given.step
+        )
+    except ValueError:
+        return Variable(ev.Real(0, 1), lambda x, _: at_share(x, given), lambda value, _: _share(value, given))
+    return Variable(space, _same, _same)
 
 
 def too_wide(given: Any) -> bool:
@@ -72,12 +70,6 @@ def _steps(given: Any, value: Any) -> int:
 
 def _at_step(step: Any, given: Any) -> Any:
     return min(given.low + step * given.step, given.high)
-
-
-def _step_of(value: Any, given: Any) -> Any:
-    """A value between two steps gives no whole number, so that neither is credited with its result."""
-    step = _steps(given, value)
-    return step if math.isclose(_at_step(step, given), value, rel_tol=1e-14, abs_tol=1e-6 * given.step) else math.nan
 
 
 def _same(value: Any, given: Any) -> Any:

@@ -9,7 +9,9 @@ import attrs
 import numpy as np
 
 import evolang as ev
+from evolang.adapters.optuna_branches import Owners, nested
 from evolang.adapters.optuna_ranges import Constraints, Variable
+from evolang.spaces import as_space
 
 _PATIENCE = 3  # how many trials must run from start to end, one after another, before an earlier one is given up
 
@@ -29,10 +31,16 @@ class Search:
     """A run that learns from every finished trial, and an asynchronous one that stands in while it has no point."""
 
     def __init__(
-        self, variables: Mapping[str, Variable], constraints: Constraints, algorithm: ev.Algorithm, **options: Any
+        self,
+        variables: Mapping[str, Variable],
+        owners: Owners,
+        constraints: Constraints,
+        algorithm: ev.Algorithm,
+        **options: Any,
     ) -> None:
-        self.variables, self._constraints = variables, constraints
-        self.run = ev.Run({name: each.space for name, each in variables.items()}, algorithm, **options)
+        self.variables, self.owners, self._constraints = variables, owners, constraints
+        spaces = {name: each.space for name, each in variables.items()}
+        self._flat, self.run = as_space(spaces), ev.Run(nested(spaces, owners), algorithm, **options)
         self._options: dict[str, Any] = {name: options.get(name) for name in ("direction", "cheap_constraints")}
         self._rng = np.random.default_rng(options["seed"])
         self._stand_in: ev.Run | None = None
@@ -104,17 +112,20 @@ class Search:
 
     def _point_used(self, trial: Any, asked: _Asked | None) -> dict[str, Any] | None:
         """None if it lies outside the space. What a trial did not use has no effect, so any value will do."""
-        space = self.run.space
-        point = dict(asked.trial.x if asked else space.point(space.sample(1, self._rng)[0]))
+        given = asked.trial.x if asked else {}
+        spare = self._flat.point(self._flat.sample(1, self._rng)[0]) if len(given) < len(self.variables) else {}
+        point = spare | given
         try:
             for name in self.variables.keys() & trial.params.keys():
                 each, value, its = self.variables[name], trial.params[name], trial.distributions[name]
                 kept = its.to_internal_repr  # a storage keeps a large integer as a float
-                if not asked or kept(value) != kept(each.parameter(point[name], its)):  # as for an enqueued trial
+                if name not in given or kept(value) != kept(
+                    each.parameter(point[name], its)
+                ):  # as for an enqueued trial
                     point[name] = each.point(value, its)
         except (AttributeError, TypeError, ValueError):  # it was added from a study with another kind of parameter
             return None
-        return point if point in space else None
+        return self.run.space._record(point) if point in self._flat else None
 
 
 def _never_waiting(*, objectives: int) -> ev.Algorithm:

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
+import attrs
 import numpy as np
 from toolz import frequencies
 
@@ -74,7 +75,8 @@ def compare(
         if store is not None:
             stack.callback(Claim(store).release)
             file = stack.enter_context(closing(ComparisonFile(store, create=True)))
-            file.adopt(entries)
+            work.follow(file)
+            file.adopt(entries := work.entries())
             done = {_Job(*record[:3]): record for record in file.read()[1]}
         left = [job for job in jobs if job not in done]
         finished = stack.enter_context(closing(_finished(work, left, workers)))
@@ -115,6 +117,17 @@ class _Work:
     def _task(self, problem: Problem) -> Task:
         direction = self.options.get("direction", problem.direction)
         return Task.of(problem.space, direction, self.options.get("objectives", 1))
+
+    def follow(self, file: ComparisonFile) -> None:
+        """A problem whose runs were made before choices had an order goes on without one, so that runs compare."""
+        with file.transaction(write=False):
+            if file.is_new():
+                return
+        stored, records = file.read()
+        for name, problem in self.problems.items() if records else ():
+            unordered = problem.space._unordered_choices()
+            if stored.get(("problem", name), {}).get("space") == Writer().write(unordered):
+                self.problems[name] = attrs.evolve(problem, space=unordered)
 
     def entries(self) -> Entries:
         """What the results depend on, as far as that can be written down."""

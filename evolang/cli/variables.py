@@ -1,23 +1,33 @@
 """The variables of a study file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import evolang as ev
 from evolang.cli.keys import AT_THE_TOP, NUMBER, checked
 from evolang.language.errors import did_you_mean
 
-_VARIABLE = {"low": (*NUMBER, list), "high": (*NUMBER, list), "choices": list, "type": str, "log": bool, "dim": int}
+_VARIABLE = {
+    **dict.fromkeys(["low", "high"], (*NUMBER, list)),
+    "choices": (list, dict),
+    "type": str,
+    "log": bool,
+    "step": NUMBER,
+    "ordered": bool,
+    "dim": (int, list),
+}
 _KEYS_OF = {
-    "real": ({"low", "high"}, {"log", "dim"}),
-    "integer": ({"low", "high"}, {"dim"}),
-    "choice": ({"choices"}, {"dim"}),
+    "real": ({"low", "high"}, {"log", "step", "dim"}),
+    "integer": ({"low", "high"}, {"log", "step", "dim"}),
+    "choice": ({"choices"}, {"ordered", "dim"}),
     "bits": ({"dim"}, set()),
     "permutation": ({"dim"}, set()),
+    "simplex": ({"dim"}, set()),
 }
+_COUNTED: dict[str, Callable[[int], ev.Space]] = {"bits": ev.Bits, "permutation": ev.Permutation, "simplex": ev.Simplex}
 
 
-def variable(name: str, entry: Any, homes: Mapping[str, str]) -> ev.Space:
+def variable(name: str, entry: Any, homes: Mapping[str, str]) -> ev.Space | ev.OneOf:
     if homes.get(name) == AT_THE_TOP and not isinstance(entry, dict):
         raise ValueError(f"{name} stands under [variables]. Move it to the top, before the first [table].")
     given = dict(checked(entry, _VARIABLE, f"the variable {name!r}", homes))
@@ -36,7 +46,17 @@ def variable(name: str, entry: Any, homes: Mapping[str, str]) -> ev.Space:
         if kind in ("real", "integer"):
             return (ev.Real if kind == "real" else ev.Integer)(given.pop("low"), given.pop("high"), **given)
         if kind == "choice":
-            return ev.Choice(given["choices"], given.get("dim"))
-        return ev.Bits(given["dim"]) if kind == "bits" else ev.Permutation(given["dim"])
+            choices = given.pop("choices")
+            return _one_of(choices, given) if isinstance(choices, dict) else ev.Choice(choices, **given)
+        return _COUNTED[kind](given["dim"])
     except ValueError as error:
         raise ValueError(f"the variable {name!r}: {error}") from None
+
+
+def _one_of(choices: dict[str, Any], others: Mapping[str, Any]) -> ev.OneOf:
+    for key in sorted(others):
+        raise ValueError(f"its choices have variables of their own, so it takes no {key}.")
+    for option, entries in choices.items():
+        if not isinstance(entries, dict):
+            raise ValueError(f"the choice {option!r} needs a table of its variables, or {{}}, not {entries!r:.60}.")
+    return ev.OneOf({option: {n: variable(n, e, {}) for n, e in own.items()} for option, own in choices.items()})

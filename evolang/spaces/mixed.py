@@ -200,7 +200,7 @@ class Conditional(Mixed):
     def _resting(self) -> dict[str, Array]:
         """For each variable under an option, the genome that stands in while it is inactive."""
         always = dict(self._nested)
-        return {name: _middle(entry) for name, entry in self._entries if name not in always}
+        return {name: middle(entry) for name, entry in self._entries if name not in always}
 
     def _active(self, genes: Array) -> dict[str, Array]:
         """In which rows each of those variables is active."""
@@ -277,10 +277,10 @@ class Conditional(Mixed):
         return self.cast(np.concatenate(parts))
 
 
-def _middle(space: Space) -> Array:
+def middle(space: Space) -> Array:
     """One fixed genome: for numbers the middle of each range, or without one the nearest to 0."""
     if space.genome != "numbers":
-        return space.sample(1, np.random.default_rng(0))[0]
+        return np.asarray(space.sample(1, np.random.default_rng(0))[0])
     low, high = (np.where(space.bounded, limit, 0.0) for limit in (space.low, space.high))
     return np.asarray(space.rounded(((low + high) / 2).clip(space.low, space.high)[None])[0])
 

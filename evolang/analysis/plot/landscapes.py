@@ -14,12 +14,22 @@ from evolang.extras import required
 from evolang.language.fitness import TOLERANCE
 from evolang.language.population import Population
 from evolang.language.task import Task
-from evolang.spaces import Array, Space
+from evolang.spaces import Array, Choice, Simplex, Space
+from evolang.spaces.options import all_numbers
 from evolang.spaces.states import entries
 
 
 def _plane(space: Space, genes: Array) -> Array:
-    return space._canonical(space.rounded(genes)).astype(float)
+    """Where genomes are drawn: at their values, or for an ordered choice that is no number at its place."""
+    columns, start = [], 0
+    for _, entry in entries(space):
+        own = genes[:, start : (start := start + entry.length)]
+        columns.append(entry.rounded(own) if _labels(entry) else np.asarray(entry.decode(own)).reshape(own.shape))
+    return np.hstack(columns).astype(float)
+
+
+def _labels(entry: Space) -> list[str]:
+    return list(map(str, entry.options)) if isinstance(entry, Choice) and not all_numbers(entry.options) else []
 
 
 def _value(problem: Problem, x: Any) -> Any:
@@ -40,7 +50,8 @@ def landscape(
     if not isinstance(problem, Problem):
         raise TypeError(f"Expected an ev.Problem(objective, space), not {problem!r}.")
     space, task = problem.space, Task.of(problem.space, problem.direction)
-    if space.length != 2 or not space.kinds <= {"real", "integer"} or not space.bounded.all() or task.objectives > 1:
+    numbers = space.kinds <= {"real", "integer"} and not isinstance(entries(space)[0][1], Simplex)
+    if space.length != 2 or not numbers or not space.bounded.all() or task.objectives > 1:
         raise ValueError(f"A landscape needs one objective of two bounded numbers, not {problem!r}.")
     genes = space.from_unit(np.mgrid[0 : 1 : grid * 1j, 0 : 1 : grid * 1j].reshape(2, -1).T)
     points = space.decode(genes)
@@ -59,7 +70,10 @@ def landscape(
         ax.contourf(x, y, (fitness["violation"] > 0).reshape(grid, grid), [0.5, 1.5], colors="none", hatches=["//"])
     if population is not None:
         _members(ax, space, population_of(population))
-    ax.set(xscale="log" if space.logarithmic[0] else "linear", yscale="log" if space.logarithmic[1] else "linear")
+    for letter, entry in zip("xy", [each for _, each in entries(space) for _ in range(each.length)], strict=True):
+        ax.set(**{f"{letter}scale": "log" if getattr(entry, "log", False) else "linear"})
+        if labels := _labels(entry):
+            getattr(ax, f"set_{letter}ticks")(range(len(labels)), labels, parse_math=False)
     names = [(name or "x") + f"[{i}]" * (each.length > 1) for name, each in entries(space) for i in range(each.length)]
     return finished(ax, literal(names[0]), literal(names[1]))
 

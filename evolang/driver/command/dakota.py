@@ -7,11 +7,11 @@ from itertools import cycle, zip_longest
 from typing import Any, TypeAlias
 
 from evolang.driver.command import outputs
-from evolang.driver.command.inputs import entries_of, variables
+from evolang.driver.command.inputs import Matrix, entries_of, variables
 from evolang.driver.command.responses import Responses
 from evolang.driver.command.text import number_in
 from evolang.engine.failure import Failure
-from evolang.spaces import Choice, List, Space
+from evolang.spaces import Choice, List, Real, Space
 
 PARAMETERS, RESULTS = "params.in", "results.out"
 
@@ -37,7 +37,7 @@ Layout: TypeAlias = dict[str, list[Kind]]  # each name in its order, with its it
 
 
 def layout_of(space: Space, convention: int) -> Layout:
-    """A value does not show the kind of a choice. That of any other variable is left to its first value.
+    """A value does not show the kind of a choice or a stepped real. Any other is left to its first value.
 
     In a run of convention 1 a choice of reals has stood among the continuous variables, and stays there.
     """
@@ -56,7 +56,7 @@ def _declared(space: Space, *, listed: bool = False) -> list[Kind]:
     if isinstance(space, List):
         return _declared(space.item, listed=True)
     if not isinstance(space, Choice):
-        return []
+        return [Kind.DISCRETE_REAL] if isinstance(space, Real) and space.step else []
     options = variables(list(space.options))["x"]
     rows = [[_kind(item) for item in ([one] if listed or space.dim else _items(one))] for one in options]
     return [_common_kind(set(column) - {None}) for column in zip_longest(*rows)]
@@ -71,6 +71,9 @@ def _kind(value: Any) -> Kind:
 
 
 def _items(value: Any) -> list[Any]:
+    """A matrix is written row by row."""
+    if isinstance(value, Matrix):
+        return [item for row in value for item in _items(Matrix(row) if isinstance(row, list) else row)]
     return value if isinstance(value, list) else [value]
 
 
@@ -80,7 +83,7 @@ def descriptors(named: Mapping[str, Any]) -> dict[str, list[str]]:
     called = {}
     for name, value in named.items():
         stem = name if name == "x" else f"{name}_"
-        called[name] = [f"{stem}{i + 1}" for i in range(len(value))] if isinstance(value, list) else [name]
+        called[name] = [f"{stem}{i + 1}" for i in range(len(_items(value)))] if isinstance(value, list) else [name]
         for tag in called[name]:
             if owners.setdefault(tag, name) != name:
                 raise ValueError(

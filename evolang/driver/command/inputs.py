@@ -4,35 +4,51 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from evolang.driver.command.text import encoding_of
-from evolang.spaces import Mixed, Space
+from evolang.spaces import Mixed, Sides, Space
+from evolang.spaces.mixed import Conditional, middle
 from evolang.store.plain import plain
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([^{}:\s][^{}:\n]{0,99})(?::([^{}\n]{0,30}))?\}")
 _WIDEST = 9999  # characters, for the width and precision of a format
 
 
+class Matrix(list[Any]):
+    """The rows of a variable with several axes."""
+
+
 def variables(x: Any) -> dict[str, Any]:
     """A point by name, in plain values. That of a space which is no dict is called x."""
-    named: dict[str, Any] = plain(dict(x) if isinstance(x, Mapping) else {"x": x}, _label)
-    return named
+    given = dict(x) if isinstance(x, Mapping) else {"x": x}
+    matrices = {name for name, value in given.items() if isinstance(value, np.ndarray) and value.ndim > 1}
+    return {name: Matrix(value) if name in matrices else value for name, value in plain(given, _label).items()}
+
+
+def stand_ins(space: Space) -> dict[str, Any]:
+    """With a `OneOf`, a fixed legal value for every variable, since a program has a place for each."""
+    entries = space._entries if isinstance(space, Conditional) else ()
+    return variables({name: entry.point(middle(entry)) for name, entry in entries})
 
 
 def entries_of(space: Space) -> dict[str, Space]:
     """The space of each of those variables."""
-    return dict(space._entries) if type(space) is Mixed else {"x": space}
+    return dict(space._entries) if isinstance(space, Mixed) and not isinstance(space, Sides) else {"x": space}
 
 
 def _label(option: Any) -> str:
     return str(getattr(option, "name", option) if hasattr(option, "_value_") else option)
 
 
-def scalars(named: Mapping[str, Any]) -> dict[str, Any]:
-    """With each list spread out as name[0], name[1], ..."""
-    spread: dict[str, Any] = {}
+def _inside(named: Mapping[str, Any]) -> dict[str, Any]:
+    """The items of each list, at any depth: name[0], name[0][1], ..."""
+    found: dict[str, Any] = {}
     for name, value in named.items():
-        spread |= {f"{name}[{i}]": item for i, item in enumerate(value)} if isinstance(value, list) else {name: value}
-    return spread
+        if isinstance(value, list):
+            items = {f"{name}[{i}]": item for i, item in enumerate(value)}
+            found |= items | _inside(items)
+    return found
 
 
 def words(value: Any, spec: str | None = None) -> list[str]:
@@ -49,9 +65,9 @@ class Filler:
     """Fills in {name} and {name:format}. Other braces, and ${name}, are the program's own and stay."""
 
     def __init__(self, named: Mapping[str, Any], **extras: Any) -> None:
-        self._scalars = scalars(named)
-        self._values, self._used = {**extras, **named, **self._scalars}, set[str]()
-        self._clashes = named.keys() & scalars({n: v for n, v in named.items() if isinstance(v, list)}).keys()
+        self._named, items = named, _inside(named)
+        self._values, self._used = {**extras, **named, **items}, set[str]()
+        self._clashes = named.keys() & items.keys()
 
     def file(self, template: bytes) -> bytes:
         """In the template's own encoding. Bytes that are no text in it pass through as they are."""
@@ -77,7 +93,12 @@ class Filler:
         return self._words(match) if match and match[1] in self._values else [self.text(argument)]
 
     def unused(self) -> list[str]:
-        return [name for name in self._scalars if name not in self._used and name.rpartition("[")[0] not in self._used]
+        return [each for name, value in self._named.items() for each in self._unused(name, value)]
+
+    def _unused(self, name: str, value: Any) -> list[str]:
+        if name in self._used or not isinstance(value, list):
+            return [name] * (name not in self._used)
+        return [each for i, item in enumerate(value) for each in self._unused(f"{name}[{i}]", item)]
 
     def _words(self, match: re.Match[str]) -> list[str]:
         if match[1] in self._clashes:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evolang import Context, Population, Rank, Setup, Trait
+from evolang import Context, Population, Rank, Setup, Simplex, Space, Trait
 
 from ..arrays import Array, Running
 from ..parameters import Count, Positive, known
@@ -23,14 +23,20 @@ _FIRST_STEP = 0.1  # of the ranges, where nothing is known of the curvature
 
 
 def _differencing(cost: Callable[[int], int]) -> Callable[[Setup], tuple[Array, Array, bool]]:
-    """A `prepare` that returns the real genes, their ranges, and whether the values are what is being ranked."""
+    """A `prepare` that returns the real genes, their ranges, and whether a told gradient can serve."""
 
     def prepare(setup: Setup) -> tuple[Array, Array, bool]:
         free = np.flatnonzero(~setup.space.whole & (setup.space.span > 0))
         spends(setup, cost(len(free)))
-        return free, setup.space.span[free], setup.by in (None, feasibility())
+        return free, setup.space.span[free], setup.by in (None, feasibility()) and not _has_shares(setup.space)
 
     return prepare
+
+
+def _has_shares(space: Space) -> bool:
+    """A gradient with respect to shares is not one with respect to their genes."""
+    named = [space.part([i])[0] for i in range(len(space.variables))] if isinstance(space.variables[0], str) else []
+    return any(isinstance(each, Simplex) for each in [space, *named])
 
 
 class _Slopes(Climb):
