@@ -6,9 +6,11 @@ import optuna
 import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
 
+import evolang as ev
 from evolang import recipes
 from evolang.adapters.optuna import Sampler
 from evolang.adapters.optuna_ranges import variable
+from evolang.spaces import as_space
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 constraints = pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="came with Optuna 5")
@@ -168,7 +170,7 @@ def test_a_result_is_credited_only_to_the_point_that_had_it():
     study.enqueue_trial({"n": 0, "u": 1.0})
     study.optimize(stepped, 2)
     [[known]] = study.sampler._studies.values()
-    learned = [(point["n"] * 10 + point["u"], *outcome.value) for point, outcome in known.search._results]
+    learned = [(point["n"] + point["u"], *outcome.value) for point, outcome in known.search._results]
     assert learned == [(study.trials[number].value,) * 2 for number in (0, 1, 2, 5, 6)]
 
 
@@ -214,3 +216,36 @@ def test_a_second_study_stays_out_of_the_first_ones_file(tmp_path):
         studied(lambda trial: bowl(trial) - 1000, 3, sampler)
     assert stored.result().f >= 0
     stored.close()
+
+
+def test_steps_ratios_and_branches_are_searched_as_what_they_are():
+    def model(trial):
+        cost = trial.suggest_float("rate", 0, 0.3, step=0.1)
+        if trial.suggest_categorical("kind", ["tree", "net"]) == "tree":
+            return cost + 1
+        if trial.suggest_categorical("wide", [False, True]):
+            return cost + 1 / trial.suggest_int("width", 1, 3, log=True)
+        return cost + 2
+
+    study = optuna.create_study(sampler=Sampler(seed=0))
+    for given in ({"kind": "tree"}, {"kind": "net", "wide": False}, {"kind": "net", "wide": True}):
+        study.enqueue_trial(given)
+    study.optimize(model, 15)
+    wide = ev.OneOf({False: {}, True: {"width": ev.Integer(1, 3, log=True)}})
+    space = {"kind": ev.OneOf({"tree": {}, "net": {"wide": wide}}), "rate": ev.Real(0, 0.3, step=0.1)}
+    assert study.sampler._run.space == as_space(space)
+    assert len({repr(sorted(trial.params.items())) for trial in study.trials[3:]}) == 12  # of 20 points
+
+
+def test_a_branch_that_was_only_chance_is_given_up():
+    def late(trial):
+        kind = trial.suggest_categorical("kind", ["a", "b"])
+        return trial.suggest_float("u", 0, 1) if kind == "a" or trial.number > 2 else 1
+
+    study = optuna.create_study(sampler=Sampler(seed=0))
+    for kind in "abab":
+        study.enqueue_trial({"kind": kind})
+    study.optimize(late, 3)
+    assert "OneOf" in repr(study.sampler._run.space)
+    study.optimize(late, 2)
+    assert "OneOf" not in repr(study.sampler._run.space)

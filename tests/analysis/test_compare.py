@@ -229,3 +229,12 @@ def test_progress_shows_only_when_asked(capsys):
     assert capsys.readouterr() == ("", "")
     compared(runs=1, progress=True)
     assert "6/6" in capsys.readouterr().err
+
+
+def test_a_comparison_stored_with_unordered_numbers_goes_on_with_them(tmp_path):
+    def compared(runs, ordered, store=None):
+        problem = ev.Problem(lambda x: float(x @ [1, 10, 100]), ev.Choice([9, 1, 5, 3, 7], 3, ordered=ordered))
+        return ev.compare(ev.recipes.ga(4), problem, runs, budget=8, store=store).runs()["value"]
+
+    compared(1, False, tmp_path / "c.db")
+    assert compared(4, None, tmp_path / "c.db") == compared(4, False)

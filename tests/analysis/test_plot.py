@@ -95,3 +95,11 @@ def test_what_cannot_be_drawn_is_said():
     assert ax.get_ylim()[0] < ax.lines[0].get_ydata()[-1] == 0
     with pytest.warns(UserWarning, match="beats optimum=15"):
         plot.convergence(solved, optimum=15)
+
+
+def test_a_landscape_shows_values_and_options_where_genes_are_only_counts():
+    space = {"n": ev.Integer(1, 1000, log=True), "grade": ev.Choice(["low", "mid", "high"], ordered=True)}
+    problem = ev.Problem(lambda x: x["n"] * len(x["grade"]), space)
+    ax = plot.landscape(problem, ev.Population(space, [{"n": 30, "grade": "high"}]), grid=6)
+    assert ax.collections[-1].get_offsets().tolist() == [[30, 2]]
+    assert (ax.get_xscale(), [label.get_text() for label in ax.get_yticklabels()]) == ("log", ["low", "mid", "high"])
