@@ -1,5 +1,6 @@
 """Running many algorithms on many problems, many times."""
 
+import copy
 import hashlib
 import json
 import math
@@ -10,7 +11,6 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
-import attrs
 import numpy as np
 from toolz import frequencies
 
@@ -126,8 +126,10 @@ class _Work:
         stored, records = file.read()
         for name, problem in self.problems.items() if records else ():
             unordered = problem.space._unordered_choices()
-            if stored.get(("problem", name), {}).get("space") == Writer().write(unordered):
-                self.problems[name] = attrs.evolve(problem, space=unordered)
+            meaning = stored.get(("problem", name))
+            if isinstance(meaning, dict) and meaning.get("space") == Writer().write(unordered):
+                self.problems[name] = copy.copy(problem)  # it may be of a subclass, with arguments of its own
+                object.__setattr__(self.problems[name], "space", unordered)
 
     def entries(self) -> Entries:
         """What the results depend on, as far as that can be written down."""

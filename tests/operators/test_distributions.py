@@ -35,7 +35,7 @@ def test_a_network_keeps_what_belongs_together_and_no_more():
     rng = np.random.default_rng(0)
     a, c = rng.integers(3, size=(2, 600))
     sample = resampled(
-        model.network(), ev.Choice(range(3), dim=3), np.column_stack([a, (a + 1) % 3, c]).tolist()
+        model.network(), ev.Choice(range(3), dim=3, ordered=False), np.column_stack([a, (a + 1) % 3, c]).tolist()
     ).astype(int)
     assert ((sample[:, 0] + 1) % 3 == sample[:, 1]).mean() > 0.98
     assert abs(np.corrcoef(sample[:, 0], sample[:, 2])[0, 1]) < 0.03
@@ -55,7 +55,9 @@ def test_univariate_models_beat_a_ga_on_independent_choices(name):
 
     options = {"vectorized": True, "target": 0, "budget": 20_000, "seed": 0}
     rivals = recipes.catalog[name](), recipes.ga(tournament=2)
-    own, genetic = (ev.minimize(wrong, ev.Choice(range(4), dim=100), each, **options).evaluations for each in rivals)
+    own, genetic = (
+        ev.minimize(wrong, ev.Choice(range(4), dim=100, ordered=False), each, **options).evaluations for each in rivals
+    )
     assert own < genetic
 
 
@@ -109,7 +111,13 @@ def test_choices_have_no_order_for_cma_es():
         return (x["real"] ** 2).sum(axis=1) + (costs[x["choice"].astype(int)] / 10).sum(axis=1)
 
     assert (
-        solved(objective, {"real": ev.Real(-5, 5, 3), "choice": ev.Choice(range(12), 3)}, budget=4000, target=1e-6) == 3
+        solved(
+            objective,
+            {"real": ev.Real(-5, 5, 3), "choice": ev.Choice(range(12), 3, ordered=False)},
+            budget=4000,
+            target=1e-6,
+        )
+        == 3
     )
 
 

@@ -50,7 +50,13 @@ def test_optima_are_the_best_of_their_surroundings():
         (ev.Bits(4), [0, 1, 1, 0], [1, 1, 0, 1], None, 0.75),
         (ev.Permutation(4), [0, 1, 2, 3], [1, 0, 2, 3], None, 0.5),
         (ev.Gray(ev.Integer(0, 15)), 7, 15, None, 0.5),
-        ({"c": ev.Choice([1, 2, 3]), "r": ev.Real(0, 1)}, {"c": 1, "r": 0}, {"c": 3, "r": 1}, None, 0.5 + 0.5**0.5),
+        (
+            {"c": ev.Choice([1, 2, 3], ordered=False), "r": ev.Real(0, 1)},
+            {"c": 1, "r": 0},
+            {"c": 3, "r": 1},
+            None,
+            0.5 + 0.5**0.5,
+        ),
         ({"c": ev.Choice([1, 2, 3])}, {"c": 1}, {"c": 3}, lambda a, b: abs(a["c"] - b["c"]), 2),
     ],
 )
