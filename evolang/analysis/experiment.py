@@ -1,5 +1,6 @@
 """Running many algorithms on many problems, many times."""
 
+import copy
 import hashlib
 import json
 import math
@@ -74,7 +75,8 @@ def compare(
         if store is not None:
             stack.callback(Claim(store).release)
             file = stack.enter_context(closing(ComparisonFile(store, create=True)))
-            file.adopt(entries)
+            work.follow(file)
+            file.adopt(entries := work.entries())
             done = {_Job(*record[:3]): record for record in file.read()[1]}
         left = [job for job in jobs if job not in done]
         finished = stack.enter_context(closing(_finished(work, left, workers)))
@@ -115,6 +117,19 @@ class _Work:
     def _task(self, problem: Problem) -> Task:
         direction = self.options.get("direction", problem.direction)
         return Task.of(problem.space, direction, self.options.get("objectives", 1))
+
+    def follow(self, file: ComparisonFile) -> None:
+        """A problem whose runs were made before choices had an order goes on without one, so that runs compare."""
+        with file.transaction(write=False):
+            if file.is_new():
+                return
+        stored, records = file.read()
+        for name, problem in self.problems.items() if records else ():
+            unordered = problem.space._unordered_choices()
+            meaning = stored.get(("problem", name))
+            if isinstance(meaning, dict) and meaning.get("space") == Writer().write(unordered):
+                self.problems[name] = copy.copy(problem)  # it may be of a subclass, with arguments of its own
+                object.__setattr__(self.problems[name], "space", unordered)
 
     def entries(self) -> Entries:
         """What the results depend on, as far as that can be written down."""
