@@ -33,7 +33,7 @@ def share_sorted(networks):
 
 
 def evolve(seed):
-    space = ev.Sides(ev.Choice(range(len(COMPARATORS)), dim=LENGTH), ev.Bits(WIRES))
+    space = ev.Sides(ev.Choice(range(len(COMPARATORS)), dim=LENGTH, ordered=False), ev.Bits(WIRES))
     algorithm = recipes.host_parasite(recipes.ga(100), recipes.ga(100, tournament=1.5), assess.exact_k_fold(30))
     options = {"external": share_sorted, "target": 1, "generations": 600, "vectorized": True, "progress": False}
     return ev.maximize(sorts, space, algorithm, seed=seed, **options)

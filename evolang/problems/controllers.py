@@ -36,7 +36,7 @@ def _options(actions: Space) -> list[Any] | None:
     if isinstance(actions, Choice) and actions.dim is None:
         return list(actions.options)
     if isinstance(actions, Integer) and actions.dim is None:
-        return list(range(actions.lo, actions.lo + held(f"The size of {actions!r}", actions.size)))
+        return [actions.lo + i * (actions.step or 1) for i in range(held(f"The size of {actions!r}", actions.size))]
     return None
 
 
@@ -92,7 +92,7 @@ def _tabular(states: Space, actions: Space) -> Form:
     if not (options := _options(actions)):
         raise ValueError(f"A table needs actions that are one choice or integer, not {actions!r}.")
     number = Numbering(states)
-    return Form(Choice(options, number.count), lambda x: lambda state: x[number(state)])
+    return Form(Choice(options, number.count, ordered=False), lambda x: lambda state: x[number(state)])
 
 
 def _programmed(space: Space, states: Space, actions: Space) -> Form:
@@ -132,7 +132,7 @@ def form_of(policy: str | Space, states: Space, actions: Space, hidden: int) -> 
             if not states.bounded.all():
                 raise ValueError(f"Rules need bounded states, not {states!r}. Give states=ev.Real(lows, highs).")
             options = _options(actions)
-            return Form(Rules(states, Choice(options) if options else actions), lambda x: x)
+            return Form(Rules(states, Choice(options, ordered=False) if options else actions), lambda x: x)
         case "tree":
             names, count = [f"s{i}" for i in range(states.length)], _decider(actions)[0]
             tree = Tree(["add", "sub", "mul", "min", "max"], names, constants=Real(-1, 1), depth=8, nodes=50)

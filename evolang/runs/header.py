@@ -187,6 +187,10 @@ def _naming(algorithm: Algorithm) -> dict[str, Any]:
     return {"algorithm": Writer().write(algorithm._unobserved()), "recipe": algorithm._recipe}
 
 
+def stored_space(file: RunFile) -> str:
+    return str(_entries(file)["space"])
+
+
 def stored_parallel(file: RunFile) -> int | None:
     """How many workers the default of this file is fitted to; None if that is still open."""
     parallel: int | None = _entries(file).get("parallel", 1)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
 import attrs
@@ -12,13 +13,26 @@ from evolang.engine.screen import CheapConstraint
 from evolang.engine.settings import Limits
 from evolang.engine.spec import RunSpec
 from evolang.language.task import Task
+from evolang.language.text import Writer
 from evolang.runs import respacing
 from evolang.runs.breeding import StoredAsynchronous, StoredGenerational
-from evolang.runs.header import Header
+from evolang.runs.header import Header, stored_space
 from evolang.runs.stored import StoredCore
 from evolang.spaces import Array, Space
 from evolang.store.errors import StoreError
 from evolang.store.file import RunFile
+
+
+def as_stored(path: str | os.PathLike[str], space: Space) -> Space:
+    """Choices of numbers were once unordered, and a run that was begun so goes on so."""
+    if not space._storable or "ordered=True" not in Writer().write(space):
+        return space
+    unordered = space._unordered_choices()
+    with closing(RunFile(path, create=True)) as file:
+        if file.location is None or not file.location.exists():
+            return space
+        with file.transaction(write=False):
+            return unordered if not file.is_new() and stored_space(file) == Writer().write(unordered) else space
 
 
 def made_or_resumed(

@@ -46,20 +46,24 @@ def _obstacles(before: StoredCore, after: StoredCore) -> Iterator[str]:
     old, new = dict(entries(before.task.space)), dict(entries(after.task.space))
     if before.settings.plays:
         yield "the scores of a game hold only among its own players"
-    for name in sorted(new.keys() - old.keys()):
+    for name in sorted(new.keys() - old.keys() - _conditional(after.task.space)):
         yield f"its results have no value for {name!r}" if name and "" not in old else "its points have another form"
-    for name in sorted(old.keys() - new.keys()):
+    for name in sorted(old.keys() - new.keys() - _conditional(before.task.space)):
         yield f"its results depend on {name!r}, which the new space lacks; fix that at one value instead"
     for name, entry in new.items():
         if entry._structures:
             yield f"it holds structures, as in {entry!r}"
-        if not (entry.kinds == old[name].kinds or entry.kinds | old[name].kinds <= _VALUES) or (
-            _shape(entry) != _shape(old[name])
-        ):
-            yield f"the values of {old[name]!r} are of another kind or shape than those of {entry!r}"
+        was = old.get(name, entry)
+        if not (entry.kinds == was.kinds or entry.kinds | was.kinds <= _VALUES) or _shape(entry) != _shape(was):
+            yield f"the values of {was!r} are of another kind or shape than those of {entry!r}"
     labels = after.header.labels
     if list(labels) != before.header.entries["labels"] and any(Writer().label(v) != k for k, v in labels.items()):
         yield "it knows options that have no names of their own only by their places; give each a __name__"
+
+
+def _conditional(space: Space) -> set[str]:
+    """The variables that come and go with an option."""
+    return set(getattr(space, "_resting", ()))
 
 
 def _shape(entry: Space) -> Any:

@@ -113,6 +113,10 @@ class Run:
         change_space: bool = False,
     ) -> None:
         space = as_space(space)
+        if store is not None and not change_space:
+            from evolang.runs.opening import as_stored
+
+            space = as_stored(store, space)
         task = Task.of(space, direction, whole("objectives", objectives, 1))
         named = algorithm is not None or task.opponent is not None
         algorithm = as_algorithm(algorithm, two_sided=task.opponent is not None)

@@ -79,7 +79,7 @@ class _Interval(Space):
         """A row for each bound, with one column if all variables share them. So checks take no time for a large dim."""
         return np.array(np.broadcast_arrays(np.ravel(self.lo), np.ravel(self.hi)), float)
 
-    @property
+    @cached_property
     def _shape(self) -> tuple[int, ...]:
         return shape_of(self.dim)
 
@@ -204,7 +204,8 @@ class Real(_Interval):
         return np.where(genes <= self.low, lo, np.where(genes >= self.high, hi, inner))
 
     def decode(self, genes: Array) -> Any:
-        return self._canonical(genes).copy().reshape(len(genes), *self._shape)
+        points = self._canonical(genes).copy()
+        return points if type(self.dim) is int else points.reshape(len(genes), *self._shape)
 
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         row = self._within(point)

@@ -125,3 +125,23 @@ def test_a_process_that_still_has_the_old_space_is_stopped(tmp_path):
         old.tell(batch, batch.x)
     new.tell(batch.ids, batch.x)
     assert new.result().x == batch.x.min()
+
+
+def test_an_option_may_be_added_with_its_own_variables(tmp_path):
+    def run(**options):
+        space = {"kernel": ev.OneOf({"linear": {}, **options}), "C": ev.Real(0, 1, step=0.25)}
+        return ev.Run(space, recipes.ga(4), store=tmp_path / "run.db", change_space=True)
+
+    run(rbf={"gamma": ev.Real(0, 1)}).add({"kernel": "rbf", "gamma": 0.5, "C": 0.75}, 1.0)
+    both = run(poly={"degree": ev.Integer(2, 5)}, rbf={"gamma": ev.Real(0.1, 9, log=True)})
+    assert both.result().x == {"kernel": "rbf", "gamma": 0.5, "C": 0.75}
+    assert run(poly={"degree": ev.Integer(2, 5)}).result().x is None
+
+
+def test_a_run_whose_choice_of_numbers_is_unordered_goes_on_as_it_was(tmp_path):
+    def run(budget, store, **order):
+        space = ev.Choice([20, 12, 16, 30], dim=3, **order)
+        return ev.minimize(np.sum, space, recipes.ga(6), budget=budget, seed=1, store=tmp_path / store).trials()["f"]
+
+    run(10, "old.db", ordered=False)
+    assert run(30, "old.db") == run(30, "whole.db", ordered=False) != run(30, "new.db")
