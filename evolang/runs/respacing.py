@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from evolang.engine.ledger import OUTSIDE, DetachedTrial
+from evolang.language.population import fresh
 from evolang.language.text import Writer
+from evolang.operators.surrogate.record import RESULTS
 from evolang.runs.stored import StoredCore
 from evolang.runs.trials import Record, Trials, fitness_of, has_result, records_in
-from evolang.spaces import Array, Space
+from evolang.spaces import Array, Mixed, Real, Space
 from evolang.spaces.states import entries
 from evolang.store.errors import StoreError
 
+_SHOWN = 250  # the most results outside the space that surrogates get
 _VALUES = {"real", "integer", "choice"}  # kinds whose values may stand for one another
 
 
@@ -33,6 +37,7 @@ def change_space(before: StoredCore, after: StoredCore) -> None:
         placed = list(trials.placed(records_in(before.file)))
         _keep_awaiting([each for each in placed if not has_result(each[0])], before, after)
         _bring_in([(record, genome) for record, genome in placed if has_result(record) and genome is not None], after)
+        _show_surrogates([record for record, genome in placed if has_result(record) and genome is None], after)
         for genome in (genome for _, genome in trials.placed(starts) if genome is not None):
             after.evolution.welcome(genome[None], None)
             after.note_addition(genome[None], valued=False)
@@ -93,3 +98,20 @@ def _bring_in(placed: list[tuple[Record, Array]], after: StoredCore) -> None:
     after.evolution.welcome(genes, fitness)
     for row in range(sum(order < 0 for order in orders)):
         after.note_addition(genes[[row]], valued=True)
+
+
+def _show_surrogates(outside: list[Record], after: StoredCore) -> None:
+    """A result that only lies beyond a real's bounds still has genes, so a surrogate can be fitted to it."""
+
+    def unbounded(entry: Space) -> Space:
+        if not isinstance(entry, Real) or entry.step:
+            return entry
+        return Real(1e-300, 1e300, entry.dim, log=True) if entry.log else Real(-np.inf, np.inf, entry.dim)
+
+    space = after.task.space
+    wide = unbounded(space)
+    if isinstance(space, Mixed):
+        wide = attrs.evolve(space, entries=tuple((name, unbounded(entry)) for name, entry in space._entries))
+    latest = Trials(after.task._replace(space=wide), lambda: outside[-_SHOWN:], after.header.write)
+    if beyond := latest.population(after.settings.tolerance):
+        after.evolution.run_state.shared[str(RESULTS)] = {"beyond": fresh(after.task, beyond.genes, beyond._own())}

@@ -62,7 +62,7 @@ class _Interval(Space):
         object.__setattr__(self, "hi", _bound(given[1], self.dim))
         check_units("The bounds", given)
         if not isinstance(self.dim, tuple):
-            lengths = {len(bound) for bound in (self.lo, self.hi) if isinstance(bound, tuple)} | {*self._shape}
+            lengths = {len(bound) for bound in (self.lo, self.hi) if isinstance(bound, tuple)} | {*shape_of(self.dim)}
             if len(lengths) > 1:
                 raise ValueError(f"The bounds and dim of {self!r} disagree on the number of variables.")
             object.__setattr__(self, "dim", lengths.pop() if lengths else None)

@@ -145,3 +145,25 @@ def test_a_run_whose_choice_of_numbers_is_unordered_goes_on_as_it_was(tmp_path):
 
     run(10, "old.db", ordered=False)
     assert run(30, "old.db") == run(30, "whole.db", ordered=False) != run(30, "new.db")
+
+
+def test_results_outside_inform_the_surrogate(tmp_path):
+    """Four points inside cannot show a quadratic, and the two steps after them cannot either."""
+
+    def bowl(x):
+        return (x["a"] - 0.3) ** 2 + 9 * (x["b"] - 0.6) ** 2
+
+    def run(high, store):
+        space = {"a": ev.Real(0, high), "b": ev.Real(0, high)}
+        return ev.Run(space, recipes.trust_region(), seed=1, store=tmp_path / store, change_space=True)
+
+    gaps = []
+    for store, outside in (("informed.db", np.random.default_rng(0).uniform(1, 2, (20, 2))), ("blind.db", [])):
+        with run(2, store) as wide:
+            for a, b in [*outside, (0.1, 0.1), (0.9, 0.2), (0.8, 0.9), (0.4, 0.5)]:
+                wide.add({"a": a, "b": b}, bowl({"a": a, "b": b}))
+        narrow = run(1, store)
+        for _ in range(2):
+            narrow.tell(trial := narrow.ask()[0], bowl(trial.x))
+        gaps.append(narrow.result().f)
+    assert gaps[0] < 1e-4 and gaps[1] > 1e-3

@@ -13,15 +13,19 @@ from ..checks import VECTORS
 from ..parameters import Amounts, Count, Whole
 from .kernels import distances, rbf
 from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable, with_outputs
-from .record import best_first, notable, recorded, remember, unseen
+from .record import best_first, beyond, notable, recorded, remember, unseen
 
+Predictor = Callable[[Population], Population]
 RBF: Any = rbf()
 _FITTED = 250  # the most points that a surrogate of the whole space is fitted to, so that its cost stays bounded
 
 
 @lru_cache(maxsize=2)  # `pick` follows `search`
-def predictor(model: Any, points: Population, tolerance: float) -> Callable[[Population], Population] | None:
+def predictor(
+    model: Any, points: Population, more: Population | None, tolerance: float
+) -> Callable[[Population], Population] | None:
     """What gives individuals the fitness that a surrogate of these results predicts; None if they are too few."""
+    points = more.concat(points) if more else points
     points = points.take(notable(points, _FITTED, 0.6)) if len(points) > _FITTED else points
     points = points.take(best_first(points)) if points else points
     if np.count_nonzero(usable(outputs := outputs_of(points)) if points else 0) < 3:
@@ -48,7 +52,7 @@ def search(
     """
     points, _ = recorded(ctx)
     used_up = len(points) + len(ctx.pending) >= ctx.space.size
-    if used_up or (predicted := predictor(model, points, ctx.tolerance)) is None:
+    if used_up or (predicted := predictor(model, points, beyond(ctx), ctx.tolerance)) is None:
         return ctx.newcomers(ctx.space.sample(100, ctx.rng))
     deme = ctx.deme(ctx.prepared, evaluate=lambda pop, ctx: predicted(pop), counted=False, lasting=False)
     seeds = best_first(points)[: max(1, (ctx.prepared.init.size or 1) // 2)]
@@ -132,11 +136,8 @@ def pick(
     >>> step = many >> pick(4) >> ev.surrogate.remember() >> ev.join.plus()
     """
     (points, _), at = recorded(ctx), Coordinates(ctx.space)
-    pop, predicted = (
-        pop.take(untried(pop.inside, known := taken(points, ctx), ctx)),
-        predictor(model, points, ctx.tolerance),
-    )
-    if predicted is None or not pop:
+    pop = pop.take(untried(pop.inside, known := taken(points, ctx), ctx))
+    if (predicted := predictor(model, points, beyond(ctx), ctx.tolerance)) is None or not pop:
         return ctx.newcomers(far_away(n, points, ctx))
     turn = ctx.state["turn"] = ctx.state.get("turn", 0) + n
     greeds = np.take(np.minimum(greed, 1), range(turn - n, turn), mode="wrap").tolist()

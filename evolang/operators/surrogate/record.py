@@ -17,7 +17,8 @@ _MOST = 1000
 class results:
     """The record of `remember`. In `result.state_of(surrogate.results())`, "points" is a population.
 
-    It holds up to 1,000, failed ones too. Beyond that the oldest go, unless they are among the best fifth.
+    It holds up to 1,000, failed ones too. Beyond that the oldest go, unless they are among the best fifth. After a
+    change of the space, "beyond" holds results outside it, which are only ever fitted to.
     """
 
     def receive(self, state: dict[str, Any], pop: Population) -> None:
@@ -67,3 +68,7 @@ def recorded(ctx: Context) -> tuple[Population, Array]:
     """The results so far, oldest first, and their serial numbers. Parents that nobody has noted are among them."""
     RESULTS.receive(state := ctx.state_of(RESULTS), ctx.parents)
     return state.get("points", ctx.parents.take(slice(0)).bare), state.get("serials", np.arange(0))
+
+
+def beyond(ctx: Context) -> Population | None:
+    return ctx.state_of(RESULTS).get("beyond")

@@ -14,7 +14,7 @@ from ..parameters import Count, Positive
 from .kernels import distances
 from .picking import RBF, apart, far_away, taken, untried
 from .prediction import Coordinates, Prediction, bounded_below, modelling, outputs_of, remembering, usable
-from .record import recorded
+from .record import beyond, recorded
 from .subproblem import Subproblem
 
 _SPARE, _MOST = 1.35, 150  # the nearest points that are modelled: for each term of a quadratic, and in all
@@ -43,10 +43,10 @@ class _Region:
 
     def __init__(self, points: Population, serials: Array, n: int, model: Any, ctx: Context) -> None:
         self.ctx, self.state, self.at, self.d = ctx, ctx.state, ctx.prepared, len(ctx.prepared.numbers)
-        self.width = n + len(ctx.pending)
+        self.width, points = n + len(ctx.pending), points.concat(more) if (more := beyond(ctx)) else points
         outputs = np.column_stack([points.cost, bounded_below(one_sided(points, ctx.tolerance))])
         good, d = np.flatnonzero(usable(outputs)), self.d
-        row = good[_merits(outputs[good], self.state["prices"]).argmin()]
+        row = good[_merits(outputs[good[good < len(serials)]], self.state["prices"]).argmin()]
         self.centre, self.excesses = points.inside[row], outputs[row, 1:]
         edges = 2 * np.size(points.outcomes.get("equalities", ())) // len(points)  # these lie close to each other
         self.depths = np.repeat([np.inf, ctx.tolerance / 2], [len(self.excesses) - edges, edges])
