@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 import warnings
@@ -32,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     group = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(function: Callable[..., int | None], *positional: str) -> Callable[..., Any]:
-        own = group.add_parser(function.__name__, help=function.__doc__, description=function.__doc__)
+        own = group.add_parser(function.__name__.rstrip("_"), help=function.__doc__, description=function.__doc__)
         own.set_defaults(function=function)
         for argument in positional:
             own.add_argument(
@@ -41,13 +42,23 @@ def _parser() -> argparse.ArgumentParser:
         return own.add_argument
 
     switch = {"action": "store_true", "help": "go on from the stored population with the study's algorithm"}
+    widen = {"action": "store_true", "help": "go on with the study's variables, and keep every stored result"}
+    option = command(commands.try_, "study")
+    option("values", metavar="NAME=VALUE", nargs="*", help="the others come from x0, or lie in the middle")
     option = command(commands.run, "study")
     option("--store", metavar="RUN.db", help="the run file; by default the study's name with .db")
     option("--workers", type=int, help="how many programs run at once; -1 for one on each core")
     option("--budget", type=int)
     option("--change-algorithm", **switch)
-    command(commands.new, "store", "study")("--change-algorithm", **switch)
-    command(commands.ask, "store")("-n", type=int, default=1, help="at most this many trials (default 1)")
+    option("--change-space", **widen)
+    option = command(commands.new, "store", "study")
+    option("--change-algorithm", **switch)
+    option("--change-space", **widen)
+    option = command(commands.add, "store")
+    option("--from", dest="sheet", metavar="RESULTS.csv", required=True, help="the table; export writes one")
+    option = command(commands.ask, "store")
+    option("-n", type=int, default=1, help="at most this many trials (default 1)")
+    option("--csv", action="store_true", help="print a table with empty result columns, for tell --from")
     command(commands.pending, "store")
     option = command(commands.tell, "store")
     option("id", metavar="ID", nargs="?", type=int)
@@ -78,6 +89,10 @@ def _shielded(argument: str) -> str:
     return f" {argument}" if negative else argument
 
 
+def _in_flags(message: str) -> str:
+    return re.sub(r"change_(algorithm|space)=True", r"--change-\1", message)
+
+
 def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
@@ -105,7 +120,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return commands.ERROR
     except (ValueError, TypeError, RuntimeError, OSError, StoreError, MemoryError, ImportError) as error:
         cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
-        print(f"evolang: {cause.replace('change_algorithm=True', '--change-algorithm')}", file=sys.stderr)
+        print(f"evolang: {_in_flags(cause)}", file=sys.stderr)
         return commands.ERROR
     finally:
         signal.signal(signal.SIGTERM, before)

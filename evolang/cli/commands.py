@@ -8,14 +8,20 @@ from pathlib import Path
 from typing import Any
 
 import evolang as ev
-from evolang.cli.sheet import Entry, read_sheet
+from evolang.cli.earlier import add_new, results_in
+from evolang.cli.formulas import attach, keep_formulas, require_same_formulas, responses_of
+from evolang.cli.sheet import Entry, read_file, read_sheet
+from evolang.cli.standing import failures_by_cause, has_value, last_failure, pace, standing, why_no_value
 from evolang.cli.study import Study, algorithm_from
-from evolang.driver.command.responses import Responses
+from evolang.cli.trying import point_to_try
 from evolang.driver.command.text import number_in
 from evolang.driver.loop import Loop
+from evolang.driver.work import CONVENTION
 from evolang.engine.arguments import checked_workers, default_for
 from evolang.language.errors import did_you_mean
+from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import points_of
+from evolang.spaces import as_space
 from evolang.store.claim import is_claimed
 from evolang.store.export import write_csv, write_json_lines
 from evolang.store.plain import plain, strict_json
@@ -23,32 +29,67 @@ from evolang.store.plain import plain, strict_json
 ERROR, FINISHED, WAITING = 1, 3, 4
 
 
-def run(study: str, store: str | None, workers: int | None, budget: int | None, change_algorithm: bool) -> None:
+def try_(study: str, values: Sequence[str]) -> None:
+    """Run a study's program for one point, and show what went in, what came out and what was read."""
+    plan = Study(Path(study))
+    space = as_space(plan.space)
+    command = plan.command(plan.store)
+    command._prepare(space, None, CONVENTION)
+    x = point_to_try(space, plan.options.get("x0"), values, plan.rules)
+    print(f"Point: {strict_json(plain(x))}", file=sys.stderr)
+    try:
+        outcome = command(x, show=True)
+    except ev.Failure as failure:
+        raise ValueError(f"There is no result: {failure}") from None
+    tolerance = plan.options.get("tolerance", TOLERANCE)
+    feasible = all(g <= 0 for g in outcome.inequalities) and all(abs(h) <= tolerance for h in outcome.equalities)
+    info = {} if outcome.info is None else {"info": outcome.info}
+    _print(plain({"x": x, "f": outcome.value, "feasible": feasible, **info}))
+
+
+def run(
+    study: str, store: str | None, workers: int | None, budget: int | None, change_algorithm: bool, change_space: bool
+) -> None:
     """Optimise a study's program. Run it again to resume."""
     plan = Study(Path(study))
     given = {"workers": workers, "budget": budget, "store": store}
     options: dict[str, Any] = {"workers": plan.workers, "store": plan.store, "change_algorithm": change_algorithm}
     options |= plan.options | {name: value for name, value in given.items() if value is not None}
+    options |= {"change_space": True} if change_space else {}
     command = plan.command(Path(options["store"]))
+    require_same_formulas(Path(options["store"]), plan.responses)
     loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
+    keep_formulas(loop.run, plan.responses, plan.rules)
     result = loop.finish()
-    if not _has_value(result):
-        raise ValueError(f"No trial gave a number. {_why_no_value(loop.run, result)}")
+    if not has_value(result):
+        raise ValueError(f"No trial gave a number. {why_no_value(loop.run, result)}")
     _print(_best(result, loop.run))
 
 
-def new(store: str, study: str, change_algorithm: bool) -> None:
+def new(store: str, study: str, change_algorithm: bool, change_space: bool) -> None:
     """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
     plan = Study(Path(study))
-    with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **plan.options) as made:
+    options: dict[str, Any] = plan.options | ({"change_space": True} if change_space else {})
+    require_same_formulas(Path(store), plan.responses)
+    with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **options) as made:
         made._stored().note_outputs(plan.responses.as_json())
+        keep_formulas(made, plan.responses, plan.rules)
 
 
-def ask(store: str, n: int) -> int:
-    """Print up to n new trials, a line of JSON each."""
+def add(store: str, sheet: str) -> None:
+    """Bring in earlier results from a table, which has a column for each variable and each value."""
+    attached = attach(store)
+    responses = responses_of(attached)
+    results = read_file(Path(sheet), lambda text: results_in(text, attached, responses))
+    added = add_new(attached, results, responses)
+    _print({"added": added, "known": len(results) - added})
+
+
+def ask(store: str, n: int, csv: bool) -> int:
+    """Print up to n new trials, a line of JSON each, or as a table to fill in."""
     if n < 1:
         raise ValueError(f"-n must be at least 1, not {n}.")
-    attached = ev.Run.open(store)
+    attached = attach(store)
     while not (batch := attached.ask(n)):
         if attached.done:
             print(f"The run is finished. {attached.result().message}", file=sys.stderr)
@@ -56,13 +97,13 @@ def ask(store: str, n: int) -> int:
         if attached.waiting:
             print(f"The run waits for {len(attached.pending())} results; see evolang pending.", file=sys.stderr)
             return WAITING
-    _print_trials(batch, attached)
+    (_print_sheet if csv else _print_trials)(batch, attached)
     return 0
 
 
 def pending(store: str) -> None:
     """Print the trials that are out, as ask did."""
-    attached = ev.Run.open(store)
+    attached = attach(store)
     _print_trials(attached.pending(), attached)
 
 
@@ -70,15 +111,16 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
     """Record one trial's values or its failure, or a table of results."""
     if [bool(values), failed is not None, sheet is not None].count(True) != 1 or (id is None) != (sheet is not None):
         raise ValueError("Give tell an ID and its values, or an ID and --failed, or --from and a file.")
-    attached = ev.Run.open(store)
-    responses = _responses(attached)
+    attached = attach(store)
+    responses = responses_of(attached)
     if sheet is not None:
         entries = read_sheet(Path(sheet), attached, responses)
     else:
         assert id is not None
-        entries = [Entry(id, None if failed else _outputs(values, responses.names), failed)]
-    told = [(entry.id, responses.outcome(entry.outputs)) for entry in entries if entry.outputs]
+        entries = [Entry(id, None if failed else _outputs(values, responses.measured), failed)]
     attached._stored().require_known([entry.id for entry in entries])
+    points = {trial["id"]: trial["x"] for trial in attached._stored().trials()} if responses.derived else {}
+    told = [(entry.id, responses.outcome(entry.outputs, points.get(entry.id))) for entry in entries if entry.outputs]
     if told:
         attached.tell([id for id, _ in told], [outcome for _, outcome in told])
     for entry in entries:
@@ -90,42 +132,45 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
 
 def best(store: str) -> None:
     """Print the best point and its value, or with several objectives the front."""
-    attached = ev.Run.open(store)
+    attached = attach(store)
     result = attached.result()
     if not (result._front or result._finding.genes is not None):
-        raise ValueError(f"{store} has no result yet. {_why_no_value(attached, result)}".strip())
-    if not _has_value(result):
-        print(f"No trial gave a number. {_why_no_value(attached, result)}", file=sys.stderr)
+        raise ValueError(f"{store} has no result yet. {why_no_value(attached, result)}".strip())
+    if not has_value(result):
+        print(f"No trial gave a number. {why_no_value(attached, result)}", file=sys.stderr)
     _print(_best(result, attached))
 
 
 def status(store: str) -> None:
     """Print how the run stands."""
-    attached = ev.Run.open(store)
+    attached = attach(store)
     result, out, core = attached.result(), len(attached.pending()), attached._stored()
     waiting = out and (result.stop_reason or core.ledger.unresolved == core.ledger.out > 0)
     driver = is_claimed(store)
+    state = "waiting" if waiting else "finished" if result.stop_reason else "ready"
     _print(
         {
-            "state": "waiting" if waiting else "finished" if result.stop_reason else "ready",
-            "message": _standing(attached, result, driver=driver, out=out),
+            "state": state,
+            "message": standing(attached, result, driver=driver, out=out),
             "driver": driver,
             "evaluations": result.evaluations,
             "budget": attached.budget,
             "pending": out,
             "failed": core.reading(lambda: core.file.one("SELECT count(*) FROM trials WHERE status = 'failed'")),
-            "last_failure": _last_failure(attached),
+            "last_failure": last_failure(attached),
             "generations": result.generations,
             "best": None if result._front is not None else result.f,
             "seed": result.seed,
             "algorithm": core.header.entries["recipe"] or core.header.entries["algorithm"],
+            **pace(attached, result, finished=state == "finished"),
+            "failures_by_cause": failures_by_cause(attached),
         }
     )
 
 
 def export(store: str, target: str | None, form: str) -> None:
     """Write every trial as CSV or JSON lines."""
-    attached = ev.Run.open(store)
+    attached = attach(store)
     if target is not None:
         attached.export(target)
     elif form == "csv":
@@ -178,42 +223,6 @@ def solve(problem: str, dim: int | None, algorithm: str, budget: int, seed: int 
         _print({"points": len(result.front), **quality, **_counts(result)})
 
 
-def _has_value(result: ev.Result) -> bool:
-    return result.f == result.f if result._front is None else len(result.front) > 0
-
-
-def _last_failure(attached: ev.Run) -> str | None:
-    """A trial that is out again has no time of finishing, and is the latest."""
-    core = attached._stored()
-    query = "SELECT error FROM trials WHERE error IS NOT NULL ORDER BY finished IS NULL DESC, finished DESC, id DESC"
-    error: str | None = core.reading(lambda: core.file.one(f"{query} LIMIT 1"))
-    return error
-
-
-def _why_no_value(attached: ev.Run, result: ev.Result) -> str:
-    if (failure := _last_failure(attached)) is None:
-        return "The results were all NaN." if result.evaluations else ""
-    others = ", and the others gave NaN" if result.evaluations > result.failures else ""
-    return f"{result.failures:,} of {result.evaluations:,} evaluations failed{others}. The last failure: {failure}"
-
-
-def _standing(attached: ev.Run, result: ev.Result, *, driver: bool, out: int) -> str:
-    """The file cannot tell whether anyone is at work on it, but the driver's lock can."""
-    unfinished = result.stop_reason is None or (out and result.stop_reason in ("budget", "generations"))
-    if not unfinished:
-        said = result.message
-    elif driver:
-        said = "A driver is at work on the run."
-    else:
-        said = (
-            "The run is unfinished, and no driver is at work on it. "
-            "To resume it, repeat the evolang run command or the script that began it, or go on with ask and tell."
-        )
-    if _has_value(result) or not result.evaluations:
-        return said
-    return f"{said} No trial has given a number. {_why_no_value(attached, result)}"
-
-
 def _print(value: Any) -> None:
     print(strict_json(value))
 
@@ -222,6 +231,16 @@ def _print_trials(batch: ev.Batch, attached: ev.Run) -> None:
     for trial in batch:
         kind = {"kind": trial.kind} if "match" in attached._core.origins else {}
         _print({"id": trial.id, "x": attached._stored().header.plain(trial.x, batch._origin.space), **kind})
+
+
+def _print_sheet(batch: ev.Batch, attached: ev.Run) -> None:
+    """With the headings of `export`, which no output's name can be taken for."""
+    trials, ids = attached.trials(), {trial.id for trial in batch}
+    rows = [row for row, id in enumerate(trials["id"]) if id in ids]
+    names = [name for name in trials if name in ("id", "x") or name.startswith(("x.", "x["))]
+    outputs = responses_of(attached).measured
+    sheet = {name: [trials[name][row] for row in rows] for name in names if name == "id" or name not in outputs}
+    write_csv(sheet | {name: [None] * len(rows) for name in outputs if name != "id"}, sys.stdout, "\n")
 
 
 def _counts(result: ev.Result) -> dict[str, Any]:
@@ -250,13 +269,3 @@ def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:
             raise ValueError(f"{text.strip()!r} is not a number, such as -1.5e-3. For no result, use --failed.")
         outputs[name] = value
     return outputs
-
-
-def _responses(attached: ev.Run) -> Responses:
-    """The study's; or for a run that was made in Python, the values that its results have had."""
-    core = attached._stored()
-    if noted := core.header.entries.get("responses"):
-        return Responses(**noted)
-    inequalities, equalities = core.reader.constraints
-    limits = {f"inequalities[{i}]": {"max": 0.0} for i in range(inequalities)}
-    return Responses(core.task.objectives, limits | {f"equalities[{i}]": {"equals": 0.0} for i in range(equalities)})

@@ -5,9 +5,9 @@ import math
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import evolang as ev
 from evolang.cli.designs import Designs, fit, parts, recognised, variable_columns
@@ -17,9 +17,10 @@ from evolang.driver.command.responses import Responses
 from evolang.driver.command.text import decoded, number_in
 
 LARGEST = 200_000_000  # bytes
+T = TypeVar("T")
 
 _WIDEST = 200  # unknown columns that are looked at
-_FAILED = ("fail", "failed", "failure")
+FAILED = ("fail", "failed", "failure")
 _BOOKS = ("kind", "generation", "status", "attempts", "asked", "finished", "seconds", "error", "info", "violation")
 _DIGITS_OF_A_UNIT = re.compile(r"(?<=[^\W\d_])[\^*]{0,2}[-−]?[1-4](?![\d.,])|\b1/(?=[^\W\d])|\[1\]|\b10\^-?\d\d?")
 _NO_VALUE = re.compile(r"#\w.*|n/a|na|err|error|crashed|timeout|fail(?:ed|ure)?", re.IGNORECASE)
@@ -33,6 +34,10 @@ class Entry(NamedTuple):
 
 def read_sheet(path: Path, run: ev.Run, responses: Responses) -> list[Entry]:
     """Each row that has its values or says "failed". A row with no value is not done yet, and is passed over."""
+    return read_file(path, lambda text: entries_in(text, run, responses))
+
+
+def read_file(path: Path, read: Callable[[str], T]) -> T:
     with path.open("rb") as file:
         data = file.read(LARGEST + 1)
     try:
@@ -40,7 +45,7 @@ def read_sheet(path: Path, run: ev.Run, responses: Responses) -> list[Entry]:
             raise ValueError(f"it is larger than {LARGEST:,} bytes.")
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a workbook. Save it as CSV.")
-        return entries_in(decoded(data), run, responses)
+        return read(decoded(data))
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -65,7 +70,7 @@ def entries_in(text: str, run: ev.Run, responses: Responses) -> list[Entry]:
         designs.require(row, id)
     news = [(row, id) for row, id in filled if not sheet.repeats(row, trials[id])]
     if len(news) < len(filled):
-        _note(f"{len(filled) - len(news):,} rows were told already.")
+        note(f"{len(filled) - len(news):,} rows were told already.")
     mark = decimal_mark([(row.line, value) for row, _ in news for value in sheet.values(row)], delimiter)
     entries = [sheet.entry(row, id, mark) for row, id in news]
     _require_one_result_each(entries, [row.line for row, _ in news])
@@ -77,21 +82,21 @@ class _Sheet:
 
     def __init__(self, header: Header, responses: Responses, names: Sequence[str]) -> None:
         self._header, self._responses = header, responses
-        self._id = _column(header, ["id"], ())
-        books = [header.find(name, with_unit=False) for name in _BOOKS]
-        self._books = {columns[0] for columns in books if columns} if all(books[:4]) else set()  # export wrote these
+        self._id = output_column(header, ["id"], ())
+        self._books = set(book_columns(header).values())
         suspects = variable_columns(header, names, self._books | {self._id})
         self._outputs = {}
-        for name in responses.names:
-            spellings = _spellings(name, responses)
-            self._outputs[name] = column = _column(header, spellings, self._books | suspects.keys())
+        for name in _asked_for(header, responses):
+            column = output_column(header, spellings(name, responses), self._books | suspects.keys())
+            self._outputs[name] = column
             if column in suspects and header.spells(column, suspects[column].removeprefix("x.")):
-                _note(f"The column {header.headings[column]!r} was read as the result {name}, not as the variable.")
+                note(f"The column {header.headings[column]!r} was read as the result {name}, not as the variable.")
         taken = {self._id, *self._outputs.values()}
         if len(taken) <= len(self._outputs):
             raise ValueError(f"it needs a column for each of id, {', '.join(self._outputs)}, spelt just so.")
         self.variables = variable_columns(header, names, self._books | taken)
-        self._status = next((c for c in books[2] if c not in taken - self._books and c not in self.variables), None)
+        statuses = header.find("status", with_unit=False)
+        self._status = next((c for c in statuses if c not in taken - self._books and c not in self.variables), None)
 
     def recognise(self, rows: Sequence[Row], points: Sequence[Any]) -> None:
         """Find the variables whose headings are not their names, and say so if some may be left unchecked."""
@@ -106,7 +111,7 @@ class _Sheet:
         self.variables |= recognised(rows, unknown[:_WIDEST], {name: sorted(each) for name, each in values.items()})
         if rows and not self.variables:
             passed = ", ".join(self._header.headings[column] for column in unknown)
-            _note(f"No column has a variable's name, so the ids were not checked. Passed over: {passed:.200}.")
+            note(f"No column has a variable's name, so the ids were not checked. Passed over: {passed:.200}.")
 
     def values(self, row: Row) -> list[str]:
         """A column of export's own that has an output's name holds no result unless the rest of the row does."""
@@ -118,30 +123,20 @@ class _Sheet:
     def filled(self, rows: Sequence[Row]) -> Iterator[Row]:
         under_header = True
         for row in rows:
-            if any(row.cells[len(self._header.headings) :]):
-                raise ValueError(
-                    f"line {row.line} has more cells than the header. A decimal comma needs ; between cells."
-                )
+            require_width(row, self._header)
             id, state = row.cell(self._id), row.cell(self._status).lower()
             if folded(without_unit(id) or id) == "id":
                 under_header = True
-            elif state == "added" or not (any(self.values(row)) or state in _FAILED):
+            elif state == "added" or not (any(self.values(row)) or state in FAILED):
                 under_header = under_header and not id.isdigit()
-            elif under_header and state not in _FAILED and self._holds_units(row):
-                _note(f"Line {row.line} was taken for a row of units.")
+            elif under_header and state not in FAILED and self._holds_units(row):
+                note(f"Line {row.line} was taken for a row of units.")
             else:
                 under_header = False
                 yield row
 
     def _holds_units(self, row: Row) -> bool:
-        """Nothing in it could be an id, a variable, a result or the lack of one."""
-        cells = [row.cell(column) for column in (self._id, *self._outputs.values(), *self.variables)]
-        return not any(
-            re.search(r"\d", _DIGITS_OF_A_UNIT.sub("", cell))
-            or number_in(cell) is not None
-            or _NO_VALUE.fullmatch(cell)
-            for cell in cells
-        )
+        return holds_units([row.cell(column) for column in (self._id, *self._outputs.values(), *self.variables)])
 
     def id_of(self, row: Row) -> int:
         if not (id := row.cell(self._id)):
@@ -165,13 +160,42 @@ class _Sheet:
 
     def entry(self, row: Row, id: int, mark: str) -> Entry:
         values = self.values(row)
-        if not any(values) or any(value.lower() in _FAILED for value in values):
+        if not any(values) or any(value.lower() in FAILED for value in values):
             return Entry(id, None, "it was marked as failed")
         cells = zip(self._outputs, values, strict=True)
         return Entry(id, {name: number(cell, mark, row.line, name) for name, cell in cells})
 
 
-def _spellings(name: str, responses: Responses) -> list[str]:
+def book_columns(header: Header) -> dict[str, int]:
+    """The columns that are export's own, if export wrote the table."""
+    books = {name: columns[0] for name in _BOOKS if (columns := header.find(name, with_unit=False))}
+    return books if books.keys() >= set(_BOOKS[:4]) else {}
+
+
+def require_width(row: Row, header: Header) -> None:
+    if any(row.cells[len(header.headings) :]):
+        raise ValueError(f"line {row.line} has more cells than the header. A decimal comma needs ; between cells.")
+
+
+def holds_units(cells: Sequence[str]) -> bool:
+    """None of them could be an id, a variable, a result or the lack of one."""
+    return not any(
+        re.search(r"\d", _DIGITS_OF_A_UNIT.sub("", cell)) or number_in(cell) is not None or _NO_VALUE.fullmatch(cell)
+        for cell in cells
+    )
+
+
+def _asked_for(header: Header, responses: Responses) -> list[str]:
+    """What a trial measures; or the derived outputs themselves, if the table has those and not their sources."""
+
+    def has(name: str) -> bool:
+        return any(header.find(each, with_unit=unit) for each in spellings(name, responses) for unit in (False, True))
+
+    whole = all(map(has, responses.measured)) or not all(map(has, responses.names))
+    return responses.measured if whole else responses.names
+
+
+def spellings(name: str, responses: Responses) -> list[str]:
     """An objective may also be called what `export` calls it."""
     if name not in responses.objectives:
         return [name]
@@ -180,7 +204,7 @@ def _spellings(name: str, responses: Responses) -> list[str]:
     return [name, f"f[{responses.objectives.index(name)}]"]
 
 
-def _column(header: Header, spellings: Sequence[str], avoided: Container[int]) -> int:
+def output_column(header: Header, spellings: Sequence[str], avoided: Container[int]) -> int:
     """The first spelling that the header has, best of all in a column that nothing else could claim."""
     found = [(name, header.find(name, with_unit=with_unit)) for with_unit in (False, True) for name in spellings]
     free = [(name, [column for column in columns if column not in avoided]) for name, columns in found]
@@ -212,5 +236,5 @@ def _require_one_result_each(entries: Sequence[Entry], lines: Sequence[int]) -> 
                 raise ValueError(f"Trial {entry.id} has one result on line {earlier} and another on line {line}.")
 
 
-def _note(text: str) -> None:
+def note(text: str) -> None:
     print(text, file=sys.stderr)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import evolang as ev
+from evolang.cli.formulas import checked_formulas
 from evolang.cli.keys import AT_THE_TOP, NUMBER, checked
 from evolang.cli.variables import variable
 from evolang.driver.command.responses import Responses
@@ -30,7 +31,8 @@ _STUDY = _OF_THE_RUN | {
     "direction": str,
     "workers": int,
     "store": str,
-    **dict.fromkeys(["variables", "objectives", "constraints", "command"], dict),
+    "cheap_constraints": (list, str),
+    **dict.fromkeys(["variables", "objectives", "constraints", "derived", "command"], dict),
 }
 _COMMAND = {
     "run": (list, str),
@@ -39,7 +41,8 @@ _COMMAND = {
     "pattern": (str, dict),
     "dakota": (bool, str),
     "timeout": NUMBER,
-    **dict.fromkeys(["json", "output", "folder"], str),
+    "env": dict,
+    **dict.fromkeys(["json", "output", "folder", "stdin"], str),
     **dict.fromkeys(["keep", "shell"], bool),
 }
 _HOMES = dict.fromkeys(_COMMAND, "in [command]") | dict.fromkeys(_STUDY, AT_THE_TOP)
@@ -61,7 +64,13 @@ class Study:
             for name, direction in objectives.items():
                 if not isinstance(direction, str) or direction.lower() not in ("min", "max"):
                     raise ValueError(f'the direction of {name} must be "min" or "max", not {direction!r:.60}.')
-            self.responses = Responses(list(objectives), data.get("constraints", {}))
+            cheap, responses = (
+                data.get("cheap_constraints", []),
+                Responses(list(objectives), data.get("constraints", {})),
+            )
+            self.responses, self.rules = checked_formulas(
+                self.space, responses, data.get("derived", {}), [cheap] if isinstance(cheap, str) else cheap
+            )
             algorithm = algorithm_from(data.get("algorithm", "auto"))
             self._command = checked(data["command"], _COMMAND, "[command]", _HOMES) if "command" in data else None
         except ValueError as error:
@@ -69,7 +78,8 @@ class Study:
         named = algorithm if "algorithm" in data else None  # a run that names none fits the default to its workers
         self.algorithm = ev.asynchronous(algorithm) if data.get("asynchronous") else named
         self.options: dict[str, Any] = {key: data[key] for key in _OF_THE_RUN if key in data} | {
-            "direction": [direction.lower() for direction in objectives.values()]
+            "direction": [direction.lower() for direction in objectives.values()],
+            "cheap_constraints": self.rules,
         }
         self.workers: int = data.get("workers", 1)
         self.store = path.parent / os.path.expanduser(data["store"]) if "store" in data else path.with_suffix(".db")
@@ -79,10 +89,14 @@ class Study:
             raise ValueError(f'{self._path} names no program. Add a [command] table with run = ["program", ...].')
         options = {"folder": store.absolute().with_suffix(".trials"), **self._command}
         names = {"objectives": self.responses.objectives, "constraints": self.responses.constraints}
+        if self.responses.derived:
+            names = {"objectives": self.responses.measured}
         try:
-            return ev.Command(options.pop("run"), home=self._path.parent, **names, **options)  # type: ignore[arg-type]
+            command = ev.Command(options.pop("run"), home=self._path.parent, **names, **options)  # type: ignore[arg-type]
         except (ValueError, TypeError) as error:
             raise ValueError(f"{self._path}, [command]: {error}") from None
+        command._responses = self.responses
+        return command
 
 
 def algorithm_from(text: str) -> ev.Algorithm:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from evolang.driver.command.text import number_in
@@ -67,22 +67,38 @@ def without_unit(heading: str) -> str | None:
 
 def read_table(text: str) -> tuple[str, Header, list[Row]]:
     """The header is the first row with a cell "id", under whichever delimiter gives one."""
-    csv.field_size_limit(max(csv.field_size_limit(), len(text) + 2))  # export writes a tree, or info, in one cell
     for with_unit in (False, True):
         for delimiter in ",;\t|":
             rows = _rows(text, delimiter)
             for row in rows:
                 names = [without_unit(cell) or "" for cell in row.cells] if with_unit else row.cells
                 if len(names) > 1 and "id" in map(folded, names):
-                    *body, last = row, *rows
-                    if last.cells:
-                        line = body[-1].line + 1 if body else row.line
-                        raise ValueError(f"line {line} opens a quote that is never closed.")
-                    _refuse_ditto_marks(body, delimiter)
-                    return delimiter, Header(row.cells), body[1:]
+                    return _table(delimiter, row, rows)
                 if row.line > _HEADER_WITHIN:
                     break
     raise ValueError("no header was found. One row must name the columns: id, and each value.")
+
+
+def find_table(text: str, names: Sequence[str]) -> tuple[str, Header, list[Row]]:
+    """The header is the row with the most of these names, under whichever delimiter gives the most."""
+    wanted, most, place = set(map(folded, names)) - {""}, 0, None
+    for delimiter in ",;\t|":
+        for row in takewhile(lambda row: row.line <= _HEADER_WITHIN, _rows(text, delimiter)):
+            found = wanted & {folded(name) for cell in row.cells for name in (cell, without_unit(cell) or "")}
+            if len(row.cells) > 1 and len(found) > most:
+                most, place = len(found), (delimiter, row)
+    if place is None:
+        raise ValueError("no header was found. One row must name the columns: each variable, and each value.")
+    delimiter, header = place
+    return _table(delimiter, header, (row for row in _rows(text, delimiter) if row.line > header.line))
+
+
+def _table(delimiter: str, header: Row, rows: Iterator[Row]) -> tuple[str, Header, list[Row]]:
+    *body, last = header, *rows
+    if last.cells:
+        raise ValueError(f"line {body[-1].line + 1 if body else header.line} opens a quote that is never closed.")
+    _refuse_ditto_marks(body, delimiter)
+    return delimiter, Header(header.cells), body[1:]
 
 
 def _refuse_ditto_marks(rows: Sequence[Row], delimiter: str) -> None:
@@ -95,6 +111,7 @@ def _refuse_ditto_marks(rows: Sequence[Row], delimiter: str) -> None:
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The last is empty, unless a quote has swallowed it."""
+    csv.field_size_limit(max(csv.field_size_limit(), len(text) + 2))  # export writes a tree, or info, in one cell
     reader = csv.reader(io.StringIO(f"{text}\n\n"), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     for cells in reader:
         yield Row(reader.line_num, [cell.strip(_BLANKS) for cell in cells])
@@ -135,11 +152,13 @@ def ungrouped(cell: str, mark: str) -> str | None:
     return None if mark == "," and "." in text else text.replace(mark, ".")
 
 
-def number(cell: str, mark: str, line: int, name: str) -> float:
+def number(
+    cell: str, mark: str, line: int, name: str, advice: str = " For a trial with no result, write failed."
+) -> float:
     if _GROUPED.fullmatch(cell.replace("\u2212", "-")) and mark not in cell:
         raise ValueError(f"line {line} has {cell} for {name}, and other numbers have {mark!r} as their decimal mark.")
     value = number_in(ungrouped(cell, mark) or "")
     if value is None:
         shown = f"{cell!r:.60}, which is not a number" if cell else "nothing"
-        raise ValueError(f"line {line} has {shown} for {name}. For a trial with no result, write failed.")
+        raise ValueError(f"line {line} has {shown} for {name}.{advice}")
     return value

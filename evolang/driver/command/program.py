@@ -6,15 +6,16 @@ import json
 import os
 import re
 import shutil
+import time
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from toolz import mapcat, valmap
 
-from evolang.driver.command import dakota, inputs, outputs, running
+from evolang.driver.command import dakota, inputs, outputs, running, transcript
 from evolang.driver.command.dakota import Layout
 from evolang.driver.command.inputs import Filler, entries_of, variables
 from evolang.driver.command.responses import Responses
@@ -27,11 +28,18 @@ from evolang.spaces import Choice, Space
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+class _Input(NamedTuple):
+    argv: list[str] | str
+    files: dict[str, bytes]
+    environment: dict[str, str]
+
+
 class Command:
     """An objective that runs a program, in a new folder for each trial.
 
-    The point goes wherever `{name}` or `{name:format}` stands in `argv` and in the `templates`; or to the
-    file `json`; or else after the last argument. `{id}` and `{seed}` are the trial's. `files` are copied in.
+    The point goes wherever `{name}` or `{name:format}` stands in `argv`, in the `templates`, in the template
+    `stdin` for standard input, and in the values of the environment variables `env`; or to the file `json`;
+    or else after the last argument. `{id}` and `{seed}` are the trial's. `files` are copied in.
 
     The result is read from standard output or the file `output`: bare numbers, JSON, or the group of a
     `pattern`, which may be one for each name. `objectives` is a count or a list of names, and `constraints`
@@ -63,6 +71,8 @@ class Command:
         keep: bool = False,
         shell: bool = False,
         home: PathLike = ".",
+        stdin: PathLike | None = None,
+        env: Mapping[str, str | float] | None = None,
     ) -> None:
         """Relative paths, those among the arguments too, start from `home`."""
         home = Path(os.path.expanduser(home)).absolute()
@@ -82,7 +92,7 @@ class Command:
         if not isinstance(templates, Mapping):
             templates = {_place(_from(home, template), self._files): template for template in _listed(templates)}
         self._sources = {name: _existing(_from(home, source)) for name, source in templates.items()}
-        self._responses = Responses(objectives, constraints or {})
+        self._responses = self._measured = Responses(objectives, constraints or {})  # a study may derive the first
         self._patterns = _patterns(pattern, self._responses.names)
         own = {*self._sources, *(file.name for file in self._files), *filter(None, (json, output))}
         for name in own:
@@ -90,33 +100,54 @@ class Command:
                 raise ValueError(f"{name!r} must be a name inside the trial's folder.")
         self._argv = _command_line(argv, home, own, self._sources, shell=shell)  # text is for the shell
         self._templates = valmap(Path.read_bytes, self._sources)
+        self._env, self._fed = _environment({} if env is None else env), stdin is not None
+        if stdin is not None:
+            if running.STDIN in own:
+                raise ValueError(
+                    f"{running.STDIN} is where standard input is kept, so no other file can have that name."
+                )
+            self._templates[running.STDIN] = _existing(_from(home, stdin)).read_bytes()
         self._home, self._timeout, self._keep = home, timeout, keep
         self._json, self._output, self._dakota, self._layout = json, output, dakota, Layout()
 
     _wants = ("id", "seed")
 
-    def __call__(self, x: Any, *, id: int = 0, seed: int = 0) -> Outcome:
-        """Run the program for one point. It raises `ev.Failure` if there is no result."""
+    def __call__(self, x: Any, *, id: int = 0, seed: int = 0, show: bool = False) -> Outcome:
+        """Run the program for one point. It raises `ev.Failure` if there is no result.
+
+        `show=True` prints what went in, what came out and what was read to standard error, and keeps the folder.
+        """
         named = variables(x)
-        argv, files = self._input(named, id, seed)
-        folder = _new_folder(self._folder, id)
+        argv, files, environment = self._input(named, id, seed)
+        folder = _new_folder(self._folder, "try" if show else f"{id:06}")
         self._furnish(folder, files)
-        shared = self._shared()
-        environment = {"EVOLANG_TRIAL": str(id), "EVOLANG_SEED": str(seed)}
-        if self._dakota:
-            environment |= {"DAKOTA_PARAMETERS_FILE": dakota.PARAMETERS, "DAKOTA_RESULTS_FILE": dakota.RESULTS}
+        if show:
+            transcript.show(transcript.went_in(folder, argv, environment, files, self._templates))
+        shared, begun = self._shared(), time.monotonic()
         try:
-            running.run(argv, folder, environment, self._timeout, self)
-            outcome = self._responses.outcome(self._results(folder))
+            running.run(argv, folder, environment, self._timeout, self, fed=self._fed)
+            read = self._results(folder)
         except Failure as failure:
             said = running.last_words(folder)
             ending = f". Its error output ends: {said}" if said else ""
             raise type(failure)(f"{failure}; see {folder}{ending}") from None
+        finally:
+            if show:
+                transcript.show(
+                    transcript.came_out(folder, self._result_file, self._patterns, time.monotonic() - begun)
+                )
         for name, _ in shared - self._shared():
             raise ValueError(f"{name} changed during a trial, but all trials share it. Remove it, or list it in files.")
-        if not self._keep:
+        outcome = self._responses.outcome(read, named)
+        if show:
+            transcript.show(transcript.was_read(self._responses.completed(read, named), self._responses))
+        elif not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
         return outcome
+
+    @property
+    def _result_file(self) -> str:
+        return dakota.RESULTS if self._dakota else self._output or running.STDOUT
 
     def _evaluator(self, space: Space, timeout: float | None, convention: int = CONVENTION) -> Evaluator:
         """With a copy for the run, whose programs can be stopped without touching another run's."""
@@ -136,10 +167,9 @@ class Command:
             if isinstance(entry, Choice) and not space._structures:
                 for option in filter(_is_unquotable, entry.options):
                     named = variables(example | {name: [option] * entry.dim if entry.dim else option})
-                    command_line(self._input(named, 0, 0)[0], self._home)
+                    command_line(self._input(named, 0, 0).argv, self._home)
 
-    def _input(self, named: dict[str, Any], id: int, seed: int) -> tuple[list[str] | str, dict[str, bytes]]:
-        """The command line, and the files to write."""
+    def _input(self, named: dict[str, Any], id: int, seed: int) -> _Input:
         filler, files = Filler(named, id=id, seed=seed), {}
         for name, template in self._templates.items():
             try:
@@ -148,25 +178,28 @@ class Command:
                 raise ValueError(f"The template {name} cannot be filled in: {error}. Save it as UTF-8.") from None
         argv = self._argv
         argv = filler.text(argv, shell_word) if isinstance(argv, str) else list(mapcat(filler.arguments, argv))
+        environment = valmap(filler.text, self._env) | {"EVOLANG_TRIAL": str(id), "EVOLANG_SEED": str(seed)}
         appended = []
         if self._json:
             files[self._json] = json.dumps(named).encode()
         if self._dakota:
-            text = dakota.parameters(named, self._layout, self._responses, id, aprepro=self._dakota == "aprepro")
+            text = dakota.parameters(named, self._layout, self._measured, id, aprepro=self._dakota == "aprepro")
             files[dakota.PARAMETERS], appended = text.encode(), [dakota.PARAMETERS, dakota.RESULTS]
+            environment |= {"DAKOTA_PARAMETERS_FILE": dakota.PARAMETERS, "DAKOTA_RESULTS_FILE": dakota.RESULTS}
         elif not self._json and (unused := filler.unused()):
             if files or unused != Filler(named).unused():
                 raise ValueError(
                     f"The program would never see {unused[0]}: no argument or template holds {{{unused[0]}}}."
                 )
             appended = inputs.words(list(named.values()))
-        return " ".join([argv, *map(shell_word, appended)]) if isinstance(argv, str) else argv + appended, files
+        argv = " ".join([argv, *map(shell_word, appended)]) if isinstance(argv, str) else argv + appended
+        return _Input(argv, files, environment)
 
     def _furnish(self, folder: Path, files: dict[str, bytes]) -> None:
         for source in self._files:
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
         if self._output or self._dakota:  # an old result may have been copied in
-            (folder / (self._output or dakota.RESULTS)).unlink(missing_ok=True)
+            (folder / self._result_file).unlink(missing_ok=True)
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
@@ -179,9 +212,9 @@ class Command:
         return {(word, os.stat(word).st_mtime_ns) for word in arguments if os.path.isabs(word) and os.path.isfile(word)}
 
     def _results(self, folder: Path) -> dict[str, Any]:
+        text, names = outputs.read(folder / self._result_file), self._measured.names
         if self._dakota:
-            return dakota.results(outputs.read(folder / dakota.RESULTS), dakota.functions(self._responses))
-        text, names = outputs.read(folder / (self._output or running.STDOUT)), self._responses.names
+            return dakota.results(text, dakota.functions(self._measured))
         if self._patterns:
             return outputs.from_patterns(text, self._patterns)
         return (outputs.from_json if text.lstrip()[0] in "[{" else outputs.from_numbers)(text, names)
@@ -198,17 +231,28 @@ def _is_unquotable(option: Any) -> bool:
     return False
 
 
-def _new_folder(parent: Path, id: int) -> Path:
+def _new_folder(parent: Path, name: str) -> Path:
     """A retry gets a folder of its own, so it never reads what an earlier attempt left."""
     parent.mkdir(parents=True, exist_ok=True)
     for attempt in itertools.count(1):
-        folder = parent / (f"{id:06}" if attempt == 1 else f"{id:06}-{attempt}")
+        folder = parent / (name if attempt == 1 else f"{name}-{attempt}")
         try:
             folder.mkdir()
         except FileExistsError:
             continue
         return folder
     raise AssertionError
+
+
+def _environment(env: Mapping[str, str | float]) -> dict[str, str]:
+    if not isinstance(env, Mapping):
+        raise ValueError(f"env must map names to values, as in {{'OMP_NUM_THREADS': '1'}}, not {env!r:.60}.")
+    for name, value in env.items():
+        if not isinstance(name, str) or not re.fullmatch(r"[^=\0]+", name):
+            raise ValueError(f"{name!r:.60} cannot be the name of an environment variable.")
+        if isinstance(value, bool) or not isinstance(value, str | int | float | os.PathLike) or "\0" in str(value):
+            raise ValueError(f"The environment variable {name} must be text or a number, not {value!r:.60}.")
+    return {name: str(value) for name, value in env.items()}
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:

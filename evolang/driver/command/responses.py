@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 from toolz import unique, valmap
 
+from evolang.driver.command.arithmetic import Formula
 from evolang.language.errors import did_you_mean
 from evolang.language.outcome import Outcome
 
@@ -21,10 +22,21 @@ def _names(objectives: int | str | Sequence[str]) -> tuple[str, ...]:
 
 @attrs.frozen
 class Responses:
-    """`constraints` maps each name to its limits: {"max": 500}, {"min": 1, "max": 2} or {"equals": 0}."""
+    """`constraints` maps each name to its limits: {"max": 500}, {"min": 1, "max": 2} or {"equals": 0}.
+
+    A study may have `derived` outputs. A trial then gives the `sources` that they are worked out from.
+    """
 
     objectives: tuple[str, ...] = attrs.field(default=1, converter=_names)
     constraints: Mapping[str, Mapping[str, float]] = attrs.field(factory=dict)
+    derived: Mapping[str, Formula] = attrs.field(factory=dict)
+    sources: tuple[str, ...] = ()
+
+    @classmethod
+    def unnamed(cls, objectives: int, inequalities: int, equalities: int) -> "Responses":
+        """Those of a run that was made in Python, called as `export` calls them."""
+        limits = {f"inequalities[{i}]": {"max": 0.0} for i in range(inequalities)}
+        return cls(objectives, limits | {f"equalities[{i}]": {"equals": 0.0} for i in range(equalities)})
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.constraints, Mapping):
@@ -49,13 +61,25 @@ class Responses:
 
     @property
     def names(self) -> list[str]:
-        """The outputs, in the order in which unnamed numbers are taken."""
         return list(unique([*self.objectives, *self.constraints]))
+
+    @property
+    def measured(self) -> list[str]:
+        """What a trial gives, in the order in which unnamed numbers are taken."""
+        return list(self.sources) if self.derived else self.names
 
     def as_json(self) -> dict[str, Any]:
         return {"objectives": list(self.objectives), "constraints": valmap(dict, self.constraints)}
 
-    def outcome(self, outputs: Mapping[str, Any]) -> Outcome:
+    def completed(self, outputs: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
+        """With the derived outputs, unless these were given in the place of their sources."""
+        known, derived = {**outputs, **point}, {}
+        for name, formula in self.derived.items() if outputs.keys() >= set(self.sources) else ():
+            known[name] = derived[name] = formula.value(known)
+        return {**outputs, **derived}
+
+    def outcome(self, outputs: Mapping[str, Any], point: Mapping[str, Any] | None = None) -> Outcome:
+        outputs = self.completed(outputs, point or {})
         limits = [(outputs[name], key, limit) for name, each in self.constraints.items() for key, limit in each.items()]
         values = [outputs[name] for name in self.objectives]
         return Outcome(

@@ -11,21 +11,31 @@ from evolang import platforms
 from evolang.driver.command.text import decoded
 from evolang.engine.failure import Failure
 
-STDOUT, STDERR = "stdout.txt", "stderr.txt"
+STDIN, STDOUT, STDERR = "stdin.txt", "stdout.txt", "stderr.txt"
 
 _live: dict[platforms.Kill, object] = {}  # how to kill each running program, and whose it is
 _lock = threading.Lock()
 
 
 def run(
-    argv: Sequence[str] | str, folder: Path, environment: Mapping[str, str], timeout: float | None, owner: object
+    argv: Sequence[str] | str,
+    folder: Path,
+    environment: Mapping[str, str],
+    timeout: float | None,
+    owner: object,
+    *,
+    fed: bool = False,
 ) -> None:
-    """Run a program in its own process group, which is killed when it ends or its time is up. Text runs in a shell."""
+    """Run a program in its own process group, which is killed when it ends or its time is up.
+
+    Text runs in a shell. A program that is `fed` reads the folder's `STDIN`.
+    """
     line, late = platforms.command_line(argv, folder), threading.Event()
     with ExitStack() as stack:
+        stdin = stack.enter_context((folder / STDIN).open("rb")) if fed else DEVNULL
         with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr, _lock:
             group = platforms.process_group(
-                line, cwd=folder, env={**os.environ, **environment}, stdin=DEVNULL, stdout=stdout, stderr=stderr
+                line, cwd=folder, env={**os.environ, **environment}, stdin=stdin, stdout=stdout, stderr=stderr
             )
             try:
                 process, kill = stack.enter_context(group)
