@@ -1,6 +1,7 @@
 """The keeper of a run's non-dominated points."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from evolang.engine.best import NOTHING, Best, Finding
 from evolang.engine.detaching import detached
+from evolang.engine.picking import Pick, picked_row
 from evolang.language import fitness as fit
 from evolang.language.aliases import alias
 from evolang.language.fitness import Fitness
@@ -52,6 +54,20 @@ class FrontPopulation(Population):
     def take(self, rows: Any) -> "FrontPopulation":
         rows = np.arange(len(self))[rows].reshape(-1)
         return self._of(super().take(rows), self._ids[rows], [self._infos[row] for row in rows])
+
+    def pick(
+        self, weights: Sequence[float] | Array | None = None, *, limits: Sequence[float | None] | Array | None = None
+    ) -> Pick:
+        """One point, with its `x`, `f`, `id` and `info`.
+
+        `limits` has the worst acceptable value of each objective, or None. Of the points within them it takes the
+        best sum under `weights`, with each objective scaled to the whole front's range, or without weights their knee.
+        """
+        row = picked_row(self.f, self._task.sign, self._ids, weights, limits)
+        if (violation := self.violation[row]) > 0:
+            message = f"No trial met the constraints. The point that was picked breaks them by {violation:.4g}."
+            warnings.warn(message, UserWarning, stacklevel=2)
+        return Pick(self.space.point(self.genes[row]), self.f[row], int(self._ids[row]), self._infos[row])
 
 
 class Front(Best):
