@@ -15,7 +15,8 @@ import pytest
 import evolang as ev
 from evolang.analysis.table import Table
 from evolang.cli.arguments import _parser
-from evolang.cli.study import _COMMAND, _STUDY, _VARIABLE
+from evolang.cli.study import _COMMAND, _STUDY
+from evolang.cli.variables import _VARIABLE
 from evolang.driver.minimize import Options
 from evolang.engine.archive import Archive
 from evolang.engine.front import FrontPopulation

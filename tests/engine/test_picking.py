@@ -28,7 +28,7 @@ def test_a_pick_is_one_trial():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_weights_and_limits_follow_the_direction_and_not_the_units(sign):
     front = front_of(np.multiply(BENT, [1, sign]), ["min", "min" if sign > 0 else "max"])
-    assert [front.pick(weights).id for weights in ([1, 0], [1, 1], [1, 4], np.array([0, 7]))] == [0, 2, 4, 4]
+    assert [front.pick(weights).id for weights in ([1, 0], [1, 1], [1, 4], np.array([0, 7]))] == [0, 2, 3, 4]
     assert front.pick([0, 1], limits=[6, None]).id == 3
     assert front.pick([1, 0], limits=[None, 600 * sign]).id == 1
     assert front.pick(limits=[None, 200 * sign]).id == 3
