@@ -65,7 +65,11 @@ def _parser() -> argparse.ArgumentParser:
     option("values", metavar="VALUE", nargs="*", help="the objectives, then the constraints")
     option("--failed", metavar="REASON", nargs="?", const="it was told as failed", help="the trial gave no result")
     option("--from", dest="sheet", metavar="RESULTS.csv", help="a table with an id column and one for each value")
-    command(commands.best, "store")
+    option = command(commands.best, "store")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    option("--weights", metavar="WEIGHT", **several, help="pick by a weight for each objective, or by NAME=WEIGHT")
+    option("--limit", metavar="NAME=VALUE", **several, help="pick among points that are no worse than this")
+    option("--knee", action="store_true", help="pick the point where the front bends most")
     command(commands.status, "store")
     option = command(commands.export, "store")
     option("target", metavar="FILE", nargs="?", help="a .csv or .jsonl file; by default standard output")

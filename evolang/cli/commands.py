@@ -1,6 +1,7 @@
 """The commands. Results go to standard output as JSON, and all else to standard error. One may return an exit code."""
 
 import inspect
+import re
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import evolang as ev
 from evolang.cli.earlier import add_new, results_in
 from evolang.cli.formulas import attach, keep_formulas, require_same_formulas, responses_of
+from evolang.cli.picking import one_for_each
 from evolang.cli.sheet import Entry, read_file, read_sheet
 from evolang.cli.standing import failures_by_cause, has_value, last_failure, pace, standing, why_no_value
 from evolang.cli.study import Study, algorithm_from
@@ -130,15 +132,17 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
         print(f"Read {len(told)} results and {len(entries) - len(told)} failures.", file=sys.stderr)
 
 
-def best(store: str) -> None:
-    """Print the best point and its value, or with several objectives the front."""
+def best(store: str, weights: Sequence[str], limit: Sequence[str], knee: bool) -> None:
+    """Print the best point and its value, or with several objectives the front, or one point picked from it."""
+    if weights and knee:
+        raise ValueError("Give --weights or --knee, not both. Either may have --limit beside it.")
     attached = attach(store)
     result = attached.result()
     if not (result._front or result._finding.genes is not None):
         raise ValueError(f"{store} has no result yet. {why_no_value(attached, result)}".strip())
     if not has_value(result):
         print(f"No trial gave a number. {why_no_value(attached, result)}", file=sys.stderr)
-    _print(_best(result, attached))
+    _print(_picked(result, attached, weights, limit) if weights or limit or knee else _best(result, attached))
 
 
 def status(store: str) -> None:
@@ -258,6 +262,20 @@ def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
         for id, x, f, info in zip(front.ids.tolist(), points_of(front.x), front.f.tolist(), front.info, strict=True)
     ]
     return {"front": members, **_counts(result)}
+
+
+def _picked(result: ev.Result, attached: ev.Run, weights: Sequence[str], limits: Sequence[str]) -> dict[str, Any]:
+    if result._front is None:
+        raise ValueError("The run has one objective, so there is no front to pick from. Give best no option.")
+    names = responses_of(attached).objectives
+    shares = [weight or 0.0 for weight in one_for_each("--weights", weights, names)] if weights else None
+    worst = one_for_each("--limit", limits, names) if limits else None
+    try:
+        pick = result.front.pick(shares, limits=worst)
+    except ValueError as error:
+        raise ValueError(re.sub(r"objective (\d+)", lambda found: names[int(found[1])], str(error))) from None
+    x, info = attached._stored().header.plain(pick.x, result.population.space), plain(pick.info)
+    return {"id": pick.id, "x": x, "f": plain(pick.f), **_counts(result), **({} if info is None else {"info": info})}
 
 
 def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:

@@ -14,6 +14,7 @@ from evolang.driver.command.inputs import entries_of
 from evolang.store.plain import plain
 
 _SAMPLED, _GENES = 500, 100_000  # the points that show what a space holds, and the most genes in them all
+_BLANK = ("", "-", "na", "n/a", "#n/a", "<na>", "nan", "none", "null")
 
 Number = Callable[[str, str], float]  # from a cell and its variable's name
 Written = Callable[[Any, ev.Space], Any]  # a point as JSON holds it
@@ -25,7 +26,7 @@ def _written(x: Any, space: ev.Space) -> Any:
 
 def examples(space: ev.Space, written: Written = _written) -> list[Any]:
     """Enough points to show each variable, also one that exists only under some option."""
-    count = 1 if space._structures else min(_SAMPLED, 1 + _GENES // space.length)
+    count = min(_SAMPLED // (20 if space._structures else 1), 1 + _GENES // space.length)
     return [written(x, space) for x in space.points(space.sample(count, np.random.default_rng(0)))]
 
 
@@ -36,25 +37,23 @@ class Points:
         sample = examples(space, written)
         self._named = entries_of(space).get("x") is not space
         rows = [{f"x.{name}": value for name, value in x.items()} if self._named else {"x": x} for x in sample]
-        self.variables = {name: value for row in rows for name, value in row.items()}
-        self._always = self.variables.keys() & set.intersection(*map(set, rows))
+        self._always = set.intersection(*map(set, rows))
+        self._variables: dict[str, Any] = {}  # an example of each
         self._structures: set[str] = set()
         self._options: dict[str, list[tuple[Any, Any]]] = {}  # each as it is written, and as it is
-        for name, value in self.variables.items():
-            if isinstance(value, str | bool):
-                self._options[name] = [(each, each) for each in {row[name]: 0 for row in rows if name in row}]
         for key, entry in entries_of(space).items():
             name = f"x.{key}" if self._named else "x"
+            self._variables[name] = written(entry.point(entry.sample(1, np.random.default_rng(0))[0]), entry)
             if entry._structures:
                 self._structures.add(name)
+                self._variables[name] = ""
             elif isinstance(entry, ev.Choice):
                 self._options[name] = list(zip(written(entry.options, entry), entry.options, strict=True))
-                self.variables[name] = np.full(entry.dim or (), "").tolist()
+                self._variables[name] = np.full(entry.dim or (), "").tolist()
             elif isinstance(entry, ev.Bits):
                 self._options[name] = [(False, False), (True, True)]
-        self.variables |= dict.fromkeys(self._structures, "")
-        self._parts = {part: (name, v) for name, value in self.variables.items() for part, v in parts(value, name)}
-        self.names, self.is_fixed = list(self._parts), len(self._always) == len(self.variables)
+        self._parts = {part: (name, v) for name, value in self._variables.items() for part, v in parts(value, name)}
+        self.names = list(self._parts)
 
     def is_number(self, part: str) -> bool:
         name, value = self._parts[part]
@@ -68,17 +67,30 @@ class Points:
                 return [] if part in given else [part]
             return [each for i, item in enumerate(value) for each in missing(f"{part}[{i}]", item)]
 
-        return [part for name, value in self.variables.items() if name in self._always for part in missing(name, value)]
+        return [
+            part for name, value in self._variables.items() if name in self._always for part in missing(name, value)
+        ]
 
     def read(self, cells: Mapping[str, str], number: Number) -> Any:
         """A variable that only some points have is left out where its cells are empty."""
-        filled = {self._parts[part][0] for part, cell in cells.items() if cell}
+        filled = {self._parts[part][0] for part, cell in cells.items() if cell.casefold() not in _BLANK}
+        filled |= {self._parts[part][0] for part, cell in cells.items() if cell and self._is_option(part, cell)}
         point = {
             name.removeprefix("x."): self._value(name, cells, number)
-            for name in self.variables
+            for name in self._variables
             if name in self._always or name in filled
         }
         return point if self._named else point["x"]
+
+    def changed(self, point: Mapping[str, Any], cells: Mapping[str, str], number: Number) -> dict[str, Any]:
+        """The variables that the cells are about. Items that they leave out stay as they are in the point."""
+        names = {self._parts[part][0] for part in cells}
+        leaves = (part for name in names - cells.keys() for part in parts(point[name[2:]], name))
+        kept = {part: str(value) for part, value in leaves if not isinstance(value, list)}
+        return {name[2:]: self._value(name, kept | dict(cells), number) for name in names}
+
+    def _is_option(self, part: str, cell: str) -> bool:
+        return any(shown == cell for shown, _ in self._options.get(self._parts[part][0], ()))
 
     def _value(self, part: str, cells: Mapping[str, str], number: Number) -> Any:
         (name, example), cell = self._parts[part], cells.get(part, "")

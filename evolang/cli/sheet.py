@@ -9,6 +9,8 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 import evolang as ev
 from evolang.cli.designs import Designs, fit, parts, recognised, variable_columns
 from evolang.cli.table import Header, Row, decimal_mark, folded, number, read_table, without_unit
@@ -222,7 +224,8 @@ def _options(run: ev.Run) -> dict[str, list[Any]]:
     for name, entry in entries_of(run.space).items():
         if isinstance(entry, ev.Choice):
             stem, plain = "x" if entry is run.space else f"x.{name}", run._stored().header.plain(entry.options, entry)
-            options |= dict.fromkeys([f"{stem}[{i}]" for i in range(entry.dim)] if entry.dim else [stem], plain)
+            items = parts(np.zeros(entry.dim or ()).tolist(), stem)
+            options |= {part: plain for part, item in items if not isinstance(item, list)}
     return options
 
 

@@ -166,7 +166,7 @@ class Command:
         for name, entry in entries.items():
             if isinstance(entry, Choice) and not space._structures:
                 for option in filter(_is_unquotable, entry.options):
-                    named = variables(example | {name: [option] * entry.dim if entry.dim else option})
+                    named = variables(example | {name: np.full(entry.dim, option, object) if entry.dim else option})
                     command_line(self._input(named, 0, 0).argv, self._home)
 
     def _input(self, named: dict[str, Any], id: int, seed: int) -> _Input:
