@@ -3,9 +3,9 @@
 import doctest
 import itertools
 import json
-import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import evolang as ev
+from evolang.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,22 +34,49 @@ def test_a_page(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists()
 
 
+def followed(text, capsys):
+    """Give each of a page's shell commands, and return what those of evolang printed to their two streams."""
+    printed = {}
+    for line in "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines():
+        if not line.startswith("evolang "):
+            subprocess.run(line, shell=True, check=True)
+            continue
+        command, _, target = line.partition(" > ")
+        assert main(shlex.split(command)[1:]) == 0, capsys.readouterr()
+        printed[command.removeprefix("evolang ")] = said = capsys.readouterr()
+        if target:
+            Path(target).write_text(said.out, encoding="utf-8")
+    return printed
+
+
 @pytest.mark.skipif(not shutil.which("awk"), reason="needs a POSIX shell")
-def test_the_command_line_page(tmp_path):
+def test_the_command_line_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
-    (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
-    script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    printed = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, text=True)
-    found, *_, told, _ = (line for line in map(json.loads, re.findall("^{.*", printed, re.MULTILINE)) if "f" in line)
+    Path("study.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    printed = followed(text, capsys)
+    found, told = (json.loads(printed[command].out) for command in ("run study.toml", "best wing.db"))
     assert (found["feasible"], found["x"]["alloy"], told["f"]) == (True, "7075", 21.5)
+    assert ev.Run.open("wing.db").result().f == ev.Run.open("study.db").result().f
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
-def test_the_filter_example_comes_near_chebyshev(tmp_path):
-    study = shutil.copytree(ROOT / "docs" / "examples" / "filter", tmp_path / "filter") / "study.toml"
-    best = json.loads(subprocess.check_output([sys.executable, "-m", "evolang", "run", study]))
+def test_the_simulator_tutorial_comes_near_chebyshev_and_decides(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "examples" / "filter", tmp_path / "filter"))
+    text = (ROOT / "docs" / "drive-a-simulator.md").read_text(encoding="utf-8")
+    files = "".join(path.read_text(encoding="utf-8") for path in Path().iterdir())
+    printed = followed(text, capsys)
+    for shown in re.findall(r"```(?:text|toml)\n(.*?)```", text, re.DOTALL):
+        tried = re.sub(r"line \d+", "", printed["try study.toml"].err)  # each ngspice has its own greeting
+        assert shown in files or re.sub(r"line \d+", "", shown) in tried
+    best = json.loads(printed["run study.toml"].out)
     assert (best["feasible"], best["f"]) == (True, pytest.approx(42.0, abs=0.5))
+    front = json.loads(printed["run tradeoff.toml"].out)["front"]
+    picked = json.loads(printed["best tradeoff.db --limit rejection=35 --weights inductance=1"].out)
+    assert picked["id"] == min((point for point in front if point["f"][0] >= 35), key=lambda point: point["f"][1])["id"]
+    assert picked["f"][1] == pytest.approx((picked["x"]["l2"] + picked["x"]["l4"]) * 1e6)
+    assert picked["f"][1] < (best["x"]["l2"] + best["x"]["l4"]) * 1e6
+    assert "inductance" in Path(printed["report tradeoff.db"].out.strip()).read_text(encoding="utf-8")
 
 
 def test_the_generated_tables_are_current():

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,9 @@ from evolang.driver.command.responses import Responses
 from evolang.driver.command.text import number_in
 
 _DIGITS = 10  # to which a row must agree with a stored result: spreadsheets and pandas drop the last few
+_SUMMARY = re.compile(
+    r"(?:(?:sub|grand )?totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?)\W*", re.IGNORECASE
+)
 
 
 class Earlier(NamedTuple):
@@ -33,9 +37,10 @@ def results_in(text: str, run: ev.Run, responses: Responses) -> list[Earlier]:
     points = Points(run.space, core.header.plain)
     outputs = [spelling for name in (*responses.names, *responses.measured) for spelling in spellings(name, responses)]
     delimiter, header, rows = find_table(text, [*outputs, *points.names, *(name[2:] for name in points.names)])
-    if "responses" not in core.header.entries and not any(core.reader.constraints):
+    named = "responses" in core.header.entries
+    if not named and not any(core.reader.constraints):
         responses = Responses.unnamed(core.task.objectives, *(_count(header, kind) for kind in ("in", "")))
-    table = _Table(header, points, responses)
+    table = _Table(header, rows, points, responses)
     filled = list(table.filled(rows))
     mark = decimal_mark([(row.line, cell) for row in filled for cell in table.numbers(row)], delimiter)
     results = []
@@ -45,7 +50,8 @@ def results_in(text: str, run: ev.Run, responses: Responses) -> list[Earlier]:
             for rule in core.screen.constraints:
                 if any(rule(x)):
                     raise ValueError(f"its point fails the cheap constraint {getattr(rule, 'text', '')!r}.")
-            results.append(Earlier(x, table.outcome(row, mark, x)))
+            outcome = table.outcome(row, mark, x)
+            results.append(Earlier(x, outcome if named else attrs.evolve(outcome, info=table.info_of(row))))
         except ValueError as error:
             cause = str(error) if str(error).startswith("line ") else f"line {row.line}: {error}"
             raise ValueError(f"{cause} Nothing was added.") from None
@@ -55,13 +61,14 @@ def results_in(text: str, run: ev.Run, responses: Responses) -> list[Earlier]:
 class _Table:
     """What each column holds, and so what a row says."""
 
-    def __init__(self, header: Header, points: Points, responses: Responses) -> None:
+    def __init__(self, header: Header, rows: Sequence[Row], points: Points, responses: Responses) -> None:
         self._header, self._points, self._responses = header, points, responses
         books = book_columns(header)
         self._status, self._info = books.get("status"), books.get("info")
         reserved = {*books.values(), *(header.find("id", with_unit=False) if books else ())}
         suspects = variable_columns(header, points.names, reserved)
-        self._outputs = self._output_columns(reserved, reserved | suspects.keys())
+        noted = {name for row in rows if isinstance(info := self.info_of(row), dict) for name in info}
+        self._outputs = self._output_columns(reserved, reserved | suspects.keys(), noted)
         self._variables = variable_columns(header, points.names, reserved | set(self._outputs.values()) - {None})
         for name in self._variables.values():
             if list(self._variables.values()).count(name) > 1:
@@ -76,25 +83,34 @@ class _Table:
         if others and not books:
             note(f"Columns that were passed over: {', '.join(others):.200}.")
 
-    def _output_columns(self, reserved: set[int], avoided: set[int]) -> dict[str, Any]:
+    def _output_columns(self, reserved: set[int], avoided: set[int], noted: set[str]) -> dict[str, Any]:
         """Those of what was measured; or else of the outputs themselves. None stands for an export's `info`."""
         complaints = []
         for names in (self._responses.measured, self._responses.names):
             columns: dict[str, int | None] = {}
             for name in names:
                 try:
-                    column = output_column(self._header, spellings(name, self._responses), avoided)
-                    columns[name] = None if column in reserved else column
+                    column = output_column(self._header, self._spellings(name, noted), avoided)
+                    if column in reserved:
+                        raise ValueError(f"its column {name!r} is export's own, and does not hold that output.")
+                    columns[name] = column
                 except ValueError as error:
-                    if self._info is not None and name not in self._responses.names:
+                    if name in noted:
                         columns[name] = None
-                    complaints.append(error)
+                    else:
+                        complaints.append(error)
             found = [column for column in columns.values() if column is not None]
             if len(set(found)) < len(found):
                 raise ValueError(f"it needs a column for each of {', '.join(names)}, spelt just so.")
             if len(columns) == len(names):
                 return columns
         raise complaints[0]
+
+    def _spellings(self, name: str, noted: set[str]) -> list[str]:
+        """An export's f is not this run's objective, if the export says that it is another output."""
+        others = noted.intersection(self._header.headings) and "f" not in noted
+        is_default = name in Responses(len(self._responses.objectives)).objectives
+        return [name] if (name in noted or others) and not is_default else spellings(name, self._responses)
 
     def filled(self, rows: Sequence[Row]) -> Iterator[Row]:
         under_header, lacking = True, 0
@@ -104,22 +120,32 @@ class _Table:
             values = [row.cell(column) for column in self._outputs.values()]
             if list(map(folded, row.cells[: len(headings)])) == headings:
                 under_header = True
-            elif under_header and holds_units([*values, *self.numbers(row)]) and not self._has_an_option(row):
+            elif under_header and holds_units([*values, *self.numbers(row)]) and not self._is_a_point(row):
                 note(f"Line {row.line} was taken for a row of units.")
             elif any(value.lower() in FAILED for value in values) or not (any(values) or self._is_told(row)):
                 under_header, lacking = False, lacking + 1
+            elif _SUMMARY.fullmatch(row.cells[0]) and 0 not in self._variables:
+                raise ValueError(
+                    f"line {row.line} begins with {row.cells[0]!r}, so it seems to sum up the others. Remove it."
+                )
             else:
                 under_header = False
                 yield row
         if lacking:
             note(f"Rows that have no result, and were passed over: {lacking:,}.")
 
-    def _has_an_option(self, row: Row) -> bool:
+    def _is_a_point(self, row: Row) -> bool:
         """Where no variable is a number, that alone tells a trial from a row of units."""
         with suppress(ValueError):
             self.point(row, ".")
             return True
         return False
+
+    def info_of(self, row: Row) -> Any:
+        cell = row.cell(self._info)
+        with suppress(ValueError, RecursionError):
+            return json.loads(cell) if cell.startswith(("{", "[")) else cell or None
+        return cell
 
     def _is_told(self, row: Row) -> bool:
         return row.cell(self._status).lower() in ("told", "added")
@@ -136,9 +162,7 @@ class _Table:
         )
 
     def outcome(self, row: Row, mark: str, x: Any) -> ev.Outcome:
-        info, outputs = None, {}
-        with suppress(ValueError, RecursionError):
-            info = json.loads(row.cell(self._info))
+        info, outputs = self.info_of(row), {}
         extras = info if isinstance(info, dict) else {}
         for name, column in self._outputs.items():
             if column is None and name in extras:

@@ -130,4 +130,6 @@ def _option(cell: str, options: list[tuple[Any, Any]], name: str) -> Any:
             return found[0]
         if found:
             raise ValueError(f"{cell!r:.60} for {name} could be any of {found!r:.200}.")
+    if not cell:
+        raise ValueError(f"it has nothing for {name}.")
     raise ValueError(f"{cell!r:.60} for {name} is none of its options, {[shown for shown, _ in options]!r:.200}.")

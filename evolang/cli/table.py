@@ -13,6 +13,7 @@ from evolang.driver.command.text import number_in
 
 _HEADER_WITHIN = 50  # lines
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: a thousand, or one and a bit
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.eE"}  # as an East Asian keyboard types them
 _BLANKS = " \t\xa0\u202f\u200b\ufeff"
 
 
@@ -155,8 +156,12 @@ def ungrouped(cell: str, mark: str) -> str | None:
 def number(
     cell: str, mark: str, line: int, name: str, advice: str = " For a trial with no result, write failed."
 ) -> float:
+    cell = cell.translate(_FULL_WIDTH)
     if _GROUPED.fullmatch(cell.replace("\u2212", "-")) and mark not in cell:
-        raise ValueError(f"line {line} has {cell} for {name}, and other numbers have {mark!r} as their decimal mark.")
+        raise ValueError(
+            f"line {line} has {cell} for {name}, and other numbers have {mark!r} as their decimal mark. "
+            f"Write it without {cell[-4]!r} if that marks thousands."
+        )
     value = number_in(ungrouped(cell, mark) or "")
     if value is None:
         shown = f"{cell!r:.60}, which is not a number" if cell else "nothing"

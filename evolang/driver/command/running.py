@@ -42,6 +42,9 @@ def run(
             except FileNotFoundError as error:
                 hint = "If it is a script, check its #! line, which must not end as on Windows."
                 raise ValueError(f"{error.filename or line[0]} cannot be started. {hint}") from None
+            except UnicodeEncodeError as error:
+                hint = "Set LC_ALL=C.UTF-8, or pass it in a template."
+                raise ValueError(f"{error.object!r:.60} cannot be given to a program in this locale. {hint}") from None
             _live[kill] = owner
             stack.callback(_forget, kill)
 
