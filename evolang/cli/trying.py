@@ -27,7 +27,7 @@ def point_to_try(space: ev.Space, x0: Any, assignments: Sequence[str], rules: Se
         rest = {name: one.point(one.sample(1, rng)[0] if draw else _middle(one, rng)) for name, one in entries.items()}
         given = points.changed(plain(rest | start), cells, _number)
         point = space.point(space.encode(rest | start | given))
-        space.encode(point | given, exact=True)  # what was typed is never rounded or dropped
+        space.encode(plain(point) | given, exact=True)  # what was typed is never rounded or dropped
         if not (broken := [rule for rule in rules if any(rule(point))]):
             return point
         refusals.append(f"The point {plain(point)!r:.500} fails the cheap constraint {broken[0].text!r}.")

@@ -13,7 +13,8 @@ from collections import Counter
 from pathlib import Path
 
 import evolang as ev
-from evolang.cli.sheet import read_sheet
+from evolang.cli.earlier import results_in
+from evolang.cli.sheet import read_file, read_sheet
 from evolang.cli.study import Study
 from evolang.driver.command import dakota, outputs
 from evolang.driver.command.inputs import variables
@@ -46,7 +47,17 @@ SAMPLES = {
         "id;kind;generation;status;x.span;x.v[0];f;attempts;mass;stress\n0;point;0;told;9,50;25%;;1;1.234,5;7\n",
         "id\tx\tmass\tstress\n0\t{'span': 9.5, 'v': [0.25, -0.5], 'alloy': '3/8', 'on': [True]}\t1\t2\n",
     ],
+    "earlier": [
+        'Wing\nspan (m),v,alloy,x.on[0],mass,stress\nm,,,,kg,MPa\n9.5,"[0.25, -0.5]",3/8,TRUE,1.5,2\n9,,,,fail',
+        "id;kind;generation;status;x.span;v1;v2;alloy;on;f;attempts;info\n"
+        '0;point;0;told;9,5;0;1;;[0];2;1;{"stress": 7}',
+    ],
     "study": [STUDY],
+    "formulas": [
+        'cheap_constraints = ["1 <= sum(v) / `span` < 9^v[1]"]\n[variables]\nspan = { low = 8, high = 9 }\n'
+        'v = { low = 0, high = 1, dim = 2 }\n[derived]\na = "-sqrt(b) * max(v, 2)"\nf = "a + pi"\n'
+        '[command]\nrun = "a"\nshell = true\nstdin = "study.toml"\nenv = { A = "{span}" }\n'
+    ],
     "template": ["span {span:8.3f} {v} {v[1]:e} ${own} {alloy:>9} {on:d} {id:06} {x}\r\n"],
     "numbers": ["1.0D+5, 0.5771964-104\n"],
     "json": ['{"mass": 1.5e3, "stress": "2", "mesh": [1, {"a": null}]}', "[1, 2]"],
@@ -82,11 +93,14 @@ def readers(folder):
         return lambda data: RESPONSES.outcome(read(decoded(data), wanted))
 
     with ev.Run(SPACE, ev.recipes.de(6), x0=POINT, seed=1, store=folder / "run.db") as run:
+        run._stored().note_outputs(RESPONSES.as_json())
         run.ask()
         run.tell(0, RESPONSES.outcome({"mass": 1234.5, "stress": 7}))
         yield {
             "sheet": lambda data: read_sheet(saved("sheet.csv", data), run, RESPONSES),
+            "earlier": lambda data: read_file(saved("old.csv", data), lambda text: results_in(text, run, RESPONSES)),
             "study": study,
+            "formulas": study,
             "template": template,
             "numbers": output(outputs.from_numbers, RESPONSES.names),
             "json": output(outputs.from_json, RESPONSES.names),
