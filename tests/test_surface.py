@@ -20,6 +20,7 @@ from evolang.cli.variables import _VARIABLE
 from evolang.driver.minimize import Options
 from evolang.engine.archive import Archive
 from evolang.engine.front import FrontPopulation
+from evolang.engine.importance import Importance
 from evolang.engine.picking import Pick
 from evolang.language.demes import InnerAlgorithm
 from evolang.language.stage import Inner
@@ -41,7 +42,7 @@ ADAPTERS = ["gest", "ioh", "optuna", "pymoo", "scipy"]
 # Programs get these from evolang, and never build them.
 RETURNED = [Archive, Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
 RETURNED += [Draft, Inner, InnerAlgorithm, Metric, Vocabulary, type(ev.problems.episodes(ev.problems.Maze()))]
-RETURNED += [Pick]
+RETURNED += [Importance, Pick]
 NOT_BUILT = [*RETURNED, ev.Batch, ev.Comparison, ev.Condition, ev.Context, ev.Model, ev.Rank, ev.Result, ev.Stage]
 NOT_BUILT += [
     ev.Deme,
