@@ -1,167 +1,163 @@
 """A run file as one HTML page, with no script and nothing to fetch."""
 
-import base64
-import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from html import escape
+from math import isfinite
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 from toolz import keyfilter
 
-from evolang.analysis.plot.axes import Axes
+from evolang.analysis import binding
+from evolang.analysis.markup import MOST_ROWS, STYLE, Share, figure, folded, paragraph, table
+from evolang.analysis.panels import Dots, drawable, effect
 from evolang.analysis.plot.fronts import front
+from evolang.engine.coordinates import names_of
+from evolang.engine.importance import Importance, quiet_importance, sampled_rows
+from evolang.engine.picking import picked_row
 from evolang.engine.result import Result
 from evolang.engine.trials import listing
-from evolang.extras import required
 from evolang.language.genes import points_of
 from evolang.runs.run import Run
+from evolang.runs.trials import Record, Trials, has_result
 from evolang.spaces import Array
 from evolang.store.errors import StoreError
 
 _START = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="evolang">\n'
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
-table { border-collapse: collapse } th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0 }
-tr { border-bottom: 1px solid #ddd } td { white-space: pre-wrap; overflow-wrap: anywhere }
-pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px } h2 { margin-top: 2.2rem }
-figure { display: inline-block; margin: 0 1rem 1rem 0; max-width: 100% } img { max-width: 100% }
-figcaption { text-align: center; overflow-wrap: anywhere; width: 0; min-width: 100% }
-"""
-_MOST_VARIABLES, _MOST_ROWS, _MOST_LABELS = 24, 50, 12
+_PANELS, _PANEL = 12, (3.2, 2.4)  # how many small pictures an objective gets in each section, and their inches
 
 
-def _values(table: dict[str, list[Any]]) -> list[list[Any]]:
-    return [column for name, column in table.items() if name == "f" or name.startswith("f[")]
+def _values(record: Record) -> list[Any]:
+    return record["f"] if isinstance(record["f"], list) else [record["f"]]
 
 
-def _outliers(cost: Array) -> Array:
-    """The costs beyond a thousandfold gap, if they are few or all alike, as penalties are."""
-    behind = cost / 2 - cost.min() / 2
-    levels = np.unique(behind)[1:]
-    for i in np.flatnonzero(levels[1:] / 1000 > levels[:-1]):
-        if i >= 2 and (2 * np.count_nonzero(behind > levels[i]) < len(cost) or len(levels) - i <= 3):
-            return np.asarray(behind > levels[i])
-    return np.zeros(len(cost), bool)
+def _front(run: Run, result: Result, names: list[str]) -> str:
+    members, heading = result.front, run._stored().header
+    if not len(members):
+        return "<p>There is no result yet.</p>"
+    plain = [name if name.isascii() else f"objective {i}" for i, name in enumerate(names)]  # for the font
+    solid = "3d" if len(names) == 3 else None
+    picture = figure("The front", lambda ax: front(members.f, names=plain, ax=ax), (6.5, 4.5), projection=solid)
+
+    def listed(rows: Any) -> str:
+        some = members.take(rows)
+        points = (heading.plain(x, members.space) for x in points_of(some.x))
+        cells = ([id, *f, x] for id, f, x in zip(some.ids.tolist(), some.f.tolist(), points, strict=True))
+        return table(cells, ["trial", *names, "point"])
+
+    knee = "<p>Its knee:</p>" + listed([picked_row(members.f, members._task.sign, members.ids, None, None)])
+    rows = np.linspace(0, len(members) - 1, min(len(members), MOST_ROWS)).round().astype(int)
+    summary = "Its points" if len(rows) == len(members) else f"{len(rows)} of its {len(members):,} points, end to end"
+    return "<p>No point is feasible yet.</p>" * (not result.feasible) + picture + knee + folded(summary, listed(rows))
 
 
-class _Trials:
-    """The columns of the trials that have a value."""
-
-    def __init__(self, table: dict[str, list[Any]], signs: Array) -> None:
-        values = np.array(_values(table), float)
-        rows = np.flatnonzero(np.isfinite(values).all(axis=0))
-        self.values, self.signs, self.order = values[:, rows], signs, rows + 1
-        self.feasible = ~(np.array(table.get("violation", [0] * values.shape[1]), float)[rows] > 0)
-        variables = keyfilter(lambda name: name == "x" or name.startswith(("x.", "x[")), table)
-        self.variables = {name.removeprefix("x."): [column[row] for row in rows] for name, column in variables.items()}
-
-    def dots(self, ax: Axes, x: Array, objective: int) -> None:
-        values, sign = self.values[objective], self.signs[objective]
-        far = _outliers(values * sign)
-        for shown, colour in ((~self.feasible, "0.75"), (self.feasible, "C0")):
-            ax.plot(x[shown & ~far], values[shown & ~far], ".", color=colour, markersize=3, alpha=0.6)
-        if 0 < 1000 * values[~far].min() < values[~far].max():
-            ax.set_yscale("log")
-        ax.set_ylim(ax.get_ylim())
-        edge = np.full(far.sum(), 0.98 if sign > 0 else 0.02)
-        ax.plot(x[far], edge, "^" if sign > 0 else "v", color="C3", markersize=3, transform=ax.get_xaxis_transform())
-
-    def progress(self, ax: Axes, objective: int) -> None:
-        self.dots(ax, self.order, objective)
-        costs = np.where(self.feasible, self.values[objective] * self.signs[objective], np.nan)
-        ax.step(self.order, np.fmin.accumulate(costs) * self.signs[objective], where="post", color="C1")
-        ax.set(xlabel="trial", ylabel="value")
-        ax.xaxis.get_major_locator().set_params(integer=True)
-
-    def against(self, ax: Axes, name: str, objective: int) -> None:
-        column = self.variables[name]
-        if all(value is None or type(value) in (int, float) for value in column) and set(column) != {None}:
-            self.dots(ax, x := np.array(column, float), objective)
-            ax.set_xscale("log" if 0 < 1000 * np.nanquantile(x, 0.1) < np.nanmax(x) else "linear")
-        else:
-            labels, places = np.unique([ascii(value).strip("'") for value in column], return_inverse=True)
-            self.dots(ax, places + np.random.default_rng(0).uniform(-0.2, 0.2, len(places)), objective)
-            ax.set_xticks(
-                range(len(labels)), [label[:14] for label in labels], parse_math=False, rotation=30 * (len(labels) > 3)
-            )
-
-    def drawable(self) -> list[str]:
-        """Numbers, and text that has few values."""
-        texts = {
-            name: {str(v) for v in column if isinstance(v, str | list | dict)}
-            for name, column in self.variables.items()
-        }
-        return [name for name, values in texts.items() if len(values) <= _MOST_LABELS]
-
-
-def _figure(caption: str, draw: Callable[[Axes], object], size: tuple[float, float], **options: Any) -> str:
-    figure, stream = required("matplotlib.figure", "plot").Figure(size, layout="constrained"), io.BytesIO()
-    draw(figure.add_subplot(**options))
-    figure.savefig(stream, format="png", dpi=160, metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
-    image = f'<img width="{96 * size[0]:.0f}" alt="{escape(caption)}" src="{source}">'
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
-
-
-def _table(rows: Iterable[Sequence[Any]], titles: Sequence[str] = ()) -> str:
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:.8g}"
-        if isinstance(value, list):
-            return f"[{', '.join(map(cell, value))}]"
-        if isinstance(value, dict):
-            return ", ".join(f"{cell(name)}: {cell(item)}" for name, item in value.items())
-        return escape(str(value))
-
-    listed = list(rows)
-    head = f"<tr>{''.join(f'<th>{escape(title)}</th>' for title in titles)}</tr>" * bool(titles)
-    body = "".join(f"<tr>{''.join(f'<td>{cell(value)}</td>' for value in row)}</tr>\n" for row in listed[:_MOST_ROWS])
-    more = f"<p>And {len(listed) - _MOST_ROWS:,} more.</p>" * (len(listed) > _MOST_ROWS)
-    return f"<table>{head}{body}</table>{more}"
-
-
-def _best(run: Run, result: Result, names: list[str]) -> str:
-    heading, space = run._stored().header, result.population.space
-    if result._front is not None:
-        if not len(result.front):
-            return "<p>There is no result yet.</p>"
-        solid = "3d" if len(names) == 3 else None
-        plain = [name if name.isascii() else f"objective {i}" for i, name in enumerate(names)]  # for the font
-        picture = _figure(
-            "The front", lambda ax: front(result.front.f, names=plain, ax=ax), (6.5, 4.5), projection=solid
-        )
-        points = (heading.plain(x, space) for x in points_of(result.front.x))
-        members = ([*values, x] for values, x in zip(result.front.f.tolist(), points, strict=True))
-        listed = f"<details><summary>Its points</summary>{_table(members, [*names, 'point'])}</details>"
-        return "<p>No point is feasible yet.</p>" * (not result.feasible) + picture + listed
+def _best(run: Run, result: Result, name: str) -> str:
     if result._finding.genes is None:
         return "<p>There is no result yet.</p>"
-    point = heading.plain(result.x, space)
-    rows = [(names[0], result.f), *(point.items() if isinstance(point, dict) else [("x", point)])]
+    point = run._stored().header.plain(result.x, result.population.space)
+    rows: list[tuple[str, Any]] = [(name, result.f), *[("trial", result.id)] * (result.id is not None)]
     rows += [("infeasible by", result.violation)] * (result.violation > 0)
-    return _table(rows + [("info", str(result.info))] * (result.info is not None))
+    rows += [("info", str(result.info))] * (result.info is not None)
+    return table([*rows, *(point.items() if isinstance(point, dict) else [("x", point)])])
 
 
-def _failures(table: dict[str, list[Any]], retries: int) -> str:
+def _importance(found: Importance, name: str) -> str:
+    markup = "".join(paragraph(doubt, warning=True) for doubt in found.warnings)
+    if not (ranked := [variable for variable in found if found[variable] > 0]):
+        return markup
+    rows = [(variable, Share(share)) for variable, share in found.items()]
+    markup += paragraph(" ".join([f"Each variable's share in the variation of {name}.", *found._remarks()]))
+    markup += table(rows[:_PANELS])
+    if rest := rows[_PANELS:]:
+        markup += folded(f"The other {len(rest):,}, with {sum(share for _, share in rest):.1%} in all", table(rest))
+    curves = {variable: curve for variable in ranked[:_PANELS] if len((curve := found.effect(variable))[0])}
+    means = np.concatenate([means for _, means in curves.values()])
+    markup += paragraph("Each curve is the surrogate's prediction, averaged over the other variables, on one scale.")
+    for variable, (values, own) in curves.items():
+        draw = partial(effect, values=values.tolist(), means=own, limits=(means.min(), means.max()))
+        markup += figure(f"effect of {variable}", draw, _PANEL)
+    return markup
+
+
+def _scatters(dots: Dots, columns: dict[str, list[Any]], objective: int, name: str, ranked: bool) -> str:
+    shown = f"The {_PANELS} that matter most" if ranked else f"The first {_PANELS}"
+    return paragraph(f"{shown} of {len(columns):,} variables.") * (len(columns) > _PANELS) + "".join(
+        figure(f"{name} against {variable}", partial(dots.against, column=column, objective=objective), _PANEL)
+        for variable, column in list(columns.items())[:_PANELS]
+    )
+
+
+def _findings(run: Run, result: Result, records: list[Record], names: list[str]) -> dict[str, str]:
+    """The sections on the trials that have a value. Past some thousands, only a sample is modelled and scattered."""
+    core, points = run._stored(), [record for record in records if record["kind"] == "point"]
+    order = [
+        i
+        for i, each in enumerate(points)
+        if has_result(each) and all(v is not None and isfinite(v) for v in _values(each))
+    ]
+    if not (valued := [points[i] for i in order]):
+        return {}
+    signs, tolerance, space = np.ravel(core.task.sign), core.settings.tolerance, core.task.space
+    best = np.flatnonzero(np.isin([each["id"] for each in valued], result.front.ids if len(names) > 1 else result.id))
+    sampled = [valued[row] for row in np.union1d(sampled_rows(len(valued)), best)]
+    sample = attrs.evolve(core._trials(), records=lambda: sampled)
+    named = core.header.entries.get("responses", {}).get("constraints", {})
+    limits = binding.constraints(valued, best, named, signs, tolerance) if len(best) else ""
+    try:
+        names_of(space)
+    except ValueError:  # a structure has no shares and no bounds
+        found = []
+    else:
+        trials = sample.population(tolerance)
+        found = [quiet_importance(trials, i) for i in range(len(names))]
+        answer = result.front.genes if len(names) > 1 else result._finding.genes
+        limits += binding.bounds(space, np.atleast_2d(answer)) if answer is not None and len(best) else ""
+    dots = Dots(valued, np.add(order, 1), signs)
+    key = "<p>Dots are trials: grey if infeasible, and red if off the scale. The line is the best so far.</p>"
+    curves = (figure(name, partial(dots.progress, objective=i), (9, 3.5)) for i, name in enumerate(names))
+    shares = (
+        f"<h3>{escape(name)}</h3>" * (len(names) > 1) + _importance(each, name)
+        for each, name in zip(found, names, strict=False)
+    )
+    scatters = _variables(sample, found, names, signs)
+    few = paragraph(f"The dots are {len(sampled):,} of the {len(valued):,} trials.") * (len(sampled) < len(valued))
+    return {
+        "Constraints": limits,
+        "Convergence": key + "".join(curves),
+        "Importance": "".join(shares),
+        "Variables": scatters and few + scatters,
+    }
+
+
+def _variables(sample: Trials, found: Sequence[Importance], names: list[str], signs: Array) -> str:
+    variables = keyfilter(lambda name: name == "x" or name.startswith(("x.", "x[")), sample.columns())
+    columns = {name.removeprefix("x."): column for name, column in variables.items() if drawable(column)}
+    dots, markup = Dots(records := sample.records(), np.arange(len(records)), signs), ""
+    for i, name in enumerate(names):
+        first = {each: columns[each] for each in (found[i] if found else ()) if each in columns and found[i][each] > 0}
+        markup += _scatters(dots, first | columns, i, name, bool(first))
+    return markup
+
+
+def _failures(records: list[Record], retries: int) -> str:
     """Errors that differ only in their numbers share a row. A result of NaN counts as one."""
     groups: dict[tuple[str, str], tuple[str, list[int]]] = {}
-    values = zip(*_values(table), strict=True)
-    rows = zip(table["id"], table["status"], table["error"], table["attempts"], values, strict=True)
-    for id, status, error, attempts, told in rows:
+    for record in records:
+        id, status, error, attempts = itemgetter("id", "status", "error", "attempts")(record)
         outcome = {"told": "a retry succeeded", "pending": "being retried"}.get(status, "given up")
         outcome = "to be retried" if status == "failed" and attempts <= retries else outcome
-        if status == "told" and None in told:
+        if status == "told" and None in _values(record):
             error, outcome = "the value was NaN", "ranked last"
         if error is not None:
             groups.setdefault((re.sub(r"-?\d[\d.e+-]*", "0", error), outcome), (error, []))[1].append(id)
     found = [[len(ids), error, outcome, listing(ids)] for (_, outcome), (error, ids) in groups.items()]
     titles = ["count", "first error", "outcome", "trials"]
-    return _table(sorted(found, key=itemgetter(0), reverse=True), titles) if found else "<p>None.</p>"
+    return table(sorted(found, key=itemgetter(0), reverse=True), titles) if found else "<p>None.</p>"
 
 
 def _pipeline(run: Run) -> str:
@@ -178,14 +174,10 @@ def _pipeline(run: Run) -> str:
 
 
 def page(run: Run, title: str) -> str:
-    core, result, table = run._stored(), run.result(), run.trials()
-    count = core.task.objectives
+    core, result = run._stored(), run.result()
+    count, records = core.task.objectives, core.trials()
     names = core.header.entries.get("responses", {}).get("objectives") or [f"objective {i}" for i in range(count)]
     names = ["value"] if list(names) == ["objective 0"] else list(names)
-    points = [row for row, kind in enumerate(table["kind"]) if kind == "point"]
-    trials = _Trials(
-        {name: [column[row] for row in points] for name, column in table.items()}, np.ravel(core.task.sign)
-    )
     state = [
         ("state", result.message if result.stop_reason else "In progress."),
         ("direction", ", ".join(core.settings.directions)),
@@ -194,21 +186,12 @@ def page(run: Run, title: str) -> str:
         ("generations", result.generations),
         ("seed", result.seed),
     ]
-    sections = {"": _table(state), "Best so far" if count == 1 else "Front": _best(run, result, names)}
-    if len(trials.order):
-        key = "<p>Dots are trials: grey if infeasible, and red if off the scale. The line is the best so far.</p>"
-        curves = (_figure(name, partial(trials.progress, objective=i), (9, 3.5)) for i, name in enumerate(names))
-        sections["Convergence"] = key + "".join(curves)
-        pairs = [(name, i) for i in range(count) for name in trials.drawable()]
-        panels = (
-            _figure(f"{names[i]} against {name}", partial(trials.against, name=name, objective=i), (3.2, 2.4))
-            for name, i in pairs[:_MOST_VARIABLES]
-        )
-        more = f"<p>The first {_MOST_VARIABLES} of {len(pairs):,}.</p>" * (len(pairs) > _MOST_VARIABLES)
-        sections |= {"Variables": more + "".join(panels)} if pairs else {}
-    sections |= {"Failures": _failures(table, core.limits.retries), "Pipeline": _pipeline(run)}
-    body = "\n".join(f"<h2>{name}</h2>" * bool(name) + content for name, content in sections.items())
-    head = f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
+    sections = {"": table(state)}
+    sections |= {"Best so far": _best(run, result, names[0])} if count == 1 else {"Front": _front(run, result, names)}
+    sections |= _findings(run, result, records, names)
+    sections |= {"Failures": _failures(records, core.limits.retries), "Pipeline": _pipeline(run)}
+    body = "\n".join(f"<h2>{name}</h2>" * bool(name) + content for name, content in sections.items() if content)
+    head = f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{STYLE}</style>'
     return f"{_START}{head}</head><body>\n<h1>{escape(title)}</h1>\n{body}\n</body></html>\n"
 
 
