@@ -62,7 +62,7 @@ def _best(run: Run, result: Result, name: str) -> str:
     point = run._stored().header.plain(result.x, result.population.space)
     rows: list[tuple[str, Any]] = [(name, result.f), *[("trial", result.id)] * (result.id is not None)]
     rows += [("infeasible by", result.violation)] * (result.violation > 0)
-    rows += [("info", str(result.info))] * (result.info is not None)
+    rows += [("info", result.info if type(result.info) is dict else str(result.info))] * (result.info is not None)
     return table([*rows, *(point.items() if isinstance(point, dict) else [("x", point)])])
 
 

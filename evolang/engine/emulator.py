@@ -12,6 +12,18 @@ _STEPS = 40  # of the search for the likeliest kernel
 _DIVERSITY = 2.5  # the prior's standard deviation among the logarithms of the variables' scales
 
 
+def _inverse_factor(kernel: Array) -> Array:
+    """The inverse of the Cholesky factor, by halves. scipy's own has a second pool of threads, which fights numpy's."""
+    if (n := len(kernel)) <= 48:
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(kernel)))
+    k, inverse = n // 2, np.zeros((n, n))
+    inverse[:k, :k] = first = _inverse_factor(kernel[:k, :k])
+    across = kernel[k:, :k] @ first.T
+    inverse[k:, k:] = second = _inverse_factor(kernel[k:, k:] - across @ across.T)
+    inverse[k:, :k] = -second @ across @ first
+    return inverse
+
+
 class Emulator:
     """Its kernel is a polynomial in each variable alone, plus a Gaussian one in all of them, plus noise.
 
@@ -52,18 +64,14 @@ class Emulator:
 
     def _loss(self, logarithms: Array) -> tuple[float, Array]:
         """Take this kernel, and return its negative log posterior with the gradient."""
-        from scipy.linalg import lapack
-
         scales, rates, degrees, (self._height,), (noise,) = np.split(logarithms, self._cuts)
         self._variances = np.exp(scales[self._term_owners] + degrees[self._term_degrees])
         self._rates = np.exp(rates[self._owners])
         x, terms, gaussian = self._x, self._terms * self._variances**0.5, self._gaussian(self._x)
         kernel = terms @ terms.T + gaussian + 1
         kernel.flat[:: len(x) + 1] += np.exp(noise) + 1e-11 * kernel.max()
-        factor = lapack.dpotrf(kernel.T, lower=True, overwrite_a=True)[0]
-        half = lapack.dpotri(factor, lower=True)[0]
-        self._inverse = half + half.T
-        self._inverse.flat[:: len(x) + 1] /= 2
+        half = _inverse_factor(kernel)
+        self._inverse = half.T @ half
         self._weights = self._inverse @ self._y
         slope = (self._inverse - np.outer(self._weights, self._weights)) / 2  # of the loss, by each entry of the kernel
         by_term, gaussian = (terms * (slope @ terms)).sum(axis=0), gaussian * slope
@@ -74,7 +82,7 @@ class Emulator:
         moved, pull = logarithms - self._start, np.zeros(len(logarithms))
         pull[: self._cuts[1]] = np.concatenate([scales - scales.mean(), rates - rates.mean()]) / _DIVERSITY**2
         pull += moved / 100
-        loss = self._y @ self._weights / 2 + np.log(factor.diagonal()).sum() + pull @ moved / 2
+        loss = self._y @ self._weights / 2 - np.log(half.diagonal()).sum() + pull @ moved / 2
         return float(loss), np.concatenate(gradient) + pull
 
     def __call__(self, x: Array) -> Array:

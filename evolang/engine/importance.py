@@ -81,7 +81,7 @@ class Importance(Mapping[str, float]):
         if self._model is None:
             return []
         held = f"{self._model.held_out} held-out trials"
-        remarks = [f"On {held}, the surrogate's error is {self.error:.0%} of the values' standard deviation."]
+        remarks = [f"On {held}, the surrogate's error is {self.error:.1%} of the values' standard deviation."]
         logarithmic = "The values span orders of magnitude, so the shares and the error are of their logarithm."
         return remarks + [logarithmic] * (self._model.offset is not None)
 

@@ -8,7 +8,7 @@ import pytest
 
 import evolang as ev
 from evolang import recipes
-from evolang.analysis.report import _outliers
+from evolang.analysis.panels import outliers
 from evolang.cli import main
 
 MARKUP = "<script>document.title='ran'</script> $\\frac$ 鋼"
@@ -34,9 +34,18 @@ def unfinished(tmp_path):
 
 def test_a_run_in_progress(unfinished, tmp_path, capsys):
     page = report(tmp_path / "wing.db", capsys)
-    assert re.findall("<h2>(.*?)</h2>", page) == ["Best so far", "Convergence", "Variables", "Failures", "Pipeline"]
+    assert re.findall("<h2>(.*?)</h2>", page) == [
+        "Best so far",
+        "Constraints",
+        "Convergence",
+        "Importance",
+        "Variables",
+        "Failures",
+        "Pipeline",
+    ]
     assert all(text in page for text in ["In progress", f"{unfinished.result().f:.8g}", "mutate.differential"])
-    assert ("<script" in page, page.count("<img"), re.findall(r'(?:src|href)="(?!data:)', page)) == (False, 3, [])
+    assert ("<script" in page, page.count("<img"), re.findall(r'(?:src|href)="(?!data:)', page)) == (False, 5, [])
+    assert all(text in page for text in ["too few trials", "effect of alloy", "<td>inequalities[0] ≤ 0</td>"])
     assert len(unfinished.pending()) == 1
 
 
@@ -90,5 +99,5 @@ def test_nan_and_like_errors_are_counted(tmp_path, capsys):
 
 def test_penalties_are_off_the_scale_and_convergence_is_not():
     converging = np.array([0, 1e-20, 1e-19, 1e-18, *np.geomspace(1e-9, 10, 30)])
-    assert not _outliers(converging).any()
-    assert _outliers(np.append(converging, [1e30] * 50)).tolist() == [False] * 34 + [True] * 50
+    assert not outliers(converging).any()
+    assert outliers(np.append(converging, [1e30] * 50)).tolist() == [False] * 34 + [True] * 50
