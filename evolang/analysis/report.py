@@ -103,7 +103,8 @@ def _findings(run: Run, result: Result, records: list[Record], names: list[str])
     if not (valued := [points[i] for i in order]):
         return {}
     signs, tolerance, space = np.ravel(core.task.sign), core.settings.tolerance, core.task.space
-    best = np.flatnonzero(np.isin([each["id"] for each in valued], result.front.ids if len(names) > 1 else result.id))
+    ids = set(result.front.ids.tolist() if len(names) > 1 else [result.id])
+    best = np.flatnonzero([each["id"] in ids for each in valued])
     sampled = [valued[row] for row in np.union1d(sampled_rows(len(valued)), best)]
     sample = attrs.evolve(core._trials(), records=lambda: sampled)
     named = core.header.entries.get("responses", {}).get("constraints", {})
