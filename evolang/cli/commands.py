@@ -57,10 +57,10 @@ def run(
     given = {"workers": workers, "budget": budget, "store": store}
     options: dict[str, Any] = {"workers": plan.workers, "store": plan.store, "change_algorithm": change_algorithm}
     options |= plan.options | {name: value for name, value in given.items() if value is not None}
-    options |= {"change_space": True} if change_space else {}
     command = plan.command(Path(options["store"]))
     require_same_formulas(Path(options["store"]), plan.responses)
-    loop = Loop(command, plan.space, plan.algorithm, progress=True if sys.stderr.isatty() else "lines", **options)
+    options |= {"change_space": change_space, "progress": True if sys.stderr.isatty() else "lines"}
+    loop = Loop(command, plan.space, plan.algorithm, **options)
     keep_formulas(loop.run, plan.responses, plan.rules)
     result = loop.finish()
     if not has_value(result):
@@ -71,7 +71,7 @@ def run(
 def new(store: str, study: str, change_algorithm: bool, change_space: bool) -> None:
     """Make a run file for ask and tell. Given again, it applies the study's budget and stops to that file."""
     plan = Study(Path(study))
-    options: dict[str, Any] = plan.options | ({"change_space": True} if change_space else {})
+    options: dict[str, Any] = plan.options | {"change_space": change_space}
     require_same_formulas(Path(store), plan.responses)
     with ev.Run(plan.space, plan.algorithm, store=store, change_algorithm=change_algorithm, **options) as made:
         made._stored().note_outputs(plan.responses.as_json())
@@ -255,7 +255,7 @@ def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
     written = partial(attached._stored().header.plain, space=result.population.space)
     if result._front is None:
         info = {} if result.info is None else {"info": plain(result.info)}
-        return {"x": written(result.x), "f": result.f, **_counts(result), **info}
+        return {"id": result.id, "x": written(result.x), "f": result.f, **_counts(result), **info}
     front = result.front
     members = [
         {"id": id, "x": written(x), "f": f, **({} if info is None else {"info": plain(info)})}

@@ -109,8 +109,8 @@ class Front(Best):
         rows = np.lexsort(fitness["cost"].T[::-1])
         orders = orders[rows].tolist()
         if self.recall is not None:
-            self._infos |= {order: self.recall(_trial_id(order)) for order in orders if order not in self._infos}
-        ids, infos = np.array(list(map(_trial_id, orders)), np.int64), list(map(self._infos.get, orders))
+            self._infos |= {order: self.recall(trial_id(order)) for order in orders if order not in self._infos}
+        ids, infos = np.array(list(map(trial_id, orders)), np.int64), list(map(self._infos.get, orders))
         return FrontPopulation._of(fresh(task, genes[rows], fit.take(fitness, rows)), ids, infos)
 
     def _contenders(self) -> tuple[_Points, Array, Array]:
@@ -165,7 +165,7 @@ class Front(Best):
         return (self._merged()[0] if watched else self._kept).ids.max(initial=-1)
 
 
-def _trial_id(order: float) -> int:
+def trial_id(order: float) -> int:
     """The kth added point is ordered 1 / (1 + k) before the next trial, and its id is −k."""
     gap = math.ceil(order) - order
     return 1 - round(1 / gap) if gap else int(order)

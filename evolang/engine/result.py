@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -11,14 +11,16 @@ import numpy as np
 from evolang.engine.archive import Archive
 from evolang.engine.arguments import number
 from evolang.engine.best import Finding, finding_of
-from evolang.engine.front import FrontPopulation, front_finding, front_rows
-from evolang.engine.front import _trial_id as trial_id
+from evolang.engine.front import FrontPopulation, front_finding, front_rows, trial_id
 from evolang.engine.history import History
 from evolang.language import fitness as fit
 from evolang.language.population import Population, fresh
 from evolang.language.sharing import StateNames
 from evolang.spaces import Array
 from evolang.spaces.distance import Distance, Metric
+
+if TYPE_CHECKING:
+    from evolang.engine.importance import Importance
 
 _UNLOGGED = (
     "A run in memory keeps its trials only while they are at most 20,000, with at most 4 MB of genes, and a vectorized "
@@ -129,6 +131,12 @@ class Result:
         """
         columns: dict[str, list[Any]] = self._logged().columns()
         return columns
+
+    def importance(self, objective: int = 0) -> "Importance":
+        """Each variable's share in an objective's variation, from a surrogate of the run's trials."""
+        from evolang.engine.importance import importance, sampled_rows
+
+        return importance(self._logged().population(self._tolerance, sampled_rows), objective)
 
     def _logged(self) -> Any:
         if self._trials is None:

@@ -1,7 +1,7 @@
 """All the trials of a run, as its result shows them: from its file, or from a log in memory."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -66,9 +66,10 @@ class Trials:
             except (ValueError, TypeError):
                 yield record, None
 
-    def population(self, tolerance: float) -> Population:
-        """The points inside the space that have a result."""
-        found = [each for each in self.placed(list(filter(has_result, self.records()))) if each[1] is not None]
+    def population(self, tolerance: float, rows: Callable[[int], Iterable[int]] = range) -> Population:
+        """The points inside the space that have a result. `rows` says which to look at, given how many there are."""
+        told = list(filter(has_result, self.records()))
+        found = [each for each in self.placed([told[row] for row in rows(len(told))]) if each[1] is not None]
         genes = np.array([genome for _, genome in found]) if found else self.task.space._encode_all([])
         return fresh(self.task, genes, fitness_of([record for record, _ in found], Reader(self.task, tolerance)))
 

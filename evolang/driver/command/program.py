@@ -17,7 +17,7 @@ from toolz import mapcat, valmap
 
 from evolang.driver.command import dakota, inputs, outputs, running, transcript
 from evolang.driver.command.dakota import Layout
-from evolang.driver.command.inputs import Filler, entries_of, variables
+from evolang.driver.command.inputs import Filler, entries_of, stand_ins, variables
 from evolang.driver.command.responses import Responses
 from evolang.driver.work import CONVENTION, Evaluator
 from evolang.engine.failure import Failure
@@ -109,6 +109,7 @@ class Command:
             self._templates[running.STDIN] = _existing(_from(home, stdin)).read_bytes()
         self._home, self._timeout, self._keep = home, timeout, keep
         self._json, self._output, self._dakota, self._layout = json, output, dakota, Layout()
+        self._stand_ins: dict[str, Any] = {}
 
     _wants = ("id", "seed")
 
@@ -159,6 +160,7 @@ class Command:
     def _prepare(self, space: Space, timeout: float | None, convention: int) -> None:
         """Fit it to its run's space, and refuse now what some later trial could not be given."""
         self._layout, self._timeout = dakota.layout_of(space, convention), timeout or self._timeout
+        self._stand_ins = stand_ins(space)
         entries, rng = entries_of(space), np.random.default_rng(0)
         example = {name: one.point(one.sample(1, rng)[0]) for name, one in entries.items() if not one._structures}
         if self._dakota:
@@ -170,6 +172,7 @@ class Command:
                     command_line(self._input(named, 0, 0).argv, self._home)
 
     def _input(self, named: dict[str, Any], id: int, seed: int) -> _Input:
+        active, named = named, self._stand_ins | named
         filler, files = Filler(named, id=id, seed=seed), {}
         for name, template in self._templates.items():
             try:
@@ -181,7 +184,7 @@ class Command:
         environment = valmap(filler.text, self._env) | {"EVOLANG_TRIAL": str(id), "EVOLANG_SEED": str(seed)}
         appended = []
         if self._json:
-            files[self._json] = json.dumps(named).encode()
+            files[self._json] = json.dumps(active).encode()
         if self._dakota:
             text = dakota.parameters(named, self._layout, self._measured, id, aprepro=self._dakota == "aprepro")
             files[dakota.PARAMETERS], appended = text.encode(), [dakota.PARAMETERS, dakota.RESULTS]

@@ -15,7 +15,6 @@ from .kernels import distances, rbf
 from .prediction import Coordinates, Prediction, modelling, outputs_of, remembering, usable, with_outputs
 from .record import best_first, beyond, notable, recorded, remember, unseen
 
-Predictor = Callable[[Population], Population]
 RBF: Any = rbf()
 _FITTED = 250  # the most points that a surrogate of the whole space is fitted to, so that its cost stays bounded
 
