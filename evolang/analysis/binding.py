@@ -40,19 +40,19 @@ def constraints(
         return ""
     broken = ~np.hstack([parts[0] <= 0, abs(parts[1]) <= tolerance])
     alone, rows = broken & (broken.sum(axis=1, keepdims=True) == 1), []
-    costs = np.array([record["f"] for record in records], float).reshape(len(records), -1)[:, 0] * signs[0]
+    costs = np.array([record["f"] for record in records], float).reshape(len(records), -1) * signs
     for i, (name, key, limit) in enumerate(limits):
         early = abs(told[np.isfinite(told[:, i]), i][:_EARLY])
         tight = (told[best, i] >= -_TIGHT * np.median(early if len(early) else 0)) | (key == "equals")
-        without = costs[alone[:, i]].min(initial=np.inf)
-        costly = len(signs) == 1 and without < costs[best[0]]
+        without = costs[alone[:, i]]
+        costly = any(((without <= cost).all(axis=1) & (without < cost).any(axis=1)).any() for cost in costs[best])
         state = "is broken" if broken[best, i].any() else "binds" if tight.any() or costly else "has room"
         row: list[Any] = [f"{name} {_RELATIONS[key]} {limit:.8g}", state]
         if len(signs) > 1:
             row += [f"{tight.sum():,} of {len(best):,}"]
         else:
             row += [float(limit + told[best[0], i] * (-1 if key == "min" else 1))]
-            row += [float(without * signs[0]) if costly else "no better"]
+            row += [float(without.min() * signs[0]) if costly else "no better"]
         rows.append([*row, f"{broken[:, i].mean():.0%}"])
     titles = ["points at the limit"] if len(signs) > 1 else ["at the best", "best value seen without it"]
     rows.sort(key=lambda row: ["is broken", "binds", "has room"].index(row[1]))

@@ -100,6 +100,8 @@ def ask(store: str, n: int, csv: bool) -> int:
             print(f"The run waits for {len(attached.pending())} results; see evolang pending.", file=sys.stderr)
             return WAITING
     (_print_sheet if csv else _print_trials)(batch, attached)
+    if csv and len(batch) < n:
+        print(f"The run has only {len(batch)} trials to give now. Tell them, and ask again.", file=sys.stderr)
     return 0
 
 

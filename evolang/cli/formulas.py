@@ -22,7 +22,7 @@ F = TypeVar("F", bound=Formula)
 
 
 def checked_formulas(
-    space: Mapping[str, ev.Space], responses: Responses, derived: Mapping[str, Any], cheap: Sequence[Any]
+    space: Mapping[str, Any], responses: Responses, derived: Mapping[str, Any], cheap: Sequence[Any]
 ) -> tuple[Responses, list[Rule]]:
     """Each is worked out once here, so that a mistake costs no simulation."""
     if not (derived or cheap):

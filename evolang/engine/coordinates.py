@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.spaces import Array, Space
+from evolang.spaces import Array, Simplex, Space
 
 
 def variables_of(space: Space, genes: Array) -> dict[str, Array]:
@@ -35,6 +35,15 @@ def names_of(space: Space) -> list[str]:
                 f"It cannot vary one part at a time of {label}{part!r:.200}."
             )
     return names
+
+
+def mixture_with(space: Space, gene: int) -> Array:
+    """The genes of the simplex that this gene is a share of, or none."""
+    for i in range(len(space.variables)):
+        part, columns = space.part([i])
+        if isinstance(part, Simplex) and gene in columns:
+            return columns
+    return np.empty(0, int)
 
 
 class Coordinates:

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
-from evolang.engine.coordinates import Coordinates, names_of, spread_out, variables_of
+from evolang.engine.coordinates import Coordinates, mixture_with, names_of, spread_out, variables_of
 from evolang.engine.sensitivity import Sensitivity
 from evolang.language import fitness as fit
 from evolang.language.errors import did_you_mean
@@ -65,14 +65,17 @@ class Importance(Mapping[str, float]):
         if not self[name] > 0 or (model := self._model) is None:
             return np.empty(0), np.empty(0)
         gene, genes, values, costs = self._names.index(name), model.backgrounds(128), [], []
-        for level in model.coordinates.grid(gene, 25):
+        space = model.coordinates.space
+        mixture = mixture_with(space, gene)
+        rest = np.maximum(space.rounded(genes)[:, mixture], 1e-12) * (mixture != gene)
+        for level in np.linspace(0, 1, 25) if len(mixture) else model.coordinates.grid(gene, 25):
+            genes[:, mixture] = (1 - level) * rest / rest.sum(axis=1, keepdims=True)  # they keep their proportions
             genes[:, gene] = level
-            column = variables_of(model.coordinates.space, genes)[name]
+            column = variables_of(space, genes)[name]
             column = np.asarray(column[rows := ~np.ma.getmaskarray(column)])
             if not len(column):
                 return np.empty(0), np.empty(0)
-            bound_up = column.dtype.kind == "f" and np.ptp(column) > 0  # as a share of a mixture is with the rest
-            values.append(column.mean(keepdims=True) if bound_up else column[:1])
+            values.append(column[:1])
             costs.append(model.mean_cost(genes[rows]))
         return np.concatenate(values), self._sign * np.array(costs)
 

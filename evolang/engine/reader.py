@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence, Set
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import attrs
 import numpy as np
+from toolz import valmap
 
 from evolang.engine.detaching import detached, share_an_array
 from evolang.engine.labels import ColumnOrder
@@ -75,7 +76,7 @@ class Reader:
         """The values of a batch, one by one."""
         fitness, infos = self.many(values, n)
         told = {name: fitness[name] for name in _FIELDS if name in fitness} | {"value": fitness["cost"] * self._sign}
-        return [Outcome(info=infos and infos[i], **fit.take(told, i)) for i in range(n)]
+        return [Outcome(info=infos and infos[i], **valmap(itemgetter(i), told)) for i in range(n)]
 
     def accept(self, fitness: Fitness) -> None:
         """Check fitness against the results so far, and note what it shows of those to come."""

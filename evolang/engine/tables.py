@@ -48,7 +48,8 @@ def rows_of(frame: Any, space: Space, *, valued: bool = False) -> tuple[Array, l
             given = np.reshape([row[n] for n in others], np.shape(example)).tolist() if by_place else point.get("x")
             genes.append(space.encode(point if isinstance(example, dict) else given, exact=valued or bool(result)))
         except (ValueError, TypeError) as error:
-            raise ValueError(f"In row {label!r} of the table: {error}") from None
+            hint = f" The columns {others} are not used; an item of a vector is named as in twist[0]."
+            raise ValueError(f"In row {label!r} of the table: {error}{hint * bool(others and not by_place)}") from None
         results.append(result)
     return np.array(genes) if genes else space._encode_all([]), results
 

@@ -55,7 +55,9 @@ class Simplex(Direct):
         row = self._numbers(point, (self.n,))
         if not ((row >= -_TYPED) & (row <= 1 + _TYPED)).all():
             raise self._outside(point, "each share must be between 0 and 1")
-        if abs(row.sum() - 1) > _TYPED + 2 * rounding(point).sum():
+        last_digit = next((10.0**-digits for digits in range(3, 9) if (row.round(digits) == row).all()), 0)
+        printed = min(last_digit * np.count_nonzero(row) / 2, 0.005)  # a table may hold a third as 0.333
+        if abs(row.sum() - 1) > _TYPED + printed + 2 * rounding(point).sum():
             raise self._outside(point, f"its shares sum to {row.sum():.12g}, not 1")
         row = row.clip(0, 1)
         return np.asarray(row * np.exp2(np.floor(-np.log2(row.max()))))  # large weights, as a search has them

@@ -264,15 +264,35 @@ def test_status_gives_the_pace_and_the_causes_of_failure(evolang):
     ]
 
 
-@pytest.mark.parametrize(("line", "maker"), [("new run.db", "evolang.Run"), ("run", "evolang.cli.commands.Loop")])
-def test_change_space_is_passed_only_when_it_is_given(evolang, monkeypatch, line, maker):
-    def refuse(*_, **options):
-        raise ValueError(f"given: {options.get('change_space', 'nothing')}; pass change_space=True")
+@pytest.mark.parametrize("line", ["new run.db study.toml", "run study.toml --store run.db"])
+def test_a_bound_is_changed_only_when_that_is_asked_for(evolang, line):
+    study = STUDY.replace("budget = 40", "budget = 3") + program("print(30, 400)")
+    evolang(line, study_toml=study)
+    evolang("add run.db --from old.csv", old_csv=OLD)
+    before = results()
+    assert "--change-space" in evolang(line, 1, study_toml=study.replace("1400.0", "1000.0"))
+    assert results() == before
+    evolang(f"{line} --change-space")
+    assert results() == before
+    assert "1000" in repr(ev.Run.open("run.db").space)
+    assert (evolang("best run.db")["id"], evolang("best run.db")["f"]) == (-1, 21.5)
 
-    monkeypatch.setattr(maker, refuse)
-    said = evolang(f"{line} study.toml", 1, study_toml=STUDY + program(""))
-    assert "given: nothing; pass --change-space" in said
-    assert "given: True" in evolang(f"{line} study.toml --change-space", 1)
+
+def test_a_program_gets_a_value_for_an_inactive_variable(evolang):
+    study = """[variables.kernel.choices]
+rbf.gamma = { low = 2, high = 4 }
+linear = {}
+"""
+    code = "import sys; print(sys.argv[2])"
+    options = "json = 'x.json'\nkeep = true\nfolder = 'trials'"
+    text = "budget = 6\nseed = 1\nalgorithm = 'random_search(6)'\n" + study + program(code, options)
+    evolang(
+        "run study.toml --store run.db", study_toml=text.replace(f"'{code}'", f"'{code}', '{{kernel}}', '{{gamma}}'")
+    )
+    assert {x["kernel"] for x, _, _ in results()} == {"rbf", "linear"}
+    assert all(f == pytest.approx(x.get("gamma", 3)) for x, f, _ in results())
+    written = [json.loads(file.read_text()) for file in sorted(Path("trials").glob("*/x.json"))]
+    assert written == [x for x, _, _ in results()]
 
 
 def test_best_picks_from_a_front(evolang):

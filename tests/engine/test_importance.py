@@ -144,3 +144,12 @@ def test_structures_are_refused(part):
 def test_an_objective_that_is_not_there(objective):
     with pytest.raises(ValueError, match="objective must be a whole number from 0 to 0"):
         importance(uniform(CUBE, sum, 3), objective)
+
+
+def test_a_share_of_a_mixture_has_its_effect_from_0_to_1():
+    space = {"blend": ev.Simplex(3), "other": ev.Real(0, 1)}
+    result = ev.minimize(lambda x: 10 * x["blend"][0], space, ev.recipes.random_search(20), budget=100, seed=1)
+    levels, values = result.importance().effect("blend[0]")
+    assert levels == pytest.approx(np.linspace(0, 1, 25))
+    assert values == pytest.approx(10 * levels, abs=0.1)
+    assert result.importance().effect("blend[1]")[1] == pytest.approx(5 * (1 - levels), abs=0.4)

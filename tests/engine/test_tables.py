@@ -88,3 +88,25 @@ def test_one_bad_row_refuses_the_frame(column, cell, cause, tmp_path):
     with pytest.raises(ValueError, match=f"row 'June'.*{cause}"):
         run.add(frame)
     assert run.trials()["id"] == []
+
+
+@pytest.mark.parametrize(
+    ("values", "told"),
+    [
+        (lambda frame: frame["y"], {"f": [2.0, 1.0]}),
+        (lambda _: [2, 1], {"f": [2.0, 1.0]}),
+        (lambda frame: frame[["y", "a"]], {"f[0]": [2.0, 1.0], "f[1]": [0.1, 0.2]}),
+    ],
+)
+def test_values_may_be_given_beside_a_frame(values, told):
+    frame = pd.DataFrame({"a": [0.1, 0.2], "y": [2.0, 1.0]})
+    run = ev.Run({"a": ev.Real(0, 1)}, direction="max", objectives=len(told))
+    run.add(frame, values(frame))
+    assert pd.DataFrame(run.trials()).sort_values("x.a")[list(told)].to_dict("list") == told
+
+
+def test_shares_may_be_rounded_as_a_table_prints_them():
+    run = ev.Run({"blend": ev.Simplex(3)})
+    run.add(pd.DataFrame({"blend[0]": [0.333], "blend[1]": [0.333], "blend[2]": [0.333], "f": [1.0]}))
+    assert run.result().x["blend"] == pytest.approx([1 / 3] * 3)
+    assert [0.33, 0.33, 0.33] not in ev.Simplex(3)

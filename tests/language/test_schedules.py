@@ -11,6 +11,7 @@ from evolang.language.term import BUILT_IN
 # These only set a start, a structure or a rule of adaptation, or are settled before the run.
 FIXED = {
     "condition.budget least",
+    "condition.points least",
     "condition.genes least",
     "condition.objectives least",
     "ev.species groups",
