@@ -76,7 +76,7 @@ class Loop:
                 from evolang.store.claim import Claim
 
                 held.callback(Claim(store).release)
-            self.run = Run(space, algorithm, external=external is not None, **options)
+            self.run: Run = Run(space, algorithm, external=external is not None, **options)
             held.callback(self.run._core.release)
             self.run._core.fit(self._width())
             if store is not None and evaluator.outputs is not None:
