@@ -11,6 +11,7 @@
 import importlib as _importlib
 import typing as _typing
 
+from evolang.compiling import compiled
 from evolang.language.algorithm import Algorithm, recipe
 from evolang.language.asynchronous import asynchronous
 from evolang.language.combinators import (
@@ -183,6 +184,7 @@ __all__ = [
     "cache",
     "choose",
     "compare",
+    "compiled",
     "concat",
     "condition",
     "crossover",

@@ -12,7 +12,7 @@ import evolang as ev
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"extras", "platforms", "spaces"},
+    {"compiling", "extras", "platforms", "spaces"},
     {"language"},
     {"operators"},
     {"namespaces"},
