@@ -68,7 +68,7 @@ from evolang.spaces import (
 # The operators import the names above from here, as a user's do.
 from evolang.driver.minimize import iterate, maximize, minimize, solve
 from evolang.engine.failure import Failure
-from evolang.engine.problem import Problem
+from evolang.engine.problem import Problem, blockwise
 from evolang.engine.result import Result
 from evolang.engine.trials import Batch, Trial
 from evolang.namespaces import publish_operators as _publish_operators
@@ -181,6 +181,7 @@ __all__ = [
     "archive",
     "assess",
     "asynchronous",
+    "blockwise",
     "cache",
     "choose",
     "compare",

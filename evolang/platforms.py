@@ -28,8 +28,10 @@ _KILL_ON_JOB_CLOSE = 0x2000
 
 
 def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use, by its affinity and its container's limit."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 def sqlite_address(path: PurePath) -> str:

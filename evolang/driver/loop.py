@@ -9,14 +9,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from evolang.cores import shared_out
 from evolang.driver.progress import Bar, IdleWatch, wanted
 from evolang.driver.work import CHUNK_SECONDS, CONVENTION, Work, evaluator_of
 from evolang.engine.arguments import checked_workers, functions, number, whole
 from evolang.engine.failure import Failure, Unreadable
+from evolang.engine.problem import is_blockwise
 from evolang.engine.result import Result
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
 from evolang.language.algorithm import Algorithm
+from evolang.language.blocks import blocks_of
 from evolang.runs.run import Run
 from evolang.spaces import SpaceLike, as_space
 from evolang.store.errors import StoreError
@@ -69,6 +74,8 @@ class Loop:
             self._timeout, threads = None, True
             if vectorized:
                 raise ValueError(f"{objective!r:.200} runs one trial at a time, so it cannot be vectorized.")
+        self._blockwise = is_blockwise(objective) and external is None
+        vectorized = vectorized or is_blockwise(objective)
         self._vectorized, self._threads, self._retrying = vectorized, threads, on_error == "retry"
         self._progress = progress if wanted(progress) else False
         with ExitStack() as held:
@@ -150,6 +157,10 @@ class Loop:
                 if not self._others_are_at_work():
                     return
                 continue
+            if self._blockwise and (blocks := blocks_of(batch._genes)):
+                self._in_blocks(batch, blocks)
+                yield
+                continue
             for job in [batch] if self._vectorized else batch:
                 try:
                     value, failure = work.value(job), None
@@ -159,6 +170,25 @@ class Loop:
                 if self._fatal is not None:
                     break
             yield
+
+    def _in_blocks(self, batch: Batch, blocks: Sequence[slice]) -> None:
+        """If a block fails, the others' results are still told."""
+
+        def answer(rows: slice) -> tuple[Batch, Any, Exception | None]:
+            try:
+                return batch[rows], self._work.value(batch[rows]), None
+            except Exception as error:
+                return batch[rows], None, error
+
+        answers = shared_out(answer, blocks, self.run._core.spec.cores)
+        shapes = {
+            value.shape[1:] if type(value) is np.ndarray and value.shape[:1] == (len(job),) else None
+            for job, value, _ in answers
+        }
+        if len(shapes) == 1 and None not in shapes:
+            answers = [(batch, np.concatenate([value for _, value, _ in answers]), None)]
+        for each in answers:
+            self._receive(*each)
 
     def _others_are_at_work(self) -> bool:
         """Wait a little, if another process holds trials of this run's file."""

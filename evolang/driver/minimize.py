@@ -55,6 +55,7 @@ class Options(TypedDict, total=False):
     external: Objective | None
     finalists: int
     stop: Condition | Callable[[Population], Any] | None
+    cores: int | None
 
 
 def minimize(
@@ -64,7 +65,7 @@ def minimize(
 
     An objective that is written `f(x, *, seed)` gets each trial's seed. It takes the keywords of `Run`, and these:
 
-    - `vectorized=False`: if true, the objective gets a whole batch and returns an array.
+    - `vectorized=False`: if true, the objective gets a whole batch and returns an array. See also `ev.blockwise`.
     - `workers=1`: how many processes evaluate (−1: one for each core), or threads with `threads=True`. Or any
       `concurrent.futures.Executor` or Dask `Client`, with up to `parallel` trials out at once.
     - `timeout=None`: the seconds after which an evaluation has failed.

@@ -76,6 +76,11 @@ def checked_workers(workers: Any) -> Any:
     raise ValueError(message + hint)
 
 
+def checked_cores(cores: Any) -> int | None:
+    """None leaves it open until a population is large enough to be shared out, and −1 is one for each core."""
+    return None if cores is None else usable_cores() if cores == -1 else whole("cores", cores, 1)
+
+
 def number(name: str, value: Any, least: float = -math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, (float, Real)) or not float(value) >= least:
         bound = f" of at least {least:g}" if least > -math.inf else ""

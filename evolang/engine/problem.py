@@ -1,6 +1,8 @@
 """An objective together with its space."""
 
+import functools
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import Any
 
 import attrs
@@ -9,6 +11,33 @@ import numpy as np
 from evolang.engine.trials import wanted_by
 from evolang.language.outcome import Outcome
 from evolang.spaces import Space, SpaceLike, as_space
+
+
+def blockwise(objective: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a vectorised objective whose rows are independent, and which has no side effects and no shared buffers.
+
+    A run then gives it a large batch in blocks that fit the processor's cache, on as many threads as it has `cores`.
+
+    >>> import evolang as ev
+    >>> @blockwise
+    ... def sphere(x):
+    ...     return (x * x).sum(axis=1)
+    >>> ev.minimize(sphere, ev.Real(-5, 5, dim=100), ev.recipes.de(5000), generations=2).evaluations
+    15000
+    """
+    if not callable(objective):
+        raise TypeError(f"ev.blockwise takes an objective, not {objective!r}.")
+
+    @functools.wraps(objective, updated=())
+    def marked(x: Any, /, **given: Any) -> Any:
+        return objective(x, **given)
+
+    vars(marked)["_blockwise"] = marked  # so that a function which wraps this one, and copies that, is not marked
+    return marked
+
+
+def is_blockwise(objective: Any) -> bool:
+    return type(objective) is FunctionType and vars(objective).get("_blockwise") is objective
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -35,6 +64,9 @@ class Problem:
     front: Any = attrs.field(default=None, kw_only=True)
     reference: Any = attrs.field(default=None, kw_only=True)
     version: str = attrs.field(default="", kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "vectorized", self.vectorized or is_blockwise(self.objective))
 
     def __call__(self, point: Any, *, seed: int = 0) -> Any:
         """The value of one point. `seed` goes to an objective that asks for one."""

@@ -29,6 +29,7 @@ class RunSpec:
     cheap_constraints: Sequence[CheapConstraint] = ()
     callback: Callable[[Result], object] | None = None
     stop: Any = None  # a condition, or a function of the population
+    cores: int | None = None
 
     @property
     def asynchronous(self) -> bool:
@@ -38,7 +39,9 @@ class RunSpec:
         """The algorithm, ready to begin."""
         kind = Steady if self.asynchronous else Games if self.settings.plays else Evolution
         screen = Screen(self.task, self.cheap_constraints, cache=self.settings.cache)
-        return kind(self.algorithm, self.task, self.settings, screen)
+        evolution = kind(self.algorithm, self.task, self.settings, screen)
+        evolution.run_state.cores = self.cores
+        return evolution
 
     def in_units(self, units: Any) -> "RunSpec":
         """With its unbounded variables on these scales."""

@@ -34,6 +34,7 @@ class Binding:
         self.given = dict(incoming.term.arguments)  # with those that `prepare` overrides
         self.by = by if isinstance(by := self.given.get("by"), Rank) else incoming.rank
         self.prepared: Any = None
+        self.surveyed: Any = None
         self.order: Ordering | None = None  # by `by`
         self.compiled: dict[int, tuple[Any, Any]] = {}  # by the id of what it holds: that, and what it has become
         self.space = incoming.space
@@ -72,6 +73,11 @@ class Binding:
             return result
 
         return call
+
+    def survey(self, function: Listener, pop: Population, ctx: Context) -> Population:
+        ctx._binding = self
+        self.surveyed = function(pop, ctx)
+        return pop
 
     def reader(self, term: Term | None, names: Sequence[str] | None) -> Callable[[Context], dict[str, Any]]:
         own = self.term if term is None else term

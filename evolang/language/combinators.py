@@ -266,7 +266,7 @@ def _branching(incoming: StageInput, branches: Sequence[Stage]) -> tuple[Plan, t
     """Compile branches that get the same individuals. If one begins by evaluating them, that is done once."""
     plans = tuple(branch._compile(incoming._replace(branch=True).at(i)) for i, branch in enumerate(branches, 1))
     shared = [bool(plan.steps) and plan.steps[0].implied for plan in plans]
-    rest = tuple(plan._replace(steps=plan.steps[skip:]) for plan, skip in zip(plans, shared, strict=True))
+    rest = tuple(Plan(plan.steps[skip:], plan.outgoing) for plan, skip in zip(plans, shared, strict=True))
     return begin(incoming, needs_fitness=any(shared)), rest
 
 

@@ -78,6 +78,7 @@ class RunState:
         self.evaluations = 0
         self.progress = 0.0
         self.tolerance = TOLERANCE
+        self.cores: int | None = None  # how many threads share the blocks of a large population; None: all
         self.muted = False  # a generation is being replayed, and its observers have seen it already
         self.outermost = self  # that of the whole run
         self.shared: dict[str, dict[str, Any]] = {}  # states that outlive restarts; only the outermost's is used
@@ -127,6 +128,7 @@ class Context(View):
     sign: Any = alias("_run.task.sign", "A cost is a value times this: 1 if it is minimised and -1 if maximised.")
     tolerance: float = alias("_run.outermost.tolerance", "How far from 0 an equality may be.")
     prepared: Any = alias("_binding.prepared", "What the stage's `prepare` returned.")
+    surveyed: Any = alias("_binding.surveyed", "What its `survey` has just returned.")
 
     def __init__(self, run: RunState, rng: Rng, parents: Population) -> None:
         self.rng = rng

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, Protocol, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from evolang.language.algorithm import OF_ALGORITHMS, Algorithm
 from evolang.language.assessment import Assessor, assessed
 from evolang.language.binding import HOW_TO_MAKE, HOW_TO_RUN, Binding
+from evolang.language.blocks import Blockwise, in_blocks, is_large
 from evolang.language.context import Context
 from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
@@ -19,7 +21,7 @@ from evolang.language.population import Population, Trait, fresh
 from evolang.language.preparation import Prepare, Setup, settled
 from evolang.language.stage import Stage, as_stage, expand
 from evolang.language.stage_input import StageInput, accepted, known
-from evolang.language.term import Personal, Term, define
+from evolang.language.term import Personal, Schedule, Term, define
 from evolang.spaces import Array
 
 P = ParamSpec("P")
@@ -40,6 +42,7 @@ class Keywords(TypedDict, total=False):
     compares: bool
     fixed: Sequence[str]
     rowwise: bool | Callable[..., bool]
+    blockwise: bool | Literal["pairs"]
     plays: bool | Stage
     prepare: Prepare
     strict: bool
@@ -78,6 +81,7 @@ def stage(
     compares: bool = False,
     fixed: Sequence[str] = (),
     rowwise: bool | Callable[..., bool] = False,
+    blockwise: bool | Literal["pairs"] = False,
     plays: bool | Stage = False,
     prepare: Prepare = None,
     strict: bool = False,
@@ -103,6 +107,9 @@ def stage(
     fixed = [fixed] if isinstance(fixed, str) else fixed
     least = int(role in ("select", "vary", "learn", "update")) if least is None else least
     checks = {"accepts": accepted(accepts), "traits": traits, "least": least, "compares": compares, "fixed": fixed}
+    if blockwise not in (False, True, "pairs"):
+        raise ValueError(f"blockwise must be True, False or 'pairs', not {blockwise!r}.")
+    checks |= {"blockwise": blockwise} if blockwise else {}
     keeps = keeps_fitness or role in ("select", "join", "learn", "update")
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -192,7 +199,13 @@ class _Form(NamedTuple):
         size = None if self.role == "algorithm" else facts.get("size", before.outgoing.size)
         promise = _Promise(incoming, size, facts["evaluated"], counted, joins, asked_for)
         facts |= {"cost": declared.get("evaluations", None if yields else 0), "inner": tuple(setup._shown)}
-        return before.then(_call(self.function, binding, promise, yields=yields), suspends=yields, **facts)
+        call = _call(self.function, binding, promise, yields=yields)
+        if survey := declared.get("survey"):
+            before = before.then(partial(binding.survey, survey), title="")
+        if (how := declared.get("blockwise")) and counted and not yields and _has_blocks(term, incoming):
+            facts["blockwise"] = Blockwise(call, binding.place, how == "pairs", joins)
+            call = partial(in_blocks, [facts["blockwise"]])
+        return before.then(call, suspends=yields, **facts)
 
     def assessor(self, term: Term, incoming: StageInput) -> Assessor:
         """A stage that assesses is given all who are to be judged together, wherever its algorithm evaluates."""
@@ -215,6 +228,13 @@ class _Form(NamedTuple):
             cost=incoming._replace(assessor=own).evaluations(),
             evaluated=True,
         )
+
+
+def _has_blocks(term: Term, incoming: StageInput) -> bool:
+    """Ranks and adaptation rules go by the whole population, so only clocks may be among its arguments."""
+    if not is_large(incoming.size, incoming.space.length) or incoming.rank is not None:
+        return False
+    return all(isinstance(part, Schedule) and part._rowwise for part in term._parts())
 
 
 class _Promise(NamedTuple):

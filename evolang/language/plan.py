@@ -1,17 +1,20 @@
 """What stages compile to: calls to make in order."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from evolang.language.assessment import OUT_OF_REACH
+from evolang.language.blocks import Blockwise, in_blocks
 from evolang.language.context import Context
 from evolang.language.emptiness import Test, idle, size_after
-from evolang.language.evaluation import Suspended
+from evolang.language.evaluation import Suspended, evaluated
 from evolang.language.population import Population
 from evolang.language.stage_input import StageInput, total
 from evolang.language.term import Term
 
 _IMPLIED = "(evaluate)"
+_ABOUT = ("title", "cost", "inner", "observes", "blockwise")  # the facts that are a step's own
 
 
 class Step(NamedTuple):
@@ -24,17 +27,21 @@ class Step(NamedTuple):
     cost: int | None = 0  # the most evaluations that it takes; None: unknown
     inner: "tuple[Plan, ...]" = ()
     observes: bool = False
+    blockwise: Blockwise | None = None  # if it may be fused with its neighbours
 
     @property
     def implied(self) -> bool:
         return self.title is _IMPLIED
 
 
-class Plan(NamedTuple):
-    """Calls to make in order, and what is known about the population that leaves them."""
+class Plan:
+    """Calls to make in order, and what is known about the population that leaves them for the next stage."""
 
-    steps: tuple[Step, ...]
-    outgoing: StageInput  # for the next stage
+    __slots__ = ("_calls", "outgoing", "steps")
+
+    def __init__(self, steps: tuple[Step, ...], outgoing: StageInput) -> None:
+        self.steps, self.outgoing = steps, outgoing
+        self._calls: list[tuple[Callable[..., Any], bool]] | None = None
 
     @property
     def suspends(self) -> bool:
@@ -47,11 +54,11 @@ class Plan(NamedTuple):
     def then(self, call: Callable[[Population, Context], Any], **facts: Any) -> "Plan":
         """This plan and one more call. The facts are those of `Step`, and those of `StageInput` that change."""
         about: dict[str, Any] = {"title": self.outgoing.term}
-        about |= {name: facts.pop(name) for name in ("title", "cost", "inner", "observes") if name in facts}
+        about |= {name: facts.pop(name) for name in _ABOUT if name in facts}
         suspends = facts.pop("suspends", False)
         after = self.outgoing._replace(untouched=self.outgoing.untouched and "observes" in about, **facts)
         if is_idle := idle(self.outgoing):
-            call = _unless(is_idle, call, suspends=suspends)
+            call, about["blockwise"] = _unless(is_idle, call, suspends=suspends), None
             after = after._replace(size=size_after(self.outgoing, after.size), emptied=True)
         elif after.branch and "size" in facts:
             after = after._replace(emptied=not after.size)
@@ -71,9 +78,24 @@ class Plan(NamedTuple):
         return Plan((*self.steps[:at], step, *self.steps[at:]), here._replace(evaluated=True, size=size))
 
     def run(self, pop: Population, ctx: Context) -> Suspended[Population]:
-        for step in self.steps:
-            pop = (yield from step.call(pop, ctx)) if step.suspends else step.call(pop, ctx)
+        for call, suspends in self._calls or self._fused():
+            pop = (yield from call(pop, ctx)) if suspends else call(pop, ctx)
         return pop
+
+    def _fused(self) -> list[tuple[Callable[..., Any], bool]]:
+        """Its calls, with one for each stretch of stages that take their rows in blocks."""
+        calls, stretch = [], []
+        for step, following in zip(self.steps, (*self.steps[1:], None), strict=False):
+            if step.blockwise is None:
+                calls.append((step.call, step.suspends))
+                continue
+            stretch.append(step.blockwise)
+            if following is None or following.blockwise is None:
+                evaluates = following is not None and following.call is evaluated
+                calls.append((partial(in_blocks, stretch, evaluates=evaluates), False))
+                stretch = []
+        self._calls = calls
+        return calls
 
     def completed(self, pop: Population, ctx: Context) -> Population | None:
         """What comes of a plan where nobody can evaluate; None if it asks for that."""

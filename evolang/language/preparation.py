@@ -73,11 +73,14 @@ class Setup(View):
         evaluations: Any = ...,
         evaluated: Any = ...,
         title: Any = ...,
+        blockwise: Any = ...,
+        survey: Any = ...,
     ) -> None:
         """Say what `ev.stage` takes as keywords, where that depends on the space or the arguments.
 
         It may also say that it returns `size` individuals, that it spends at most so many `evaluations`, that all
-        whom it returns are `evaluated`, and how `explain` shall `title` it.
+        whom it returns are `evaluated`, and how `explain` shall `title` it. A `survey(pop, ctx)` is called with
+        everyone before the stage gets its blocks, and what it returns is `ctx.surveyed`.
         """
         incoming, binding = self._incoming, self._binding
         incoming.accept(accepts)
@@ -91,6 +94,7 @@ class Setup(View):
                 self.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
             binding.order = ordering(incoming, binding.by)
         promised = {"size": size, "evaluations": evaluations, "evaluated": evaluated, "title": title}
+        promised |= {"blockwise": blockwise, "survey": survey}
         self._declared |= {name: value for name, value in promised.items() if value is not ...}
 
     def override(self, **arguments: Any) -> None:

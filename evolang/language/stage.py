@@ -54,7 +54,7 @@ class Stage(Term):
             here = plan.outgoing._replace(place=incoming.place, term=stage).at(index)
             part = stage._definition.build(stage, here)
             if part.steps and part.steps[0].implied:
-                plan, part = plan.evaluating(), part._replace(steps=part.steps[1:])
+                plan, part = plan.evaluating(), Plan(part.steps[1:], part.outgoing)
             plan = Plan(plan.steps + part.steps, part.outgoing)
         return Plan(plan.steps, plan.outgoing._replace(place=incoming.place, term=incoming.term))
 
@@ -195,7 +195,7 @@ def scope_of(stage: Stage, incoming: StageInput, size: int | None = None, *, eva
         return stage._compile(inside)
     before = begin(inside._replace(joins=False)).evaluating().then(_as_parents, title="")
     plan = stage._compile(inside._replace(evaluated=True))
-    return plan._replace(steps=before.steps + plan.steps)
+    return Plan(before.steps + plan.steps, plan.outgoing)
 
 
 def _as_parents(pop: Population, ctx: Context) -> Population:

@@ -9,7 +9,16 @@ def _memory(setup: Setup, trait: str) -> None:
     setup.declare(traits=[Trait(trait, lambda newcomers, rng: newcomers)])
 
 
-@stage(needs_fitness="own", keeps_fitness=True, least=1, compares=True, rowwise=True, prepare=_memory, strict=True)
+@stage(
+    needs_fitness="own",
+    keeps_fitness=True,
+    least=1,
+    compares=True,
+    rowwise=True,
+    blockwise=True,
+    prepare=_memory,
+    strict=True,
+)
 def remember(pop: Population, ctx: Context, trait: str = BEST, *, by: Rank | None = None) -> Population:
     """Keep in a trait the best that each individual has been, as a particle does."""
     now, before = pop.bare, pop.traits[trait]

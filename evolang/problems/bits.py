@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from evolang.engine.problem import Problem
+from evolang.engine.problem import Problem, blockwise
 from evolang.spaces import Array, Bits
 from evolang.spaces.space import positive_count
 
 
 def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: int, **about: Any) -> Problem:
-    about |= {"direction": "max", "vectorized": True, "name": name, "optimum": optimum}
-    return Problem(objective, Bits(n), solution=np.ones(n, bool), **about)
+    about |= {"direction": "max", "name": name, "optimum": optimum}
+    return Problem(blockwise(objective), Bits(n), solution=np.ones(n, bool), **about)
 
 
 def _leading(x: Array) -> Array:

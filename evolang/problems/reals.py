@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evolang.engine.problem import Problem
+from evolang.engine.problem import Problem, blockwise
 from evolang.spaces import Array, Real
 from evolang.spaces.space import held
 from evolang.spaces.values import floats
@@ -14,7 +14,7 @@ from evolang.spaces.values import floats
 def _problem(name: str, objective: Callable[[Array], Any], space: Real, solution: Any, **about: Any) -> Problem:
     point = np.full(space.length, solution, float)
     optimum = float(objective(point[None])[0])
-    return Problem(objective, space, vectorized=True, name=name, optimum=optimum, solution=point, **about)
+    return Problem(blockwise(objective), space, name=name, optimum=optimum, solution=point, **about)
 
 
 def total(dim: int = 10) -> Problem:

@@ -11,6 +11,7 @@ import numpy as np
 
 from evolang.engine.arguments import (
     as_algorithm,
+    checked_cores,
     functions,
     number,
     refuse_conflicts,
@@ -75,6 +76,8 @@ class Run:
     - `noisy`: sample the survivors again, and judge points by their means.
     - `horizon`: the evaluations that schedules run over; by default the first budget, else 10,000.
     - `external`: in a game, also ask for the external fitness of each generation's best `finalists`.
+    - `cores`: how many threads breed a large population; by default all that the process may use. It never
+      changes the run.
     """
 
     __slots__ = ("_asked", "_busy_loop", "_core", "_lock", "_space")
@@ -111,6 +114,7 @@ class Run:
         finalists: int = 1,
         stop: Condition | Callable[[Population], Any] | None = None,
         change_space: bool = False,
+        cores: int | None = None,
     ) -> None:
         space = as_space(space)
         if store is not None and not change_space:
@@ -163,7 +167,7 @@ class Run:
             starts = genes[[value is None for value in values]] if earlier else genes
             starts = starts if len(starts) else None
             _require_absolute(earlier, settings, task)
-        spec = RunSpec(task, algorithm, settings, limits, seconds, constraints, callback, stop)
+        spec = RunSpec(task, algorithm, settings, limits, seconds, constraints, callback, stop, checked_cores(cores))
         if store is None:
             kind = AsynchronousCore if spec.asynchronous else GenerationalCore
             core: Core = kind(spec.in_units(None if starts is None else task.space._units_of(starts)))

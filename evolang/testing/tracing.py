@@ -98,7 +98,7 @@ class Recorder:
             self._generation += 1
             return pop
 
-        return plan._replace(steps=(Step(count, False, "", None), *plan.steps))
+        return Plan((Step(count, False, "", None), *plan.steps), plan.outgoing)
 
     def overspent(self) -> _Call | None:
         """A call that asked for more evaluations than its stage declares. One inside another is the cause of both."""
@@ -128,7 +128,7 @@ class Recorder:
                 call.evaluations += len(request.genes if isinstance(request, Matches) else request)
                 reply = yield request
 
-        return step._replace(call=recorded, suspends=True)
+        return step._replace(call=recorded, suspends=True, blockwise=None)
 
 
 @attrs.frozen(repr=False)

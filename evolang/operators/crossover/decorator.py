@@ -89,4 +89,4 @@ def _are_twins(made: Any, parent: Any) -> bool:
 operator: AfterThree = decorator(_operator)
 
 
-crossover: AfterThree = decorator(_operator, copy=False, strict=True)
+crossover: AfterThree = decorator(_operator, copy=False, strict=True, blockwise="pairs")

@@ -26,7 +26,7 @@ def _with_parent(pop: Population, ctx: Context, from_mutant: Array, chance: floa
     return pop.replace(np.where(from_mutant, pop.genes, parents), traits=traits)
 
 
-@stage(role="vary", accepts=VECTORS, rowwise=True, prepare=Setup.need_children, strict=True)
+@stage(role="vary", accepts=VECTORS, rowwise=True, blockwise=True, prepare=Setup.need_children, strict=True)
 def binomial(pop: Population, ctx: Context, rate: Rate = 0.9, *, chance: Probability = 1.0) -> Population:
     """Keep one random gene of the mutant, and each other with probability `rate`; the rest are its parent's."""
     (n, length), rng = pop.genes.shape, ctx.rng
@@ -35,7 +35,7 @@ def binomial(pop: Population, ctx: Context, rate: Rate = 0.9, *, chance: Probabi
     return _with_parent(pop, ctx, mask, chance)
 
 
-@stage(role="vary", accepts=VECTORS, rowwise=True, prepare=Setup.need_children, strict=True)
+@stage(role="vary", accepts=VECTORS, rowwise=True, blockwise=True, prepare=Setup.need_children, strict=True)
 def exponential(pop: Population, ctx: Context, rate: Rate = 0.9, *, chance: Probability = 1.0) -> Population:
     """Keep a run of the mutant's genes, which starts anywhere on the ring and goes on with probability `rate`."""
     n, length = pop.genes.shape

@@ -17,7 +17,7 @@ def _may_grow(setup: Setup, incomparable: str) -> None:
         setup.declare(size=None)
 
 
-@stage(role="join", compares=True, rowwise=True, prepare=_may_grow, strict=True)
+@stage(role="join", compares=True, rowwise=True, blockwise=True, prepare=_may_grow, strict=True)
 def pairwise(
     pop: Population, ctx: Context, *, incomparable: Literal["parent", "both"] = "parent", by: Rank | None = None
 ) -> Population:

@@ -58,7 +58,7 @@ def _operator(
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
-mutation: AfterTwo[Stage] = decorator(_operator, copy=False, strict=True)
+mutation: AfterTwo[Stage] = decorator(_operator, copy=False, strict=True, blockwise=True)
 
 
 def one_gene(setup: Setup, rate: float | None) -> None:

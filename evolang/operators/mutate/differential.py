@@ -17,11 +17,13 @@ Strategy: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-t
 DIFFERENCE = Trait("difference", lambda newcomers, rng: np.zeros(newcomers.genes.shape))
 
 
-def _donors(setup: Setup, strategy: str, archive: float) -> tuple[str, int, int]:
+def _donors(setup: Setup, strategy: str, elite: float, archive: float) -> tuple[str, int, int]:
     """The kind of base, and the numbers of pairs and of donors."""
     base, pairs = strategy[:-2], int(strategy[-1])
     setup.need(1 + (donors := 2 * pairs + base.startswith("rand")), setup.parents)
-    setup.declare(compares=base.endswith("best") or bool(archive))
+    setup.declare(compares=base.endswith("best") or bool(archive), blockwise=archive == 0)
+    if base.endswith("best"):
+        setup.declare(survey=lambda pop, ctx: ctx.order(ctx.parents) if elite else [ctx.keys(ctx.parents).argmin()])
     return base, pairs, donors
 
 
@@ -63,8 +65,8 @@ def differential(
 
 def _best(x: Array, n: int, elite: float, ctx: Context) -> Any:
     if not elite:
-        return x[ctx.keys(ctx.parents).argmin()]
-    return x.take(ctx.order(ctx.parents)[draw.below(max(2, round(elite * len(x))), n, ctx.rng)], 0)
+        return x[ctx.surveyed[0]]
+    return x.take(ctx.surveyed[draw.below(max(2, round(elite * len(x))), n, ctx.rng)], 0)
 
 
 def _or_archived(x: Array, rows: Array, capacity: int, ctx: Context) -> Array:

@@ -91,6 +91,7 @@ def levy(
 
 def _check_noise(setup: Setup, distribution: Any) -> None:
     named = isinstance(distribution, str) and distribution in _NAMED
+    setup.declare(blockwise=named)  # a user's function may not be safe on threads
     if not (named or callable(distribution) or hasattr(distribution, "rvs")):
         setup.refuse(f"needs one of {_NAMED}, a scipy distribution or a function(rng, shape)")
 

@@ -13,7 +13,7 @@ from .real import polynomial
 from .trees import hoist, node, subtree
 
 
-@stage(role="vary", rowwise=True, prepare=lambda setup: setup.declare(title=""))
+@stage(role="vary", rowwise=True, blockwise=True, prepare=lambda setup: setup.declare(title=""))
 def _scouts(pop: Population, ctx: Context) -> Population:
     genes = scouted(pop.genes, ctx.parents, ctx)
     return pop if genes is pop.genes else pop.replace(genes)

@@ -22,8 +22,15 @@ def _first_velocity(pop: Population, rng: Rng) -> Array:
 VELOCITY = Trait("velocity", _first_velocity)
 
 
-def _reach(setup: Setup) -> Any:
+def _standings(pop: Population, ctx: Context) -> tuple[Array, Array]:
+    """The keys of the particles' memories, and the best of those genomes."""
+    keys = ctx.keys(memory := pop.traits[BEST])
+    return keys, memory.inside[keys.argmin()]
+
+
+def _reach(setup: Setup, informed: float) -> Any:
     """How far a particle can go in each gene."""
+    setup.declare(survey=_standings, blockwise=informed == 0)
     setup.require(BEST, "Put ev.remember() before it.")
     reach = np.where(setup.space.bounded, setup.space.span, 1e100)
     return reach[0] if setup.space.same_limits else reach
@@ -49,10 +56,10 @@ def accelerate(
     gene stays within `limit` times its range. The defaults are Clerc's constriction coefficients.
     """
     x, traits, rng, most = pop.inside, pop.traits, ctx.rng, limit * ctx.prepared
-    keys, memory = ctx.keys(traits[BEST]), traits[BEST].inside
+    (keys, leader), memory = ctx.surveyed, traits[BEST].inside
     velocity = inertia * traits[VELOCITY.name]
     _pull(velocity, personal, memory, x, rng)
-    _pull(velocity, social, memory[keys.argmin()], x, rng)
+    _pull(velocity, social, leader, x, rng)
     if informed:
         circle = np.vstack([np.arange(len(x)), draw.below(len(x), (informants, len(x)), rng)])
         _pull(velocity, informed, memory.take(circle[keys[circle].argmin(axis=0), circle[0]], 0), x, rng)
@@ -72,7 +79,7 @@ def _written(setup: Setup, trait: str) -> None:
     setup.require(trait, "Put a stage that writes it before this one.")
 
 
-@stage(role="vary", accepts="numbers", rowwise=True, prepare=_written, strict=True)
+@stage(role="vary", accepts="numbers", rowwise=True, blockwise=True, prepare=_written, strict=True)
 def move(pop: Population, ctx: Context, trait: str = "velocity") -> Population:
     """Add a trait to the genes: each individual's `velocity`, or the `direction` of `learn.gradient`."""
     return pop.replace(scouted(pop.genes + pop.traits[trait], ctx.parents, ctx, pop.genes))

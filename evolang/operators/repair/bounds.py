@@ -25,7 +25,7 @@ def _operator(
 
 
 operator: AfterTwo[Stage] = decorator(_operator)
-repair: AfterTwo[Stage] = decorator(_operator, accepts="numbers", copy=False, strict=True)
+repair: AfterTwo[Stage] = decorator(_operator, accepts="numbers", copy=False, strict=True, blockwise=True)
 
 
 def _outside(x: Array, space: Space) -> Array:
@@ -62,7 +62,13 @@ def resample(x: Array, rng: Rng, space: Space) -> Array:
     return np.where(_outside(x, space), space.sample(len(x), rng), x)
 
 
-@stage(role="vary", accepts="numbers", rowwise=True, prepare=lambda setup: setup.need(1, setup.parents, "parents"))
+@stage(
+    role="vary",
+    accepts="numbers",
+    rowwise=True,
+    blockwise=True,
+    prepare=lambda setup: setup.need(1, setup.parents, "parents"),
+)
 def halfway(pop: Population, ctx: Context) -> Population:
     """Go halfway from the parent's gene to the limit that was crossed."""
     x, space, parents = pop.genes, ctx.space, ctx.parents.inside.take(pop.slots, 0)
