@@ -5,6 +5,7 @@ import functools
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,7 +30,7 @@ def _libraries(modules: int) -> Any:
     """Those with threads of their own, such as BLAS. They are looked for again whenever more has been imported."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().lib_controllers
 
 
 @functools.cache
@@ -46,7 +47,11 @@ def shared_out(work: Callable[[T], R], items: Sequence[T], cores: int | None) ->
     _keep_freed_memory()
     if _BUSY.locked():
         return list(map(work, items))
-    with _BUSY, _libraries(len(sys.modules)).limit(limits=1):
+    with _BUSY, ExitStack() as afterwards:
+        for library in _libraries(len(sys.modules)):
+            if (threads := library.get_num_threads() or 1) > 1:
+                afterwards.callback(library.set_num_threads, threads)
+                library.set_num_threads(1)
         return _in_threads(work, items, min(cores or default_cores(), len(items)))
 
 

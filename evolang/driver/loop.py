@@ -21,7 +21,7 @@ from evolang.engine.result import Result
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
 from evolang.language.algorithm import Algorithm
-from evolang.language.blocks import blocks_of
+from evolang.language.blocks import BLOCK, blocks_of
 from evolang.runs.run import Run
 from evolang.spaces import SpaceLike, as_space
 from evolang.store.errors import StoreError
@@ -157,7 +157,7 @@ class Loop:
                 if not self._others_are_at_work():
                     return
                 continue
-            if self._blockwise and (blocks := blocks_of(batch._genes)):
+            if self._blockwise and batch._genes.nbytes > BLOCK and (blocks := blocks_of(batch._genes)):
                 self._in_blocks(batch, blocks)
                 yield
                 continue

@@ -85,7 +85,8 @@ class Core:
         if not self.prepare():
             return self.nothing()
         try:
-            return self._hand_out(min(self.stops.budget - self.ledger.spent, self.ready if n is None else n))
+            left, wanted = self.stops.budget - self.ledger.spent, self.ready if n is None else n
+            return self._hand_out(left if left < wanted else wanted)
         except KeyboardInterrupt:
             self.ledger.recount()
             raise
@@ -301,8 +302,8 @@ class Core:
         kind = ledger.origin.kind
         if getattr(trials, "_origin", None) is not ledger.origin or not self.readers[kind].plain:
             return False
-        threshold = self.keepers[kind].threshold
-        if type(trials) is Trial and isinstance(values, _NUMBERS):
+        threshold, several = self.keepers[kind].threshold, self.task.objectives > 1
+        if type(trials) is Trial and isinstance(values, _NUMBERS) and not several:
             cost, id = float(values) * self.task.sign, trials.id
             if cost != cost or not ledger.is_out(id):
                 return False
@@ -310,10 +311,13 @@ class Core:
                 self._offer(kind, ledger.genes[id - ledger.first][None], {"cost": np.array([cost])}, [id], None)
             ledger.file_number(id, cost)
         elif type(trials) is Batch and type(values) is np.ndarray and values.dtype.char in "dlq":
-            if values.shape != (ledger.out,) or not ledger.is_all(trials._ids):
+            shape = (ledger.out, self.task.objectives) if several else (ledger.out,)
+            if values.shape != shape or not ledger.is_all(trials._ids):
                 return False
-            costs = values.astype(float)
-            fitness = {"cost": costs if self.task.sign > 0 else np.negative(costs, costs)}
+            costs = values.astype(float, "C")
+            if several or self.task.sign < 0:
+                costs *= self.task.sign
+            fitness = {"cost": costs}
             lowest = costs.item(costs.argmin())  # NaN, if there is one
             if lowest != lowest:
                 return False
@@ -386,7 +390,8 @@ class Core:
         return fresh(self.task, *self.ledger.told_points() or [self.task.space._encode_all([])])
 
     def _progress(self) -> float:
-        return min(self.ledger.spent / (self.limits.horizon or DEFAULT_HORIZON), 1.0)
+        share = self.ledger.spent / (self.limits.horizon or DEFAULT_HORIZON)
+        return share if share < 1 else 1.0
 
 
 def _rows(genes: Array | None, rows: Any) -> Array | None:

@@ -162,7 +162,8 @@ class Front(Best):
         return self._ideal
 
     def progress(self, *, watched: bool) -> Any:
-        return (self._merged()[0] if watched else self._kept).ids.max(initial=-1)
+        ids = (self._merged()[0] if watched else self._kept).ids
+        return ids[ids.argmax()] if len(ids) else -1
 
 
 def trial_id(order: float) -> int:

@@ -59,7 +59,7 @@ class History:
         self._waiting.append((generation, evaluations, best, cost))
         if len(self._waiting) * (len(cost) + 100) > 40_000:
             self._work_out()
-        for i, report in enumerate(demes):
+        for i, report in enumerate(demes) if demes else ():
             if i == len(self.demes):
                 self.demes.append(DemeHistory(report.population._task))
                 self.demes[i]._name, self.demes[i]._earlier = f"{self._name}/{i}", self._earlier

@@ -135,7 +135,8 @@ class Ledger:
         """The ids, genomes and fitness that the open request has so far."""
         rows = np.frombuffer(self._states, np.uint8) == _TOLD
         fitness = fit.take(self._fitness, rows) if _TOLD in self._states else fit.missing(0, self._objectives, fit.OK)
-        return self.first + rows.nonzero()[0], (self.genes if self._moved is None else self._moved)[rows], fitness
+        genes = self.genes if self._moved is None else self._moved.copy()
+        return self.first + rows.nonzero()[0], genes if rows.all() else genes[rows], fitness
 
     def told_points(self) -> tuple[Array, Fitness] | None:
         """Those genomes and that fitness, if there is an open request and it is for points."""

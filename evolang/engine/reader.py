@@ -84,7 +84,7 @@ class Reader:
         if form == self._accepted:
             return
         self._widths, self._accepted = _agreed(self._widths, fitness), [] if "status" in fitness else form
-        self.plain = self._objectives == 1 and bool(self._widths) and not any(self._widths.values())
+        self.plain = bool(self._widths) and not any(self._widths.values())
 
     def saved(self) -> dict[str, Any]:
         return {"widths": self._widths}

@@ -16,10 +16,10 @@ from evolang.cores import shared_out
 from evolang.language import fitness as fit
 from evolang.language.context import Context, generator
 from evolang.language.population import INSIDE, Population
-from evolang.spaces import Array, read_only
+from evolang.spaces import Array, Rng, read_only
 
-BLOCK = 2**18  # bytes of genes
-_FEWEST = 4  # fewer blocks do not repay their bookkeeping
+BLOCK = 2**20  # bytes of genes
+_FEWEST = 2  # fewer blocks do not repay their bookkeeping
 
 
 def is_large(size: int | None, length: int) -> bool:
@@ -29,7 +29,7 @@ def is_large(size: int | None, length: int) -> bool:
 
 def blocks_of(genes: Array) -> list[slice]:
     """The rows of each block, or none if they are too few. Both halves are cut alike, since crossover pairs them."""
-    if genes.nbytes < _FEWEST * BLOCK or len(genes) < 2 * _FEWEST or genes.dtype.hasobject:
+    if genes.nbytes < _FEWEST * BLOCK or len(genes) < 8 or genes.dtype.hasobject:
         return []
     half = (len(genes) + 1) // 2
     count = min(genes.nbytes // (2 * BLOCK), half // 2)
@@ -44,6 +44,27 @@ class Blockwise(NamedTuple):
     place: str
     pairs: bool  # it gets a block of each half
     joins: bool  # its parents are those in the block's slots
+    picks: bool  # it selects among everyone without reading genes, which are then fetched block by block
+
+
+class _Picked:
+    """Rows of an array that are not copied until a block of them is needed."""
+
+    def __init__(self, source: Array, rows: Array) -> None:
+        self._source, self._rows = source, rows
+        self.dtype, self.nbytes = source.dtype, source[0].nbytes * len(rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, block: slice) -> Array:
+        return read_only(self._source.take(self._rows[block], 0))
+
+
+def _with_genes(pop: Population, genes: Any) -> Population:
+    other = pop._valued(pop._own(), pop._learned)
+    other._genes = genes
+    return other
 
 
 class _KeepsState(Exception):
@@ -52,12 +73,20 @@ class _KeepsState(Exception):
 
 def in_blocks(stages: Sequence[Blockwise], pop: Population, ctx: Context, *, evaluates: bool = False) -> Population:
     """What the stages make of a population. If an evaluation follows, each block is made ready for that too."""
+    first, *rest = stages
+    if first.picks:
+        if not rest or pop._genes.nbytes < BLOCK:
+            return in_blocks(rest, first.call(pop, ctx), ctx) if rest else first.call(pop, ctx)
+        numbers = first.call(_with_genes(pop, np.arange(len(pop))[:, None]), ctx)
+        stages, pop = rest, _with_genes(numbers, _Picked(pop._genes, numbers._genes[:, 0]))
     if (blocks := blocks_of(pop._genes)) and _may_split(stages, pop, ctx):
         before = ctx.rng.bit_generator.state
         try:
             return _Pass(stages, pop, ctx, blocks, evaluates=evaluates).result()
         except _KeepsState:
             ctx.rng.bit_generator.state = before
+    if first.picks:
+        pop = _with_genes(pop, pop._genes[:])
     for stage in stages:
         pop = in_blocks([stage], pop, ctx) if blocks and len(stages) > 1 else stage.call(pop, ctx)
     return pop
@@ -78,7 +107,7 @@ class _Pass:
     ) -> None:
         self._stages, self._pop, self._ctx, self._blocks, self._evaluates = stages, pop, ctx, blocks, evaluates
         self._seeds = ctx.rng.bit_generator.random_raw((len(stages), len(blocks), 4))
-        self._lock = threading.Lock()
+        self._lock, self._generators = threading.Lock(), dict[int, Rng]()
         self._written: dict[Any, Array] = {}
         self._homes: dict[Any, dict[int, Array]] = {}  # for each column, the whole array that holds each block's rows
 
@@ -94,7 +123,9 @@ class _Pass:
     def _bred(self, group: list[int]) -> list[Population]:
         """Some blocks after all stages, with only their fitness and slots."""
         outer, sources = self._ctx, dict[int, tuple[Array, Array]]()
-        ctx = outer._within(outer.parents, generator(0))
+        if (thread := threading.get_ident()) not in self._generators:
+            self._generators[thread] = generator(0)
+        ctx = outer._within(outer.parents, self._generators[thread])
         ctx._states = outer._states | {stage.place: {} for stage in self._stages}
         parts = [_cut(self._pop, self._blocks[i], sources) for i in group]
         for stage, seeds in zip(self._stages, self._seeds, strict=True):
@@ -177,7 +208,8 @@ def _cut(pop: Population, rows: slice, sources: dict[int, tuple[Array, Array]]) 
 
     def view(whole: Array) -> Array:
         part = whole[rows]
-        sources[id(part)] = part, whole
+        if type(whole) is np.ndarray:
+            sources[id(part)] = part, whole
         return part
 
     block = pop._valued(fit.take(pop._fitness, rows), pop._learned and fit.take(pop._learned, rows))

@@ -202,7 +202,9 @@ def when(
         return (stage if question else otherwise)._compile(incoming)
 
     def route(pop: Population, ctx: Context) -> Any:
-        answer = np.asarray(question.test(pop, ctx))
+        if type(answer := question.test(pop, ctx)) is bool:
+            return int(not answer)
+        answer = np.asarray(answer)
         if answer.dtype.kind not in "bi" or answer.shape not in ((), (len(pop),)):
             incoming.refuse(f"needs True, False or one of those for each individual, but got {answer!r}")
         return np.logical_not(answer).astype(np.intp)
@@ -296,7 +298,7 @@ def _routing(
 
     def call(pop: Population, ctx: Context) -> Suspended[Population]:
         way = route(pop, ctx)
-        if not np.ndim(way):
+        if type(way) is int or not np.ndim(way):
             return (yield from plans[int(way)].run(pop, ctx))
         if not len(way) or (not plans[way[0]].steps and (way == way[0]).all()):
             return pop

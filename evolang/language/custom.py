@@ -16,7 +16,7 @@ from evolang.language.demes import state_place
 from evolang.language.evaluation import Suspended
 from evolang.language.fitness import Fitness
 from evolang.language.parameters import first_parameter, require_leading, with_defaults
-from evolang.language.plan import Plan, begin
+from evolang.language.plan import Plan, begin, unchanged
 from evolang.language.population import Population, Trait, fresh
 from evolang.language.preparation import Prepare, Setup, settled
 from evolang.language.stage import Stage, as_stage, expand
@@ -199,11 +199,14 @@ class _Form(NamedTuple):
         size = None if self.role == "algorithm" else facts.get("size", before.outgoing.size)
         promise = _Promise(incoming, size, facts["evaluated"], counted, joins, asked_for)
         facts |= {"cost": declared.get("evaluations", None if yields else 0), "inner": tuple(setup._shown)}
+        if declared.get("idle"):
+            return before.then(unchanged, **facts)
         call = _call(self.function, binding, promise, yields=yields)
         if survey := declared.get("survey"):
             before = before.then(partial(binding.survey, survey), title="")
-        if (how := declared.get("blockwise")) and counted and not yields and _has_blocks(term, incoming):
-            facts["blockwise"] = Blockwise(call, binding.place, how == "pairs", joins)
+        how, picks = declared.get("blockwise"), self.role == "select"
+        if how and (counted or picks) and not yields and _has_blocks(term, incoming):
+            facts["blockwise"] = Blockwise(call, binding.place, how == "pairs", joins, picks)
             call = partial(in_blocks, [facts["blockwise"]])
         return before.then(call, suspends=yields, **facts)
 

@@ -35,9 +35,9 @@ def missing(n: int, objectives: int, status: int) -> Fitness:
 
 def of_cost(cost: Array) -> Fitness:
     """Fitness from costs that may hold NaN."""
-    nan = np.isnan(cost) if cost.ndim == 1 else np.isnan(cost).any(axis=1)
-    if not np.count_nonzero(nan):
+    if not cost.size or (lowest := cost.item(cost.argmin())) == lowest:  # argmin finds a NaN, if there is one
         return {"cost": cost}
+    nan = np.isnan(cost) if cost.ndim == 1 else np.isnan(cost).any(axis=1)
     return {"cost": cost, "status": np.where(nan, NOT_A_NUMBER, OK).astype(np.int8)}
 
 
@@ -47,8 +47,8 @@ def absent(name: str, n: int, like: Array) -> Array:
 
 
 def take(fitness: Fitness, rows: Any) -> Fitness:
-    if len(fitness) == 1:
-        return {"cost": fitness["cost"][rows]}
+    if len(fitness) == 1 and (cost := fitness["cost"]).ndim == 1:
+        return {"cost": cost[rows]}
     if type(rows) is np.ndarray and rows.dtype.kind == "i":
         return {name: column.take(rows, 0) for name, column in fitness.items()}
     return {name: column[rows] for name, column in fitness.items()}
@@ -74,18 +74,18 @@ def put(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
     return merged
 
 
-def merged(fitness: Fitness, rows: Array, other: Fitness) -> Fitness:
-    """A copy that has these rows from `other`, which is as long."""
+def merged(fitness: Fitness, mask: Array, other: Fitness) -> Fitness:
+    """A copy that has the masked rows from `other`, which is as long."""
+    if len(fitness) == 1 == len(other) and (cost := fitness["cost"]).ndim == 1:
+        return {"cost": np.where(mask, other["cost"], cost)}
+    rows = mask.nonzero()[0]
     if fitness.keys() != other.keys() or "status" in fitness:
         return put(fitness, rows, take(other, rows))
-    new = {}
-    for name, column in fitness.items():
-        new[name] = mixed(column, rows, other[name])
-    return new
+    return {name: mixed(column, rows, other[name]) for name, column in fitness.items()}
 
 
 def mixed(own: Array, rows: Array, other: Array) -> Array:
-    """As `merged`, for one column. It takes half the time of `np.where`."""
+    """A copy that has these rows from `other`. On a table it takes half the time of `np.where`."""
     new = own.copy() if own.dtype is other.dtype else own.astype(np.result_type(own, other))
     new[rows] = other.take(rows, 0)
     return new

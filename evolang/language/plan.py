@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from evolang.language.assessment import OUT_OF_REACH
@@ -84,13 +85,14 @@ class Plan:
 
     def _fused(self) -> list[tuple[Callable[..., Any], bool]]:
         """Its calls, with one for each stretch of stages that take their rows in blocks."""
-        calls, stretch = [], []
-        for step, following in zip(self.steps, (*self.steps[1:], None), strict=False):
+        calls, stretch, steps = [], [], [step for step in self.steps if step.call is not unchanged]
+        for step, following in pairwise([*steps, None]):
+            assert step is not None
             if step.blockwise is None:
                 calls.append((step.call, step.suspends))
                 continue
             stretch.append(step.blockwise)
-            if following is None or following.blockwise is None:
+            if following is None or following.blockwise is None or following.blockwise.picks:
                 evaluates = following is not None and following.call is evaluated
                 calls.append((partial(in_blocks, stretch, evaluates=evaluates), False))
                 stretch = []
@@ -105,6 +107,11 @@ class Plan:
             result: Population = finished.value
             return result
         return None
+
+
+def unchanged(pop: Population, ctx: Context) -> Population:
+    """The call of a step that is only there to be shown."""
+    return pop
 
 
 def _unless(is_idle: Test, call: Callable[..., Any], *, suspends: bool) -> Callable[[Population, Context], Any]:

@@ -272,11 +272,11 @@ class Population:
             return self.put(mask, other.take(mask))
         if not len(rows := mask.nonzero()[0]):
             return self
-        new = self._valued(fit.merged(self._own(), rows, other._own()))
+        new = self._valued(fit.merged(self._own(), mask, other._own()))
         new._genes = read_only(fit.mixed(self._genes, rows, other._genes))
-        new._bounds = max(self._bounds, other._bounds)
+        new._bounds = self._bounds if self._bounds > other._bounds else other._bounds
         if self._learned or other._learned:
-            new._learned = fit.merged(self._judged(), rows, other._judged())
+            new._learned = fit.merged(self._judged(), mask, other._judged())
         if self._traits:
             new._traits = {
                 name: own.where(mask, other._traits[name])
@@ -358,8 +358,12 @@ class Population:
 
         A trait of None is dropped. `slots` are row numbers, those of another population, or None for each row's own.
         """
-        new = self._copy()
-        if genes is not None:
+        new = _new(Population)
+        new._task, new._fitness, new._learned = self._task, self._fitness, self._learned
+        new._basis, new._slots, new._traits = self._basis, self._slots, self._traits
+        if genes is None:
+            new._genes, new._bounds = self._genes, self._bounds
+        else:
             if self._basis is None:
                 new._basis = self._genes if self._bounds == INSIDE else self.inside
             new._genes, new._bounds = read_only(genes), STRAYED if genes.dtype.kind == "f" else INSIDE

@@ -75,12 +75,14 @@ class Setup(View):
         title: Any = ...,
         blockwise: Any = ...,
         survey: Any = ...,
+        idle: Any = ...,
     ) -> None:
         """Say what `ev.stage` takes as keywords, where that depends on the space or the arguments.
 
         It may also say that it returns `size` individuals, that it spends at most so many `evaluations`, that all
         whom it returns are `evaluated`, and how `explain` shall `title` it. A `survey(pop, ctx)` is called with
-        everyone before the stage gets its blocks, and what it returns is `ctx.surveyed`.
+        everyone before the stage gets its blocks, and what it returns is `ctx.surveyed`. A stage that is `idle` in
+        this place would return what it gets, and is not called.
         """
         incoming, binding = self._incoming, self._binding
         incoming.accept(accepts)
@@ -94,7 +96,7 @@ class Setup(View):
                 self.refuse(f"needs a rank for by=, such as rank.epsilon() with its brackets, not {by!r}")
             binding.order = ordering(incoming, binding.by)
         promised = {"size": size, "evaluations": evaluations, "evaluated": evaluated, "title": title}
-        promised |= {"blockwise": blockwise, "survey": survey}
+        promised |= {"blockwise": blockwise, "survey": survey, "idle": idle}
         self._declared |= {name: value for name, value in promised.items() if value is not ...}
 
     def override(self, **arguments: Any) -> None:

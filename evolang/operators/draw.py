@@ -42,16 +42,19 @@ def distinct(limit: int, k: int, n: int, rng: Rng, *, avoid: Array | None = None
     return drawn
 
 
-def mask(shape: tuple[int, int], rate: float, rng: Rng) -> Array:
-    """Bools that are each set with probability `rate`, to within 2**-32: raw bits are cheaper than uniforms."""
+def words(shape: tuple[int, int], rng: Rng) -> Array:
+    """Random 16-bit numbers, which cost a quarter of what uniforms do."""
     count = shape[0] * shape[1]
+    return rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count].reshape(shape)
+
+
+def mask(shape: tuple[int, int], rate: float, rng: Rng) -> Array:
+    """Bools that are each set with probability `rate`. The threshold is rounded at random, which keeps that exact."""
     if rate == 0.5:
-        raw = rng.bit_generator.random_raw(count // 64 + 1)
+        raw = rng.bit_generator.random_raw((count := shape[0] * shape[1]) // 64 + 1)
         return np.unpackbits(raw.view(np.uint8), count=count).view(bool).reshape(shape)
-    if rate >= 1:
-        return np.ones(shape, bool)
-    raw = rng.bit_generator.random_raw(count // 2 + 1)
-    return raw.view(np.uint32)[:count].reshape(shape) < int(rate * 2**32)
+    threshold = int(rate * 2**16 + rng.random())
+    return words(shape, rng) < threshold if threshold < 2**16 else np.ones(shape, bool)
 
 
 def sites(count: int, rate: float, rng: Rng) -> Array:

@@ -31,7 +31,8 @@ class BitString(Space):
         return indices(self.length, 2)
 
     def sample(self, n: int, rng: Rng) -> Array:
-        return rng.integers(0, 2, (n, self.length), dtype=bool)
+        raw = rng.integers(2**64, size=n * self.length // 64 + 1, dtype=np.uint64)
+        return np.unpackbits(raw.view(np.uint8), count=n * self.length).view(bool).reshape(n, self.length)
 
     def cast(self, numbers: Array) -> Array:
         return numbers > 0.5

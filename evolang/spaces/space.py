@@ -20,7 +20,6 @@ Rng: TypeAlias = np.random.Generator
 # Where an unbounded gene stops, so that its square and its reflection stay finite.
 FARTHEST = 1e150
 _LARGE = 1e4  # around a start of an unbounded gene that is beyond this, steps of about 1 lead nowhere
-_CACHED = 2**17  # bytes
 _MOST_AXES = 8
 _MOST = 500_000_000  # numbers in one point or table, which then takes 4 GB
 
@@ -28,14 +27,6 @@ _MOST = 500_000_000  # numbers in one point or table, which then takes 4 GB
 def read_only(array: Array) -> Array:
     array.setflags(False)  # type: ignore[call-arg]  # by position it takes a third of the time
     return array
-
-
-def blocks(array: Array) -> list[slice]:
-    """Stretches of rows that fit the processor's cache: several passes over a large array are faster one by one."""
-    if array.nbytes <= 4 * _CACHED:
-        return [slice(None)]
-    step = max(1, _CACHED * len(array) // array.nbytes)
-    return [slice(start, start + step) for start in range(0, len(array), step)]
 
 
 def positive_count(name: str, value: Any) -> int:
@@ -226,17 +217,11 @@ class Space(ABC):
         """The genomes mirrored into the limits. Genes that are inside keep their exact value."""
         if self.genome != "numbers" or not genes.size:
             return genes
-        low, high = self._walls
         if self._holds(genes):
             return genes
-        if genes.nbytes > 4 * _CACHED and len(parts := blocks(genes)) > 1:
-            inside = np.empty_like(genes)
-            for rows in parts:
-                inside[rows] = self.reflect(genes[rows])
-            return inside
-        mirrored: Array = 2 * low - genes
-        np.maximum(genes, mirrored, out=mirrored)
-        np.minimum(mirrored, 2 * high - mirrored, out=mirrored)
+        mirrored: Array = genes.clip(*self._walls)
+        mirrored += mirrored
+        mirrored -= genes
         if not self._holds(mirrored):
             self._reflect_far(genes, mirrored)
         return mirrored
@@ -361,14 +346,14 @@ def _brief(value: Any) -> str:
 
 
 def _rows_differ(a: Array, b: Array) -> Array:
-    """`(a != b).any(axis=1)`. Where rows can be seen as strings of 4-byte characters, that is 3 times faster."""
+    """`(a != b).any(axis=1)`. Rows compare faster as strings of 4-byte characters, and many bits as 4-byte numbers."""
     characters, rest = divmod(a.shape[1] * a.itemsize, 4)
-    if rest or a.dtype.hasobject or not (a.flags.c_contiguous and b.flags.c_contiguous):
-        differ: Array = np.logical_or.reduce(a != b, 1)
-    else:
-        text = _text_type(characters)
-        differ = (a.view(text) != b.view(text))[:, 0]
-    return differ
+    if not (rest or a.dtype.hasobject) and a.flags.c_contiguous and b.flags.c_contiguous:
+        if a.itemsize > 1 or characters < 60:
+            text = _text_type(characters)
+            return (a.view(text) != b.view(text))[:, 0]  # type: ignore[no-any-return]
+        a, b = a.view(np.uint32), b.view(np.uint32)
+    return np.logical_or.reduce(a != b, 1)  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=64)

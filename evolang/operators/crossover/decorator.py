@@ -73,7 +73,9 @@ def _operator(
         else:
             rows, genes = (ctx.rng.random(half) < chance).nonzero()[0], x.copy()
             if len(rows):
-                genes[rows], genes[half + rows] = cross(x.take(rows, 0), x.take(half + rows, 0), ctx, given)
+                pairs = genes.reshape(2, half, length)
+                mates = pairs.take(rows, 1)
+                pairs[:, rows] = cross(mates[0], mates[1], ctx, given)
         return pop.replace(genes[:n] if n % 2 else genes)
 
     prepare = [prepare, lambda setup: setup.mate]

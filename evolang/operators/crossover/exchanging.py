@@ -1,7 +1,5 @@
 """Crossovers in which two parents trade genes."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from evolang import Setup, Space
@@ -13,24 +11,17 @@ from ..parameters import Count, Probability, known
 from .decorator import crossover
 from .structures import spliced
 
-_CACHED = 2**17  # bytes: several passes over a large array are faster in blocks that fit the cache
 
-
-def exchanged(a: Array, b: Array, masks: Callable[[int], Array]) -> Array:
+def exchanged(a: Array, b: Array, mask: Array) -> Array:
     """Both children in one array, with masked genes traded. For bits, XOR is ten times faster than `np.where`."""
     children = np.empty((2, *a.shape), a.dtype)
-    parts: list[tuple[Array, ...]] = [(a, b, children[0], children[1])]
-    if a.nbytes > 4 * _CACHED:
-        step = max(1, _CACHED // a[0].nbytes)
-        parts = [tuple(each[start : start + step] for each in parts[0]) for start in range(0, len(a), step)]
-    for p, q, first, second in parts:
-        mask = masks(len(p))
-        if a.dtype.kind == "b":
-            mask &= np.bitwise_xor(p, q, first)
-            np.bitwise_xor(p, mask, first)
-            np.bitwise_xor(q, mask, second)
-        else:
-            first[:], second[:] = np.where(mask, q, p), np.where(mask, p, q)
+    first, second = children[0], children[1]
+    if a.dtype.kind == "b":
+        mask &= np.bitwise_xor(a, b, first)
+        np.bitwise_xor(a, mask, first)
+        np.bitwise_xor(b, mask, second)
+    else:
+        first[:], second[:] = np.where(mask, b, a), np.where(mask, a, b)
     return children
 
 
@@ -45,7 +36,7 @@ def one_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     if a.dtype.hasobject:
         return spliced(a, b, 1, rng, space)
     length = a.shape[1]
-    return exchanged(a, b, lambda n: draw.from_cut(1 + draw.below(length - 1, n, rng), length))
+    return exchanged(a, b, draw.from_cut(1 + draw.below(length - 1, len(a), rng), length))
 
 
 @crossover(accepts=[*VECTORS, "list"])
@@ -53,7 +44,7 @@ def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
     if a.dtype.hasobject:
         return spliced(a, b, 2, rng, space)
-    return exchanged(a, b, lambda n: draw.between_cuts(n, a.shape[1], 2, rng))
+    return exchanged(a, b, draw.between_cuts(*a.shape, 2, rng))
 
 
 def _check_cuts(setup: Setup, k: int) -> None:
@@ -64,21 +55,16 @@ def _check_cuts(setup: Setup, k: int) -> None:
 @crossover(accepts=VECTORS, prepare=_check_cuts)
 def multi_point(a: Array, b: Array, rng: Rng, k: Count) -> Array:
     """Trade every other stretch between k distinct cuts."""
-    length = a.shape[1]
-
-    def masks(n: int) -> Array:
-        mask = np.zeros((n, length), bool)
-        if length > 1:
-            mask[:, 1:] = draw.between_cuts(n, length - 1, k, rng)
-        return mask
-
-    return exchanged(a, b, masks)
+    mask = np.zeros(a.shape, bool)
+    if a.shape[1] > 1:
+        mask[:, 1:] = draw.between_cuts(len(a), a.shape[1] - 1, k, rng)
+    return exchanged(a, b, mask)
 
 
 @crossover(accepts=VECTORS)
 def uniform(a: Array, b: Array, rng: Rng, rate: Probability = 0.5) -> Array:
     """Trade each gene with probability `rate`, wherever it lies."""
-    return exchanged(a, b, lambda n: draw.mask((n, a.shape[1]), rate, rng))
+    return exchanged(a, b, draw.mask(a.shape, rate, rng))
 
 
 @crossover(accepts=[*VECTORS, "permutation"])

@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from evolang import Context, Population, Rank, stage
+from evolang import Context, Population, Rank, Setup, stage
 
 from .. import draw
 from ..arrays import Array, Rng, stable_order
@@ -22,7 +22,11 @@ def _best(cost: Array, n: int) -> Array:
     return stable_order(cost)[:n]
 
 
-@stage(role="join", needs_fitness=False, size="n", prepare=checking(_too_few), strict=True)
+def _as_many(setup: Setup, n: int | None) -> None:
+    setup.declare(idle=not setup.singly and setup.size is not None and setup.size == (n or setup.parents))
+
+
+@stage(role="join", needs_fitness=False, size="n", prepare=[_as_many, checking(_too_few)], strict=True)
 def replace(pop: Population, ctx: Context, n: Size | None = None) -> Population:
     """The children replace the parents. Any beyond the number needed are dropped unevaluated."""
     n = survivors(pop, ctx, _too_few, n, {})

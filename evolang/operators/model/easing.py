@@ -20,14 +20,24 @@ class Easing:
         self._inner_low = np.where(eased, space.low + self._margin, -np.inf)
         self._inner_high = np.where(eased, space.high - self._margin, np.inf)
         self._low, self._high = space.low - self._margin, space.high + self._margin
+        self._plain = float(self._inner_low.max()), float(self._inner_high.min())  # where no gene is eased
+
+    def _is_plain(self, coordinates: Array) -> bool:
+        """A quick test, which suffices where the genes have like limits."""
+        low, high = self._plain
+        return bool(low <= coordinates.item(coordinates.argmin()) and coordinates.item(coordinates.argmax()) <= high)
 
     def mirrored(self, coordinates: Array) -> Array:
         """One point, mirrored once at each bound that it lies beyond."""
+        if self._is_plain(coordinates):
+            return coordinates
         edges = np.minimum(np.maximum(coordinates, self._low), self._high)
         return edges + (edges - coordinates) if np.count_nonzero(edges != coordinates) else coordinates
 
     def bent(self, coordinates: Array) -> Array:
         """The rows for which the map is not the identity."""
+        if self._is_plain(coordinates):
+            return np.empty(0, np.intp)
         return np.logical_or.reduce((coordinates < self._inner_low) | (coordinates > self._inner_high), 1).nonzero()[0]  # type: ignore[no-any-return]
 
     def to_genes(self, coordinates: Array) -> Array:

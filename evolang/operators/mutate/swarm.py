@@ -68,8 +68,7 @@ def accelerate(
 
 def _pull(velocity: Array, strength: float, target: Array, x: Array, rng: Rng) -> None:
     if strength:
-        pull = rng.random(x.shape)
-        pull *= strength
+        pull = draw.words(x.shape, rng) * (strength / (2**16 - 1))
         pull *= target - x
         velocity += pull
 

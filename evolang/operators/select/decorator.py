@@ -43,7 +43,7 @@ def _operator(
 operator: AfterThree = decorator(_operator)
 
 
-by_costs: AfterThree = decorator(_operator, copy=False, strict=True)
+by_costs: AfterThree = decorator(_operator, copy=False, strict=True, blockwise=True)
 P = ParamSpec("P")
 
 
