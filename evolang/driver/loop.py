@@ -21,6 +21,7 @@ from evolang.engine.result import Result
 from evolang.engine.settings import DEFAULT_HORIZON
 from evolang.engine.trials import Batch, Trial
 from evolang.language.algorithm import Algorithm
+from evolang.language.asynchronous import inside
 from evolang.language.blocks import BLOCK, blocks_of
 from evolang.runs.run import Run
 from evolang.spaces import SpaceLike, as_space
@@ -64,6 +65,9 @@ class Loop:
         if all(options.get(stop) is None for stop in _STOPS):
             options["budget"] = DEFAULT_HORIZON
         self._workers = checked_workers(workers)
+        overlaps = options.get("quorum", 1) != 1 or (isinstance(algorithm, Algorithm) and inside(algorithm))
+        if overlaps and self._workers != 1 and options.get("cores") is None:
+            options["cores"] = 1  # the workers are busy while it breeds
         self._parallel = None if parallel is None else whole("parallel", parallel, 1)
         self._timeout = None if timeout is None else number("timeout", timeout, 1e-9)
         evaluator = evaluator_of(objective, as_space(space), self._timeout)

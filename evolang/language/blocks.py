@@ -180,7 +180,7 @@ class _Pass:
             whole._basis = self._column((path, "basis"), genes | basis)
         whole._genes = self._column((path, "genes"), genes)
         whole._traits = {
-            name: self._filled(own, key) if type(own) is Population else self._column(key, self._homes[key])
+            name: self._filled(own, key).bare if type(own) is Population else self._column(key, self._homes[key])
             for name, own in empty._traits.items()
             for key in [(*path, name)]
         }

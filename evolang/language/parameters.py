@@ -85,8 +85,13 @@ def frozen(value: Any) -> Any:
 
 def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
     """As its signature has them. A curried function shows a stand-in default for each that is still wanted."""
+    if type(function) is types.FunctionType:
+        return list(_signature(function).parameters.values())
     parameters = inspect.signature(function).parameters.values()
     return [p.replace(default=p.empty) if p.default is no_default else p for p in parameters]
+
+
+_signature = lru_cache(maxsize=1)(inspect.signature)  # a decorator asks several times in a row
 
 
 def called_by_name(function: Callable[..., Any], arguments: Mapping[str, Any], *leading: Any) -> Any:

@@ -3,6 +3,7 @@
 Each returns the best value and the number of evaluations.
 """
 
+import functools
 import random
 
 import numpy as np
@@ -120,6 +121,39 @@ def pygmo_pso(dim, size, generations, seed):
 
     algorithm = pygmo.pso(generations, 0.7298, 1.4962, 1.4962, 1.0, variant=1, neighb_type=1, seed=seed)
     return _pygmo(pygmo.rastrigin(dim), algorithm, size, seed)
+
+
+@functools.cache
+def _evosax_swarm(dim, size, generations):
+    import jax
+    import jax.numpy as jnp
+    from evosax.algorithms import PSO
+
+    jax.config.update("jax_enable_x64", True)
+    swarm = PSO(population_size=size, solution=jnp.zeros(dim))
+    params = swarm.default_params.replace(inertia_coeff=0.7298, cognitive_coeff=1.4962, social_coeff=1.4962)
+
+    def rastrigin(x):
+        return 10 * dim + (x * x - 10 * jnp.cos(2 * jnp.pi * x)).sum(axis=1)
+
+    def generation(state, key):
+        x, state = swarm.ask(key, state, params)
+        x = x.clip(-5.12, 5.12)
+        return swarm.tell(key, x, rastrigin(x), state, params)[0], None
+
+    @jax.jit
+    def run(seed):
+        first, second, third = jax.random.split(jax.random.key(seed), 3)
+        x = jax.random.uniform(first, (size, dim), minval=-5.12, maxval=5.12)
+        state = swarm.init(second, x, rastrigin(x), params)
+        return jax.lax.scan(generation, state, jax.random.split(third, generations))[0].best_fitness
+
+    return run
+
+
+def evosax_pso(dim, size, generations, seed):
+    """The whole run is one compiled function in float64, on all cores. Only its first call pays for compiling."""
+    return float(_evosax_swarm(dim, size, generations)(seed)), size * (generations + 1)
 
 
 def pycma_strategy(start, sigma, seed, **options):

@@ -28,7 +28,7 @@ SEED = 1
 
 class Row(NamedTuple):
     contenders: dict
-    at_most: dict  # evolang's time may be this many times the contender's
+    at_most: dict  # evolang's time may be this many times the contender's; (ours, theirs) names another pair
     per: int = 1  # times are shown in µs for each of this many units, or else in ms
     genome_bytes: int = 0
 
@@ -38,25 +38,32 @@ def solve(problem, algorithm, **options):
     return result.f, result.evaluations
 
 
+def ours(problem, algorithm, generations, large):
+    """A large population runs on one core, and on two."""
+    run = partial(solve, problem, algorithm, generations=generations)
+    return {"evolang": partial(run, cores=1), "two cores": partial(run, cores=2)} if large else {"evolang": run}
+
+
 def ga_row(length, size, generations, at_most, slow_peers):
     problem, shape = ev.problems.one_max(length), (length, size, generations, SEED)
     step = select.tournament(3) >> crossover.two_point() >> mutate.bit_flip() >> join.replace()
     contenders = {
-        "evolang": partial(solve, problem, ev.Algorithm(init.uniform(size), step), generations=generations),
+        **ours(problem, ev.Algorithm(init.uniform(size), step), generations, size > 1000),
         "loop": partial(loops.ga, problem.objective, *shape),
         **{name: partial(peer, *shape) for name, peer in slow_peers.items()},
     }
     return Row(contenders, at_most, genome_bytes=length * size)
 
 
-def rastrigin_row(algorithm, dim, size, generations, at_most, compiled, **others):
-    problem, shape = ev.problems.rastrigin(dim), (dim, size, generations, SEED)
+def real_row(recipe, problem, size, generations, at_most, compiled=(), **others):
+    """The compiled peers bring their own Rastrigin."""
+    shape = (problem.space.length, size, generations, SEED)
     contenders = {
-        "evolang": partial(solve, problem, algorithm, generations=generations),
+        **ours(problem, recipe(size), generations, size > 1000),
         **{name: partial(other, problem.objective, *shape) for name, other in others.items()},
-        "pygmo": partial(compiled, *shape),
+        **{peer.__name__.partition("_")[0]: partial(peer, *shape) for peer in compiled},
     }
-    return Row(contenders, at_most, genome_bytes=8 * dim * size)
+    return Row(contenders, at_most, genome_bytes=8 * problem.space.length * size)
 
 
 def cma_row(dim, generations=400):
@@ -66,7 +73,7 @@ def cma_row(dim, generations=400):
         "evolang": partial(solve, problem, recipes.cma_es(sigma=2, mean=start), generations=generations - 1),
         **{name: partial(other, problem.objective, start, 2.0, generations, SEED) for name, other in others.items()},
     }
-    return Row(contenders, {"pycma": 1 / 2.5}, per=generations)
+    return Row(contenders, {"pycma": 1 / 2.5} | ({"loop": 2} if dim == 10 else {}), per=generations)
 
 
 def nsga2_row(size, generations, factor):
@@ -77,7 +84,7 @@ def nsga2_row(size, generations, factor):
         return ev.hypervolume(result.population, problem.reference), result.evaluations
 
     contenders = {"evolang": run, **{name: partial(peer, size, generations, SEED) for name, peer in others.items()}}
-    return Row(contenders, {"pymoo": 1 / factor})
+    return Row(contenders, {"pymoo": 1 / factor, "pygmo": 1})
 
 
 def gp_row(points=200, generations=30, seeds=range(5)):
@@ -119,23 +126,27 @@ def importing(module):
 def rows():
     de = partial(recipes.de, weight=0.5, rate=0.9)
     modules = {"evolang": "evolang", "numpy": "numpy", "DEAP": "deap.algorithms", "pymoo": "pymoo.algorithms.moo.nsga2"}
-    de_peers = {"loop": loops.de, "scipy": peers.scipy_de}
+    small, wide, sphere = ev.problems.rastrigin(30), ev.problems.rastrigin(100), ev.problems.sphere(100)
+    ahead, pso = {"loop": 0.85, ("two cores", "loop"): 0.6}, recipes.pso
+    de_peers, slow_gas = {"loop": loops.de, "scipy": peers.scipy_de}, {"DEAP": peers.deap_ga, "pymoo": peers.pymoo_ga}
     return {
-        "ga": ga_row(100, 300, 100, {"loop": 2, "DEAP": 1 / 30}, {"DEAP": peers.deap_ga, "pymoo": peers.pymoo_ga}),
-        "ga-large": ga_row(1000, 10_000, 20, {"loop": 2}, {"pymoo": peers.pymoo_ga}),
-        "de": rastrigin_row(
-            de(100), 30, 100, 1000, {"loop": 1.6, "scipy": 1 / 4}, peers.pygmo_de, **de_peers, pymoo=peers.pymoo_de
+        "ga": ga_row(100, 300, 100, {"loop": 1.5, "DEAP": 1 / 30}, slow_gas),
+        "ga-large": ga_row(1000, 10_000, 20, {"loop": 1.2, ("two cores", "loop"): 0.9}, {"pymoo": peers.pymoo_ga}),
+        "de": real_row(de, small, 100, 1000, {"loop": 1.25}, [peers.pygmo_de], **de_peers, pymoo=peers.pymoo_de),
+        "de-large": real_row(de, wide, 10_000, 20, ahead, [peers.pygmo_de], **de_peers),
+        "de-large-sphere": real_row(de, sphere, 10_000, 20, ahead, loop=loops.de),
+        "de-larger": real_row(de, wide, 50_000, 10, ahead, loop=loops.de),
+        "de-larger-sphere": real_row(de, sphere, 50_000, 10, ahead, loop=loops.de),
+        "pso": real_row(
+            pso, small, 100, 1000, {"loop": 1.25}, [peers.pygmo_pso], loop=loops.pso, pymoo=peers.pymoo_pso
         ),
-        "de-large": rastrigin_row(de(10_000), 100, 10_000, 20, {"loop": 1.3}, peers.pygmo_de, **de_peers),
-        "pso": rastrigin_row(
-            recipes.pso(100), 30, 100, 1000, {"loop": 1.7}, peers.pygmo_pso, loop=loops.pso, pymoo=peers.pymoo_pso
-        ),
+        "pso-large": real_row(pso, wide, 10_000, 20, {("two cores", "evosax"): 1}, [peers.evosax_pso], loop=loops.pso),
         **{f"cma-{dim}": cma_row(dim) for dim in (10, 40, 100)},
         "nsga2": nsga2_row(100, 250, 7),
         "nsga2-2000": nsga2_row(2000, 50, 20),
         "gp": gp_row(),
         "ask-tell": ask_tell_row(),
-        "import": Row({name: partial(importing, module) for name, module in modules.items()}, {"numpy": 2.5}),
+        "import": Row({name: partial(importing, module) for name, module in modules.items()}, {"numpy": 2}),
     }
 
 
@@ -144,7 +155,7 @@ def race(contenders, rounds, patience=4.0):
     times, results = {name: [] for name in contenders}, {}
     for _ in range(rounds):
         for name, contender in contenders.items():
-            if sum(times[name]) > patience and (name not in ("evolang", "loop") or len(times[name]) >= 5):
+            if sum(times[name]) > patience and (name not in ("evolang", "two cores", "loop") or len(times[name]) >= 5):
                 continue
             turn = time.perf_counter()
             while time.perf_counter() < turn + 0.1:  # a short run is repeated, so that it too has warm caches
@@ -167,17 +178,21 @@ def report(name, row, rounds):
     print(f"\n{name}")
     for contender, seconds in times.items():
         shown = f"{seconds * 1e3:10.1f} ms" if row.per == 1 else f"{seconds * 1e6 / row.per:10.1f} µs"
-        ratio, result = times["evolang"] / seconds, results[contender]
+        ratio, result = next(iter(times.values())) / seconds, results[contender]
         line = f"  {contender:<10}{shown}  {f'{ratio:.2f}× its time' if ratio >= 1 else f'{1 / ratio:.1f}× faster':<16}"
         if not isinstance(result, float):
             line += f"best {result[0]:<10.4g}{result[1]:>9,} evaluations"
-        if contender in row.at_most:
-            line += "  target met" if ratio <= row.at_most[contender] else "  TARGET MISSED"
         print(line)
+    for (own, other), most in targets(row).items():
+        ratio = times[own] / times[other]
+        print(f"  {own} against {other}: {ratio:.2f}×, {'within' if ratio <= most else 'BEYOND'} {most:.2f}×")
     if row.genome_bytes:
-        peak = peak_bytes(row.contenders["evolang"])
-        verdict = "" if "large" not in name else "  target met" if peak <= 8 * row.genome_bytes else "  TARGET MISSED"
-        print(f"  peak memory {peak / 1e6:.1f} MB, {peak / row.genome_bytes:.1f}× the genomes{verdict}")
+        peak = peak_bytes(row.contenders.get("two cores", row.contenders["evolang"]))
+        print(f"  peak memory {peak / 1e6:.1f} MB, {peak / row.genome_bytes:.1f}× the genomes")
+
+
+def targets(row):
+    return {("evolang", key) if isinstance(key, str) else key: most for key, most in row.at_most.items()}
 
 
 def main():
@@ -188,7 +203,7 @@ def main():
     compileall.compile_dir(ev.__path__[0], quiet=1)  # as an installed package is
     for name, row in rows().items():
         if arguments.quick:
-            row = row._replace(contenders={key: row.contenders[key] for key in ("evolang", *row.at_most)})
+            row = row._replace(contenders={key: row.contenders[key] for pair in targets(row) for key in pair})
         if name in (arguments.rows or [name]):
             report(name, row, rounds=15)
 
