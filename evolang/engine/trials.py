@@ -93,7 +93,7 @@ class Batch:
 def wanted_by(objective: Any) -> Sequence[str]:
     """Which of its trial's `id` and `seed` an objective asks for, by a keyword-only parameter that has no value."""
     if type(objective) is FunctionType and vars(objective).get("_blockwise") is objective:
-        objective = objective.__wrapped__  # type: ignore[attr-defined]
+        objective = vars(objective)["__wrapped__"]
     if type(objective) is FunctionType and not (objective.__code__.co_kwonlyargcount or vars(objective)):
         return ()  # without the cost of its signature
     try:

@@ -44,7 +44,7 @@ def two_point(a: Array, b: Array, rng: Rng, space: Space) -> Array | tuple[Array
     """Trade the genes between two distinct cuts of the genome, seen as a ring. Two lists each have their own cuts."""
     if a.dtype.hasobject:
         return spliced(a, b, 2, rng, space)
-    return exchanged(a, b, draw.between_cuts(*a.shape, 2, rng))
+    return exchanged(a, b, draw.between_cuts(len(a), a.shape[1], 2, rng))
 
 
 def _check_cuts(setup: Setup, k: int) -> None:
