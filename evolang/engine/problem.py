@@ -27,6 +27,8 @@ def blockwise(objective: Callable[..., Any]) -> Callable[..., Any]:
     """
     if not callable(objective):
         raise TypeError(f"ev.blockwise takes an objective, not {objective!r}.")
+    if is_blockwise(objective):
+        return objective
 
     @functools.wraps(objective, updated=())
     def marked(x: Any, /, **given: Any) -> Any:

@@ -15,6 +15,7 @@ def _problem(name: str, objective: Callable[[Array], Array], n: int, optimum: in
     return Problem(blockwise(objective), Bits(n), solution=np.ones(n, bool), **about)
 
 
+@blockwise
 def _leading(x: Array) -> Array:
     ones: Array = np.where(x.all(axis=1), x.shape[1], x.argmin(axis=1))
     return ones

@@ -1,5 +1,7 @@
 """Large populations go through fused stages in blocks, and nothing but the time depends on the threads."""
 
+import functools
+import pickle
 import threading
 
 import numpy as np
@@ -244,3 +246,9 @@ class TestObjectives:
         with pytest.raises(ZeroDivisionError) as raised:
             self.solved(ev.blockwise(objective), cores=2)
         assert raised.value.result.evaluations == 90 and len(raised.value.x) == 10
+
+    def test_a_marked_function_pickles_by_its_name_and_its_wrappers_are_not_marked(self):
+        objective = problems.leading_ones().objective
+        assert pickle.loads(pickle.dumps(objective)) is objective
+        self.solved(functools.wraps(objective)(lambda x: self.sphere(x)), vectorized=True)
+        assert set(self.seen) == {100}
