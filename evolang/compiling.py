@@ -83,8 +83,9 @@ def compiled(*, indexed: bool = False) -> Callable[[F], F]: ...
 def compiled(function: Any = None, /, *, indexed: bool = False) -> Any:
     """Have numba compile a function of arrays and numbers, if it is installed and the work is worth loading it.
 
-    The function takes its arguments by position, and may call others of its module that are marked so. It must give
-    the same results in Python as compiled, since a run can use both. Draw its random numbers outside, from `ctx.rng`.
+    The function takes its arguments by position, and may call others that are marked so; numba renews its stored code
+    only when the caller's own file changes. It must give the same results in Python as compiled, since a run can use
+    both. Draw its random numbers outside, from `ctx.rng`.
     If it only reads and writes single entries of its arrays, say `indexed=True`: without numba they then come as
     memoryviews, which Python indexes three times as fast.
 

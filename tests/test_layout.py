@@ -12,7 +12,8 @@ import evolang as ev
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"compiling", "cores", "extras", "platforms", "spaces"},
+    {"compiling", "extras", "platforms"},
+    {"cores", "spaces"},
     {"language"},
     {"operators"},
     {"namespaces"},
