@@ -1,5 +1,6 @@
-"""Workers and run files: python tests/benchmarks/simulators.py [parallel] [busy] [default] [feeding] [durable]
+"""Workers and run files: python tests/benchmarks/simulators.py [PART ...]
 
+The parts are parallel, busy, default, feeding, thousand and durable. `quick` is feeding and a short thousand.
 Run files go to the temporary folder, so set TMPDIR to the disk that you want to measure.
 """
 
@@ -8,9 +9,11 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import logging
+import random
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +45,7 @@ def parallel(folder):
 
 
 def share_busy(algorithm, store, workers=64, seconds=lambda rng: rng.lognormal(-1, 1), told=lambda x: x @ x, **options):
-    """From the first trial's start to the last one's. Times are log-normal: nine in ten take 0.07 to 1.9 s."""
+    """Times are log-normal: nine in ten take 0.07 to 1.9 s."""
     spans, rng = [], np.random.default_rng(0)
 
     def sleep(x):
@@ -53,6 +56,11 @@ def share_busy(algorithm, store, workers=64, seconds=lambda rng: rng.lognormal(-
 
     options |= {"budget": 20 * workers, "workers": workers, "threads": True, "store": store, "progress": False}
     ev.minimize(sleep, SPACE, algorithm, **options)
+    return share_of(spans, workers)
+
+
+def share_of(spans, workers):
+    """Of the workers' time, from the first trial's start to the last one's."""
     first, last = np.min(spans, axis=0)[0], np.max(spans, axis=0)[0]
     return np.diff(np.minimum(spans, last)).sum() / (workers * (last - first))
 
@@ -77,24 +85,70 @@ def busy(folder):
     print(f"generational de(64): {share_busy(recipes.de(64), None):.1%} busy")
 
 
-def feeding(folder):
-    """The driver's limit: an objective that takes no time, with a time-out so that each trial travels alone."""
+@contextmanager
+def cluster(threads):
+    """Two worker processes, and a scheduler in the driver's process, where dask-jobqueue puts it too."""
+    import dask
     from distributed import Client, LocalCluster
 
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its health page takes port 8787
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=8, silence_logs=logging.CRITICAL, **options) as cluster,
-        Client(cluster) as client,
+        dask.config.set({"distributed.worker.profile.enabled": False}),  # it samples every thread 100 times a second
+        LocalCluster(n_workers=2, threads_per_worker=threads // 2, silence_logs=logging.CRITICAL, **options) as local,
+        Client(local) as client,
     ):
-        pools = {"threads": {"workers": 16, "threads": True}, "processes": {"workers": 2}, "Dask": {"workers": client}}
-        for name, pool in pools.items():
-            run = [sum, SPACE, ev.asynchronous(recipes.de())]
-            rates = [
-                3000 / timed(ev.minimize, *run, budget=3000, timeout=60, store=store, progress=False, **pool)
-                for store in (None, folder / f"{name}.db")
-            ]
-            print(f"{name}: {rates[0]:,.0f} trials a second, stored {rates[1]:,.0f}")
+        ev.minimize(sum, SPACE, recipes.de(), budget=60, workers=client, progress=False)  # the workers import evolang
+        yield client
+
+
+def rate(algorithm, store, count, **options):
+    options |= {"budget": count, "store": store, "progress": False}
+    return count / timed(ev.minimize, sum, SPACE, algorithm, **options)
+
+
+def feeding(folder, count=2000):
+    """The driver's limit: an objective that takes no time, with a time-out so that each trial travels alone."""
+
+    def row(name, count, **pool):
+        stores = None, folder / f"{name}.db"
+        rates = [rate(ev.asynchronous(recipes.de()), store, count, timeout=60, **pool) for store in stores]
+        print(f"{name}: {rates[0]:,.0f} trials a second, stored {rates[1]:,.0f}", flush=True)
+
+    row("16 threads", count, workers=16, threads=True)
+    row("2 processes", count // 2, workers=2)
+    with cluster(1000) as client:
+        row("Dask, 16 out", count // 2, workers=client, parallel=16)
+        row("Dask, 1,000 out (target 500)", 2 * count, workers=client)
+        bare = timed(lambda: client.gather(client.map(abs, range(2 * count), pure=False)))
+        print(f"Dask alone, bare tasks in one map and one gather: {2 * count / bare:,.0f} a second", flush=True)
+
+
+THOUSAND = {  # an algorithm, and the range of its trials' seconds
+    "asynchronous de()": (ev.asynchronous(recipes.de()), (2.5, 7.5)),
+    "generational de(1000)": (recipes.de(1000), (5, 5)),
+    "the default": (None, (5, 5)),
+}
+
+
+def thousand(folder, rounds=10, cases=THOUSAND):
+    """A real scheduler, and 1,000 sleeping threads for workers. Each trial is a task, and times itself."""
+    with cluster(1000) as client:
+        for name, (algorithm, (least, most)) in cases.items():
+
+            def sleep(x, *, id, least=least, most=most):
+                start = time.time()
+                time.sleep(random.Random(id).uniform(least, most))
+                return ev.Outcome(x @ x, info=[start, time.time()])
+
+            options = {"budget": 1000 * rounds, "workers": client, "store": folder / f"{name}.db", "progress": False}
+            spans = ev.minimize(sleep, SPACE, algorithm, seed=1, **options).trials()["info"]
+            print(f"1,000 workers, {name}, stored: {share_of(spans, 1000):.1%} busy (target 90%)", flush=True)
+
+
+def quick(folder):
+    feeding(folder)
+    thousand(folder, rounds=4)
 
 
 def durable(folder, count=500):
@@ -129,8 +183,7 @@ def durable(folder, count=500):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["parallel", "busy", "default", "feeding", "durable"]:
+    parts = {part.__name__: part for part in (parallel, busy, default, feeding, thousand, durable)}
+    for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
-            {"parallel": parallel, "busy": busy, "default": default, "feeding": feeding, "durable": durable}[name](
-                Path(folder)
-            )
+            (parts | {"quick": quick})[name](Path(folder))
