@@ -175,12 +175,16 @@ class Loop:
         return pool_for(self._work, self._workers, self._parallel, self._timeout)
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
-        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
+        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited.
+
+        A round tells all that has arrived, and then asks for all the free workers. It waits for the disk twice and
+        sends one message however many they are, so a driver that falls behind spends less on each trial.
+        """
         watching, idle, waited = True, IdleWatch(), 0.0
         try:
             while True:
-                while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
-                    pool.submit(batch, batch.kind, batch._ids, batch._genes)
+                while not self._halted and (free := pool.free) > 0 and (jobs := self._next_jobs(pool, free)):
+                    pool.submit_all([(job, (job.kind, job._ids, job._genes)) for job in jobs])
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 began, free = time.monotonic(), pool.free
@@ -202,20 +206,23 @@ class Loop:
     def _tell_all(self, finished: Sequence["Finished"]) -> None:
         for each in finished:
             self._take(each)
-        while self._arrived:
-            self._receive(*self._arrived.popleft())
+        if self._arrived:
+            self.run._core.together(self._arrived, self._receive)
 
     def _salvage(self, pool: "Pool") -> None:
+        """If the file refuses them together, it gets them one by one, since one result may be to blame."""
         with suppress(Exception):
             for each in pool.collect(wait=False):
                 self._take(each)
-        while self._arrived:
+        with suppress(Exception):  # the first error is the one to raise
+            self._tell_all([])
+        refusals = 0
+        while self._arrived and refusals < 2:  # two in a row, and the file is to blame
             try:
-                self._tell_all([])
-            except StoreError:
-                return
-            except Exception:  # such as a stage's, after its result was filed; the first error is the one to raise
-                continue
+                self._receive(*self._arrived.popleft())
+                refusals = 0
+            except Exception as error:  # or a stage's, after its result was filed
+                refusals += isinstance(error, StoreError)
 
     def _gives_up(self, pool: "Pool") -> bool:
         """After a stop, trials that wait for a worker are not awaited if there is none. A run file keeps them."""
@@ -229,17 +236,13 @@ class Loop:
     def _is_over(self, pool: "Pool") -> bool:
         return not self._others_are_at_work() if pool.free > 0 else self.run.done
 
-    def _next_job(self, pool: "Pool") -> Batch:
-        if not self._singles:
-            size = self._chunk(pool)
-            batch = self.run._core.ask(size if size > 1 else max(pool.free, 1))  # each ask waits for the disk
-            if size > 1 or len(batch) < 2:
-                return batch
-            self._send_singly(batch)
-        return self._singles.popleft()
-
-    def _send_singly(self, batch: Batch) -> None:
-        self._singles.extend(batch[i : i + 1] for i in range(len(batch)))
+    def _next_jobs(self, pool: "Pool", free: int) -> list[Batch]:
+        """One for each free worker, if there are enough trials. They come from one ask."""
+        if self._singles:
+            return [self._singles.popleft() for _ in range(min(free, len(self._singles)))]
+        batch = self.run._core.ask(self._chunk(pool) * free)
+        count = min(free, len(batch))
+        return [batch[i * len(batch) // count : (i + 1) * len(batch) // count] for i in range(count)]
 
     def _alone(self) -> int:
         if self._suspects:
@@ -250,10 +253,10 @@ class Loop:
     def _chunk(self, pool: "Pool") -> int:
         """How many trials to send together: few enough that all workers finish a batch at about the same time."""
         core = self.run._core
-        core.prepare()
-        ready = core.ready
         if self._alone() or (not self._vectorized and (self._timeout or self._external or self._seconds_each is None)):
             return 1
+        core.prepare()
+        ready = core.ready
         if self._vectorized:
             return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else pool.free)))
         return max(1, min(int(CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
@@ -261,13 +264,13 @@ class Loop:
     def _take(self, finished: "Finished") -> None:
         batch = finished.job
         if finished.failure is not None:
-            self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
+            self._timed_out |= {id: False for id in batch._ids if id not in self._timed_out}
             self._arrived.append((batch, None, finished.failure))
             return
         answers, seconds, racing = finished.result
         self._racing |= racing
         if not self._vectorized and len(answers) < len(batch):
-            self._send_singly(batch[len(answers) :])
+            self._singles.extend(batch[i : i + 1] for i in range(len(answers), len(batch)))
             batch = batch[: len(answers)]
         self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
         jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)
@@ -311,12 +314,12 @@ class Loop:
 
     def _blame(self, error: Exception, job: Batch | Trial) -> bool:
         """Give the error the point as it was asked, if the job is still out: else a stage raised it."""
-        asked = {trial.id: trial.x for trial in self.run.pending()}
-        if (job.id if isinstance(job, Trial) else job._ids[0]) not in asked:
+        pending = self.run.pending()
+        if (job.id if isinstance(job, Trial) else job._ids[0]) not in pending._ids:
             return False
         if isinstance(job, Trial):
-            _attach(error, "x", asked[job.id])
-            error.add_note(f"The objective was called with x = {asked[job.id]!r}")
+            _attach(error, "x", asked := pending[pending._ids.index(job.id)].x)
+            error.add_note(f"The objective was called with x = {asked!r}")
         else:
             _attach(error, "x", job[:].x)
             error.add_note(f"The objective was called with a batch of {len(job)}, which is this exception's .x")

@@ -2,7 +2,8 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -130,6 +131,11 @@ class Core:
     def fail(self, trials: Any, reason: str) -> None:
         self._fail(self._ids_of(trials)[0], reason)
         self._advance_if_resolved()
+
+    def together(self, answers: deque[Any], receive: Callable[..., None]) -> None:
+        """Take each answer off the queue, for `receive` to tell or fail. After an error the queue has the rest."""
+        while answers:
+            receive(*answers.popleft())
 
     def add(self, points: Sequence[tuple[Array, Any]]) -> None:
         """Genomes, each with its value or None. One that cannot be read refuses them all."""

@@ -32,31 +32,36 @@ class Steady(Evolution):
         self._split, self.pipelines = split(algorithm, task, screen.properties(settings)), tuple(algorithm._inner())
         self.size, self.run_state.traits = self._split.init.outgoing.size or 0, self._split.traits
         self._queue = self._early = self._flying = self._nobody  # to hand out; told before there is a population; out
-        self._ids: list[int] = []
+        self._rows: dict[int, int] = {}  # by id, of those in flight; the rows of those that have landed go later
         self._strangers: set[int] = set()  # those in flight that have no parent
         self._turn = self._results = 0
 
     def saved(self) -> dict[str, Any]:
-        own = self._queue, self._early, self._flying, self._ids, self._strangers, self._turn, self._results
+        self._drop_landed_rows()
+        own = self._queue, self._early, self._flying, list(self._rows), self._strangers, self._turn, self._results
         return super().saved() | {"asynchronous": own}
 
     def restore(self, saved: dict[str, Any]) -> None:
         super().restore(saved)
         own: Any = saved.get("asynchronous") or (self._nobody, self._nobody, self._nobody, [], set(), 0, 0)
-        self._queue, self._early, self._flying, self._ids, self._strangers, self._turn, self._results = own
+        self._queue, self._early, self._flying, ids, self._strangers, self._turn, self._results = own
+        self._rows = {id: row for row, id in enumerate(ids)}
 
     def breed(self, n: int, first_id: int, progress: float) -> Array:
         """The genomes of n new trials, or of fewer if nothing new can be had."""
         self.run_state.set_clock(self.generations, first_id, progress)
         self._take_in_arrivals()
-        before, barren = len(self._ids), 0
-        while (wanted := before + n - len(self._ids)) and barren < _BARREN:
+        self._drop_landed_rows()
+        before, barren = len(self._rows), 0
+        while (wanted := before + n - len(self._rows)) and barren < _BARREN:
             strangers = self.population is None or bool(self._queue)
             children = self._newcomers(wanted) if strangers else self._children(wanted)
             barren = 0 if children else barren + 1
-            ids = [first_id + len(self._ids) - before + i for i in range(len(children))]
-            self._flying, self._ids = self._flying.concat(children), self._ids + ids
-            self._strangers.update(ids if strangers else ())
+            rows = range(len(self._rows), len(self._rows) + len(children))
+            new = {first_id + row - before: row for row in rows}
+            self._flying = self._flying.concat(children)
+            self._rows |= new
+            self._strangers.update(new if strangers else ())
         return self._flying.inside[before:]
 
     def receive(self, id: int, told: Population) -> bool:
@@ -64,7 +69,7 @@ class Steady(Evolution):
         self._take_in_arrivals()
         if self.screen.cache:
             self.screen.know(told.inside, told._own())
-        stranger, child = id in self._strangers or id not in self._ids, self._landed(id)
+        stranger, child = id in self._strangers or id not in self._rows, self._landed(id)
         child = child.replace(told.genes)._reflected() if child else self._context._with_initial_traits(told.take(0))
         return self._take_in(child._valued(told._own()), stranger=stranger)
 
@@ -78,11 +83,14 @@ class Steady(Evolution):
                 self._show(lost._valued(fit.missing(1, self.run_state.task.objectives, fit.FAILED)))
 
     def _landed(self, id: int) -> Population:
-        out = np.equal(self._ids, id)
-        child, self._flying = self._flying.take(out), self._flying.take(~out)
-        self._ids = [other for other in self._ids if other != id]
         self._strangers.discard(id)
-        return child
+        return self._flying.take(np.array([self._rows.pop(id)] if id in self._rows else [], np.intp))
+
+    def _drop_landed_rows(self) -> None:
+        """Once for many results, so that one costs the same however many trials are out."""
+        if len(self._rows) < len(self._flying):
+            self._flying = self._flying.take(np.fromiter(self._rows.values(), np.intp, len(self._rows)))
+            self._rows = dict(zip(self._rows, range(len(self._rows)), strict=True))
 
     def _take_in(self, child: Population, *, stranger: bool) -> bool:
         pop = self.population
@@ -137,7 +145,7 @@ class Steady(Evolution):
         self.run_state.pending = self._flying.bare
         children = _completed(self._split.breed, pop, self._fresh_context(pop))._reflected()
         if children._slots is None and len(children) == len(pop):  # one for each member: go round, the idle first
-            bred = self._flying.slots[[id not in self._strangers for id in self._ids]]
+            bred = np.delete(self._flying.slots, [self._rows[id] for id in self._strangers])
             busy = np.bincount(bred, minlength=len(pop))
             children = self._new(children.take(np.lexsort(((pop.slots - self._turn) % len(pop), busy)))).take(slice(n))
             self._turn = int(children.slots[-1]) + 1 if children else self._turn

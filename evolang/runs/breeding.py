@@ -93,14 +93,23 @@ class StoredGenerational(StoredCore, GenerationalCore):
 
 
 class StoredAsynchronous(StoredCore, AsynchronousCore):
-    """It has no generation to replay, so it saves its whole state at each event."""
+    """It has no generation to replay, so it saves its whole state, once in each transaction that has an event."""
+
+    _changed = False  # since the transaction began
 
     def _catch_up(self, *, attach: bool, write: bool) -> None:
+        self._changed = False
         super()._catch_up(attach=True, write=write)
 
     def _record(self, event: str, /, *writes: Write, **data: Any) -> None:
         if not self._replaying:
-            self._save(*writes)
+            self._writes += writes
+            self._changed = True
+
+    def _flush(self) -> None:
+        if self._changed:
+            self._save()
+        super()._flush()
 
     def _go_on(self) -> None:
         self._advance_if_resolved()

@@ -114,7 +114,8 @@ class Journalled(Core):
             return
         assert self._number is not None
         entry = ("INSERT INTO journal VALUES (?, ?, ?)", [(self._number + 1, event, self._codec.dumps(data))])
-        self._writes, self._number = [*self._writes, *writes, entry], self._number + 1
+        self._writes += [*writes, entry]
+        self._number += 1
 
     def _save(self, *writes: Write) -> None:
         assert self._number is not None

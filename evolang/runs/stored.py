@@ -8,6 +8,7 @@ import json
 import sqlite3
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -150,10 +151,22 @@ class StoredCore(Replaying):
 
     def tell(self, trials: Any, values: Any, x: Any) -> None:
         self._atomically(lambda: self._tell(trials, values, x), attach=self._attached)
-        self._go_on()
+        if not self._inside:
+            self._go_on()
 
     def fail(self, trials: Any, reason: str) -> None:
         self._atomically(lambda: self._fail(self._ids_of(trials)[0], reason), attach=self._attached)
+        if not self._inside:
+            self._go_on()
+
+    def together(self, answers: deque[Any], receive: Callable[..., None]) -> None:
+        """They share one wait for the disk. If that fails they are all put back, and telling one twice does no harm."""
+        given = list(answers)
+        try:
+            self._atomically(lambda: Core.together(self, answers, receive), attach=self._attached)
+        except (KeyboardInterrupt, StoreError):
+            answers.extendleft(reversed(given[: len(given) - len(answers)]))
+            raise
         self._go_on()
 
     def add(self, points: Sequence[tuple[Array, Any]]) -> None:

@@ -162,7 +162,8 @@ class RunFile:
     def write(self, writes: Iterable[Write]) -> None:
         assert self._connection is not None
         for statement, rows in writes:
-            self._connection.executemany(statement, rows)
+            if rows:
+                self._connection.executemany(statement, rows)
 
     def close(self) -> None:
         """Let go of the file. A later transaction opens it again."""

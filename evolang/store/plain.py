@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+_FINITE = json.JSONEncoder(allow_nan=False)
+
 
 def plain(value: Any, other: Callable[[Any], str] = repr, depth: int = 0) -> Any:
     """A value as JSON can hold it. What it cannot hold is given to `other`, to be turned into text."""
@@ -25,10 +27,13 @@ def plain(value: Any, other: Callable[[Any], str] = repr, depth: int = 0) -> Any
 
 def strict_json(value: Any) -> str:
     """JSON that any reader takes: NaN is null, and infinity is a number too large for a float."""
-    if isinstance(value, float) and not math.isfinite(value):
+    try:
+        return _FINITE.encode(value)
+    except ValueError:
+        if not isinstance(value, float | list | dict):
+            return json.dumps(value)
+    if isinstance(value, float):
         return "null" if math.isnan(value) else "1e999" if value > 0 else "-1e999"
     if isinstance(value, list):
         return f"[{', '.join(map(strict_json, value))}]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)}: {strict_json(item)}" for key, item in value.items()) + "}"
-    return json.dumps(value)
+    return "{" + ", ".join(f"{json.dumps(key)}: {strict_json(item)}" for key, item in value.items()) + "}"

@@ -92,13 +92,14 @@ def cluster(threads):
     from distributed import Client, LocalCluster
 
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # else its health page takes port 8787
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler, "memory_limit": 0}
     with (
         dask.config.set({"distributed.worker.profile.enabled": False}),  # it samples every thread 100 times a second
         LocalCluster(n_workers=2, threads_per_worker=threads // 2, silence_logs=logging.CRITICAL, **options) as local,
         Client(local) as client,
     ):
         ev.minimize(sum, SPACE, recipes.de(), budget=60, workers=client, progress=False)  # the workers import evolang
+        client.gather(client.map(time.sleep, [threads / 1000] * threads, pure=False))  # and start their threads
         yield client
 
 

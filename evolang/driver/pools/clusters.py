@@ -1,21 +1,25 @@
 """Evaluation by a user's Dask client, which is left running."""
 
+import asyncio
 import math
 import os
+import pickle
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from toolz import identity
+from toolz import identity, partition_all
 
 from evolang.driver.pools import remote
 from evolang.driver.pools.pool import Finished, Pool, Running, Work
 from evolang.engine.failure import Failure
 
 _QUEUEING, _RESTARTING = 60, 3  # seconds without a worker before anything is said: at the start, and later
+_MESSAGE = 100  # tasks at most, so that workers begin the first while the scheduler places the rest
+_SMALL = 30_000  # bytes
 _NO_WORKERS = (
     "The Dask cluster has no workers that take these trials. cluster.scale() does not replace workers whose batch "
     "jobs have ended; cluster.adapt() does. Check too that some worker has the resources that the trials need."
@@ -32,12 +36,15 @@ class Dask(Pool):
         super().__init__(size or 0, timeout)
         self._client, self._options = client, options
         self._token, payload = remote.packed(work)
-        self._payload = client.submit(identity, payload, key=f"evolang-objective-{self._token}")
+        self._shared = [] if len(payload) < _SMALL else [client.submit(identity, payload, key=f"evolang-objective-{self._token}")]
+        self._payload = self._shared[0] if self._shared else payload
         self._threads, self._counted = 0, -math.inf
         self._waiting, self._unplaced = set[Any](), set[Any]()
         self._notice = time.monotonic() + _QUEUEING  # when to say that there are no workers
         self._topic = None if timeout is None else f"evolang-{self._token}"  # on which workers say what they begin
         self._begun: dict[str, float] = {}
+        self._pause: asyncio.Future[None] | None = None
+        self._fetched: dict[str, tuple[Any, BaseException | None]] = {}
         if self._topic:
             client.subscribe_topic(self._topic, lambda event: self._begun.update({event[1]: time.monotonic()}))
 
@@ -79,10 +86,40 @@ class Dask(Pool):
             self._notice = math.inf
             warnings.warn(_NO_WORKERS, RuntimeWarning, stacklevel=2)
 
-    def _start(self, arguments: tuple[Any, ...]) -> Any:
-        key = f"evolang-trial-{os.urandom(12).hex()}"
-        given = self._topic, self._token, self._payload, _Opaque(arguments)
-        return self._client.submit(_call, *given, key=key, **self._options)
+    def submit_all(self, jobs: Sequence[tuple[Any, tuple[Any, ...]]]) -> None:
+        """Each job is a task. The scheduler spends several times as long on a message as on a task in it."""
+        for part in partition_all(_MESSAGE, jobs):
+            keys = [f"evolang-trial-{os.urandom(12).hex()}" for _ in part]
+            calls = [_Call(self._topic, self._token, arguments) for _, arguments in part]
+            options = {**self._options, "key": keys, "pure": False}
+            futures = self._client.map(_Call.run, calls, [self._payload] * len(part), **options)
+            for future, (job, arguments) in zip(futures, part, strict=True):
+                self._running[future] = Running(job, arguments, time.monotonic())
+            self._client.loop.add_callback(self._fetch_all, futures)
+
+    async def _fetch_all(self, futures: list[Any]) -> None:
+        """In the client's thread, which makes one request for all the results that are wanted at one moment."""
+        await asyncio.wait([asyncio.ensure_future(self._fetch(future)) for future in futures])
+
+    async def _fetch(self, future: Any) -> None:
+        """Each waits by itself, so one whose worker is lost before it is fetched holds back no other."""
+        sent = time.monotonic()
+        try:
+            await future.exception()  # until it has ended
+            await self._company(time.monotonic() - sent)
+            self._fetched[future.key] = await future, None
+        except BaseException as error:  # whatever the task raised is for the driver's thread
+            self._fetched[future.key] = None, error
+        self._done.put(future)
+
+    def _company(self, seconds: float) -> "asyncio.Future[None]":
+        """A short wait that results share, so that they also share a request, a write and the next message.
+
+        It is at most a hundredth of the first one's time, and at most 0.1 ms for each job that is out.
+        """
+        if self._pause is None or self._pause.done():
+            self._pause = asyncio.ensure_future(asyncio.sleep(min(seconds / 100, len(self._running) / 10_000)))
+        return self._pause
 
     def _began(self, future: Any, running: Running) -> float:
         return self._begun.get(future.key, math.inf)
@@ -94,35 +131,38 @@ class Dask(Pool):
         from distributed import KilledWorker
 
         self._begun.pop(future.key, None)
-        try:
-            return super()._outcome(future, running)
-        except (KilledWorker, CancelledError) as error:
+        result, error = self._fetched.pop(future.key)
+        if isinstance(error, KilledWorker | CancelledError | asyncio.CancelledError):
             return Finished(running.job, failure=Failure(f"its worker was lost: {type(error).__name__}"))
+        if error is not None:
+            raise error
+        return Finished(running.job, pickle.loads(result))
 
     def close(self) -> None:
         if self._client.status == "running":
-            self._client.cancel([*self._running, *self._overdue, self._payload])
+            self._client.cancel([*self._running, *self._overdue, *self._shared])
             if self._topic:
                 with suppress(ValueError):
                     self._client.unsubscribe_topic(self._topic)
             self._say_if_stranded()
 
 
-def _call(topic: str | None, token: str, payload: bytes, arguments: Any) -> Any:
-    """What a worker runs. If there is a time-out, it says when it begins."""
-    if topic:
-        from distributed import get_worker
+class _Call:
+    """What a worker runs. It is no tuple, so Dask does not search the arguments for keys of its own."""
 
-        worker = get_worker()
-        worker.log_event(topic, worker.get_current_task())
-    return remote.call(token, payload, arguments)
+    def __init__(self, topic: str | None, token: str, arguments: tuple[Any, ...]) -> None:
+        self._topic, self._token, self._arguments = topic, token, arguments
 
+    def run(self, payload: bytes) -> bytes:
+        """If there is a time-out, it says when it begins.
 
-class _Opaque:
-    """Arguments that Dask does not search for keys of its own."""
+        The result goes back as bytes. Else one that cannot be rebuilt would spoil all that are fetched with it.
+        """
+        import cloudpickle
 
-    def __init__(self, arguments: tuple[Any, ...]) -> None:
-        self._arguments = arguments
+        if self._topic:
+            from distributed import get_worker
 
-    def __iter__(self) -> Any:
-        return iter(self._arguments)
+            worker = get_worker()
+            worker.log_event(self._topic, worker.get_current_task())
+        return bytes(cloudpickle.dumps(remote.call(self._token, payload, self._arguments)))

@@ -3,8 +3,8 @@
 import math
 import queue
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from evolang.engine.failure import Failure
@@ -30,7 +30,7 @@ class Running(NamedTuple):
     sent: float
 
 
-class Pool(ABC):
+class Pool:
     """Calls one function for jobs, on no more at once than it has workers, so that none waits in a queue."""
 
     def __init__(self, workers: int, timeout: float | None) -> None:
@@ -38,16 +38,18 @@ class Pool(ABC):
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Running] = {}
         self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
+        self._finished: list[Finished] = []  # if one outcome raises, the others wait here for the next call
         self._last_time_out = math.inf
+        self._next_look = -math.inf  # at the deadlines, which takes as long as there are jobs out
 
     @property
     def size(self) -> int:
         """How many workers there are."""
         return self._workers
 
-    @abstractmethod
     def _start(self, arguments: tuple[Any, ...]) -> Any:
-        """Begin a job, and return its future."""
+        """Begin a job, and return its future. A pool has either this or its own `submit_all`."""
+        raise NotImplementedError
 
     def close(self) -> None:
         """Stop whatever this pool started, as far as it can be stopped."""
@@ -86,7 +88,12 @@ class Pool(ABC):
         return bool(self._running)
 
     def submit(self, job: Any, *arguments: Any) -> None:
-        self._watch(self._start(arguments), job, arguments)
+        self.submit_all([(job, arguments)])
+
+    def submit_all(self, jobs: Sequence[tuple[Any, tuple[Any, ...]]]) -> None:
+        """Begin these jobs, each with its arguments, in one message if the pool can."""
+        for job, arguments in jobs:
+            self._watch(self._start(arguments), job, arguments)
 
     def _watch(self, future: Any, job: Any, arguments: tuple[Any, ...]) -> None:
         self._running[future] = Running(job, arguments, time.monotonic())
@@ -96,24 +103,30 @@ class Pool(ABC):
         """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
         if wait and self._overdue and self._all_are_held():
             self._require_hope()
-        soonest = min(self._deadlines().values(), default=math.inf)
-        futures = []
-        try:
-            patience = min(max(soonest - time.monotonic(), 0), _LONGEST_WAIT, self._timeout / 4) if wait else 0
-            futures.append(self._done.get(timeout=patience))
+        self._time_out()
+        with suppress(queue.Empty):
+            patience = max(self._next_look - time.monotonic(), 0) if wait and not self._finished else 0
+            future = self._done.get(timeout=patience)
             while True:
-                futures.append(self._done.get_nowait())
-        except queue.Empty:
-            pass
-        finished = [outcome for future in futures if (outcome := self._ended(future))]
-        now = time.monotonic()
+                if outcome := self._ended(future):
+                    self._finished.append(outcome)
+                future = self._done.get_nowait()
+        finished, self._finished = self._finished, []
+        return finished
+
+    def _time_out(self) -> None:
+        """A job that begins after one look cannot be due before the next."""
+        if (now := time.monotonic()) < self._next_look:
+            return
+        self._next_look = now + min(_LONGEST_WAIT, self._timeout / 4)
         for future, deadline in self._deadlines().items():
-            if deadline <= now and not future.done():
+            if deadline > now:
+                self._next_look = min(self._next_look, deadline)
+            elif not future.done():
                 running, self._last_time_out = self._running.pop(future), now
                 if not self._stop(future):
                     self._overdue[future] = running
-                finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
-        return finished
+                self._finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
 
     def _deadlines(self) -> dict[Any, float]:
         if self._timeout == math.inf:
@@ -122,8 +135,8 @@ class Pool(ABC):
 
     def _all_are_held(self) -> bool:
         """Whether only jobs that timed out have workers. Any others then wait behind them."""
-        queued = all(deadline == math.inf for deadline in self._deadlines().values())
-        return queued and len(self._overdue) >= min(self.size, self._capacity)
+        held = len(self._overdue) >= min(self.size, self._capacity)
+        return held and all(deadline == math.inf for deadline in self._deadlines().values())
 
     def _require_hope(self) -> None:
         if time.monotonic() > self._last_time_out + _HOPELESS * self._timeout:
