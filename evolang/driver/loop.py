@@ -181,6 +181,7 @@ class Loop:
         sends one message however many they are, so a driver that falls behind spends less on each trial.
         """
         watching, idle, waited = True, IdleWatch(), 0.0
+        finished: deque[Finished] = deque()
         try:
             while True:
                 while not self._halted and (free := pool.free) > 0 and (jobs := self._next_jobs(pool, free)):
@@ -188,10 +189,10 @@ class Loop:
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 began, free = time.monotonic(), pool.free
-                finished = pool.collect()
-                waited += time.monotonic() - began
+                finished += pool.collect()
+                waited, some = waited + time.monotonic() - began, bool(finished)
                 self._tell_all(finished)
-                if finished and pool.size > 1 and not self.run._core.stop_reason():
+                if some and pool.size > 1 and not self.run._core.stop_reason():
                     idle.note(waited, free, pool.size)
                     waited = 0.0
                 if watching and self._racing and pool.size > 1:
@@ -200,22 +201,21 @@ class Loop:
                 yield
         except (KeyboardInterrupt, Exception):  # what has been paid for is kept, whatever ends the run
             self.run._core.hurry()
-            self._salvage(pool)
+            self._salvage(pool, finished)
             raise
 
-    def _tell_all(self, finished: Sequence["Finished"]) -> None:
-        for each in finished:
-            self._take(each)
+    def _tell_all(self, finished: deque["Finished"]) -> None:
+        while finished:
+            self._take(finished.popleft())
         if self._arrived:
             self.run._core.together(self._arrived, self._receive)
 
-    def _salvage(self, pool: "Pool") -> None:
+    def _salvage(self, pool: "Pool", finished: deque["Finished"]) -> None:
         """If the file refuses them together, it gets them one by one, since one result may be to blame."""
         with suppress(Exception):
-            for each in pool.collect(wait=False):
-                self._take(each)
+            finished += pool.collect(wait=False)
         with suppress(Exception):  # the first error is the one to raise
-            self._tell_all([])
+            self._tell_all(finished)
         refusals = 0
         while self._arrived and refusals < 2:  # two in a row, and the file is to blame
             try:

@@ -51,6 +51,8 @@ class Steady(Evolution):
         """The genomes of n new trials, or of fewer if nothing new can be had."""
         self.run_state.set_clock(self.generations, first_id, progress)
         self._take_in_arrivals()
+        while self._rows and (last := next(reversed(self._rows))) >= first_id:  # bred by a call that then raised
+            self._landed(last)
         self._drop_landed_rows()
         before, barren = len(self._rows), 0
         while (wanted := before + n - len(self._rows)) and barren < _BARREN:

@@ -95,7 +95,7 @@ class _Encoder:
         )
 
     def _trials(self, trials: dict[int, DetachedTrial]) -> str | None:
-        """The same JSON as `encode` would give, ten times as fast. An asynchronous run saves all that are out, often."""
+        """The JSON that `encode` would give, but faster: each write of an asynchronous run has all that are out."""
         genomes = np.array([trial.genome for trial in trials.values()])
         if genomes.dtype.kind not in "biufc":
             return None

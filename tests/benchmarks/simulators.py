@@ -8,6 +8,7 @@ import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import gc
 import logging
 import random
 import sys
@@ -100,39 +101,49 @@ def cluster(threads):
     ):
         ev.minimize(sum, SPACE, recipes.de(), budget=60, workers=client, progress=False)  # the workers import evolang
         client.gather(client.map(time.sleep, [threads / 1000] * threads, pure=False))  # and start their threads
+        client.run(gc.disable)  # they stand for other machines, so they should take little of this one
         yield client
 
 
-def rate(algorithm, store, count, **options):
-    options |= {"budget": count, "store": store, "progress": False}
-    return count / timed(ev.minimize, sum, SPACE, algorithm, **options)
+def rate(count, function, *arguments, **options):
+    """With the processor time of this process, which limits a driver whose workers have machines of their own."""
+    start = time.process_time()
+    seconds = timed(function, *arguments, **options)
+    return f"{count / seconds:,.0f} a second ({(time.process_time() - start) / count * 1e3:.2f} ms of CPU each)"
 
 
-def feeding(folder, count=2000):
-    """The driver's limit: an objective that takes no time, with a time-out so that each trial travels alone."""
+def feeding(folder):
+    """The driver's limit: an objective that takes no time, and one trial to a job.
 
-    def row(name, count, **pool):
+    A time-out makes each trial travel alone, and so do more workers than the population has members.
+    """
+
+    def row(name, count, **options):
+        run = [count, ev.minimize, sum, SPACE, ev.asynchronous(recipes.de())]
         stores = None, folder / f"{name}.db"
-        rates = [rate(ev.asynchronous(recipes.de()), store, count, timeout=60, **pool) for store in stores]
-        print(f"{name}: {rates[0]:,.0f} trials a second, stored {rates[1]:,.0f}", flush=True)
+        memory, stored = (rate(*run, budget=count, store=store, progress=False, **options) for store in stores)
+        print(f"{name}: {memory}; stored, {stored}", flush=True)
 
-    row("16 threads", count, workers=16, threads=True)
-    row("2 processes", count // 2, workers=2)
+    row("16 threads", 2000, workers=16, threads=True, timeout=60)
+    row("2 processes", 500, workers=2, timeout=60)
+    with cluster(16) as client:
+        row("Dask, 16 threads", 600, workers=client, timeout=60)
     with cluster(1000) as client:
-        row("Dask, 16 out", count // 2, workers=client, parallel=16)
-        row("Dask, 1,000 out (target 500)", 2 * count, workers=client)
-        bare = timed(lambda: client.gather(client.map(abs, range(2 * count), pure=False)))
-        print(f"Dask alone, bare tasks in one map and one gather: {2 * count / bare:,.0f} a second", flush=True)
+        row("Dask, 1,000 threads (target 500)", 4000, workers=client)
+        row("the same with a time-out", 3000, workers=client, timeout=60)
+        bare = rate(4000, lambda: client.gather(client.map(abs, range(4000), pure=False)))
+        print(f"Dask alone, bare tasks in one map and one gather: {bare}", flush=True)
 
 
 THOUSAND = {  # an algorithm, and the range of its trials' seconds
     "asynchronous de()": (ev.asynchronous(recipes.de()), (2.5, 7.5)),
     "generational de(1000)": (recipes.de(1000), (5, 5)),
+    "generational de(3000)": (recipes.de(3000), (5, 5)),
     "the default": (None, (5, 5)),
 }
 
 
-def thousand(folder, rounds=10, cases=THOUSAND):
+def thousand(folder, rounds=12, cases=THOUSAND):
     """A real scheduler, and 1,000 sleeping threads for workers. Each trial is a task, and times itself."""
     with cluster(1000) as client:
         for name, (algorithm, (least, most)) in cases.items():
@@ -145,11 +156,13 @@ def thousand(folder, rounds=10, cases=THOUSAND):
             options = {"budget": 1000 * rounds, "workers": client, "store": folder / f"{name}.db", "progress": False}
             spans = ev.minimize(sleep, SPACE, algorithm, seed=1, **options).trials()["info"]
             print(f"1,000 workers, {name}, stored: {share_of(spans, 1000):.1%} busy (target 90%)", flush=True)
+        bare = timed(lambda: client.gather(client.map(time.sleep, [5] * 1000, pure=False)))
+        print(f"Dask alone, one map and one gather of 1,000 such tasks: {5 / bare:.1%} busy", flush=True)
 
 
 def quick(folder):
     feeding(folder)
-    thousand(folder, rounds=4)
+    thousand(folder, 4, {name: case for name, case in THOUSAND.items() if "3000" not in name})
 
 
 def durable(folder, count=500):

@@ -1,6 +1,7 @@
 """Workers that other tasks hold, and clusters that have none."""
 
 import logging
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -83,3 +84,37 @@ def test_trials_that_no_worker_can_take_do_not_outlast_seconds(client):
     with pytest.warns(RuntimeWarning, match="resources"):
         result = ev.minimize(sum, SPACE, DE, seconds=0.1, workers=client.get_executor(resources={"GPU": 1}))
     assert (result.stop_reason, result.evaluations) == ("seconds", 0)
+
+
+@pytest.mark.parametrize("size", [10, 100_000], ids=["published", "fetched"])
+def test_work_and_results_of_any_size_travel_and_leave_nothing_behind(client, size):
+    ballast = os.urandom(size).hex()
+    result = ev.minimize(lambda x: ev.Outcome(x @ x, info=ballast), SPACE, DE, budget=16, seed=1, workers=client)
+    assert (result.f, result.info) == (ev.minimize(lambda x: x @ x, SPACE, DE, budget=16, seed=1).f, ballast)
+    for _ in range(500):
+        if client.cluster.scheduler.tasks:
+            time.sleep(0.01)
+    assert not client.cluster.scheduler.tasks
+
+
+def test_idle_workers_share_one_message_and_get_a_task_each(client, monkeypatch):
+    sizes, send = [], client.map
+    monkeypatch.setattr(client, "map", lambda *a, **k: sizes.append(len(k["key"])) or send(*a, **k))
+    assert ev.minimize(sum, SPACE, DE, budget=5, workers=client).evaluations == 5
+    assert sizes == [5]
+
+
+@pytest.mark.parametrize("end", ["worker", "driver"])
+def test_a_result_that_cannot_travel_ends_the_run_with_its_error(client, end, tmp_path):
+    class Brittle:
+        def __reduce__(self):
+            return (divmod, (1, 0)) if end == "driver" else 1 / 0
+
+    def objective(x, *, id):
+        while id == 2 and ev.Run.open(tmp_path / "run.db").result().evaluations < 4:
+            time.sleep(0.01)
+        return ev.Outcome(x @ x, info=Brittle() if id == 2 else None)
+
+    with pytest.raises(ZeroDivisionError) as raised:
+        ev.minimize(objective, SPACE, DE, budget=5, workers=client, timeout=30, store=tmp_path / "run.db")
+    assert raised.value.result.evaluations == 4

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -118,3 +120,21 @@ def test_a_join_that_raises_loses_no_result_of_the_tell(stored, tmp_path):
     assert (result.evaluations, result.f) == (5, -1)
     run.ask(1)
     assert run.result().population.f.min() == -1
+
+
+def test_an_ask_that_raises_halfway_leaves_no_child_behind():
+    calls = itertools.count()
+
+    @ev.stage
+    def shaky(pop, ctx):
+        if next(calls) == 1:
+            raise ArithmeticError
+        return pop.with_genes(pop.x / 2)
+
+    run = ev.Run(SPACE, ev.asynchronous(ev.Algorithm(ev.init.uniform(3), shaky())), seed=1)
+    run.tell(first := run.ask(3), [1, 2, 3])
+    with pytest.raises(ArithmeticError):
+        run.ask(5)
+    run.tell(batch := run.ask(3), [4, 5, 6])
+    assert batch.ids.tolist() == [3, 4, 5]
+    assert run.result().population.x.tolist() == (first.x / 2).tolist()

@@ -9,11 +9,14 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import evolang as ev
 from evolang import recipes
+from evolang.engine.ledger import DetachedTrial
+from evolang.store.codec import Codec
 
 SPACE = {"span": ev.Real(8, 14), "ribs": ev.Integer(4, 20), "alloy": ev.Choice(["2024", "=7075"])}
 FIXTURES = Path(__file__).parent / "formats"
@@ -206,3 +209,11 @@ def test_files_of_every_format_open_whole_and_go_on(fixture, tmp_path):
 def test_a_file_that_is_written_now_reads_back_the_same(tmp_path):
     write_fixture("auto", tmp_path / "run.db")
     assert summary(ev.Run.open(tmp_path / "run.db")) == (tmp_path / "run.txt").read_text()
+
+
+@pytest.mark.parametrize("dtype", [float, bool, "i2"])
+def test_trials_that_are_out_are_written_as_any_other_tuples(dtype):
+    codec, shared = Codec(str, str), np.ones(2)
+    trials = {id: DetachedTrial(np.arange(id, id + 3).astype(dtype), "point", id % 2) for id in (7, 0, 12)}
+    plain = {id: tuple(trial) for id, trial in trials.items()}
+    assert codec.dumps([shared, trials, np.zeros(1), shared]) == codec.dumps([shared, plain, np.zeros(1), shared])

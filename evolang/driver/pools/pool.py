@@ -13,6 +13,7 @@ Work = Callable[..., Any]
 
 _LONGEST_WAIT = 0.25  # seconds; then the driver looks at its stops and at the size of the pool again
 
+_PAUSE_FOR_EACH = 50e-6  # seconds, for each job that is out
 _HOPELESS = 5  # further time-outs, after which hung workers are not waited for
 
 
@@ -39,7 +40,7 @@ class Pool:
         self._running: dict[Any, Running] = {}
         self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
         self._finished: list[Finished] = []  # if one outcome raises, the others wait here for the next call
-        self._last_time_out = math.inf
+        self._last_time_out, self._last_took = math.inf, 0.0
         self._next_look = -math.inf  # at the deadlines, which takes as long as there are jobs out
 
     @property
@@ -103,21 +104,36 @@ class Pool:
         """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
         if wait and self._overdue and self._all_are_held():
             self._require_hope()
-        self._time_out()
-        with suppress(queue.Empty):
-            patience = max(self._next_look - time.monotonic(), 0) if wait and not self._finished else 0
-            future = self._done.get(timeout=patience)
-            while True:
-                if outcome := self._ended(future):
-                    self._finished.append(outcome)
-                future = self._done.get_nowait()
+        if time.monotonic() >= self._next_look:
+            self._look()
+        self._take_ended(max(self._next_look - time.monotonic(), 0) if wait and not self._finished else 0)
+        if wait and self._finished and (pause := self._pause()) > 0.001:
+            time.sleep(pause)
+            self._take_ended(0)
         finished, self._finished = self._finished, []
         return finished
 
-    def _time_out(self) -> None:
-        """A job that begins after one look cannot be due before the next."""
-        if (now := time.monotonic()) < self._next_look:
-            return
+    def _take_ended(self, patience: float) -> None:
+        errors = []
+        with suppress(queue.Empty):
+            future = self._done.get(timeout=patience)
+            while True:
+                try:
+                    if outcome := self._ended(future):
+                        self._finished.append(outcome)
+                except Exception as error:
+                    errors.append(error)
+                future = self._done.get_nowait()
+        if errors:
+            raise errors[0]
+
+    def _pause(self) -> float:
+        """With many slow jobs out, results wait a moment for others, to share a write and a message with them."""
+        return min(self._last_took / 100, len(self._running) * _PAUSE_FOR_EACH, _LONGEST_WAIT)
+
+    def _look(self) -> None:
+        """Time out the jobs that are due. One that begins after this look cannot be due before the next."""
+        now = time.monotonic()
         self._next_look = now + min(_LONGEST_WAIT, self._timeout / 4)
         for future, deadline in self._deadlines().items():
             if deadline > now:
@@ -147,7 +163,9 @@ class Pool:
 
     def _ended(self, future: Any) -> Finished | None:
         if future in self._running:
-            return self._outcome(future, self._running.pop(future))
+            running = self._running.pop(future)
+            self._last_took = time.monotonic() - running.sent
+            return self._outcome(future, running)
         if future in self._overdue:
             late = self._outcome(future, self._overdue.pop(future))
             return late if late and not late.failure else None
