@@ -180,7 +180,7 @@ class Loop:
         A round tells all that has arrived, and then asks for all the free workers. It waits for the disk twice and
         sends one message however many they are, so a driver that falls behind spends less on each trial.
         """
-        watching, idle, waited = True, IdleWatch(), 0.0
+        watching, idle = True, IdleWatch()
         finished: deque[Finished] = deque()
         try:
             while True:
@@ -190,11 +190,10 @@ class Loop:
                     return
                 began, free = time.monotonic(), pool.free
                 finished += pool.collect()
-                waited, some = waited + time.monotonic() - began, bool(finished)
+                waited, some = time.monotonic() - began, bool(finished)
                 self._tell_all(finished)
-                if some and pool.size > 1 and not self.run._core.stop_reason():
-                    idle.note(waited, free, pool.size)
-                    waited = 0.0
+                if pool.size > 1 and not self.run._core.stop_reason():
+                    idle.note(waited, free, pool.size, answered=some)
                 if watching and self._racing and pool.size > 1:
                     watching = False
                     warnings.warn(_RACE, RuntimeWarning, stacklevel=2)

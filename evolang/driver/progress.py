@@ -80,10 +80,10 @@ class IdleWatch:
         self._seconds = self._used = 0.0
         self._waits, self._warned = 0, False
 
-    def note(self, seconds: float, free: int, size: int) -> None:
-        """The driver has waited so long for a result, with so many workers free."""
+    def note(self, seconds: float, free: int, size: int, *, answered: bool) -> None:
+        """The driver has waited so long for a result, with so many workers free, and perhaps in vain."""
         self._seconds, self._used = self._seconds + seconds, self._used + seconds * (1 - free / size)
-        self._waits += 1
+        self._waits += answered
         if not self._warned and self._waits > 10 and self._seconds > _PATIENCE and self._used < self._seconds / 2:
             self._warned = True
             warnings.warn(_IDLE.format(share=self._used / self._seconds, size=size), RuntimeWarning, stacklevel=2)

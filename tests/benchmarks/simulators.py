@@ -18,6 +18,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import evolang as ev
 from evolang import recipes
@@ -200,4 +201,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (parallel, busy, default, feeding, thousand, durable)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
+            psutil.cpu_times_percent()
             (parts | {"quick": quick})[name](Path(folder))
+            if (stolen := getattr(psutil.cpu_times_percent(), "steal", 0)) > 2:
+                print(f"The host of this virtual machine took {stolen:.0f}% of its processor time meanwhile.")

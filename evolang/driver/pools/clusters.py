@@ -20,7 +20,7 @@ from evolang.engine.failure import Failure
 
 _QUEUEING, _RESTARTING = 60, 3  # seconds without a worker before anything is said: at the start, and later
 _MESSAGE = 100  # tasks at most, so that workers begin the first while the scheduler places the rest
-_SMALL_WORK, _SMALL_RESULT = 30_000, 2_000  # bytes; the scheduler keeps the last 1,000 messages of a topic
+_SMALL_WORK, _SMALL_RESULT = 100_000, 2_000  # bytes; the scheduler keeps the last 1,000 messages of a topic
 _NO_WORKERS = (
     "The Dask cluster has no workers that take these trials. cluster.scale() does not replace workers whose batch "
     "jobs have ended; cluster.adapt() does. Check too that some worker has the resources that the trials need."
@@ -66,8 +66,7 @@ class Dask(Pool):
         super().__init__(size or 0, timeout)
         self._client, self._options = client, options
         self._token, payload = remote.packed(work)
-        large = len(payload) > _SMALL_WORK
-        self._shared = [client.submit(identity, payload, key=f"evolang-objective-{self._token}")] if large else []
+        self._shared = [client.submit(identity, payload, key=_key("objective"))] if len(payload) > _SMALL_WORK else []
         self._payload = self._shared[0] if self._shared else payload
         self._threads, self._counted = 0, -math.inf
         self._waiting, self._unplaced = set[Any](), set[Any]()
@@ -118,7 +117,7 @@ class Dask(Pool):
         """The scheduler spends several times as long on a message as on a task in it."""
         call = partial(_call, self._topic, self._token, self._timeout < math.inf)
         for part in partition_all(_MESSAGE, jobs):
-            answers = [_Answer(f"evolang-trial-{os.urandom(12).hex()}") for _ in part]
+            answers = [_Answer(_key("trial")) for _ in part]
             _unanswered.update((answer.key, answer) for answer in answers)
             options = {**self._options, "key": [answer.key for answer in answers], "pure": False}
             given = [pickle.dumps(arguments) for _, arguments in part]  # so that Dask does not search them for keys
@@ -155,6 +154,10 @@ class Dask(Pool):
         if self._client.status == "running":
             self._client.cancel([*(answer.task for answer in (*self._running, *self._overdue)), *self._shared])
             self._say_if_stranded()
+
+
+def _key(kind: str) -> str:
+    return f"evolang-{kind}-{os.urandom(12).hex()}"
 
 
 async def _fetch(answer: _Answer) -> None:
