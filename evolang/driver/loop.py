@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from evolang.driver.progress import Bar, IdleWatch, wanted
@@ -177,21 +178,21 @@ class Loop:
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
         """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited.
 
-        A round tells all that has arrived, and then asks for all the free workers. It waits for the disk twice and
-        sends one message however many they are, so a driver that falls behind spends less on each trial.
+        A round tells all that has arrived, and then asks for all the free workers. However many they are, it waits for
+        the disk once or twice, so a driver that falls behind spends less on each trial.
         """
         watching, idle = True, IdleWatch()
         finished: deque[Finished] = deque()
         try:
             while True:
-                while not self._halted and (free := pool.free) > 0 and (jobs := self._next_jobs(pool, free)):
-                    pool.submit_all([(job, (job.kind, job._ids, job._genes)) for job in jobs])
+                while jobs := self._next_jobs(pool, pool.free):
+                    _submit(pool, jobs)
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 began, free = time.monotonic(), pool.free
                 finished += pool.collect()
                 waited, some = time.monotonic() - began, bool(finished)
-                self._tell_all(finished)
+                _submit(pool, self._tell_all(finished, partial(self._next_jobs, pool, pool.free)))
                 if pool.size > 1 and not self.run._core.stop_reason():
                     idle.note(waited, free, pool.size, answered=some)
                 if watching and self._racing and pool.size > 1:
@@ -203,11 +204,10 @@ class Loop:
             self._salvage(pool, finished)
             raise
 
-    def _tell_all(self, finished: deque["Finished"]) -> None:
+    def _tell_all(self, finished: deque["Finished"], ask: Callable[[], list[Batch]] = list) -> list[Batch]:
         while finished:
             self._take(finished.popleft())
-        if self._arrived:
-            self.run._core.together(self._arrived, self._receive)
+        return self.run._core.together(self._arrived, self._receive, ask) if self._arrived else []
 
     def _salvage(self, pool: "Pool", finished: deque["Finished"]) -> None:
         """If the file refuses them together, it gets them one by one, since one result may be to blame."""
@@ -237,9 +237,11 @@ class Loop:
 
     def _next_jobs(self, pool: "Pool", free: int) -> list[Batch]:
         """One for each free worker, if there are enough trials. They come from one ask."""
+        if self._halted or free <= 0:
+            return []
         if self._singles:
             return [self._singles.popleft() for _ in range(min(free, len(self._singles)))]
-        batch = self.run._core.ask(self._chunk(pool) * free)
+        batch = self.run._core.ask(self._chunk(pool, free) * free)
         count = min(free, len(batch))
         return [batch[i * len(batch) // count : (i + 1) * len(batch) // count] for i in range(count)]
 
@@ -249,7 +251,7 @@ class Loop:
             return 1
         return 0
 
-    def _chunk(self, pool: "Pool") -> int:
+    def _chunk(self, pool: "Pool", free: int) -> int:
         """How many trials to send together: few enough that all workers finish a batch at about the same time."""
         core = self.run._core
         if self._alone() or (not self._vectorized and (self._timeout or self._external or self._seconds_each is None)):
@@ -257,7 +259,7 @@ class Loop:
         core.prepare()
         ready = core.ready
         if self._vectorized:
-            return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else pool.free)))
+            return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else free)))
         return max(1, min(int(CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
 
     def _take(self, finished: "Finished") -> None:
@@ -339,6 +341,10 @@ class Loop:
         _attach(error, "result", result)
         if result.evaluations:
             error.add_note(f"The run so far is this exception's .result:\n{result}")
+
+
+def _submit(pool: "Pool", jobs: Sequence[Batch]) -> None:
+    pool.submit_all([(job, (job.kind, job._ids, job._genes)) for job in jobs])
 
 
 def _raisable(error: Exception) -> Exception:

@@ -132,10 +132,16 @@ class Core:
         self._fail(self._ids_of(trials)[0], reason)
         self._advance_if_resolved()
 
-    def together(self, answers: deque[Any], receive: Callable[..., None]) -> None:
-        """Take each answer off the queue, for `receive` to tell or fail. After an error the queue has the rest."""
+    def together(
+        self, answers: deque[Any], receive: Callable[..., None], ask: Callable[[], list[Batch]]
+    ) -> list[Batch]:
+        """Take each answer off the queue, for `receive` to tell or fail. After an error the queue has the rest.
+
+        A run that saves time by it goes on to `ask`, and returns those jobs.
+        """
         while answers:
             receive(*answers.popleft())
+        return []
 
     def add(self, points: Sequence[tuple[Array, Any]]) -> None:
         """Genomes, each with its value or None. One that cannot be read refuses them all."""

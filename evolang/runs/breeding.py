@@ -1,5 +1,6 @@
 """Stored runs that breed: by generations, or asynchronously."""
 
+import time
 import warnings
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 from evolang.engine.asynchronous import AsynchronousCore
 from evolang.engine.generational import GenerationalCore
 from evolang.engine.spec import RunSpec
-from evolang.engine.trials import Origin
+from evolang.engine.trials import Batch, Origin
 from evolang.runs.header import Header
 from evolang.runs.stored import StoredCore
 from evolang.spaces import Array
 from evolang.store.file import RunFile, Write
 
+_QUICK = 0.05  # seconds of breeding, for which results may wait before they are written
 _DIVERGED = (
     "Replaying the last generation of {path} asked for other points than before: an operator, a cheap constraint, "
     "the version or the machine has changed. Every result is kept, and the run goes on from that generation's start."
@@ -96,6 +98,15 @@ class StoredAsynchronous(StoredCore, AsynchronousCore):
     """It has no generation to replay, so it saves its whole state, once in each transaction that has an event."""
 
     _changed = False  # since the transaction began
+    _breeding = 0.0  # the seconds that the slowest of the last asks took
+
+    def _hand_out(self, limit: float) -> Batch:
+        start, batch = time.perf_counter(), super()._hand_out(limit)
+        self._breeding = max(time.perf_counter() - start, 0.9 * self._breeding)
+        return batch
+
+    def _asks_quickly(self) -> bool:
+        return super()._asks_quickly() and self._error is None and self._breeding < _QUICK
 
     def _catch_up(self, *, attach: bool, write: bool) -> None:
         self._changed = False

@@ -159,15 +159,27 @@ class StoredCore(Replaying):
         if not self._inside:
             self._go_on()
 
-    def together(self, answers: deque[Any], receive: Callable[..., None]) -> None:
+    def together(
+        self, answers: deque[Any], receive: Callable[..., None], ask: Callable[[], list[Batch]]
+    ) -> list[Batch]:
         """They share one wait for the disk. If that fails they are all put back, and telling one twice does no harm."""
+
+        def work() -> list[Batch]:
+            Core.together(self, answers, receive, ask)
+            return ask() if self._asks_quickly() else []
+
         given = list(answers)
         try:
-            self._atomically(lambda: Core.together(self, answers, receive), attach=self._attached)
+            jobs = self._atomically(work, attach=self._attached)
         except (KeyboardInterrupt, StoreError):
             answers.extendleft(reversed(given[: len(given) - len(answers)]))
             raise
         self._go_on()
+        return jobs
+
+    def _asks_quickly(self) -> bool:
+        """Whether results may wait for the next ask. A callback that is due comes first, since it may stop the run."""
+        return self._attached and self.ready > 0 and not self._announcements
 
     def add(self, points: Sequence[tuple[Array, Any]]) -> None:
         """A script that is run again adds its points again. Those that the file had already are passed over."""

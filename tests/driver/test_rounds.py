@@ -7,6 +7,7 @@ import pytest
 
 import evolang as ev
 from evolang import recipes
+from evolang.runs import breeding
 from evolang.store.file import RunFile
 
 SPACE = ev.Real(-5, 5, dim=3)
@@ -119,3 +120,24 @@ def test_results_are_on_disk_before_the_pipeline_goes_on(path):
     with pytest.raises(KeyboardInterrupt):
         ev.minimize(bowl, SPACE, algorithm, workers=Instant(), store=path)
     assert (seen, len(told(path))) == ([commits(path)], 40)
+
+
+def test_the_next_ask_shares_the_write_unless_a_callback_may_stop_the_run(path, monkeypatch):
+    monkeypatch.setattr(breeding, "_QUICK", 60)
+    options = {"algorithm": ev.asynchronous(recipes.de(20)), "budget": 600, "workers": Instant(), "timeout": 60}
+    ev.minimize(bowl, SPACE, store=path, **options)
+    assert commits(path) < 40  # for 30 rounds
+    stopped = ev.minimize(bowl, SPACE, store=":memory:", callback=lambda result: result.generations == 1, **options)
+    assert stopped.evaluations == 40
+
+
+def test_a_stage_that_raises_in_a_shared_ask_loses_no_result(path, monkeypatch):
+    @ev.stage
+    def broken(pop, ctx):
+        raise ArithmeticError
+
+    monkeypatch.setattr(breeding, "_QUICK", 60)
+    algorithm = ev.asynchronous(ev.Algorithm(ev.init.uniform(20), broken()))
+    with pytest.raises(ArithmeticError):
+        ev.minimize(bowl, SPACE, algorithm, workers=Instant(), store=path)
+    assert (told(path), len(ev.Run.open(path).pending())) == (list(range(20)), 0)
