@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -209,47 +210,52 @@ class Loop:
         return pool_for(self._work, self._workers, self._parallel, self._timeout)
 
     def _in_parallel(self, pool: "Pool") -> Iterator[None]:
-        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited."""
-        watching, idle, waited = True, IdleWatch(), 0.0
+        """Keep every worker busy, and tell each result as it arrives. After a stop, those that are out are awaited.
+
+        A round tells all that has arrived, and then asks for all the free workers. However many they are, it waits for
+        the disk once or twice, so a driver that falls behind spends less on each trial.
+        """
+        watching, idle = True, IdleWatch()
+        finished: deque[Finished] = deque()
         try:
             while True:
-                while not self._halted and pool.free > 0 and (batch := self._next_job(pool)):
-                    pool.submit(batch, batch.kind, batch._ids, batch._genes)
+                while jobs := self._next_jobs(pool, pool.free):
+                    _submit(pool, jobs)
                 if self._gives_up(pool) if pool.busy else self._halted or self._is_over(pool):
                     return
                 began, free = time.monotonic(), pool.free
-                finished = pool.collect()
-                waited += time.monotonic() - began
-                self._tell_all(finished)
-                if finished and pool.size > 1 and not self.run._core.stop_reason():
-                    idle.note(waited, free, pool.size)
-                    waited = 0.0
+                finished += pool.collect()
+                waited, some = time.monotonic() - began, bool(finished)
+                _submit(pool, self._tell_all(finished, partial(self._next_jobs, pool, pool.free)))
+                if pool.size > 1 and not self.run._core.stop_reason():
+                    idle.note(waited, free, pool.size, answered=some)
                 if watching and self._racing and pool.size > 1:
                     watching = False
                     warnings.warn(_RACE, RuntimeWarning, stacklevel=2)
                 yield
         except (KeyboardInterrupt, Exception):  # what has been paid for is kept, whatever ends the run
             self.run._core.hurry()
-            self._salvage(pool)
+            self._salvage(pool, finished)
             raise
 
-    def _tell_all(self, finished: Sequence["Finished"]) -> None:
-        for each in finished:
-            self._take(each)
-        while self._arrived:
-            self._receive(*self._arrived.popleft())
+    def _tell_all(self, finished: deque["Finished"], ask: Callable[[], list[Batch]] = list) -> list[Batch]:
+        while finished:
+            self._take(finished.popleft())
+        return self.run._core.together(self._arrived, self._receive, ask) if self._arrived else []
 
-    def _salvage(self, pool: "Pool") -> None:
+    def _salvage(self, pool: "Pool", finished: deque["Finished"]) -> None:
+        """If the file refuses them together, it gets them one by one, since one result may be to blame."""
         with suppress(Exception):
-            for each in pool.collect(wait=False):
-                self._take(each)
-        while self._arrived:
+            finished += pool.collect(wait=False)
+        with suppress(Exception):  # the first error is the one to raise
+            self._tell_all(finished)
+        refusals = 0
+        while self._arrived and refusals < 2:  # two in a row, and the file is to blame
             try:
-                self._tell_all([])
-            except StoreError:
-                return
-            except Exception:  # such as a stage's, after its result was filed; the first error is the one to raise
-                continue
+                self._receive(*self._arrived.popleft())
+                refusals = 0
+            except Exception as error:  # or a stage's, after its result was filed
+                refusals += isinstance(error, StoreError)
 
     def _gives_up(self, pool: "Pool") -> bool:
         """After a stop, trials that wait for a worker are not awaited if there is none. A run file keeps them."""
@@ -263,17 +269,15 @@ class Loop:
     def _is_over(self, pool: "Pool") -> bool:
         return not self._others_are_at_work() if pool.free > 0 else self.run.done
 
-    def _next_job(self, pool: "Pool") -> Batch:
-        if not self._singles:
-            size = self._chunk(pool)
-            batch = self.run._core.ask(size if size > 1 else max(pool.free, 1))  # each ask waits for the disk
-            if size > 1 or len(batch) < 2:
-                return batch
-            self._send_singly(batch)
-        return self._singles.popleft()
-
-    def _send_singly(self, batch: Batch) -> None:
-        self._singles.extend(batch[i : i + 1] for i in range(len(batch)))
+    def _next_jobs(self, pool: "Pool", free: int) -> list[Batch]:
+        """One for each free worker, if there are enough trials. They come from one ask."""
+        if self._halted or free <= 0:
+            return []
+        if self._singles:
+            return [self._singles.popleft() for _ in range(min(free, len(self._singles)))]
+        batch = self.run._core.ask(self._chunk(pool, free) * free)
+        count = min(free, len(batch))
+        return [batch[i * len(batch) // count : (i + 1) * len(batch) // count] for i in range(count)]
 
     def _alone(self) -> int:
         if self._suspects:
@@ -281,27 +285,27 @@ class Loop:
             return 1
         return 0
 
-    def _chunk(self, pool: "Pool") -> int:
+    def _chunk(self, pool: "Pool", free: int) -> int:
         """How many trials to send together: few enough that all workers finish a batch at about the same time."""
         core = self.run._core
-        core.prepare()
-        ready = core.ready
         if self._alone() or (not self._vectorized and (self._timeout or self._external or self._seconds_each is None)):
             return 1
+        core.prepare()
+        ready = core.ready
         if self._vectorized:
-            return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else pool.free)))
+            return max(1, math.ceil(ready / (pool.size if core.spec.asynchronous else free)))
         return max(1, min(int(CHUNK_SECONDS / max(self._seconds_each or 0, 1e-9)), math.ceil(ready / pool.size)))
 
     def _take(self, finished: "Finished") -> None:
         batch = finished.job
         if finished.failure is not None:
-            self._timed_out |= dict.fromkeys(set(batch._ids) - self._timed_out.keys(), False)
+            self._timed_out |= {id: False for id in batch._ids if id not in self._timed_out}
             self._arrived.append((batch, None, finished.failure))
             return
         answers, seconds, racing = finished.result
         self._racing |= racing
         if not self._vectorized and len(answers) < len(batch):
-            self._send_singly(batch[len(answers) :])
+            self._singles.extend(batch[i : i + 1] for i in range(len(answers), len(batch)))
             batch = batch[: len(answers)]
         self._seconds_each = max(seconds / len(batch), (self._seconds_each or 0) / 2)
         jobs: Sequence[Batch | Trial] = [batch] if self._vectorized else list(batch)
@@ -345,12 +349,12 @@ class Loop:
 
     def _blame(self, error: Exception, job: Batch | Trial) -> bool:
         """Give the error the point as it was asked, if the job is still out: else a stage raised it."""
-        asked = {trial.id: trial.x for trial in self.run.pending()}
-        if (job.id if isinstance(job, Trial) else job._ids[0]) not in asked:
+        pending = self.run.pending()
+        if (job.id if isinstance(job, Trial) else job._ids[0]) not in pending._ids:
             return False
         if isinstance(job, Trial):
-            _attach(error, "x", asked[job.id])
-            error.add_note(f"The objective was called with x = {asked[job.id]!r}")
+            _attach(error, "x", asked := pending[pending._ids.index(job.id)].x)
+            error.add_note(f"The objective was called with x = {asked!r}")
         else:
             _attach(error, "x", job[:].x)
             error.add_note(f"The objective was called with a batch of {len(job)}, which is this exception's .x")
@@ -371,6 +375,10 @@ class Loop:
         _attach(error, "result", result)
         if result.evaluations:
             error.add_note(f"The run so far is this exception's .result:\n{result}")
+
+
+def _submit(pool: "Pool", jobs: Sequence[Batch]) -> None:
+    pool.submit_all([(job, (job.kind, job._ids, job._genes)) for job in jobs])
 
 
 def _raisable(error: Exception) -> Exception:

@@ -3,8 +3,8 @@
 import math
 import queue
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from evolang.engine.failure import Failure
@@ -13,6 +13,7 @@ Work = Callable[..., Any]
 
 _LONGEST_WAIT = 0.25  # seconds; then the driver looks at its stops and at the size of the pool again
 
+_PAUSE_FOR_EACH = 50e-6  # seconds, for each job that is out
 _HOPELESS = 5  # further time-outs, after which hung workers are not waited for
 
 
@@ -30,7 +31,7 @@ class Running(NamedTuple):
     sent: float
 
 
-class Pool(ABC):
+class Pool:
     """Calls one function for jobs, on no more at once than it has workers, so that none waits in a queue."""
 
     def __init__(self, workers: int, timeout: float | None) -> None:
@@ -38,16 +39,18 @@ class Pool(ABC):
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Running] = {}
         self._overdue: dict[Any, Any] = {}  # timed out, but could not be stopped
-        self._last_time_out = math.inf
+        self._finished: list[Finished] = []  # if one outcome raises, the others wait here for the next call
+        self._last_time_out, self._last_took = math.inf, 0.0
+        self._next_look = -math.inf  # at the deadlines, which takes as long as there are jobs out
 
     @property
     def size(self) -> int:
         """How many workers there are."""
         return self._workers
 
-    @abstractmethod
     def _start(self, arguments: tuple[Any, ...]) -> Any:
-        """Begin a job, and return its future."""
+        """Begin a job, and return its future. A pool has either this or its own `submit_all`."""
+        raise NotImplementedError
 
     def close(self) -> None:
         """Stop whatever this pool started, as far as it can be stopped."""
@@ -86,7 +89,12 @@ class Pool(ABC):
         return bool(self._running)
 
     def submit(self, job: Any, *arguments: Any) -> None:
-        self._watch(self._start(arguments), job, arguments)
+        self.submit_all([(job, arguments)])
+
+    def submit_all(self, jobs: Sequence[tuple[Any, tuple[Any, ...]]]) -> None:
+        """Begin these jobs, each with its arguments, in one message if the pool can."""
+        for job, arguments in jobs:
+            self._watch(self._start(arguments), job, arguments)
 
     def _watch(self, future: Any, job: Any, arguments: tuple[Any, ...]) -> None:
         self._running[future] = Running(job, arguments, time.monotonic())
@@ -96,24 +104,45 @@ class Pool(ABC):
         """The jobs that have ended or timed out. A job that timed out may come again, with its late result."""
         if wait and self._overdue and self._all_are_held():
             self._require_hope()
-        soonest = min(self._deadlines().values(), default=math.inf)
-        futures = []
-        try:
-            patience = min(max(soonest - time.monotonic(), 0), _LONGEST_WAIT, self._timeout / 4) if wait else 0
-            futures.append(self._done.get(timeout=patience))
+        if time.monotonic() >= self._next_look:
+            self._look()
+        self._take_ended(max(self._next_look - time.monotonic(), 0) if wait and not self._finished else 0)
+        if wait and self._finished and (pause := self._pause()) > 0.001:
+            time.sleep(pause)
+            self._take_ended(0)
+        finished, self._finished = self._finished, []
+        return finished
+
+    def _take_ended(self, patience: float) -> None:
+        errors = []
+        with suppress(queue.Empty):
+            future = self._done.get(timeout=patience)
             while True:
-                futures.append(self._done.get_nowait())
-        except queue.Empty:
-            pass
-        finished = [outcome for future in futures if (outcome := self._ended(future))]
+                try:
+                    if outcome := self._ended(future):
+                        self._finished.append(outcome)
+                except Exception as error:
+                    errors.append(error)
+                future = self._done.get_nowait()
+        if errors:
+            raise errors[0]
+
+    def _pause(self) -> float:
+        """With many slow jobs out, results wait a moment for others, to share a write and a message with them."""
+        return min(self._last_took / 100, len(self._running) * _PAUSE_FOR_EACH, _LONGEST_WAIT)
+
+    def _look(self) -> None:
+        """Time out the jobs that are due. One that begins after this look cannot be due before the next."""
         now = time.monotonic()
+        self._next_look = now + min(_LONGEST_WAIT, self._timeout / 4)
         for future, deadline in self._deadlines().items():
-            if deadline <= now and not future.done():
+            if deadline > now:
+                self._next_look = min(self._next_look, deadline)
+            elif not future.done():
                 running, self._last_time_out = self._running.pop(future), now
                 if not self._stop(future):
                     self._overdue[future] = running
-                finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
-        return finished
+                self._finished.append(Finished(running.job, failure=Failure(f"timed out after {self._timeout:g} s")))
 
     def _deadlines(self) -> dict[Any, float]:
         if self._timeout == math.inf:
@@ -122,8 +151,8 @@ class Pool(ABC):
 
     def _all_are_held(self) -> bool:
         """Whether only jobs that timed out have workers. Any others then wait behind them."""
-        queued = all(deadline == math.inf for deadline in self._deadlines().values())
-        return queued and len(self._overdue) >= min(self.size, self._capacity)
+        held = len(self._overdue) >= min(self.size, self._capacity)
+        return held and all(deadline == math.inf for deadline in self._deadlines().values())
 
     def _require_hope(self) -> None:
         if time.monotonic() > self._last_time_out + _HOPELESS * self._timeout:
@@ -134,7 +163,9 @@ class Pool(ABC):
 
     def _ended(self, future: Any) -> Finished | None:
         if future in self._running:
-            return self._outcome(future, self._running.pop(future))
+            running = self._running.pop(future)
+            self._last_took = time.monotonic() - running.sent
+            return self._outcome(future, running)
         if future in self._overdue:
             late = self._outcome(future, self._overdue.pop(future))
             return late if late and not late.failure else None
