@@ -51,7 +51,7 @@ def at_share(share: float, given: Any) -> Any:
     if given.log:
         return _nearest(math.exp((1 - share) * math.log(given.low) + share * math.log(given.high)), given)
     if given.step:
-        return _at_step(int(Fraction(share) * (_steps(given, given.high) + 1)), given)
+        return min(given.low + int(Fraction(share) * (_steps(given, given.high) + 1)) * given.step, given.high)
     return _nearest((1 - share) * given.low + share * given.high, given)
 
 
@@ -66,10 +66,6 @@ def _share(value: Any, given: Any) -> float:
 
 def _steps(given: Any, value: Any) -> int:
     return round((Fraction(value) - Fraction(given.low)) / Fraction(given.step))
-
-
-def _at_step(step: Any, given: Any) -> Any:
-    return min(given.low + step * given.step, given.high)
 
 
 def _same(value: Any, given: Any) -> Any:

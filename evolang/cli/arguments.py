@@ -97,10 +97,6 @@ def _in_flags(message: str) -> str:
     return re.sub(r"change_(algorithm|space)=True", r"--change-\1", message)
 
 
-def _interrupt(*_: object) -> None:
-    raise KeyboardInterrupt
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     write_any_text(sys.stdout)
     write_any_text(sys.stderr)
@@ -109,7 +105,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.get(name):
             arguments[name] = os.path.expanduser(arguments[name])
     function = arguments.pop("function")
-    before = signal.signal(signal.SIGTERM, _interrupt)  # a batch system's notice
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's notice
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"evolang: {message}", file=sys.stderr)

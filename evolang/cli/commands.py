@@ -4,7 +4,6 @@ import inspect
 import re
 import sys
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import evolang as ev
 from evolang.cli.earlier import add_new, results_in
 from evolang.cli.formulas import attach, keep_formulas, require_same_formulas, responses_of
 from evolang.cli.picking import one_for_each
-from evolang.cli.sheet import Entry, read_file, read_sheet
+from evolang.cli.sheet import Entry, entries_in, read_file
 from evolang.cli.standing import failures_by_cause, has_value, last_failure, pace, standing, why_no_value
 from evolang.cli.study import Study, algorithm_from
 from evolang.cli.trying import point_to_try
@@ -20,6 +19,7 @@ from evolang.driver.command.text import number_in
 from evolang.driver.loop import Loop
 from evolang.driver.work import CONVENTION
 from evolang.engine.arguments import checked_workers, default_for
+from evolang.engine.picking import Pick
 from evolang.language.errors import did_you_mean
 from evolang.language.fitness import TOLERANCE
 from evolang.language.genes import points_of
@@ -118,7 +118,7 @@ def tell(store: str, id: int | None, values: Sequence[str], failed: str | None, 
     attached = attach(store)
     responses = responses_of(attached)
     if sheet is not None:
-        entries = read_sheet(Path(sheet), attached, responses)
+        entries = read_file(Path(sheet), lambda text: entries_in(text, attached, responses))
     else:
         assert id is not None
         entries = [Entry(id, None if failed else _outputs(values, responses.measured), failed)]
@@ -253,17 +253,17 @@ def _counts(result: ev.Result) -> dict[str, Any]:
     return {"feasible": result.feasible, "evaluations": result.evaluations}
 
 
+def _point(found: Any, result: ev.Result, attached: ev.Run, **counts: Any) -> dict[str, Any]:
+    """The best point, or one of the front."""
+    x, info = attached._stored().header.plain(found.x, result.population.space), plain(found.info)
+    return {"id": found.id, "x": x, "f": plain(found.f), **counts, **({} if info is None else {"info": info})}
+
+
 def _best(result: ev.Result, attached: ev.Run) -> dict[str, Any]:
-    written = partial(attached._stored().header.plain, space=result.population.space)
-    if result._front is None:
-        info = {} if result.info is None else {"info": plain(result.info)}
-        return {"id": result.id, "x": written(result.x), "f": result.f, **_counts(result), **info}
-    front = result.front
-    members = [
-        {"id": id, "x": written(x), "f": f, **({} if info is None else {"info": plain(info)})}
-        for id, x, f, info in zip(front.ids.tolist(), points_of(front.x), front.f.tolist(), front.info, strict=True)
-    ]
-    return {"front": members, **_counts(result)}
+    if (front := result._front) is None:
+        return _point(result, result, attached, **_counts(result))
+    members = map(Pick, points_of(front.x), front.f, front.ids.tolist(), front.info)
+    return {"front": [_point(member, result, attached) for member in members], **_counts(result)}
 
 
 def _picked(result: ev.Result, attached: ev.Run, weights: Sequence[str], limits: Sequence[str]) -> dict[str, Any]:
@@ -276,8 +276,7 @@ def _picked(result: ev.Result, attached: ev.Run, weights: Sequence[str], limits:
         pick = result.front.pick(shares, limits=worst)
     except ValueError as error:
         raise ValueError(re.sub(r"objective (\d+)", lambda found: names[int(found[1])], str(error))) from None
-    x, info = attached._stored().header.plain(pick.x, result.population.space), plain(pick.info)
-    return {"id": pick.id, "x": x, "f": plain(pick.f), **_counts(result), **({} if info is None else {"info": info})}
+    return _point(pick, result, attached, **_counts(result))
 
 
 def _outputs(values: Sequence[str], names: Sequence[str]) -> dict[str, float]:

@@ -27,7 +27,7 @@ _TRUTHS = {  # Excel saves them in its own language
     False: {"false", "f", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "falskt", "ложь"},
     None: {"none", "null", "nan"},
 }
-_NOTHING = {*_TRUTHS[None], "na", "n/a", "#n/a", "<na>", "-"}
+NOTHING = {*_TRUTHS[None], "na", "n/a", "#n/a", "<na>", "-"}
 
 
 class Fit(IntEnum):
@@ -201,7 +201,7 @@ class Designs:
         point = dict(parts(self._points[id])) if self._columns else {}
         for column, cell in enumerate(row.cells):
             if cell and (name := self._columns.get(column)) is not None:
-                if name not in point and cell.casefold() in _NOTHING:  # as for an inactive variable
+                if name not in point and cell.casefold() in NOTHING:  # as for an inactive variable
                     continue
                 own = fit(cell, point[name]) if name in point else Fit.WRONG
                 options = self._options.get(name, ()) if own is Fit.ROUNDED else ()

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 import evolang as ev
-from evolang.cli.designs import Fit, fit, parts
+from evolang.cli.designs import NOTHING, Fit, fit, parts
 from evolang.driver.command.inputs import entries_of
 from evolang.store.plain import plain
 
 _SAMPLED, _GENES = 500, 100_000  # the points that show what a space holds, and the most genes in them all
-_BLANK = ("", "-", "na", "n/a", "#n/a", "<na>", "nan", "none", "null")
 
 Number = Callable[[str, str], float]  # from a cell and its variable's name
 Written = Callable[[Any, ev.Space], Any]  # a point as JSON holds it
@@ -73,8 +72,7 @@ class Points:
 
     def read(self, cells: Mapping[str, str], number: Number) -> Any:
         """A variable that only some points have is left out where its cells are empty."""
-        filled = {self._parts[part][0] for part, cell in cells.items() if cell.casefold() not in _BLANK}
-        filled |= {self._parts[part][0] for part, cell in cells.items() if cell and self._is_option(part, cell)}
+        filled = {self._parts[part][0] for part, cell in cells.items() if cell and self._is_given(part, cell)}
         point = {
             name.removeprefix("x."): self._value(name, cells, number)
             for name in self._variables
@@ -89,8 +87,9 @@ class Points:
         kept = {part: str(value) for part, value in leaves if not isinstance(value, list)}
         return {name[2:]: self._value(name, kept | dict(cells), number) for name in names}
 
-    def _is_option(self, part: str, cell: str) -> bool:
-        return any(shown == cell for shown, _ in self._options.get(self._parts[part][0], ()))
+    def _is_given(self, part: str, cell: str) -> bool:
+        options = self._options.get(self._parts[part][0], ())
+        return cell.casefold() not in NOTHING or any(shown == cell for shown, _ in options)
 
     def _value(self, part: str, cells: Mapping[str, str], number: Number) -> Any:
         (name, example), cell = self._parts[part], cells.get(part, "")

@@ -34,11 +34,6 @@ class Entry(NamedTuple):
     failure: str | None = None
 
 
-def read_sheet(path: Path, run: ev.Run, responses: Responses) -> list[Entry]:
-    """Each row that has its values or says "failed". A row with no value is not done yet, and is passed over."""
-    return read_file(path, lambda text: entries_in(text, run, responses))
-
-
 def read_file(path: Path, read: Callable[[str], T]) -> T:
     with path.open("rb") as file:
         data = file.read(LARGEST + 1)
@@ -53,6 +48,7 @@ def read_file(path: Path, read: Callable[[str], T]) -> T:
 
 
 def entries_in(text: str, run: ev.Run, responses: Responses) -> list[Entry]:
+    """Each row that has its values or says "failed". A row with no value is not done yet, and is passed over."""
     delimiter, header, rows = read_table(text)
     if not any(any(row.cells) for row in rows):
         return []
@@ -123,7 +119,7 @@ class _Sheet:
         return [row.cell(column) for column in columns]
 
     def filled(self, rows: Sequence[Row]) -> Iterator[Row]:
-        under_header = True
+        under_header, columns = True, [self._id, *self._outputs.values(), *self.variables]
         for row in rows:
             require_width(row, self._header)
             id, state = row.cell(self._id), row.cell(self._status).lower()
@@ -131,14 +127,11 @@ class _Sheet:
                 under_header = True
             elif state == "added" or not (any(self.values(row)) or state in FAILED):
                 under_header = under_header and not id.isdigit()
-            elif under_header and state not in FAILED and self._holds_units(row):
+            elif under_header and state not in FAILED and holds_units(list(map(row.cell, columns))):
                 note(f"Line {row.line} was taken for a row of units.")
             else:
                 under_header = False
                 yield row
-
-    def _holds_units(self, row: Row) -> bool:
-        return holds_units([row.cell(column) for column in (self._id, *self._outputs.values(), *self.variables)])
 
     def id_of(self, row: Row) -> int:
         if not (id := row.cell(self._id)):

@@ -2,9 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from numbers import Integral
 
+import attrs
 import numpy as np
 
 from evolang.engine.coordinates import Coordinates, mixture_with, names_of, spread_out, variables_of
@@ -21,6 +22,7 @@ _UNSURE = 0.15  # the model's own estimate flatters it: beyond this, known share
 _SHOWN = 20
 
 
+@attrs.frozen(eq=False, repr=False)
 class Importance(Mapping[str, float]):
     """Each variable's share of the objective's variation, largest first. The shares sum to 1, or are NaN if unknown.
 
@@ -29,12 +31,12 @@ class Importance(Mapping[str, float]):
     - `warnings`: the reasons to doubt the shares, a sentence or two each.
     """
 
-    def __init__(self, names: list[str], sign: float, model: Sensitivity | None, doubts: Sequence[str]) -> None:
-        shares = np.full(len(names), math.nan if model is None else 0.0)
-        if model is not None:
-            shares[model.coordinates.varied] = model.shares
-        self._shares = {names[i]: float(shares[i]) for i in np.argsort(-shares, kind="stable")}
-        self._names, self._sign, self._model, self._doubts = names, sign, model, tuple(doubts)
+    error: float
+    warnings: tuple[str, ...]
+    _shares: dict[str, float]
+    _names: list[str]  # in the order of the genes
+    _sign: float
+    _model: Sensitivity | None
 
     def __getitem__(self, name: str) -> float:
         if name not in self._shares:
@@ -46,16 +48,6 @@ class Importance(Mapping[str, float]):
 
     def __len__(self) -> int:
         return len(self._shares)
-
-    @property
-    def error(self) -> float:
-        """The surrogate's root mean square error on held-out trials, over the standard deviation of their values."""
-        return math.nan if self._model is None else self._model.error
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The reasons to doubt the shares."""
-        return self._doubts
 
     def effect(self, name: str) -> tuple[Array, Array]:
         """Values of one variable, and at each the predicted objective, averaged over the other variables.
@@ -97,7 +89,7 @@ class Importance(Mapping[str, float]):
         for name, share in rows:
             shown = f"{share:6.1%}  {'#' * round(30 * share)}" if share == share else "     -"
             lines.append(f"{name:<{width}}  {shown}".rstrip())
-        return "\n".join([*lines, *self._remarks(), *(f"Warning: {doubt}" for doubt in self._doubts)])
+        return "\n".join([*lines, *self._remarks(), *(f"Warning: {doubt}" for doubt in self.warnings)])
 
 
 def importance(trials: Population, objective: int = 0) -> Importance:
@@ -122,7 +114,11 @@ def quiet_importance(trials: Population, objective: int) -> Importance:
     if penalised.any():
         penalty = cost[valued].max() * signs[objective]
         doubts.append(f"The value {penalty:g} looks like a penalty, so its {penalised.sum():,} trials are left out.")
-    return Importance(names, signs[objective], model, doubts)
+    shares, error = np.full(len(names), math.nan if model is None else 0.0), math.nan
+    if model is not None:
+        shares[model.coordinates.varied], error = model.shares, model.error
+    ranked = {names[i]: float(shares[i]) for i in np.argsort(-shares, kind="stable")}
+    return Importance(error, tuple(doubts), ranked, names, signs[objective], model)
 
 
 def _penalties(cost: Array) -> Array:

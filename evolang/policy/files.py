@@ -20,20 +20,16 @@ class Saved:
 
     _arguments: dict[str, Any]
     _state: dict[str, Any]
+    _kind: str  # the name of the class, or for a user's subclass that of evolang's own
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("evolang."):
-            _KINDS[cls.__name__] = cls
+            cls._kind, _KINDS[cls.__name__] = cls.__name__, cls
 
     @property
     def _rng(self) -> Rng:
         rng: Rng = self._state["rng"]
         return rng
-
-    @property
-    def _kind(self) -> str:
-        """The name of the class, or for a user's subclass that of evolang's own."""
-        return next(cls.__name__ for cls in type(self).__mro__ if cls in _KINDS.values())
 
     @property
     def steps(self) -> int:

@@ -170,11 +170,6 @@ class Bowls(Objective):
             found |= {"inequalities": [0.4 - unit[0]], "equalities": [(unit[-1] - 0.6) / 100]}
         return Outcome(value, **found) if found else value
 
-    def _values(self, unit: Array, key: bytes) -> Any:
-        centres = (centre if len(centre) == len(unit) else np.resize(centre, len(unit)) for centre in self._centres)
-        values = [float(((unit - centre) ** 2).sum()) + zlib.crc32(key) % 4 / 1000 for centre in centres]
-        return values if self.objectives > 1 else values[0]
-
     def _placed(self, point: Any, space: Space) -> _Place:
         content = id(space), _content(point)
         if (place := self._places.get(content)) is None:
@@ -188,7 +183,9 @@ class Bowls(Objective):
         else:
             unit = (genome - np.where(space.bounded, space.low, 0)) / np.where(space.span > 0, space.span, 1)
         key = space.hashes(genome[None])[0]
-        return _Place(unit, key, self._values(unit, key))
+        roughness = zlib.crc32(key) % 4 / 1000
+        values = [float(((unit - np.resize(centre, len(unit))) ** 2).sum()) + roughness for centre in self._centres]
+        return _Place(unit, key, values if self.objectives > 1 else values[0])
 
 
 def _content(point: Any) -> Hashable:

@@ -144,7 +144,7 @@ class Traced(Algorithm):
         return Compiled(self.recorder.counting(init), self.recorder.counting(step), traits)
 
 
-class Trace(Sequence[dict[str, Any]]):
+class Trace(list[dict[str, Any]]):
     """A dict for each call of a stage, with those inside it after it. `result` is that of the run.
 
     In print, the calls that one stage gets in a generation share a line: their sums, their best and their mean spread.
@@ -153,13 +153,7 @@ class Trace(Sequence[dict[str, Any]]):
     def __init__(self, calls: list[_Call], result: Result | None) -> None:
         self.result, self._calls = result, calls
         self._rows = {call: _row(call, depth) for call, depth in _walked(calls, 0)}
-        self._listed = list(self._rows.values())
-
-    def __len__(self) -> int:
-        return len(self._listed)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._listed[index]
+        super().__init__(self._rows.values())
 
     def __repr__(self) -> str:
         lines: list[Sequence[str]] = [_HEADINGS]

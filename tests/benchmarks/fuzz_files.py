@@ -14,7 +14,7 @@ from pathlib import Path
 
 import evolang as ev
 from evolang.cli.earlier import results_in
-from evolang.cli.sheet import read_file, read_sheet
+from evolang.cli.sheet import entries_in, read_file
 from evolang.cli.study import Study
 from evolang.driver.command import dakota, outputs
 from evolang.driver.command.inputs import variables
@@ -97,7 +97,7 @@ def readers(folder):
         run.ask()
         run.tell(0, RESPONSES.outcome({"mass": 1234.5, "stress": 7}))
         yield {
-            "sheet": lambda data: read_sheet(saved("sheet.csv", data), run, RESPONSES),
+            "sheet": lambda data: read_file(saved("sheet.csv", data), lambda text: entries_in(text, run, RESPONSES)),
             "earlier": lambda data: read_file(saved("old.csv", data), lambda text: results_in(text, run, RESPONSES)),
             "study": study,
             "formulas": study,

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -31,17 +32,9 @@ WING = "import sys; span, ribs = map(float, sys.argv[1:3]); print(span + ribs, 5
 
 
 @pytest.fixture
-def evolang(tmp_path, monkeypatch, capsys):
-    """Run a command, and give the JSON that it printed; or with another exit code, its message."""
-    monkeypatch.chdir(tmp_path)
-    Path("study.toml").write_text(STUDY)
-
-    def run(line, code=0, parse=json.loads):
-        assert main(line.split()) == code, capsys.readouterr()
-        out, err = capsys.readouterr()
-        return err if code else [parse(line) for line in out.splitlines()]
-
-    return run
+def evolang(evolang):
+    """These tests read a line of JSON for each trial."""
+    return partial(evolang, parse=lambda out: list(map(json.loads, out.splitlines())))
 
 
 @pytest.fixture
@@ -96,8 +89,8 @@ def test_a_mistake_is_one_message(evolang, asked, line, message):
 
 
 def test_the_other_commands(evolang):
-    assert evolang("recipes", parse=lambda line: line.split()[0]) == list(ev.recipes.catalog)
-    assert "join." in "".join(evolang("explain study.toml", parse=str))
+    assert [line.split()[0] for line in evolang("recipes", parse=str.splitlines)] == list(ev.recipes.catalog)
+    assert "join." in evolang("explain study.toml", parse=str)
     assert evolang("solve sphere --dim 3 --budget 2000 --seed 1")[0]["f"] < 1e-6
 
 

@@ -1,7 +1,6 @@
 """What the commands say of a run that is unfinished or has no value, and the studies that they forgive."""
 
 import io
-import json
 import sys
 from pathlib import Path
 
@@ -21,19 +20,6 @@ algorithm = "de"
 mass = "min"
 """
 TWO = 'cost = "min"\n'
-
-
-@pytest.fixture
-def evolang(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("study.toml").write_text(STUDY, encoding="utf-8")
-
-    def run(line, code=0):
-        assert main(line.split()) == code, capsys.readouterr()
-        out, err = capsys.readouterr()
-        return err if code else out and json.loads(out.splitlines()[0])
-
-    return run
 
 
 def with_program(code, study=STUDY, options=""):
@@ -61,7 +47,7 @@ def test_results_that_were_all_nan_are_called_so(evolang):
 @pytest.mark.parametrize("asked", [1, 2])
 def test_status_says_whether_a_driver_is_at_work(evolang, asked):
     evolang("new run.db study.toml")
-    evolang(f"ask run.db -n {asked}")
+    evolang(f"ask run.db -n {asked}", parse=str)
     claim = Claim("run.db")
     held = evolang("status run.db")
     claim.release()

@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 import evolang as ev
-from evolang.cli import main
 
 STUDY = """algorithm = "de(size=6)"
 budget = 40
@@ -29,21 +28,6 @@ stress = { max = 500 }
 DERIVED = STUDY.replace("stress = {", "ratio = {") + '[derived]\nratio = "stress / mass + ribs"\n'
 OLD = "span,ribs,alloy,mass,stress\n9.5,7,2024,21.5,480\n1234.5,12,-Träger,19,520.25\n"
 POINTS = [{"span": 9.5, "ribs": 7, "alloy": "2024"}, {"span": 1234.5, "ribs": 12, "alloy": "-Träger"}]
-
-
-@pytest.fixture
-def evolang(tmp_path, monkeypatch, capsys):
-    """Run a command, and give what it printed; or with another exit code, its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0, parse=json.loads, **files):
-        for name, text in files.items():
-            Path(name.replace("_", ".")).write_bytes(text if isinstance(text, bytes) else text.encode())
-        assert main(line.split()) == code, capsys.readouterr()
-        out, run.said = capsys.readouterr()
-        return run.said if code else out and parse(out)
-
-    return run
 
 
 def program(code, options=""):

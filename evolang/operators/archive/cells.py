@@ -88,7 +88,7 @@ class centroids(_Cells):
         self.size = count
 
     @cached_property
-    def tree(self) -> Any:
+    def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
         # numpy never changes the stream of RandomState, so a stored run finds the same cells again.
@@ -102,4 +102,4 @@ class centroids(_Cells):
         return KDTree(centres)
 
     def cells_of(self, measures: Array) -> Array:
-        return np.asarray(self.tree.query(self.shares(measures))[1])
+        return np.asarray(self._tree.query(self.shares(measures))[1])

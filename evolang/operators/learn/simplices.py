@@ -17,6 +17,7 @@ from .climbers import Climb, climber, spends
 
 _STATE = "simplex"
 Fraction = Annotated[float, Range(0.01, 0.99)]
+_Test = Callable[[dict[str, Any]], Array]
 
 
 def _free(space: Space) -> Array:
@@ -69,7 +70,7 @@ def simplex(pop: Population, ctx: Context, scale: Positive = 0.1, *, by: Rank | 
     return (yield from climb.scout())
 
 
-def _due(pop: Population, ctx: Context, test: Callable[[dict[str, Any]], Array]) -> tuple[Climb, Array] | None:
+def _due(pop: Population, ctx: Context, test: _Test) -> tuple[Climb, Array] | None:
     """The climb and the rows whose simplices pass the test, if there are any."""
     state = ctx.state_of(_STATE, "population")
     if len(state.get("at", ())) != len(pop) or not len(rows := test(state).nonzero()[0]):
@@ -82,25 +83,27 @@ def _due(pop: Population, ctx: Context, test: Callable[[dict[str, Any]], Array])
     return climb, rows
 
 
-def _pivoted(climb: Climb, rows: Array, factor: float) -> Running[Array]:
-    """Try the last corner at a multiple of its way from the others' centre. Returns where that was no better."""
+def _pivoted(pop: Population, ctx: Context, test: _Test, factor: float) -> Running[Population]:
+    """Where a simplex passes the test, try its last corner at a multiple of its way from the others' centre."""
+    if not (due := _due(pop, ctx, test)):
+        return pop
+    climb, rows = due
     corners, levels = climb.state["corners"], climb.state["levels"]
     own = corners[rows]
     centre = np.add.reduce(own[:, :-1], 1) / (own.shape[1] - 1)
-    points = climb.pop.space.reflect(centre + factor * (own[:, -1] - centre))
+    points = pop.space.reflect(centre + factor * (own[:, -1] - centre))
     found = yield from climb.tried(rows, points)
-    won: Array = found < levels[rows, -1]
+    won = found < levels[rows, -1]
     corners[rows[won], -1], levels[rows[won], -1] = points[won], found[won]
-    return ~won
+    if 0 < factor < 1:  # a contraction is the last resort before `shrink`
+        climb.state["failed"][rows] = ~won
+    return climb.done()
 
 
 @climber(prepare=_moving())
 def reflect(pop: Population, ctx: Context, factor: Positive = 1.0, *, by: Rank | None = None) -> Running[Population]:
     """Mirror a simplex's worst corner through the centre of the others, if that is better."""
-    if not (due := _due(pop, ctx, lambda state: ~state["failed"])):
-        return pop
-    yield from _pivoted(*due, -factor)
-    return due[0].done()
+    return (yield from _pivoted(pop, ctx, lambda state: ~state["failed"], -factor))
 
 
 @climber(prepare=_moving(lambda k: 1 + 2 / k))
@@ -108,10 +111,8 @@ def expand(
     pop: Population, ctx: Context, factor: AtLeastOne | None = None, *, by: Rank | None = None
 ) -> Running[Population]:
     """If that corner is now the best, take it further from the centre, if that is better still."""
-    if not (due := _due(pop, ctx, lambda state: state["levels"][:, -1] < state["levels"][:, 0])):
-        return pop
-    yield from _pivoted(*due, factor or ctx.prepared)
-    return due[0].done()
+    factor = factor or ctx.prepared
+    return (yield from _pivoted(pop, ctx, lambda state: state["levels"][:, -1] < state["levels"][:, 0], factor))
 
 
 @climber(prepare=_moving(lambda k: 0.75 - 0.5 / k))
@@ -119,11 +120,8 @@ def contract(
     pop: Population, ctx: Context, factor: Fraction | None = None, *, by: Rank | None = None
 ) -> Running[Population]:
     """If that corner is still the worst, bring it nearer to the centre, if that is better."""
-    if not (due := _due(pop, ctx, lambda state: state["levels"][:, -1] >= state["levels"][:, -2])):
-        return pop
-    climb, rows = due
-    climb.state["failed"][rows] = yield from _pivoted(climb, rows, factor or ctx.prepared)
-    return climb.done()
+    factor = factor or ctx.prepared
+    return (yield from _pivoted(pop, ctx, lambda state: state["levels"][:, -1] >= state["levels"][:, -2], factor))
 
 
 @climber(prepare=_moving(lambda k: 1 - 1 / k, all_corners=True))

@@ -31,7 +31,7 @@ class Easing:
         return np.logical_or.reduce((coordinates < self._inner_low) | (coordinates > self._inner_high), 1).nonzero()[0]  # type: ignore[no-any-return]
 
     def to_genes(self, coordinates: Array) -> Array:
-        (margin, edge, beyond), outer = self._outer(coordinates)
+        margin, edge, beyond, outer = self._outer(coordinates)
         if not len(outer):
             return coordinates
         past = np.abs(beyond) - 2 * margin  # the bound lies two margins beyond the edge
@@ -42,7 +42,7 @@ class Easing:
         return genes
 
     def from_genes(self, genes: Array) -> Array:
-        (margin, edge, beyond), outer = self._outer(genes)
+        margin, edge, beyond, outer = self._outer(genes)
         past = np.abs(beyond) - margin
         size = np.abs(past)
         plain = np.where(size < margin, np.sqrt(4 * margin * size), size + margin)
@@ -50,11 +50,11 @@ class Easing:
         coordinates.put(outer, edge + np.sign(beyond) * (2 * margin + np.copysign(plain, past)))
         return coordinates
 
-    def _outer(self, values: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    def _outer(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """The margin, edge and excess of each value outside the identity's stretch, and its flat position."""
         edges = np.minimum(np.maximum(values, self._inner_low), self._inner_high)
         outer = (edges != values).ravel().nonzero()[0]
         if not len(outer):
-            return (outer, outer, outer), outer
+            return outer, outer, outer, outer
         edge = edges.take(outer)
-        return (self._margin[outer % len(self._margin)], edge, values.take(outer) - edge), outer
+        return self._margin[outer % len(self._margin)], edge, values.take(outer) - edge, outer

@@ -43,10 +43,8 @@ class _Network(Independent):
 
     def _cases(self, values: Array, parents: list[int]) -> Array:
         """A number for each combination of the parents' values."""
-        cases = np.zeros(len(values), np.intp)
-        for parent in parents:
-            cases = cases * self.labels.counts[parent] + values[:, parent]
-        return cases
+        counts = self.labels.counts[parents]
+        return np.asarray(values[:, parents] @ (counts.prod() // counts.cumprod()))
 
     def _table(self, values: Array, gene: int, parents: list[int]) -> Array:
         """For each case, the cumulative chances of the gene's values. Each has half a count to begin with."""

@@ -15,10 +15,8 @@ def _constraints(pop: Population) -> Array:
 
 
 def _mendable(pop: Population, tolerance: float) -> Array:
-    equalities = pop.outcomes.get("equalities")
-    if equalities is None:
-        return np.zeros(len(pop), bool)
-    return np.asarray((np.abs(equalities) > tolerance).any(axis=1) & np.isfinite(_constraints(pop)).all(axis=1))
+    broken = np.abs(pop.outcomes.get("equalities", np.empty((len(pop), 0)))) > tolerance
+    return np.asarray(broken.any(axis=1) & np.isfinite(_constraints(pop)).all(axis=1))
 
 
 def _shortest_step(x: Array, slopes: Array, residuals: Array, space: Space, free: Array) -> Array:
@@ -78,10 +76,9 @@ def equalities(
     """
     if not len(ctx.prepared) or "equalities" not in pop.outcomes:
         return pop
-    rows = np.flatnonzero(ctx.rng.random(len(pop)) < chance)
-    here = pop.take(rows) if len(rows) else None
+    here = pop.take(rows := np.flatnonzero(ctx.rng.random(len(pop)) < chance))
     for _ in range(steps):
-        if here is None or not (going := _mendable(here, ctx.tolerance)).any():
+        if not (going := _mendable(here, ctx.tolerance)).any():
             break
         rows, here = rows[going], (yield from _stepped(here.take(going), ctx, scale))
         told, before = here.with_fitness(here), pop.with_fitness(pop)  # without what they have learned

@@ -7,7 +7,7 @@ import numpy as np
 
 from evolang import Context, Population, Rank, Setup, Stage, evaluate, observe, stage
 
-from ..arrays import Array, Running
+from ..arrays import Running
 from ..checks import VECTORS
 from ..model.stages import introduce
 from ..parameters import Count, Probability
@@ -29,14 +29,12 @@ class _Past:
 
     def add(self, pop: Population) -> int:
         """Note those that have finite results, and say how many they are."""
-        ctx, rows = self._ctx, _modelled(pop).nonzero()[0]
+        ctx, rows = self._ctx, usable(outputs_of(pop)).nonzero()[0]
         if len(rows):
             new = pop if len(rows) == len(pop) else pop.take(rows)
             new = ctx.population(new.inside).with_fitness(new)
             points = (new.take(ctx.order(new)) if len(new) > 1 else new).concat(self.points)
-            self.points = self._state["points"] = (
-                points if len(points) <= self._size else points.take(slice(self._size))
-            ).bare
+            self.points = self._state["points"] = points.take(slice(self._size)).bare
             self._surface = None
         return len(rows)
 
@@ -57,10 +55,6 @@ class _Past:
         a, b = (keys[:, None] < keys for keys in map(self._ctx.keys, (points, self.predicted(points))))
         same, opposite, first, second = map(np.count_nonzero, (a & b, a & b.T, a, b))
         return float((same - opposite) / max(math.sqrt(first * second), 1))
-
-
-def _modelled(pop: Population) -> Array:
-    return usable(outputs_of(pop))
 
 
 def _prepare(setup: Setup, then: Stage | None, by: Rank | None) -> tuple[Terms, Any, list[Any]]:
@@ -129,7 +123,7 @@ def promising(
     told = pop.evaluated
     if not then:
         return (yield pop if told.all() else pop.where(~told, ctx.parents.take(pop.slots)))
-    yield from ctx.run(inner, pop if told.all() else _guessed(pop, past, ctx))
+    yield from ctx.run(inner, pop if told.all() else _guessed(pop, past))
     result = ctx.newcomers(pop.take(told).bare.concat(past.points.take(slice(spent, spent + len(waiting)))))
     for model in models:
         introduce(model, result, ctx)
@@ -146,8 +140,8 @@ def _with_optimum(pop: Population, row: int, past: _Past, ctx: Context) -> Popul
     return pop.put([row], pop.take([row]).replace(lowest)).replace(slots=pop)
 
 
-def _guessed(pop: Population, past: _Past, ctx: Context) -> Population:
+def _guessed(pop: Population, past: _Past) -> Population:
     """With the model's fitness, so that all are ranked alike, except where a result had no finite value."""
     unmodelled = pop.evaluated.copy()
-    unmodelled[pop.evaluated] = ~_modelled(pop.take(pop.evaluated))
+    unmodelled[pop.evaluated] = ~usable(outputs_of(pop.take(pop.evaluated)))
     return past.predicted(pop).where(unmodelled, pop) if unmodelled.any() else past.predicted(pop)
