@@ -8,6 +8,7 @@ import numpy as np
 from evolang.engine.ledger import Ledger
 from evolang.engine.trials import listing
 from evolang.spaces import Array, Space, Tour
+from evolang.spaces.structure import Label
 
 _ASKS, _SECONDS = 100, 0.05  # so many empty asks in so little time are spinning, and not polling
 _WINDOW, _WINDOWS = 10, 20  # how many tours are looked at together at least, and how often
@@ -47,14 +48,15 @@ class TourWatch:
 
     @classmethod
     def of(cls, space: Space, objectives: int) -> "TourWatch | None":
-        suited = isinstance(space, Tour) and objectives == 1 and isinstance(space.distances, np.ndarray)
+        suited = isinstance(space, Tour) and objectives == 1 and not isinstance(space._table, Label)
         return cls(space) if suited else None  # type: ignore[arg-type]
 
     def note(self, genes: Array, cost: Array) -> None:
         if not self._windows:
             return
         valued = np.isfinite(cost)
-        lengths, costs = np.append(self._lengths, self._length(genes[valued])), np.append(self._costs, cost[valued])
+        lengths = np.append(self._lengths, self._tour._lengths(genes[valued]))
+        costs = np.append(self._costs, cost[valued])
         verdict = _longer_is_better(lengths, costs)
         if verdict is None and len(costs) < _WINDOW * _WINDOWS:
             self._lengths, self._costs = lengths, costs
@@ -69,12 +71,9 @@ class TourWatch:
             )
             warnings.warn(message, UserWarning, stacklevel=2)
 
-    def _length(self, genes: Array) -> Array:
-        return np.asarray(self._tour.distances[genes, np.roll(genes, -1, axis=1)].sum(axis=1))
-
     def _are_short(self, lengths: Array) -> bool:
         """Whether far more of them are among the shortest of all tours than chance would make."""
-        random = self._length(self._tour.sample(100, np.random.default_rng(0)))
+        random = self._tour._lengths(self._tour.sample(100, np.random.default_rng(0)))
         short = np.quantile(random, 0.02) * (1 + 1e-9)
         by_chance = (random <= short).mean()
         return bool(by_chance < 0.5 and (lengths <= short).mean() >= min(1, 1 / 3 + 2 * by_chance))

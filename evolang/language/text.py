@@ -66,7 +66,8 @@ class Writer:
         if isinstance(space, Real | Integer):
             return self._interval(space)
         if isinstance(space, Tour):
-            return f"ev.Tour({self.label(space.distances, 'distances')}, {space.n}, {space._checksum})"
+            distances = self.label(space if space.geometry else space.distances, "distances")
+            return f"ev.Tour({distances}, {space.n}, {space._checksum})"
         fields = attrs.fields(type(space))  # type: ignore[arg-type]
         written = (f"{field.alias}=" * field.kw_only + self.write(getattr(space, field.name)) for field in fields)
         return f"ev.{type(space).__name__}({', '.join(written)})"

@@ -7,7 +7,6 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.spaces import Array, Subset, Tour
-from evolang.spaces.space import held
 from evolang.spaces.values import aligned, check_units, floats
 
 
@@ -33,22 +32,14 @@ def knapsack(values: Any, weights: Any, capacity: float) -> Problem:
     return Problem(lambda chosen: worth[chosen].sum(), space, direction="max", name="knapsack", version=version)
 
 
-def tsp(coordinates: Any = None, *, distances: Any = None) -> Problem:
-    """The shortest round trip through places with these `coordinates`, a row each, or with a table of `distances`."""
-    if (coordinates is None) == (distances is None):
-        raise TypeError("Give tsp either coordinates or distances=.")
-    if distances is None:
-        places = floats("Coordinates", coordinates)
-        if places.ndim != 2 or not places.size or not np.isfinite(places).all():
-            raise ValueError(f"Coordinates are a row of finite numbers for each place, not of shape {places.shape}.")
-        if len(places) == places.shape[1] > 3 and not places.diagonal().any():
-            raise ValueError("These coordinates look like a table of distances. Give that as distances=.")
-        held("The number of places", len(places), len(places))
-        with np.errstate(over="ignore"):
-            distances = np.sqrt(sum((axis - axis[:, None]) ** 2 for axis in places.T))
-    space = Tour(distances)
+def tsp(coordinates: Any = None, *, distances: Any = None, geometry: str = "euclidean") -> Problem:
+    """The shortest round trip through places with these `coordinates`, a row each, or with a table of `distances`.
+
+    `geometry` says how coordinates are measured, as for `ev.Tour`.
+    """
+    space = Tour(distances, coordinates=coordinates, geometry=geometry)
 
     def length(tours: Array) -> Array:
-        return np.asarray(space.distances[tours, np.roll(tours, -1, axis=1)].sum(axis=1))
+        return space._lengths(np.asarray(tours))
 
     return Problem(length, space, vectorized=True, name="tsp")

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -13,42 +12,17 @@ import numpy as np
 from evolang.engine.problem import Problem
 from evolang.problems.combinatorial import tsp
 from evolang.spaces import Array
-from evolang.spaces.space import held
+from evolang.spaces.geometries import TSPLIB
 
 _ENTRY = re.compile(r"([A-Z_]+)\s*(?::\s*(.*))?")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
-
-
-def _nearest(value: Array) -> Array:
-    return np.asarray(np.floor(value + 0.5))
-
-
-def _straight(gaps: Array) -> Array:
-    return np.asarray(np.sqrt((gaps**2).sum(axis=0)))
-
-
-_OF_GAPS: dict[str, Callable[[Array], Array]] = {  # from the absolute differences, (axes, places, places)
-    "EUC": lambda gaps: _nearest(_straight(gaps)),
-    "CEIL": lambda gaps: np.ceil(_straight(gaps)),
-    "MAN": lambda gaps: _nearest(gaps.sum(axis=0)),
-    "MAX": lambda gaps: _nearest(gaps.max(axis=0)),
-    "ATT": lambda gaps: np.ceil(np.sqrt((gaps**2).sum(axis=0) / 10)),
-}
-_AXES = {"ATT": 2, "GEO": 2, "CEIL_2D": 2, **{f"{kind}_{d}D": d for kind in ("EUC", "MAN", "MAX") for d in (2, 3)}}
 _TRIANGLES = {  # whether its numbers fill the upper triangle row by row, and whether they include the diagonal
     f"{half}_{'DIAG_' * diagonal}{way}": ((half == "UPPER") == (way == "ROW"), diagonal)
     for half in ("UPPER", "LOWER")
     for diagonal in (False, True)
     for way in ("ROW", "COL")
 }
-
-
-def _on_earth(places: Array) -> Array:
-    """Coordinates are degrees.minutes. The constants, and cutting off the fraction, are the library's."""
-    latitude, longitude = (3.141592 * (np.trunc(places) + 5 / 3 * (places - np.trunc(places))) / 180).T[:, :, None]
-    q1, q2, q3 = np.cos(longitude - longitude.T), np.cos(latitude - latitude.T), np.cos(latitude + latitude.T)
-    return np.asarray(np.floor(6378.388 * np.arccos((((1 + q1) * q2 - (1 - q1) * q3) / 2).clip(-1, 1)) + 1))
 
 
 class _File:
@@ -129,9 +103,9 @@ class _File:
         return list(seen)
 
 
-def _from_coordinates(file: _File, kind: str, n: int) -> Array:
+def _coordinates(file: _File, kind: str, n: int) -> Array:
     file.entry("NODE_COORD_SECTION")
-    rows, width = file.sections["NODE_COORD_SECTION"], 1 + _AXES[kind]
+    rows, width = file.sections["NODE_COORD_SECTION"], 1 + (TSPLIB[kind].axes or 0)
     for line, values in rows:
         if len(values) != width:
             file.refuse(line, f"a place needs its number and {width - 1} coordinates, not {len(values)} numbers in all")
@@ -139,10 +113,7 @@ def _from_coordinates(file: _File, kind: str, n: int) -> Array:
     places = np.array([values[1:] for _, values in rows])[np.argsort(file.places(numbered, n))]
     if (far := (np.abs(places) > 1e150).any(axis=1)).any():
         file.refuse("NODE_COORD_SECTION", f"place {far.argmax() + 1} is too far away to measure")
-    held(f"The DIMENSION of {file.path}", n, n)
-    if kind == "GEO":
-        return _on_earth(places)
-    return _OF_GAPS[kind.partition("_")[0]](np.abs(places.T[:, None] - places.T[:, :, None]))
+    return np.asarray(places)
 
 
 def _explicit(file: _File, n: int) -> Array:
@@ -170,9 +141,9 @@ def tsplib(path: str | os.PathLike[str], optimal_tour: str | os.PathLike[str] | 
     """
     file = _File(path)
     file.entry("TYPE", "TSP", "ATSP")
-    n, kind = file.dimension(), file.entry("EDGE_WEIGHT_TYPE", "EXPLICIT", *_AXES)
-    distances = _explicit(file, n) if kind == "EXPLICIT" else _from_coordinates(file, kind, n)
-    problem = attrs.evolve(tsp(distances=distances), name=file.entries.get("NAME") or Path(path).stem)
+    n, kind = file.dimension(), file.entry("EDGE_WEIGHT_TYPE", "EXPLICIT", *TSPLIB)
+    problem = tsp(_coordinates(file, kind, n), geometry=kind) if kind in TSPLIB else tsp(distances=_explicit(file, n))
+    problem = attrs.evolve(problem, name=file.entries.get("NAME") or Path(path).stem)
     if optimal_tour is None:
         return problem
     file = _File(optimal_tour)

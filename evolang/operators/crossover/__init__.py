@@ -3,6 +3,7 @@
 The first half of the population mates with the second, row by row.
 """
 
+from .assembly import edge_assembly
 from .blending import intermediate, interpolation, line, sbx
 from .decorator import operator
 from .differential import binomial, exponential
@@ -18,6 +19,7 @@ __all__ = [
     "clustered",
     "cycle",
     "derivation",
+    "edge_assembly",
     "edge_recombination",
     "es",
     "exponential",

@@ -1,12 +1,14 @@
 """Crossovers of permutations. They keep the parents' order, places or neighbours."""
 
+from itertools import compress
+
 import numpy as np
 
 from evolang import Setup, Space, Tour
 
 from .. import draw
 from ..arrays import Array, Rng
-from ..distances import Distances, distances_of, tour_of
+from ..distances import tour_of
 from ..draw import anyone
 from .decorator import crossover
 
@@ -75,7 +77,7 @@ def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: b
     beside = np.empty((n, length, 4), np.intp)
     for k, (parent, shift) in enumerate([(a, -1), (b, -1), (a, 1), (b, 1)]):
         beside[np.arange(n)[:, None], parent, k] = np.roll(parent, shift, axis=1)
-    tour = distances_of(space) if nearest and isinstance(space, Tour) else None
+    tour = space if nearest and isinstance(space, Tour) else None
     ways = 4 if tour is None or tour.symmetric else 2
     beside, own = beside[:, :, :ways], np.arange(length)[:, None]
     shared = np.where((beside[:, :, ::2, None] == beside[:, :, None, 1::2]).any(axis=3), beside[:, :, ::2], own)
@@ -83,7 +85,7 @@ def edge_recombination(a: Array, b: Array, rng: Rng, space: Space, *, nearest: b
     return np.array([_linked(links, ahead, behind, tour, rng) for links, ahead, behind in both])
 
 
-def _linked(links: Array, ahead: list[int], behind: list[int], tour: Distances | None, rng: Rng) -> list[int]:
+def _linked(links: Array, ahead: list[int], behind: list[int], tour: Tour | None, rng: Rng) -> list[int]:
     """`ahead` and `behind` hold the neighbours that both parents have, or else the place itself."""
     here, free = int(rng.random() * len(links)), [True] * len(links)
     child = [here]
@@ -98,8 +100,9 @@ def _linked(links: Array, ahead: list[int], behind: list[int], tour: Distances |
         if len(options) == 1 or (len(options) == 2 and options[0] == options[1]):
             here = options[0]
         elif tour is not None:
-            cost, rest = tour.rows[here].__getitem__, tour.nearest[here]
-            here = min(options, key=cost) if options else next(place for place in rest if free[place])
+            options = options or [place for place in tour.nearest(10)[here].tolist() if free[place]][:1]
+            options = options or list(compress(range(len(free)), free))
+            here = options[tour.between(here, options).argmin()]
         elif options:
             here = min(options, key=lambda place: len({p for p in links[place].tolist() if free[p]}) + rng.random())
         else:

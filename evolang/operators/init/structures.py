@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Context, Setup
+from evolang import Context, Setup, Tour
 
 from ..arrays import Array, Rng, column
 from ..checks import components
 from ..draw import between
 from ..parameters import Count, Positive, Probability, Size, Whole, known
 from .decorator import source
+from .tours import greedy_tours
 
 
 def _trees(size: int, ctx: Context, tree: Callable[[Any], Any]) -> Array:
@@ -96,6 +97,8 @@ def minimal(ctx: Context, size: Size) -> Array:
 def greedy(ctx: Context, size: Size, share: Probability = 0.3, *, most: Count = 3) -> Array:
     """Solutions built as GRASP does: each component is among the best `share` of those allowed, `most` at most."""
     space: Any = ctx.space
+    if isinstance(space, Tour):
+        return greedy_tours(space, size, share, most, ctx.rng)
 
     def pick(candidates: Array, free: Array, rng: Rng) -> Array:
         appeal = space.desirability.take(candidates) * free * (1 + 1e-9 * rng.random(free.shape))  # ties go by chance
