@@ -33,8 +33,9 @@ def tour_of(setup: Setup) -> Tour:
 def ruler(space: Tour) -> tuple[Array, int]:
     """The data and the rule that `cost` takes. The data is always read-only, or numba would compile each loop twice."""
     places = space.coordinates
-    if places is None or space.geometry is None or space.n <= _SMALL:
+    if places is None or space.geometry is None or space.n <= _SMALL or places.shape[1] > 3:
         return read_only(space.distances), TABLE
+    places = np.pad(places, [(0, 0), (0, 3 - places.shape[1])])  # a loop over the axes would take three times as long
     if space.geometry == "GEO":
         return read_only(3.141592 * (np.trunc(places) + 5 / 3 * (places - np.trunc(places))) / 180), _EARTH
     return read_only(places), _RULES[space.geometry.partition("_")[0]]
@@ -43,21 +44,23 @@ def ruler(space: Tour) -> tuple[Array, int]:
 @compiled(indexed=True)
 def cost(data: Array, rule: int, a: int, b: int) -> float:
     """`Tour.between` for two different places."""
-    return data[a, b] if rule == TABLE else _measured(data, rule, a, b)  # type: ignore[no-any-return]
+    if rule == TABLE:
+        return data[a, b]  # type: ignore[no-any-return]
+    x, y = data[a, 0] - data[b, 0], data[a, 1] - data[b, 1]
+    return _measured(rule, x, y, data[a, 2] - data[b, 2], data[a, 0] + data[b, 0])
 
 
-@compiled(indexed=True)
-def _measured(data: Array, rule: int, a: int, b: int) -> float:
-    norm, rounding, total = rule & 7, rule & 24, 0.0
-    if norm == _EARTH:
-        q1 = math.cos(data[a, 1] - data[b, 1])
-        q2, q3 = math.cos(data[a, 0] - data[b, 0]), math.cos(data[a, 0] + data[b, 0])
-        return float(math.floor(6378.388 * math.acos(max(-1.0, min(((1 + q1) * q2 - (1 - q1) * q3) / 2, 1.0))) + 1))
-    for axis in range(data.shape[1]):
-        gap = abs(data[a, axis] - data[b, axis])
-        total = total + gap * gap if norm == _EUCLIDEAN else total + gap if norm == _MANHATTAN else max(total, gap)
+@compiled
+def _measured(rule: int, x: float, y: float, z: float, latitudes: float) -> float:
+    norm, rounding = rule & 7, rule & 24
     if norm == _EUCLIDEAN:
-        total = math.sqrt(total / 10 if rounding == _ATT else total)
-    if not rounding or total > 2.0**53:  # it is whole already, and may not fit an integer
-        return total
-    return float(math.floor(total + 0.5) if rounding == _NEAREST else math.ceil(total))
+        squares = x * x + y * y + z * z
+        exact = math.sqrt(squares / 10 if rounding == _ATT else squares)
+    elif norm == _EARTH:
+        q1, q2, q3 = math.cos(y), math.cos(x), math.cos(latitudes)
+        return float(int(6378.388 * math.acos(max(-1.0, min(((1 + q1) * q2 - (1 - q1) * q3) / 2, 1.0))) + 1))
+    else:
+        exact = abs(x) + abs(y) + abs(z) if norm == _MANHATTAN else max(abs(x), abs(y), abs(z))
+    if not rounding or exact > 2.0**53:  # it is whole already, and may not fit an integer
+        return exact
+    return float(int(exact + 0.5) if rounding == _NEAREST else math.ceil(exact))

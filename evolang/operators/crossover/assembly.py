@@ -2,7 +2,8 @@
 
 A child is a few changes to its first parent A, and is made in a time that depends on those and not on the tour.
 Places go by their positions in A. Position i has two ports, 2i for the link in and 2i + 1 for the link out, and
-`mate[port]` is the port at the other end of that link. `cuts` lists, in order, each i whose link out has been cut.
+`mate[port]` is the port at the other end of that link. `cuts` lists, in order, each i whose link out has been cut,
+and its last entry says how many those are.
 """
 
 import numpy as np
@@ -115,19 +116,19 @@ def _cross(
         path[k] = path[seed % (k + 1)]
         path[seed % (k + 1)] = k
     for k in range(tries + 1 if tries else 0):  # the best is made again at the end
-        cycle, count = path[k] if k < tries else best, 0
+        cycle, cuts[-1] = path[k] if k < tries else best, 0
         for i in range(starts[cycle], starts[cycle + 1], 2):
-            count = _cut(ports[i], n, cuts, count)
+            _cut(ports[i], n, cuts)
             p, q = ports[i], ports[i - 1 if i > starts[cycle] else starts[cycle + 1] - 1]
             mate[p], mate[q] = q, p
-        count = _join_subtours(a, at, mate, data, rule, near, symmetric, cuts, count, far, marks, own)
+        _join_subtours(a, at, mate, data, rule, near, symmetric, cuts, far, marks, own)
         if k == tries:
             port = 0
             for i in range(n):
                 child[i], port = a[port >> 1], mate[port ^ 1]
             return
         saved = lost = 0.0
-        for i in range(count):
+        for i in range(cuts[-1]):
             out, into = 2 * cuts[i] + 1, (2 * cuts[i] + 2) % (2 * n)
             if mate[out] == into:
                 continue
@@ -201,22 +202,22 @@ def _alternating_cycles(
 
 
 @compiled(indexed=True)
-def _cut(port: int, n: int, cuts: Array, count: int) -> int:
-    """Add A's link at this port to the cuts, and return how many there are."""
-    link, i = (port - 1) // 2 % n, count
+def _cut(port: int, n: int, cuts: Array) -> None:
+    """Add A's link at this port to the cuts."""
+    link, i, count = (port - 1) // 2 % n, cuts[-1], cuts[-1]
     while i and cuts[i - 1] >= link:
         i -= 1
     if i < count and cuts[i] == link:
-        return count
+        return
     for j in range(count, i, -1):
         cuts[j] = cuts[j - 1]
-    cuts[i] = link
-    return count + 1
+    cuts[i], cuts[-1] = link, count + 1
 
 
 @compiled(indexed=True)
-def _smallest_subtour(n: int, mate: Array, cuts: Array, count: int, far: Array) -> tuple[int, int]:
-    """A port of it, and its size. Between two cuts lies a stretch of A, which is passed in one step to its `far` end."""
+def _smallest_subtour(n: int, mate: Array, cuts: Array, far: Array) -> tuple[int, int]:
+    """A port of it, and its size. The stretch of A between two cuts is passed in one step, to its `far` end."""
+    count = cuts[-1]
     for i in range(count):
         into, out = 2 * ((cuts[i - 1 if i else count - 1] + 1) % n), 2 * cuts[i] + 1
         far[into], far[out] = out, into
@@ -243,40 +244,44 @@ def _join_subtours(
     near: Array,
     symmetric: bool,
     cuts: Array,
-    count: int,
     far: Array,
     inside: Array,
     members: Array,
-) -> int:
-    """Join the smallest subtour to another, until one is left. It returns the number of cuts."""
+) -> None:
+    """Join the smallest subtour to another, until one is left."""
     n = len(a)
     while True:
-        port, size = _smallest_subtour(n, mate, cuts, count, far)
+        port, size = _smallest_subtour(n, mate, cuts, far)
         if size == n:
-            return count
+            return
         for i in range(size):
             members[i], inside[a[port >> 1]], port = port >> 1, 1, mate[port ^ 1]
         least, mine, other = np.inf, -1, -1
         for remote in range(2):  # where no neighbour is outside, as in a cluster, the places at the cuts stand in
             for i in range(size):
-                u = a[members[i]]
-                for k in range(count if remote else near.shape[1]):
+                u, ahead, behind = a[members[i]], -1.0, -1.0
+                for k in range(cuts[-1] if remote else near.shape[1]):
                     v = a[cuts[k]] if remote else near[u, k]
                     if inside[v]:
                         continue
-                    across = cost(data, rule, u, v)
-                    for p in range(2 * members[i] + 1 - symmetric, 2 * members[i] + 2):
-                        beside = a[mate[p] >> 1]
-                        opened = across - cost(data, rule, u, beside)
-                        for q in range(2 * at[v], 2 * at[v] + 1 + symmetric):
-                            w = a[mate[q] >> 1]
-                            added = opened + cost(data, rule, w, beside) - cost(data, rule, w, v)
+                    across, p = cost(data, rule, u, v), 2 * members[i]
+                    if ahead < 0:
+                        ahead, behind = cost(data, rule, u, a[mate[p + 1] >> 1]), cost(data, rule, u, a[mate[p] >> 1])
+                    for q in range(2 * at[v], 2 * at[v] + 1 + symmetric):
+                        w = a[mate[q] >> 1]
+                        opened = across - cost(data, rule, w, v)
+                        for p in range(2 * members[i] + 1 - symmetric, 2 * members[i] + 2):
+                            added = opened - (ahead if p & 1 else behind)
+                            if symmetric and added + across >= least:  # an exchange is found from its shorter new link
+                                continue
+                            added += cost(data, rule, w, a[mate[p] >> 1])
                             if added < least or mine < 0:
                                 least, mine, other = added, p, q
             if mine >= 0:
                 break
         for i in range(size):
             inside[a[members[i]]] = 0
-        count = _cut(other, n, cuts, _cut(mine, n, cuts, count))
+        _cut(mine, n, cuts)
+        _cut(other, n, cuts)
         p, q = mate[mine], mate[other]
         mate[mine], mate[other], mate[p], mate[q] = other, mine, q, p

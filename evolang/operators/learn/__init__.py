@@ -8,7 +8,7 @@ from .scopes import baldwinian, lamarckian, partly
 from .simplices import contract, expand, reflect, shrink, simplex
 from .slopes import bfgs, gradient, line_search, newton
 from .sqp import sqp
-from .tours import penalties, two_opt
+from .tours import lin_kernighan, penalties, two_opt
 
 __all__ = [
     "baldwinian",
@@ -36,4 +36,5 @@ __all__ = [
     "specialize",
     "sqp",
     "two_opt",
+    "lin_kernighan",
 ]

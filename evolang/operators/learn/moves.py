@@ -1,7 +1,7 @@
-"""2-opt (Croes, 1958) and Or-opt (Or, 1976) with neighbour lists, on one tour.
+"""Lin–Kernighan (1973) and Or-opt (Or, 1976) moves with neighbour lists, on one tour. 2-opt is the first at depth 1.
 
 `order` is the tour and `at` each place's position in it. `near` holds each place's neighbours, and `reach` how far
-they are. A position plus `1 - n` or `-1` is that ahead or behind, as an index that needs no modulo.
+they are. Each move is made of exchanges of two links. `log` lists the four places of each, up to the entry `log[0]`.
 """
 
 from evolang import compiled
@@ -10,76 +10,151 @@ from ..arrays import Array
 from ..distances import cost
 
 _SURE = 1 - 1e-12  # what is added must be less than this share of what is removed, or the gain may be rounding
+_FROM, _TO, _FLIP, _TRIED = range(4)  # the columns of a chain's `steps`
+_REMOVED, _ADDED, _PROMISE = range(3)  # and of its `sums`
 
 
 @compiled(indexed=True)
 def shorten(
     order: Array,
     places: Array,
+    kicks: Array,
     data: Array,
     rule: int,
     near: Array,
     reach: Array,
-    stretch: int,
     symmetric: bool,
+    stretch: int,
+    breadth: Array,
     at: Array,
     queue: Array,
     waits: Array,
-    ends: Array,
+    log: Array,
+    steps: Array,
+    sums: Array,
 ) -> None:
-    """Make moves from the `places`, and again from any place whose links have changed (Bentley, 1992)."""
+    """Make moves from the `places`, and again from any place whose links have changed (Bentley, 1992).
+
+    Then do so after each of the `kicks`, and undo it if the tour is longer. A kick is a position, and the lengths of
+    the two stretches from there that trade places.
+    """
     n, head, count = len(order), 0, len(places)
     for i in range(n):
         at[order[i]] = i
     for i in range(count):
         queue[i], waits[places[i]] = places[i], 1
-    while count:
-        a = queue[head]
-        waits[a], head, count = 0, (head + 1) % n, count - 1
-        moved = _uncrossed(order, at, a, data, rule, near, reach, ends) if symmetric else 0
-        for i in range(moved or _shifted(order, at, a, data, rule, near, reach, ends, stretch, symmetric)):
-            if not waits[ends[i]]:
-                queue[(head + count) % n], waits[ends[i]], count = ends[i], 1, count + 1
-
-
-@compiled(indexed=True)
-def _uncrossed(order: Array, at: Array, a: int, data: Array, rule: int, near: Array, reach: Array, ends: Array) -> int:
-    """2-opt: replace the links a-b and c-d by a-c and b-d. It returns how many places it has put in `ends`."""
-    n = len(order)
-    for step in (1 - n, -1):
-        b = order[at[a] + step]
-        old = cost(data, rule, a, b)
-        for k in range(near.shape[1]):
-            if reach[a, k] >= old:
-                break
-            c = near[a, k]
-            d = order[at[c] + step]
-            if b == d or b == c or a == d:
+    for kick in range(-1, len(kicks)):
+        log[0], read, gain = 0, 0, 0.0
+        if kick >= 0:
+            first, second = kicks[kick, 0], kicks[kick, 0] + kicks[kick, 1]
+            b, a, z, y = order[first - 1], order[first], order[(second - 1) % n], order[second % n]
+            c, d = order[(second + kicks[kick, 2] - 1) % n], order[(second + kicks[kick, 2]) % n]
+            for place, old, new in ((b, a, y), (z, y, d), (c, d, a)):
+                gain += cost(data, rule, place, old) - cost(data, rule, place, new)
+            _insert(order, at, log, b, a, z, y, c, d, symmetric)
+        while count or read < log[0]:
+            if read < log[0]:
+                read += 1
+                if not waits[log[read]]:
+                    queue[(head + count) % n], waits[log[read]], count = log[read], 1, count + 1
                 continue
-            if cost(data, rule, a, c) + cost(data, rule, b, d) < _SURE * (old + cost(data, rule, c, d)):
-                first, last = (at[a], at[d]) if step == -1 else (at[b], at[c])
-                count = (last - first) % n + 1
-                if 2 * count > n:  # to reverse all the rest gives the same tour
-                    first, count = last + 1, n - count
-                _reverse(order, at, first, count)
-                ends[0], ends[1], ends[2], ends[3] = a, b, c, d
-                return 4
-    return 0
+            a = queue[head]
+            waits[a], head, count = 0, (head + 1) % n, count - 1
+            if kick < 0:
+                log[0] = read = 0
+            if read + 4 * len(breadth) + 12 < len(log):
+                gain += _chain(order, at, log, a, data, rule, near, reach, breadth, steps, sums) if symmetric else 0.0
+                if read == log[0]:
+                    gain += _shift(order, at, log, a, data, rule, near, reach, stretch, symmetric)
+        if gain < 0:
+            for i in range(log[0], 0, -4):
+                log[0] = i - 4
+                _exchange(order, at, log, log[i - 3], log[i - 1], log[i - 2], log[i], symmetric)
 
 
 @compiled(indexed=True)
-def _shifted(
+def _chain(
     order: Array,
     at: Array,
+    log: Array,
+    base: int,
+    data: Array,
+    rule: int,
+    near: Array,
+    reach: Array,
+    breadth: Array,
+    steps: Array,
+    sums: Array,
+) -> float:
+    """Lin–Kernighan: cut a link of `base`, link the loose end a to a neighbour c, cut c from d, and go on from d.
+
+    It goes on while more is removed than added, and tries `breadth[k]` ways at step k, the most promising first. It
+    makes the best start of the first chain that gains, and returns the gain. Until then the tour is left alone: read
+    from the loose end, a step reverses its first so many places, and a position is traced through those flips.
+    """
+    n = len(order)
+    for way in (1, -1):
+        origin = (at[base] + way) % n
+        level, best, depth = 0, 0.0, 0
+        steps[0, _FROM], steps[0, _TRIED] = order[origin], 0
+        sums[0, _REMOVED], sums[0, _ADDED] = cost(data, rule, base, order[origin]), 0.0
+        while level >= 0:
+            a, removed, added = steps[level, _FROM], sums[level, _REMOVED], sums[level, _ADDED]
+            promise, onward = 0.0, -1
+            for k in range(near.shape[1] if level < len(breadth) and steps[level, _TRIED] < breadth[level] else 0):
+                if added + reach[a, k] + best >= removed:
+                    break
+                c = near[a, k]
+                flip = way * (at[c] - origin)
+                flip += n if flip < 0 else 0
+                for j in range(level):
+                    flip = steps[j, _FLIP] - 1 - flip if flip < steps[j, _FLIP] else flip
+                if flip < 2 or c == base:
+                    continue
+                position = flip - 1
+                for j in range(level - 1, -1, -1):
+                    position = steps[j, _FLIP] - 1 - position if position < steps[j, _FLIP] else position
+                position = origin + way * position
+                d = order[position - n if position >= n else position]
+                worth = cost(data, rule, c, d) - cost(data, rule, a, c)
+                if (onward >= 0 and worth <= promise) or (steps[level, _TRIED] and worth >= sums[level, _PROMISE]):
+                    continue
+                for j in range(level):  # a link that the chain has added stays
+                    if steps[j, _FROM] + steps[j, _TO] == c + d and (steps[j, _TO] == c or steps[j, _TO] == d):
+                        break
+                else:
+                    promise, onward, steps[level, _TO], steps[level, _FLIP] = worth, d, c, flip
+            if onward < 0:
+                level = -1 if depth else level - 1
+                continue
+            c, sums[level, _PROMISE] = steps[level, _TO], promise
+            steps[level, _TRIED] += 1
+            level, removed, added = level + 1, removed + cost(data, rule, c, onward), added + cost(data, rule, a, c)
+            steps[level, _FROM], steps[level, _TRIED] = onward, 0
+            sums[level, _REMOVED], sums[level, _ADDED] = removed, added
+            added += cost(data, rule, onward, base)
+            if added < _SURE * removed and removed - added > best:
+                best, depth = removed - added, level
+        for j in range(depth):
+            _exchange(order, at, log, base, steps[j, _FROM], steps[j + 1, _FROM], steps[j, _TO], depth > 0)
+        if depth:
+            return best
+    return 0.0
+
+
+@compiled(indexed=True)
+def _shift(
+    order: Array,
+    at: Array,
+    log: Array,
     a: int,
     data: Array,
     rule: int,
     near: Array,
     reach: Array,
-    ends: Array,
     stretch: int,
     symmetric: bool,
-) -> int:
+) -> float:
     """Or-opt: move the stretch from a to z, which lies between b and y, so that it lies between c and d."""
     n, here = len(order), at[a]
     for side in range(1 + symmetric):
@@ -98,34 +173,38 @@ def _shifted(
                     d = order[at[c] + (-1 if behind else 1 - n)]
                     if way * (at[d] - here) % n < length:
                         continue
+                    old = removed + cost(data, rule, c, d)
                     new = added + cost(data, rule, c, a) + cost(data, rule, z, d)
-                    if new < _SURE * (removed + cost(data, rule, c, d)):
-                        _move(order, at, at[z] if side else here, length, at[d] if behind else at[c], side != behind)
-                        ends[0], ends[1], ends[2], ends[3], ends[4], ends[5] = a, z, b, y, c, d
-                        return 6
-    return 0
+                    if new < _SURE * old:
+                        if side == behind:
+                            _insert(order, at, log, b, a, z, y, c, d, symmetric)
+                        else:
+                            _exchange(order, at, log, b, a, d, c, symmetric)
+                            _exchange(order, at, log, b, d, y, z, symmetric)
+                        return old - new
+    return 0.0
 
 
 @compiled(indexed=True)
-def _move(order: Array, at: Array, first: int, length: int, gap: int, turned: bool) -> None:
-    """Put the stretch from position `first` after position `gap`: it trades places with the shorter way there."""
-    ahead = (gap - first - length + 1) % len(order)
-    behind = len(order) - length - ahead
-    if ahead <= behind:
-        _reverse(order, at, first, length + ahead)
-        _reverse(order, at, first, ahead)
-    else:
-        _reverse(order, at, gap + 1, behind + length)
-        _reverse(order, at, gap + 1 + length, behind)
-    if not turned:
-        _reverse(order, at, first + ahead if ahead <= behind else gap + 1, length)
+def _insert(order: Array, at: Array, log: Array, b: int, a: int, z: int, y: int, c: int, d: int, symmetric: bool) -> None:
+    """From b a…z y…c d make b y…c a…z d."""
+    if not symmetric and 2 * ((at[c] - at[z]) % len(order)) > len(order):  # then d…b is the shorter to pass
+        b, a, z, y, c, d = c, d, b, a, z, y
+    _exchange(order, at, log, b, a, c, d, symmetric)
+    _exchange(order, at, log, b, c, y, z, symmetric)
+    _exchange(order, at, log, c, z, a, d, symmetric)
 
 
 @compiled(indexed=True)
-def _reverse(order: Array, at: Array, first: int, count: int) -> None:
-    n = len(order)
-    i, j = first % n, (first + count - 1) % n
+def _exchange(order: Array, at: Array, log: Array, a: int, b: int, c: int, d: int, symmetric: bool) -> None:
+    """From a b…c d make a c…b d, whichever way round the tour is held. If `symmetric`, the rest may turn instead."""
+    n, end = len(order), log[0]
+    log[0], log[end + 1], log[end + 2], log[end + 3], log[end + 4] = end + 4, a, b, c, d
+    i, j = (at[b], at[c]) if order[at[b] - 1] == a else (at[c], at[b])
+    count = (j - i) % n + 1
+    if symmetric and 2 * count > n:
+        i, j, count = (j + 1) % n, (i - 1) % n, n - count
     for _ in range(count // 2):
-        a, b = order[i], order[j]
-        order[i], order[j], at[a], at[b] = b, a, j, i
+        p, q = order[i], order[j]
+        order[i], order[j], at[p], at[q] = q, p, j, i
         i, j = i + 1 if i + 1 < n else 0, j - 1 if j else n - 1

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, lru_cache
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,17 @@ from ..parameters import Count, Positive, Whole
 from .moves import shorten
 
 
-def _neighbourhood(setup: Setup) -> tuple[Callable[[int], tuple[Array, Array]], Callable[[], Array]]:
-    """Functions that give so many of each place's nearest with their distances, and a table that may be written to."""
+B = [5, 3]
+_KICK = 50  # the longest stretch that a kick moves
+_AT_ONCE = 1000  # kicks in one compiled call, during which Ctrl-C has to wait
+
+
+class _Neighbourhood(NamedTuple):
+    nearest: Callable[[int], tuple[Array, Array]]  # so many of each place's nearest, and their distances
+    table: Callable[[], Array]  # a copy of the distances, which may be written to
+
+
+def _neighbourhood(setup: Setup) -> _Neighbourhood:
     space = tour_of(setup)
 
     @lru_cache(maxsize=1)
@@ -27,7 +36,7 @@ def _neighbourhood(setup: Setup) -> tuple[Callable[[int], tuple[Array, Array]], 
         near = inward.nearest(count)
         return near, inward.between(np.arange(space.n)[:, None], near)
 
-    return nearest, cache(lambda: space.distances.copy())
+    return _Neighbourhood(nearest, cache(lambda: space.distances.copy()))
 
 
 @stage(least=1, rowwise=True, prepare=_neighbourhood, strict=True)
@@ -40,20 +49,50 @@ def two_opt(
     `guided`, `learn.penalties` add to them. Where the two ways between places differ, no stretch is reversed.
     """
     space: Any = ctx.space
-    (nearest, own_table), n, tours = ctx.prepared, space.n, np.array(pop.genes, order="C")
-
-    def shortened(data: Array, rule: int, places: Array) -> Population:
-        near, reach = nearest(neighbours)
-        for tour in tours:
-            work = np.zeros((4, max(n, 6)), np.intp)
-            shorten(tour, places, data, rule, near, reach, int(stretch), space.symmetric, *work)
-        return pop.replace(tours)
-
+    places, shortened = np.arange(space.n), partial(_shortened, pop, ctx, neighbours, stretch, [neighbours])
     if not (guided and (penalties := ctx.state_of(PENALTIES, "population"))):
-        return shortened(*ruler(space), np.arange(n))
-    latest = np.unique(np.divmod(penalties["latest"], n))
-    with _penalised(own_table(), penalties["components"], penalties["amounts"], space) as table:
-        return shortened(table, TABLE, latest if len(latest) else np.arange(n))
+        return shortened(ruler(space), places)
+    latest = np.unique(np.divmod(penalties["latest"], space.n))
+    with _penalised(ctx.prepared.table(), penalties["components"], penalties["amounts"], space) as table:
+        return shortened((table, TABLE), latest if len(latest) else places)
+
+
+@stage(least=1, rowwise=True, prepare=_neighbourhood, strict=True)
+def lin_kernighan(
+    pop: Population, ctx: Context, kicks: Whole = 0, *, depth: Count = 10, neighbours: Count = 8
+) -> Population:
+    """Shorten each tour of an `ev.Tour` by the moves of Lin and Kernighan (1973), and by Or-opt, until none helps.
+
+    A move is a chain of up to `depth` 2-opt moves, with new links to a place's nearest `neighbours`. Then, `kicks`
+    times, two short stretches trade places and the search goes on from there; what makes the tour longer is undone
+    (Martin, Otto and Felten, 1991). It evaluates nothing. Where the two ways between places differ, there are no chains.
+    """
+    space: Any = ctx.space
+    breadth = [*B, *[1] * depth][:depth]
+    return _shortened(pop, ctx, neighbours, 3, breadth, ruler(space), np.arange(space.n), kicks * (space.n > 3))
+
+
+def _shortened(
+    pop: Population,
+    ctx: Context,
+    neighbours: int,
+    stretch: int,
+    breadth: list[int],
+    measure: tuple[Array, int],
+    places: Array,
+    kicks: int = 0,
+) -> Population:
+    space: Any = ctx.space
+    tours, n, levels = np.array(pop.genes, order="C"), space.n, len(breadth) + 1
+    given = *measure, *ctx.prepared.nearest(neighbours), space.symmetric, int(stretch), np.array(breadth, np.intp)
+    work = *np.zeros((3, n), np.intp), np.empty(200 * levels, np.intp), np.empty((levels, 4), np.intp), np.empty((levels, 3))
+    longest = min(_KICK, (n - 2) // 2)
+    for tour in tours:
+        shorten(tour, places, np.empty((0, 3), np.intp), *given, *work)
+        for done in range(0, kicks, _AT_ONCE):
+            drawn = ctx.rng.integers([0, 1, 1], [n, longest + 1, longest + 1], (min(_AT_ONCE, kicks - done), 3), np.intp)
+            shorten(tour, places[:0], drawn, *given, *work)
+    return pop.replace(tours)
 
 
 @contextmanager
