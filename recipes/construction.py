@@ -13,11 +13,13 @@ from evolang import (
     rank,
     recipe,
     repeat,
+    restart,
+    schedule,
     select,
     when,
 )
 
-from .choosing import restarting
+from .choosing import restarting, scaled
 
 
 def _climb(steps: int) -> Stage:
@@ -68,7 +70,12 @@ def guided_local_search(strength: float = 0.2, *, steps: int = 50) -> Algorithm:
 
 @recipe
 def tsp_memetic(size: int = 30) -> Algorithm:
-    """A memetic algorithm for an `ev.Tour`, and the first choice for one: edge recombination, then 2-opt and or-opt."""
-    breed = select.shuffled() >> crossover.edge_recombination(nearest=True) >> mutate.or_opt(30, chance=0.3)
-    first = init.greedy(size, most=2) >> learn.two_opt()
-    return restarting(Algorithm(first, breed >> learn.two_opt() >> join.pairwise()), 30)
+    """A memetic algorithm for an `ev.Tour`, and the first choice for one: edge assembly among locally shortest tours.
+
+    It follows Nagata and Kobayashi (2013), and begins with `size` tours. Each restart doubles that, up to 16 times as
+    many. From 500 places, Lin–Kernighan moves give the first population a head start; 2-opt leaves more variety.
+    """
+    head_start = when(condition.genes(500), learn.lin_kernighan(schedule.per_gene(0.1)), otherwise=learn.two_opt())
+    again = init.greedy(schedule.geometric(size, scaled(size, 16), restarts=4), most=2) >> learn.two_opt()
+    step = select.shuffled() >> crossover.edge_assembly() >> join.pairwise()
+    return Algorithm(init.greedy(size, most=2) >> head_start, step >> restart(condition.stagnant(20), again))

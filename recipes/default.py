@@ -43,7 +43,7 @@ def auto(*, parallel: int = 1) -> Algorithm:
     """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
     `parallel` is how many trials you can evaluate at once. A run that names no algorithm sets it from its workers.
-    It evaluates no point twice unless the run is noisy, or both its budget and its space are large.
+    It evaluates no point twice unless the run is noisy, both its budget and its space are large, or its tours are long.
     `ev.asynchronous` takes it.
     """
     if not hasattr(parallel, "__index__") or parallel < 1:
@@ -52,7 +52,8 @@ def auto(*, parallel: int = 1) -> Algorithm:
     chosen = picked(condition.asynchronous(), _steady(), by_generations)
     many = condition.either(condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP)))
     cheap = condition.both(many, condition.points(500))  # so that repeating a point costs less than avoiding it
-    return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
+    bulky = condition.both(condition.distances(), condition.genes(500))  # a cache of such tours would take gigabytes
+    return Algorithm(chosen.init >> when(condition.either(cheap, bulky), keep, otherwise=cache()), chosen.step)
 
 
 def _worth_modelling(*kinds: Any) -> Condition:

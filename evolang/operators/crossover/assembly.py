@@ -15,6 +15,8 @@ from ..distances import cost, ruler, tour_of
 from ..parameters import Count
 from .decorator import crossover
 
+_MODULUS = 2**31 - 1
+
 
 @crossover(prepare=tour_of)
 def edge_assembly(
@@ -34,14 +36,11 @@ def edge_assembly(
     _count_links(tours, symmetric, first, links)
     shares = np.arange(1, len(tours) + 2) / len(tours)
     entropies = np.append(0, -shares * np.log(shares))
-    children, work = tours.copy(), np.empty((11, 2 * n + 2), np.intp)
+    children, work = tours.copy(), tuple(np.empty((11, 2 * n + 2), np.intp))
     for i, seed in enumerate(rng.integers(1, _MODULUS, len(tours)).tolist()):
         parents = tours[i], tours[i - len(a)]
         _cross(children[i], *parents, seed, int(tries), *measures, first, links, entropies, *work)
     return children[: len(a)], children[len(a) :]
-
-
-_MODULUS = 2**31 - 1
 
 
 @compiled(indexed=True)
@@ -104,6 +103,7 @@ def _cross(
     far: Array,
     marks: Array,
 ) -> None:
+    """Write into `child` the best that one of `tries` cycles makes of A. The arrays from `at` on are room to work."""
     n = len(a)
     for i in range(n):
         at[a[i]], marks[i] = i, 0
@@ -256,7 +256,7 @@ def _join_subtours(
             return
         for i in range(size):
             members[i], inside[a[port >> 1]], port = port >> 1, 1, mate[port ^ 1]
-        least, mine, other = np.inf, -1, -1
+        least, mine, other = np.inf, port, port
         for remote in range(2):  # where no neighbour is outside, as in a cluster, the places at the cuts stand in
             for i in range(size):
                 u, ahead, behind = a[members[i]], -1.0, -1.0
@@ -275,9 +275,9 @@ def _join_subtours(
                             if symmetric and added + across >= least:  # an exchange is found from its shorter new link
                                 continue
                             added += cost(data, rule, w, a[mate[p] >> 1])
-                            if added < least or mine < 0:
+                            if added < least:
                                 least, mine, other = added, p, q
-            if mine >= 0:
+            if mine != other:
                 break
         for i in range(size):
             inside[a[members[i]]] = 0

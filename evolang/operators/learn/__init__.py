@@ -23,6 +23,7 @@ __all__ = [
     "generalize",
     "gradient",
     "lamarckian",
+    "lin_kernighan",
     "line_search",
     "merge",
     "newton",
@@ -36,5 +37,4 @@ __all__ = [
     "specialize",
     "sqp",
     "two_opt",
-    "lin_kernighan",
 ]

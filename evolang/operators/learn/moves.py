@@ -1,4 +1,4 @@
-"""Lin–Kernighan (1973) and Or-opt (Or, 1976) moves with neighbour lists, on one tour. 2-opt is the first at depth 1.
+"""The moves of Lin and Kernighan (1973) and of Or (1976), on one tour. A chain of one step is a 2-opt move.
 
 `order` is the tour and `at` each place's position in it. `near` holds each place's neighbours, and `reach` how far
 they are. Each move is made of exchanges of two links. `log` lists the four places of each, up to the entry `log[0]`.
@@ -62,8 +62,8 @@ def shorten(
             waits[a], head, count = 0, (head + 1) % n, count - 1
             if kick < 0:
                 log[0] = read = 0
-            if read + 4 * len(breadth) + 12 < len(log):
-                gain += _chain(order, at, log, a, data, rule, near, reach, breadth, steps, sums) if symmetric else 0.0
+            if read + 4 * len(breadth) + 12 < len(log):  # a move could still be undone
+                gain += _chain(order, at, log, a, data, rule, near, reach, symmetric, breadth, steps, sums)
                 if read == log[0]:
                     gain += _shift(order, at, log, a, data, rule, near, reach, stretch, symmetric)
         if gain < 0:
@@ -82,6 +82,7 @@ def _chain(
     rule: int,
     near: Array,
     reach: Array,
+    symmetric: bool,
     breadth: Array,
     steps: Array,
     sums: Array,
@@ -93,14 +94,15 @@ def _chain(
     from the loose end, a step reverses its first so many places, and a position is traced through those flips.
     """
     n = len(order)
-    for way in (1, -1):
+    for side in range(2 * symmetric):
+        way = 1 - 2 * side
         origin = (at[base] + way) % n
         level, best, depth = 0, 0.0, 0
         steps[0, _FROM], steps[0, _TRIED] = order[origin], 0
         sums[0, _REMOVED], sums[0, _ADDED] = cost(data, rule, base, order[origin]), 0.0
         while level >= 0:
             a, removed, added = steps[level, _FROM], sums[level, _REMOVED], sums[level, _ADDED]
-            promise, onward = 0.0, -1
+            promise, found = 0.0, False
             for k in range(near.shape[1] if level < len(breadth) and steps[level, _TRIED] < breadth[level] else 0):
                 if added + reach[a, k] + best >= removed:
                     break
@@ -117,26 +119,28 @@ def _chain(
                 position = origin + way * position
                 d = order[position - n if position >= n else position]
                 worth = cost(data, rule, c, d) - cost(data, rule, a, c)
-                if (onward >= 0 and worth <= promise) or (steps[level, _TRIED] and worth >= sums[level, _PROMISE]):
+                if level == len(breadth) - 1:  # the chain has to close there
+                    worth -= cost(data, rule, d, base)
+                if (found and worth <= promise) or (steps[level, _TRIED] and worth >= sums[level, _PROMISE]):
                     continue
                 for j in range(level):  # a link that the chain has added stays
                     if steps[j, _FROM] + steps[j, _TO] == c + d and (steps[j, _TO] == c or steps[j, _TO] == d):
                         break
                 else:
-                    promise, onward, steps[level, _TO], steps[level, _FLIP] = worth, d, c, flip
-            if onward < 0:
+                    promise, found = worth, True
+                    steps[level, _TO], steps[level, _FLIP], steps[level + 1, _FROM] = c, flip, d
+            if not found:
                 level = -1 if depth else level - 1
                 continue
-            c, sums[level, _PROMISE] = steps[level, _TO], promise
+            c, d, sums[level, _PROMISE] = steps[level, _TO], steps[level + 1, _FROM], promise
             steps[level, _TRIED] += 1
-            level, removed, added = level + 1, removed + cost(data, rule, c, onward), added + cost(data, rule, a, c)
-            steps[level, _FROM], steps[level, _TRIED] = onward, 0
-            sums[level, _REMOVED], sums[level, _ADDED] = removed, added
-            added += cost(data, rule, onward, base)
+            level, removed, added = level + 1, removed + cost(data, rule, c, d), added + cost(data, rule, a, c)
+            steps[level, _TRIED], sums[level, _REMOVED], sums[level, _ADDED] = 0, removed, added
+            added += cost(data, rule, d, base)
             if added < _SURE * removed and removed - added > best:
                 best, depth = removed - added, level
         for j in range(depth):
-            _exchange(order, at, log, base, steps[j, _FROM], steps[j + 1, _FROM], steps[j, _TO], depth > 0)
+            _exchange(order, at, log, base, steps[j, _FROM], steps[j + 1, _FROM], steps[j, _TO], symmetric)
         if depth:
             return best
     return 0.0
@@ -186,7 +190,9 @@ def _shift(
 
 
 @compiled(indexed=True)
-def _insert(order: Array, at: Array, log: Array, b: int, a: int, z: int, y: int, c: int, d: int, symmetric: bool) -> None:
+def _insert(
+    order: Array, at: Array, log: Array, b: int, a: int, z: int, y: int, c: int, d: int, symmetric: bool
+) -> None:
     """From b a…z y…c d make b y…c a…z d."""
     if not symmetric and 2 * ((at[c] - at[z]) % len(order)) > len(order):  # then d…b is the shorter to pass
         b, a, z, y, c, d = c, d, b, a, z, y

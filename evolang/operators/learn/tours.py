@@ -16,8 +16,7 @@ from ..draw import anyone
 from ..parameters import Count, Positive, Whole
 from .moves import shorten
 
-
-B = [5, 3]
+_BREADTH = 5, 3  # the ways that a chain tries at its first steps; it tries one at each later step
 _KICK = 50  # the longest stretch that a kick moves
 _AT_ONCE = 1000  # kicks in one compiled call, during which Ctrl-C has to wait
 
@@ -49,7 +48,7 @@ def two_opt(
     `guided`, `learn.penalties` add to them. Where the two ways between places differ, no stretch is reversed.
     """
     space: Any = ctx.space
-    places, shortened = np.arange(space.n), partial(_shortened, pop, ctx, neighbours, stretch, [neighbours])
+    places, shortened = np.arange(space.n), partial(_shortened, pop, ctx, neighbours, stretch, [1])
     if not (guided and (penalties := ctx.state_of(PENALTIES, "population"))):
         return shortened(ruler(space), places)
     latest = np.unique(np.divmod(penalties["latest"], space.n))
@@ -65,10 +64,10 @@ def lin_kernighan(
 
     A move is a chain of up to `depth` 2-opt moves, with new links to a place's nearest `neighbours`. Then, `kicks`
     times, two short stretches trade places and the search goes on from there; what makes the tour longer is undone
-    (Martin, Otto and Felten, 1991). It evaluates nothing. Where the two ways between places differ, there are no chains.
+    (Martin, Otto and Felten, 1991). It evaluates nothing. Where the two ways between places differ, it makes no chains.
     """
     space: Any = ctx.space
-    breadth = [*B, *[1] * depth][:depth]
+    breadth = [*_BREADTH, *[1] * depth][:depth]
     return _shortened(pop, ctx, neighbours, 3, breadth, ruler(space), np.arange(space.n), kicks * (space.n > 3))
 
 
@@ -85,12 +84,14 @@ def _shortened(
     space: Any = ctx.space
     tours, n, levels = np.array(pop.genes, order="C"), space.n, len(breadth) + 1
     given = *measure, *ctx.prepared.nearest(neighbours), space.symmetric, int(stretch), np.array(breadth, np.intp)
-    work = *np.zeros((3, n), np.intp), np.empty(200 * levels, np.intp), np.empty((levels, 4), np.intp), np.empty((levels, 3))
-    longest = min(_KICK, (n - 2) // 2)
+    log, steps, sums = np.empty(200 * levels, np.intp), np.empty((levels, 4), np.intp), np.empty((levels, 3))
+    work, longest = (*np.zeros((3, n), np.intp), log, steps, sums), min(_KICK, (n - 2) // 2)
     for tour in tours:
         shorten(tour, places, np.empty((0, 3), np.intp), *given, *work)
         for done in range(0, kicks, _AT_ONCE):
-            drawn = ctx.rng.integers([0, 1, 1], [n, longest + 1, longest + 1], (min(_AT_ONCE, kicks - done), 3), np.intp)
+            drawn = ctx.rng.integers(
+                [0, 1, 1], [n - 1, longest, longest], (min(_AT_ONCE, kicks - done), 3), endpoint=True
+            )
             shorten(tour, places[:0], drawn, *given, *work)
     return pop.replace(tours)
 
