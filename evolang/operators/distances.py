@@ -52,6 +52,7 @@ def cost(data: Array, rule: int, a: int, b: int) -> float:
 
 @compiled
 def _measured(rule: int, x: float, y: float, z: float, latitudes: float) -> float:
+    """From the gaps along the three axes. On the earth it takes the sum of the latitudes too."""
     norm, rounding = rule & 7, rule & 24
     if norm == _EUCLIDEAN:
         squares = x * x + y * y + z * z

@@ -220,17 +220,12 @@ def test_numba_changes_no_result(monkeypatch):
 
 
 def test_no_table_is_made_from_coordinates(tmp_path):
-    space = scattered(510, "EUC_2D")
-    first = init.greedy(2, most=1) >> learn.two_opt()
-    ev.solve(
-        problems.tsp(space.coordinates, geometry="EUC_2D").over(space),
-        ev.Algorithm(first, recipes.tsp_memetic().step),
-        generations=1,
-        store=tmp_path / "run.db",
-    )
+    problem = problems.tsp(scattered(510).coordinates)
+    space, algorithm = problem.space, ev.Algorithm(init.greedy(2) >> learn.two_opt(), recipes.tsp_memetic().step)
+    ev.solve(problem, algorithm, generations=1, seed=0, store=tmp_path / "run.db")
     assert "distances" not in vars(space)
     with ev.Run.open(tmp_path / "run.db", names={"distances": space}) as run:
-        assert run.result().f == length(space, run.result().x)
+        assert run.result().f == pytest.approx(length(space, run.result().x))
 
 
 def test_a_stored_run_goes_on_with_either_form_of_its_distances(tmp_path):

@@ -73,7 +73,9 @@ OPERATORS = [
     ),
     *(getattr(crossover, name)() for name in ["own", "pmx", "cycle", "edge_recombination", "innovation"]),
     crossover.innovation(merge=True),
+    crossover.edge_assembly(),
     learn.two_opt(),
+    learn.lin_kernighan(2),
 ]
 INITS = [init.uniform(6), init.grow(6, 9), init.full(6, 9), init.ptc2(6, 1, 99), init.lists(6), init.minimal(6)]
 INITS += [init.graphs(6, 6, 50), init.greedy(6), init.latin_hypercube(6)]

@@ -38,8 +38,7 @@ def edge_assembly(
     entropies = np.append(0, -shares * np.log(shares))
     children, work = tours.copy(), tuple(np.empty((11, 2 * n + 2), np.intp))
     for i, seed in enumerate(rng.integers(1, _MODULUS, len(tours)).tolist()):
-        parents = tours[i], tours[i - len(a)]
-        _cross(children[i], *parents, seed, int(tries), *measures, first, links, entropies, *work)
+        _cross(children[i], tours[i], tours[i - len(a)], seed, int(tries), *measures, first, links, entropies, *work)
     return children[: len(a)], children[len(a) :]
 
 
@@ -74,7 +73,7 @@ def _users(a: int, b: int, symmetric: bool, first: Array, links: Array) -> int:
     row = first[a]
     while row >= 0 and links[row, 0] != b:
         row = links[row, 2]
-    return links[row, 1] if row >= 0 else 0  # type: ignore[no-any-return]
+    return links[row, 1] if row >= 0 else 0
 
 
 @compiled(indexed=True)
@@ -272,7 +271,7 @@ def _join_subtours(
                         opened = across - cost(data, rule, w, v)
                         for p in range(2 * members[i] + 1 - symmetric, 2 * members[i] + 2):
                             added = opened - (ahead if p & 1 else behind)
-                            if symmetric and added + across >= least:  # an exchange is found from its shorter new link
+                            if symmetric and added + across >= least:  # it can only win from its other new link
                                 continue
                             added += cost(data, rule, w, a[mate[p] >> 1])
                             if added < least:

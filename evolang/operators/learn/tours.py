@@ -83,9 +83,11 @@ def _shortened(
 ) -> Population:
     space: Any = ctx.space
     tours, n, levels = np.array(pop.genes, order="C"), space.n, len(breadth) + 1
-    given = *measure, *ctx.prepared.nearest(neighbours), space.symmetric, int(stretch), np.array(breadth, np.intp)
+    near, reach = ctx.prepared.nearest(neighbours)
+    given = *measure, near, reach, space.symmetric, int(stretch), np.array(breadth, np.intp)
+    at, queue, waits = np.zeros((3, n), np.intp)
     log, steps, sums = np.empty(200 * levels, np.intp), np.empty((levels, 4), np.intp), np.empty((levels, 3))
-    work, longest = (*np.zeros((3, n), np.intp), log, steps, sums), min(_KICK, (n - 2) // 2)
+    work, longest = (at, queue, waits, log, steps, sums), min(_KICK, (n - 2) // 2)
     for tour in tours:
         shorten(tour, places, np.empty((0, 3), np.intp), *given, *work)
         for done in range(0, kicks, _AT_ONCE):
