@@ -58,6 +58,8 @@ class TourWatch:
         lengths = np.append(self._lengths, self._tour._lengths(genes[valued]))
         costs = np.append(self._costs, cost[valued])
         verdict = _longer_is_better(lengths, costs)
+        if _WINDOW / 2 <= len(costs) < _WINDOW and np.allclose(costs, -lengths, atol=0) and self._are_short(lengths):
+            verdict = True  # among a few places, a local search may find no more tours than that
         if verdict is None and len(costs) < _WINDOW * _WINDOWS:
             self._lengths, self._costs = lengths, costs
             return
@@ -72,11 +74,12 @@ class TourWatch:
             warnings.warn(message, UserWarning, stacklevel=2)
 
     def _are_short(self, lengths: Array) -> bool:
-        """Whether far more of them are among the shortest of all tours than chance would make."""
+        """Whether far more of them are among the shortest of all tours than chance would make; of a few, all."""
         random = self._tour._lengths(self._tour.sample(100, np.random.default_rng(0)))
         short = np.quantile(random, 0.02) * (1 + 1e-9)
         by_chance = (random <= short).mean()
-        return bool(by_chance < 0.5 and (lengths <= short).mean() >= min(1, 1 / 3 + 2 * by_chance))
+        share = 1 if len(lengths) < _WINDOW else min(1, 1 / 3 + 2 * by_chance)
+        return bool(by_chance < 0.5 and (lengths <= short).mean() >= share)
 
 
 def _longer_is_better(lengths: Array, costs: Array) -> bool | None:
