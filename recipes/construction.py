@@ -1,7 +1,10 @@
 """Methods for solutions that are built from components: an `ev.Tour`, `ev.Subset` or `ev.Permutation`."""
 
+from typing import Any
+
 from evolang import (
     Algorithm,
+    Schedule,
     Stage,
     condition,
     crossover,
@@ -76,6 +79,7 @@ def tsp_memetic(size: int = 30) -> Algorithm:
     many. From 500 places, Lin–Kernighan moves give the first population a head start; 2-opt leaves more variety.
     """
     head_start = when(condition.genes(500), learn.lin_kernighan(schedule.per_gene(0.1)), otherwise=learn.two_opt())
-    again = init.greedy(schedule.geometric(size, scaled(size, 16), restarts=4), most=2) >> learn.two_opt()
+    grown: Any = size if isinstance(size, Schedule) else schedule.geometric(size, scaled(size, 16), restarts=4)
+    again = init.greedy(grown, most=2) >> learn.two_opt()
     step = select.shuffled() >> crossover.edge_assembly() >> join.pairwise()
     return Algorithm(init.greedy(size, most=2) >> head_start, step >> restart(condition.stagnant(20), again))

@@ -271,10 +271,10 @@ def _join_subtours(
                         opened = across - cost(data, rule, w, v)
                         for p in range(2 * members[i] + 1 - symmetric, 2 * members[i] + 2):
                             added = opened - (ahead if p & 1 else behind)
-                            if symmetric and added + across >= least:  # it can only win from its other new link
+                            if symmetric and added + across > least:  # it can only win from its other new link
                                 continue
                             added += cost(data, rule, w, a[mate[p] >> 1])
-                            if added < least:
+                            if added < least or mine == other:
                                 least, mine, other = added, p, q
             if mine != other:
                 break

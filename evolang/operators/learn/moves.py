@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..distances import cost
 
 _SURE = 1 - 1e-12  # what is added must be less than this share of what is removed, or the gain may be rounding
+_QUEUED, _STACKED = 1, 2  # a place waits for a chain, and for Or-opt, which does best once no chain is left
 _FROM, _TO, _FLIP, _TRIED = range(4)  # the columns of a chain's `steps`
 _REMOVED, _ADDED, _PROMISE = range(3)  # and of its `sums`
 
@@ -28,6 +29,7 @@ def shorten(
     breadth: Array,
     at: Array,
     queue: Array,
+    stack: Array,
     waits: Array,
     log: Array,
     steps: Array,
@@ -38,11 +40,11 @@ def shorten(
     Then do so after each of the `kicks`, and undo it if the tour is longer. A kick is a position, and the lengths of
     the two stretches from there that trade places.
     """
-    n, head, count = len(order), 0, len(places)
+    n, head, count, later = len(order), 0, len(places), 0
     for i in range(n):
         at[order[i]] = i
     for i in range(count):
-        queue[i], waits[places[i]] = places[i], 1
+        queue[i], waits[places[i]] = places[i], _QUEUED
     for kick in range(-1, len(kicks)):
         log[0], read, gain = 0, 0, 0.0
         if kick >= 0:
@@ -52,19 +54,26 @@ def shorten(
             for place, old, new in ((b, a, y), (z, y, d), (c, d, a)):
                 gain += cost(data, rule, place, old) - cost(data, rule, place, new)
             _insert(order, at, log, b, a, z, y, c, d, symmetric)
-        while count or read < log[0]:
+        while count or later or read < log[0]:
             if read < log[0]:
-                read += 1
-                if not waits[log[read]]:
-                    queue[(head + count) % n], waits[log[read]], count = log[read], 1, count + 1
+                a, read = log[read + 1], read + 1
+                if not waits[a] & _QUEUED:
+                    queue[(head + count) % n], waits[a], count = a, waits[a] | _QUEUED, count + 1
                 continue
-            a = queue[head]
-            waits[a], head, count = 0, (head + 1) % n, count - 1
             if kick < 0:
                 log[0] = read = 0
-            if read + 4 * len(breadth) + 12 < len(log):  # a move could still be undone
-                gain += _chain(order, at, log, a, data, rule, near, reach, symmetric, breadth, steps, sums)
-                if read == log[0]:
+            undoable = read + 4 * len(breadth) + 12 < len(log)
+            if count:
+                a, head, count = queue[head], (head + 1) % n, count - 1
+                if not waits[a] & _STACKED:
+                    stack[later], later = a, later + 1
+                waits[a] = _STACKED
+                if undoable:
+                    gain += _chain(order, at, log, a, data, rule, near, reach, symmetric, breadth, steps, sums)
+            else:
+                a, later = stack[later - 1], later - 1
+                waits[a] = 0
+                if undoable:
                     gain += _shift(order, at, log, a, data, rule, near, reach, stretch, symmetric)
         if gain < 0:
             for i in range(log[0], 0, -4):

@@ -85,9 +85,9 @@ def _shortened(
     tours, n, levels = np.array(pop.genes, order="C"), space.n, len(breadth) + 1
     near, reach = ctx.prepared.nearest(neighbours)
     given = *measure, near, reach, space.symmetric, int(stretch), np.array(breadth, np.intp)
-    at, queue, waits = np.zeros((3, n), np.intp)
+    at, queue, stack, waits = np.zeros((4, n), np.intp)
     log, steps, sums = np.empty(200 * levels, np.intp), np.empty((levels, 4), np.intp), np.empty((levels, 3))
-    work, longest = (at, queue, waits, log, steps, sums), min(_KICK, (n - 2) // 2)
+    work, longest = (at, queue, stack, waits, log, steps, sums), min(_KICK, (n - 2) // 2)
     for tour in tours:
         shorten(tour, places, np.empty((0, 3), np.intp), *given, *work)
         for done in range(0, kicks, _AT_ONCE):
