@@ -8,7 +8,7 @@ from .scopes import baldwinian, lamarckian, partly
 from .simplices import contract, expand, reflect, shrink, simplex
 from .slopes import bfgs, gradient, line_search, newton
 from .sqp import sqp
-from .tours import penalties, two_opt
+from .tours import lin_kernighan, penalties, two_opt
 
 __all__ = [
     "baldwinian",
@@ -23,6 +23,7 @@ __all__ = [
     "generalize",
     "gradient",
     "lamarckian",
+    "lin_kernighan",
     "line_search",
     "merge",
     "newton",
