@@ -15,7 +15,7 @@ import numpy as np
 
 from evolang.spaces.discrete import Direct, indices
 from evolang.spaces.geometries import GEOMETRIES, checked_coordinates, neighbours
-from evolang.spaces.space import Array, Rng, blocks, positive_count, read_only
+from evolang.spaces.space import Array, Rng, positive_count, read_only
 from evolang.spaces.structure import Label
 from evolang.spaces.values import floats, reordered
 
@@ -187,7 +187,7 @@ class Tour(Permutation):
             yield rows, self.between(rows[:, None], places)
 
     def _lengths(self, genes: Array) -> Array:
-        parts = (genes[rows] for rows in blocks(genes))
+        parts = np.array_split(genes, min(len(genes), genes.size // 2**14) + 1)  # that fit the cache
         return np.concatenate([self.between(part, np.roll(part, -1, axis=1)).sum(axis=1) for part in parts])
 
     @cached_property

@@ -18,7 +18,7 @@ from .decorator import crossover
 _MODULUS = 2**31 - 1
 
 
-@crossover(prepare=tour_of)
+@crossover(prepare=tour_of, blockwise=False)  # the entropy is of the whole population
 def edge_assembly(
     a: Array, b: Array, rng: Rng, space: Space, *, tries: Count = 30, neighbours: Count = 10
 ) -> tuple[Array, Array]:

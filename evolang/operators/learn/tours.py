@@ -56,7 +56,7 @@ def two_opt(
         return shortened((table, TABLE), latest if len(latest) else places)
 
 
-@stage(least=1, rowwise=True, prepare=_neighbourhood, strict=True)
+@stage(least=1, rowwise=True, blockwise=True, prepare=_neighbourhood, strict=True)
 def lin_kernighan(
     pop: Population, ctx: Context, kicks: Whole = 0, *, depth: Count = 10, neighbours: Count = 8
 ) -> Population:
