@@ -1,7 +1,8 @@
 """Genetic programming, for trees, grammars and circuits; and NEAT, for networks."""
 
-from evolang import Algorithm, choose, crossover, init, join, learn, mutate, rank, recipe, select
+from evolang import Algorithm, choose, condition, crossover, init, join, learn, mutate, rank, recipe, select
 
+from .choosing import picked, scaled
 from .descent import newton
 
 
@@ -20,11 +21,24 @@ def gp(
 
 
 @recipe
-def symbolic_regression(size: int = 60, *, steps: int = 1) -> Algorithm:
-    """Genetic programming for formulas. Every child has its constants fitted by `steps` of Newton's method.
+def symbolic_regression(size: int = 60, *, steps: int = 1, nodes: int = 50) -> Algorithm:
+    """Genetic programming for formulas, in which every child has its constants fitted.
 
-    Most children gain a term, and small parents are favoured. Fitting takes most of the evaluations, so allow 100,000.
+    For `problems.formula` or `regression`, most children are changed as their errors ask, all are fitted by least
+    squares, and the best of each size up to `nodes` survive. One fitted formula is one evaluation. With any other
+    objective, fitting is `steps` of Newton's method and takes most of the evaluations, so allow 100,000.
     """
+    return picked(condition.data(), _fitted_to_data(size, nodes), _fitted_by_evaluations(size, steps))
+
+
+def _fitted_to_data(size: int, nodes: int) -> Algorithm:
+    fit, by = learn.least_squares(), rank.size_fronts(nodes)
+    changes = choose(mutate.semantic(), mutate.hoist(), mutate.node(), mutate.subtree(2), weights=[14, 3, 2, 1])
+    breed = select.uniform(n=scaled(size, 3)) >> changes
+    return Algorithm(init.ramped(size, 1, 3) >> fit, breed >> fit >> join.plus(by=by))
+
+
+def _fitted_by_evaluations(size: int, steps: int) -> Algorithm:
     changes = choose(mutate.term(), mutate.subtree(3), mutate.node(), mutate.hoist(), weights=[5, 2, 1, 3])
     fit = learn.lamarckian(learn.constants(newton(restarts=False), steps))
     breed = select.double_tournament(2) >> crossover.subtree(chance=0.3) >> changes

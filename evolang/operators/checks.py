@@ -27,6 +27,13 @@ def components(setup: Setup) -> None:
         setup.refuse(f"needs solutions that are built from components, but the space is {setup.space!r}", fix)
 
 
+def data(setup: Setup) -> Any:
+    if not (found := getattr(setup.space, "data", None)):
+        fix = "Use problems.formula(x, y), with add and mul among primitives that all take and give numbers."
+        setup.refuse(f"needs a space that has the data of a regression, unlike {setup.space!r}", fix)
+    return found
+
+
 def metric(setup: Setup, distance: Distance) -> Any:
     try:
         return setup.space.metric(distance)

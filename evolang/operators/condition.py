@@ -26,6 +26,7 @@ __all__ = [
     "budget",
     "constrained",
     "converged",
+    "data",
     "distances",
     "either",
     "evaluations",
@@ -203,6 +204,12 @@ def asynchronous(setup: Setup) -> bool:
 def distances(setup: Setup) -> bool:
     """The space is an `ev.Tour`, which knows what a move costs. Settled before the run."""
     return _found(setup, isinstance(setup.space, Tour), "the space has distances", "the space has no distances")
+
+
+@_before_the_run
+def data(setup: Setup) -> bool:
+    """The space is an `ev.Tree` that has the data of a regression to fit constants to. Settled before the run."""
+    return _found(setup, bool(getattr(setup.space, "data", None)), "the space has data", "the space has no data")
 
 
 @_before_the_run

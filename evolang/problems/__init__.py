@@ -14,7 +14,7 @@ from evolang.problems.constrained.hard import c01, c02, c03, c04, c05, c06, c07,
 from evolang.problems.episodic import episodes
 from evolang.problems.fronts import dtlz1, dtlz2, zdt1, zdt2, zdt3, zdt4, zdt6
 from evolang.problems.maze import Maze
-from evolang.problems.programs import multiplexer, parity, quartic, regression, xor
+from evolang.problems.programs import formula, formula_front, multiplexer, parity, quartic, regression, xor
 from evolang.problems.reals import (
     ackley,
     branin,
@@ -50,6 +50,8 @@ __all__ = [
     "dtlz2",
     "ellipsoid",
     "episodes",
+    "formula",
+    "formula_front",
     "g01",
     "g02",
     "g03",

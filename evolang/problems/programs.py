@@ -1,7 +1,7 @@
 """Problems whose solution is a formula, a circuit or a network. `problem.over(space)` poses one in another encoding."""
 
 import zlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -9,14 +9,28 @@ import numpy as np
 
 from evolang.engine.problem import Problem
 from evolang.language.outcome import Outcome
+from evolang.language.population import Population
 from evolang.spaces import Array, Graph, Real, Space, Tree
-from evolang.spaces.programs.trees import names_of
+from evolang.spaces.programs.data import Data
+from evolang.spaces.programs.primitives import built_in
+from evolang.spaces.programs.running import together
+from evolang.spaces.programs.trees import Program, names_of
 from evolang.spaces.space import held, positive_count
 from evolang.spaces.structure import is_table
 from evolang.spaces.tables import input_names
 from evolang.spaces.values import aligned, floats
 
 _UNIT = Real(-1, 1)
+_REMEMBERED = 1_000_000  # numbers in the values of subtrees
+
+
+def _outputs(programs: Any, columns: Mapping[str, Array]) -> Iterable[Any]:
+    """What each program gives. Trees of built-in primitives share the work on their common subtrees."""
+    space = programs[0]._space if len(programs) > 1 and type(programs[0]) is Program else None
+    if space is None or space.functions or not space._is_pure or not all(map(built_in, space._known)):
+        return (program(columns) for program in programs)
+    inputs, room = space._given([columns], {}), _REMEMBERED // max(map(len, columns.values()), default=1)
+    return together((program._gene[0] for program in programs), space._calls, inputs, room)
 
 
 def _judged(columns: Mapping[str, Array], score: Callable[[Array], Array], cases: bool) -> Callable[[Any], Any]:
@@ -25,9 +39,9 @@ def _judged(columns: Mapping[str, Array], score: Callable[[Array], Array], cases
     @np.errstate(all="ignore")
     def objective(programs: Any) -> Any:
         if cases:
-            scores = np.array([score(program(columns)) for program in programs], float)
+            scores = np.array(list(map(score, _outputs(programs, columns))), float)
             return Outcome(scores.sum(axis=1), cases=scores)
-        return np.array([np.add.reduce(score(program(columns))) for program in programs], float)
+        return np.array([np.add.reduce(score(found)) for found in _outputs(programs, columns)], float)
 
     return objective
 
@@ -48,6 +62,67 @@ def _columns(x: Any, y: Any, taken: Collection[str]) -> tuple[dict[str, Array], 
     return named, wanted[:, 0] if wanted.shape[1:] == (1,) else wanted
 
 
+def _posed(x: Any, y: Any, primitives: Sequence[Any], constants: Any) -> tuple[dict[str, Array], Array, Tree, str]:
+    """The checked inputs and target, the space of their formulas, and a checksum."""
+    named, wanted = _columns(x, y, taken=names_of(primitives))
+    for name, column in [("y", wanted), *named.items()]:
+        if column.ndim != 1 or not 0 < len(column) == len(wanted):
+            raise ValueError(f"{name} must be one number for each of the cases, not of shape {column.shape}.")
+        if not np.isfinite(column).all():
+            raise ValueError(f"{name} is not a finite number in row {np.isfinite(column).argmin()}.")
+        column.setflags(write=False)
+    space = Tree(primitives, list(named), constants=constants)
+    if space._writer and named:  # it is no field, so the text that run files know the space by is without it
+        vars(space)["_data"] = Data(named, wanted, space._writer, space.branches[0])
+    return named, wanted, space, f"{zlib.crc32(np.array([wanted, *named.values()]).tobytes()):08x}"
+
+
+def formula(
+    x: Any, y: Any, primitives: Sequence[Any] = ("add", "sub", "mul", "div", "square", "sqrt", "sin", "cos", "exp", "log")
+) -> Problem:
+    """Find the law that gives `y` from `x`: a formula that is accurate, and no longer than the data justify.
+
+    Its value is the mean squared error as a share of the variance of `y`, times n^(1/n) for each node, for n rows. That
+    orders formulas as the Bayesian information criterion does (Schwarz, 1978). Errors below 1e-12 of `y` count as that.
+    `x` is one column, a table with a row for each case, or named columns in a dict or data frame. The formula can be
+    called with the same. `primitives` are as in `ev.Tree`, and must include add and mul.
+    """
+    named, wanted, space, version = _posed(x, y, primitives, _UNIT)
+    if not named:
+        raise ValueError("x must have at least one column.")
+    if not space.data:
+        raise ValueError("A formula needs 'add' and 'mul' among its primitives, and all must take and give numbers.")
+    rows, scale, floor = len(wanted), space.data._scale, space.data._floor
+    errors = _judged(named, lambda found: ((found - wanted) / scale) ** 2 / rows, False)
+    variance, charge = np.var(wanted / scale), max(rows, 3) ** (1 / max(rows, 3))
+
+    @np.errstate(over="ignore")
+    def objective(programs: Any) -> Any:
+        shares = np.maximum(errors(programs), floor) / (variance if variance > floor else 1.0)
+        return shares * charge ** np.array(list(map(len, programs)))
+
+    return Problem(objective, space, vectorized=True, name="formula", version=version)
+
+
+def formula_front(result: Any) -> Population:
+    """The front of error against size, from the result of a `formula` or a `regression`: the shortest first.
+
+    Its `x` are those of `result.x` and the last population that no other beats in both. Each row of its `f` holds the
+    mean squared error and the number of nodes.
+    """
+    space = result.population.space
+    if not getattr(space, "data", None):
+        raise ValueError(f"This needs the result of solving problems.formula or regression, whose data {space!r} lacks.")
+    data, programs = space.data, [each for each in (result.x, *result.population.x) if each is not None]
+    errors = _judged(data._inputs, lambda found: (found - data._y) ** 2 / len(data._y), False)(programs)
+    told, kept, least = np.column_stack([errors, list(map(len, programs))]), [], np.inf
+    for row in np.lexsort(told.T):
+        if (error := max(errors[row], data._floor * data._scale**2)) < least:
+            least = error
+            kept.append(row)
+    return Population(space, [programs[row] for row in kept], told[kept])
+
+
 def regression(
     x: Any,
     y: Any,
@@ -56,25 +131,13 @@ def regression(
     constants: Space | None = _UNIT,
     cases: bool = False,
 ) -> Problem:
-    """Find a formula of `x` with the least mean squared error from `y`. With `cases`, it tells each row's share.
+    """As `formula`, but the value is the plain mean squared error. With `cases`, it tells each row's share.
 
-    `x` is one column, a table with a row for each case, or named columns in a dict or data frame. The formula can be
-    called with the same. A heading such as "mass (kg)" becomes the input mass_kg.
+    It takes any primitives, and new `constants` are drawn from that space. Nothing in the value holds size back.
     """
-    named, wanted = _columns(x, y, taken=names_of(primitives))
-    for name, column in [("y", wanted), *named.items()]:
-        if column.ndim != 1 or not 0 < len(column) == len(wanted):
-            raise ValueError(f"{name} must be one number for each of the cases, not of shape {column.shape}.")
-        if not np.isfinite(column).all():
-            raise ValueError(f"{name} is not a finite number in row {np.isfinite(column).argmin()}.")
-        column.setflags(write=False)
-    return Problem(
-        _judged(named, lambda found: (found - wanted) ** 2 / len(wanted), cases),
-        Tree(primitives, list(named), constants=constants),
-        vectorized=True,
-        name="regression",
-        version=f"{zlib.crc32(np.array([wanted, *named.values()]).tobytes()):08x}",
-    )
+    named, wanted, space, version = _posed(x, y, primitives, constants)
+    objective = _judged(named, lambda found: (found - wanted) ** 2 / len(wanted), cases)
+    return Problem(objective, space, vectorized=True, name="regression", version=version)
 
 
 def quartic(points: int = 20, *, cases: bool = False) -> Problem:

@@ -1,6 +1,6 @@
 """Learning: each individual searches alone, all in one batch, and returns the best point that it visited."""
 
-from .constants import constants
+from .constants import constants, least_squares
 from .decorator import operator
 from .direct import coordinates, explore, extrapolate
 from .rules import cover, generalize, merge, prune, specialize
@@ -23,6 +23,7 @@ __all__ = [
     "generalize",
     "gradient",
     "lamarckian",
+    "least_squares",
     "line_search",
     "merge",
     "newton",

@@ -1,4 +1,4 @@
-"""Tuning the constants of trees with an algorithm for reals."""
+"""Tuning the constants of trees by least squares, or with an algorithm for reals."""
 
 import math
 from collections.abc import Callable
@@ -10,8 +10,8 @@ import numpy as np
 from evolang import Algorithm, Context, Population, Real, Setup, Space, stage
 
 from ..arrays import Running, column
-from ..checks import one_objective
-from ..parameters import Count
+from ..checks import data, one_objective
+from ..parameters import Count, Several
 
 
 def _places(gene: Any) -> list[tuple[int, int]]:
@@ -72,3 +72,15 @@ def constants(pop: Population, ctx: Context, search: Algorithm, steps: Count = 1
     """
     first, *rest = yield from ctx.together(_tuned(pop.take(i), ctx, steps) for i in range(len(pop)))
     return (yield first.concat(*rest))
+
+
+@stage(role="vary", accepts="tree", prepare=data, strict=True)
+def least_squares(pop: Population, ctx: Context, steps: Count = 8, *, rows: Several = 64) -> Population:
+    """Simplify each formula, and fit its constants to the data of a regression (Kommenda and others, 2020).
+
+    Every term gets a coefficient and the whole an intercept. These are solved for exactly, and then all constants take
+    up to `steps` of Levenberg and Marquardt's method, on a sample of so many `rows`. Those that may as well be 0 or 1
+    are dropped. The best tenth at most are fitted again on up to 10,000 rows, and their constants are rounded as far as
+    the errors allow. It reads the space's data, and evaluates nothing.
+    """
+    return pop.replace(ctx.prepared.fitted(pop.genes, steps, rows, ctx.rng))

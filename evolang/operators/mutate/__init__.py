@@ -9,7 +9,7 @@ from .inside import items, labels, weights
 from .real import cauchy, gaussian, levy, noise, polynomial, sparse, uniform
 from .suited import auto
 from .swarm import accelerate, attract, move
-from .trees import constants, hoist, node, subtree, swap_children, swap_subtrees, term
+from .trees import constants, hoist, node, semantic, subtree, swap_children, swap_subtrees, term
 
 __all__ = [
     "accelerate",
@@ -43,6 +43,7 @@ __all__ = [
     "resize",
     "reweight",
     "self_adaptive",
+    "semantic",
     "shuffle",
     "sparse",
     "subtree",

@@ -9,9 +9,10 @@ import numpy as np
 from evolang import Integer, Real, Stage
 
 from ..arrays import Array, Rng, column, genewise
+from ..checks import data
 from ..decorators import Operator, P
 from ..draw import anyone, between
-from ..parameters import Count, NonNegative, Probability
+from ..parameters import Count, NonNegative, Probability, Several
 from .decorator import mutation
 
 Nodes: TypeAlias = Any  # a tree in prefix order: names, and constants as (type, value)
@@ -106,6 +107,17 @@ def term(nodes: Nodes, rng: Rng, space: Any, depth: Count = 3) -> Nodes:
         return space.graft(nodes, at, at, ("mul", (space.gives, 1.0)))
     new = space.grow(space.gives, between(1, depth, rng), rng, full=True, room=space.nodes)
     return space.graft(nodes, 0, len(nodes), ("add", *nodes, "mul", (space.gives, 0.0), *new))
+
+
+@mutation(accepts="tree", prepare=data, rowwise=False)
+def semantic(x: Array, rng: Rng, space: Any, *, rows: Several = 64) -> Array:
+    """Semantic backpropagation (Pawlak, Wieloch and Krawiec, 2015): change a random node as the errors ask.
+
+    The node gains a term, a factor or powers of the inputs, or is replaced. The new part is the best by linear
+    regression, on a sample of so many `rows`, of some 1,500 small formulas and subtrees of the other trees. It reads
+    the data in the space of a regression, and evaluates nothing.
+    """
+    return np.asarray(space.data.grafted(x, rows, rng))
 
 
 @mutation(accepts="tree")

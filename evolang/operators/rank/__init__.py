@@ -16,7 +16,7 @@ from .dominance import crowding, hypervolume, majority, pareto, strength
 from .exploring import improvement, novelty
 from .niching import implicit_sharing, sharing
 from .scalar import lexicographic, objective, position, weighted_sum
-from .structures import guided, parsimony, size
+from .structures import guided, parsimony, size, size_fronts
 from .sweeps import stochastic
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "reference_directions",
     "sharing",
     "size",
+    "size_fronts",
     "stochastic",
     "strength",
     "value",

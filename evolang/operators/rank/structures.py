@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from evolang import Context, Population, Rank, Setup
+from evolang import Context, Population, Rank, Setup, fronts
 
 from ..arrays import Array
 from ..checks import PENALTIES, components, one_objective
 from ..decorators import AfterOne, decorator
-from ..parameters import NonNegative
+from ..parameters import Count, NonNegative
 from .decorator import rank
 
 
@@ -40,6 +40,22 @@ def parsimony(setup: Setup, weight: NonNegative | None = None, *, by: Rank | Non
         return _smaller_first(by=by)
     one_objective(setup)
     return _charged_by_size(weight, by=by)
+
+
+@rank(prepare=one_objective)
+def size_fronts(pop: Population, ctx: Context, most: Count = 50, *, by: Rank | None = None) -> tuple[Array, Array]:
+    """By Pareto fronts of value against size (Smits and Kotanchek, 2005), and within a front by value.
+
+    So the best of each size survive. Those of a size above `most` come last, with those that repeat another's value.
+    """
+    levels, sizes = ctx.keys(pop, reads="levels"), ctx.space.sizes(pop.inside)
+    order = np.lexsort((sizes, levels))
+    spare, ascending = sizes > most, levels[order].clip(-1e300, 1e300)
+    spare[order[1:]] |= np.diff(ascending) <= 1e-9 * np.abs(ascending[1:])
+    places = np.full(len(pop), len(pop))
+    if not spare.all():
+        places[~spare] = fronts(np.column_stack([levels, sizes])[~spare])
+    return places, levels
 
 
 @rank(form="adjusted", rowwise=True, prepare=[one_objective, components])

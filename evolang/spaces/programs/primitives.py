@@ -113,3 +113,8 @@ PRIMITIVES = {
     **_table("number number", "bool", {"less": np.less}),
     **_table("bool number number", "number", {"where": _if}),
 }
+
+
+def built_in(primitive: Primitive) -> bool:
+    """Whether it means what its name means here. A user's `np.log` does not, since it is not protected."""
+    return primitive.name in PRIMITIVES and PRIMITIVES[primitive.name].function is primitive.function

@@ -1,6 +1,6 @@
 """Evaluating a tree. No text is compiled, and nothing recurses but a call of another tree."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from evolang.spaces.programs.vocabulary import Nodes
@@ -29,6 +29,36 @@ def pure(nodes: Nodes, calls: Mapping[Any, Call], inputs: Mapping[str, Any]) -> 
         else:
             push(call[0](*[pop() for _ in range(arity)]))
     return stack[0]
+
+
+def together(trees: Iterable[Nodes], calls: Mapping[Any, Call], inputs: Mapping[str, Any], room: int) -> Iterator[Any]:
+    """As `pure` for each tree, for functions that always give the same. It remembers about `room` values of subtrees.
+
+    A population's trees are made of one another's parts, so most subtrees have been worked out already. A value is
+    known by its identity, which holds as long as it is remembered.
+    """
+    known: dict[Any, Any] = {}
+    arities, recall = {name: call.arity for name, call in calls.items()}.get, known.get
+    for nodes in trees:
+        if len(known) > room or not known:
+            known.clear()
+            known.update(inputs)
+        stack: list[Any] = []
+        push, pop = stack.append, stack.pop
+        for node in reversed(nodes):
+            if (arity := arities(node)) is None:
+                if (value := recall(node)) is None:
+                    value = known[node] = node[1]
+            elif arity == 2:
+                a, b = pop(), pop()
+                if (value := recall(key := (node, id(a), id(b)))) is None:
+                    value = known[key] = calls[node][0](a, b)
+            else:
+                given = [pop() for _ in range(arity)]
+                if (value := recall(key := (node, *map(id, given)))) is None:
+                    value = known[key] = calls[node][0](*given)
+            push(value)
+        yield stack[0]
 
 
 _INPUT, _CONSTANT, _CALL, _BRANCH, _JUMP = range(5)

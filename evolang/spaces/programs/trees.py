@@ -13,9 +13,10 @@ import numpy as np
 from evolang.spaces.numeric import Integer, Real
 from evolang.spaces.programs import running
 from evolang.spaces.programs.formulas import formula, parsed, too_large
-from evolang.spaces.programs.primitives import PRIMITIVES, Primitive
+from evolang.spaces.programs.primitives import PRIMITIVES, Primitive, built_in
 from evolang.spaces.programs.running import Call
 from evolang.spaces.programs.vocabulary import Signature, Vocabulary
+from evolang.spaces.programs.writing import Writer
 from evolang.spaces.space import Rng, Space, positive_count
 from evolang.spaces.structure import Point, Structure, between, is_table
 from evolang.spaces.tables import by_heading, by_position
@@ -92,6 +93,11 @@ class Tree(Branching):
     depth: int = attrs.field(default=17, kw_only=True)
     nodes: int = attrs.field(default=500, kw_only=True)
 
+    @property
+    def data(self) -> Any:
+        """The table of a regression, if this is its space and constants can be fitted in it; otherwise None."""
+        return vars(self).get("_data")
+
     def __attrs_post_init__(self) -> None:
         positive_count("depth", self.depth)
         positive_count("nodes", self.nodes)
@@ -161,6 +167,14 @@ class Tree(Branching):
     @cached_property
     def _is_pure(self) -> bool:
         return not any(p.effects or p.branches for tree in self._trees for p in tree._known)
+
+    @cached_property
+    def _writer(self) -> Writer | None:
+        """For formulas of numbers alone, in which any coefficient can be written."""
+        words, source = self.branches[-1], self._constants.get("number")
+        plain = self._is_pure and not self.functions and not words.typed and all(p.takes for p in self._known)
+        arithmetic = {"add", "mul"} <= {p.name for p in self._known if built_in(p)}
+        return Writer(self._known) if plain and arithmetic and isinstance(source, Real) and source.dim is None else None
 
     def _given(self, inputs: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         """A call's inputs by name. A "number" becomes a float, which neither wraps round nor adds as bools do."""
@@ -285,6 +299,19 @@ class Program(Point):
     @cached_property
     def _code(self) -> running.Code:
         return running.compiled(self._gene[-1], self._calls(len(self._gene) - 1))
+
+    def simplified(self) -> "Program":
+        """The same formula with like terms gathered and constants worked out, if that makes it no longer.
+
+        It needs a space of numbers with add, mul and real constants. Values change only by rounding, or where the
+        formula divided by exactly 0.
+
+        >>> Tree(["add", "mul", "div"], ["x", "y"], constants=Real(0, 1)).parse("(x + x) * y * 3 / x").simplified()
+        6.0 * y
+        """
+        space = self._space
+        nodes = space._writer and space._writer.simplified(self._gene[-1])
+        return Program(space, (nodes,)) if nodes and len(nodes) <= len(self) and space.branches[0]._fits(nodes) else self
 
     def __len__(self) -> int:
         return self._space._extent(self._gene)

@@ -1,0 +1,97 @@
+"""Laws found from data, beside Operon: python tests/benchmarks/formulas.py [--quick] [--development] [--noise 0.01]
+
+Each method gets 300 rows, the same primitives, and 5 seconds on one thread. A formula holds if its root mean squared
+error is below 1e-3 of the law's deviation, or below the noise, on rows that each have an input outside the data's range.
+Lengths count every node of the formula as it is printed, so a weighted variable of Operon's has three.
+--quick runs one seed, in about three minutes; otherwise there are five.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+import argparse
+import inspect
+import time
+
+import numpy as np
+from feynman import DEVELOPMENT, REPORT
+
+import evolang as ev
+
+ROWS, SECONDS = 300, 5
+
+
+def tables(law, ranges, seed, noise):
+    """Rows to fit; and rows from ranges that reach half as far again above, and a tenth of their start below."""
+    rng, count = np.random.default_rng(seed), len(inspect.signature(law).parameters)
+    low, high = np.broadcast_to(ranges, (count, 2)).T
+    x, far = rng.uniform(low, high, (ROWS, count)), rng.uniform(0.9 * low, high + (high - low) / 2, (2000, count))
+    with np.errstate(invalid="ignore"):
+        far = far[((far < low) | (far > high)).any(axis=1) & np.isfinite(law(*far.T))]
+    y = law(*x.T)
+    return x, y + noise * y.std() * rng.standard_normal(ROWS), far, law(*far.T)
+
+
+def evolang(x, y, seed):
+    """Its formula as a function, and the length."""
+    result = ev.solve(ev.problems.formula(x, y), ev.recipes.symbolic_regression(), seconds=SECONDS, seed=seed)
+    return result.x, len(result.x)
+
+
+def operon(x, y, seed):
+    """NSGA-II on error and length with Levenberg and Marquardt's method, and its own pick from the front."""
+    from pyoperon.sklearn import SymbolicRegressor
+
+    model = SymbolicRegressor(
+        allowed_symbols="add,sub,mul,div,square,sqrt,sin,cos,exp,log,constant,variable",
+        objectives=["r2", "length"],
+        optimizer_iterations=3,
+        population_size=500,
+        pool_size=500,
+        generations=10**6,
+        max_evaluations=10**9,
+        max_time=SECONDS,
+        n_threads=1,
+        random_state=seed,
+    ).fit(np.asfortranarray(x), y)
+    return lambda far: model.predict(np.asfortranarray(far)), model.stats_["model_complexity"]
+
+
+def trial(method, law, seed, noise):
+    """The error outside the data, the length, and the seconds taken."""
+    x, y, far, truth = tables(law[0], law[1:], seed, noise)
+    start = time.perf_counter()
+    formula, length = method(x, y, seed)
+    seconds = time.perf_counter() - start
+    with np.errstate(all="ignore"):
+        return np.sqrt(np.mean((formula(far) - truth) ** 2)) / truth.std(), length, seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--development", action="store_true")
+    parser.add_argument("--noise", type=float, default=0.0, help="as a share of the deviation of y")
+    given = parser.parse_args()
+    laws, seeds = DEVELOPMENT if given.development else REPORT, range(1 if given.quick else 5)
+    x = np.linspace(1, 2, 99)
+    ev.solve(ev.problems.formula(x, x**x), ev.recipes.symbolic_regression(), generations=9)  # numba compiles only once
+    print("| law | evolang: error outside (length) | Operon |\n|---|---|---|")
+    found = []
+    for name, law in laws.items():
+        found.append([[trial(method, law, seed, given.noise) for seed in seeds] for method in (evolang, operon)])
+        cells = (", ".join(f"{error:.0e} ({length})" for error, length, _ in own) for own in found[-1])
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    errors, lengths, seconds = np.transpose(found, (3, 1, 0, 2)).reshape(3, 2, -1)
+    held = errors < max(1e-3, given.noise)
+    for i, name in enumerate(["evolang", "Operon"]):
+        print(
+            f"{name}: {held[i].sum()} of {held[i].size} hold, and {(errors[i] < 0.03).sum()} are within 3%. Median length"
+            f" {np.median(lengths[i]):g}, and {np.median(lengths[i, held.all(axis=0)]):g} where both hold."
+            f" {seconds[i].mean():.1f} s a run."
+        )
+
+
+if __name__ == "__main__":
+    main()
