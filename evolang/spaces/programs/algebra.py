@@ -23,6 +23,8 @@ ROUNDING = 1e-12  # numbers that differ by less than this share are the same
 
 def _rounded(number: float) -> float:
     """Without the traces of rounding, so that 0.1 * 3 is 0.3."""
+    if not number % 1:
+        return number
     short = float(f"{number:.6g}")
     return short if abs(short - number) <= ROUNDING * abs(number) else number
 
@@ -40,6 +42,8 @@ def _added(total: Sum, terms: Iterable[Term], sign: float = 1.0) -> Sum:
 
 
 def _joined(first: Product, second: Product, power: int = 1) -> Product:
+    if len(second) == 1 and (not first or first[-1][0] < second[0][0]):  # the usual case, for speed
+        return (*first, (second[0][0], power * second[0][1]))
     exponents = dict(first)
     for factor, exponent in second:
         if new := exponents.pop(factor, 0) + power * exponent:
@@ -75,11 +79,9 @@ def _gathered(total: Sum) -> Sum:
 
 
 def _as_term(total: Sum) -> Term:
-    """A sum of several terms goes into a bracket, where the commonest coefficient is made 1."""
-    if len(total) > 1:
-        total = _gathered(total)
-    if len(total) < 2:
-        return next(iter(total.items()), ((), 0.0))
+    """A sum of several terms goes into a bracket, where the commonest coefficient is made 1. It uses the sum up."""
+    if len(total) < 2 or len(total := _gathered(total)) < 2:
+        return total.popitem() if total else ((), 0.0)
     terms = sorted(total.items())
     own = [coefficient for product, coefficient in terms if product]
     sizes = list(map(abs, own))
@@ -88,12 +90,28 @@ def _as_term(total: Sum) -> Term:
     return (((BRACKET, "", (inside,)), 1),), lead
 
 
+def _cancelled(product: Product, coefficient: float) -> Term:
+    """A factor moves into a bracket of two terms if it cancels there: x (1 + y / x) is x + y."""
+    for bracket, power in product:
+        if bracket[0] == BRACKET and abs(power) == 1 and len(terms := bracket[2][0]) == 2:
+            for factor, exponent in product:
+                if (opposite := (factor, -exponent * power)) in terms[0][0] or opposite in terms[1][0]:
+                    total = Sum()
+                    for inner, own in terms:
+                        _added(total, _spread(_joined(inner, (opposite,), -1), own).items())
+                    inside, scale = _as_term(total)
+                    if scale:
+                        rest = _joined(product, ((bracket, power), (factor, exponent)), -1)
+                        return _joined(rest, inside, power), coefficient * scale if power > 0 else coefficient / scale
+    return product, coefficient
+
+
 def _multiplied(first: Sum, second: Sum, power: int) -> Sum:
     if not second:
         return {} if power > 0 else {(): 1.0}  # division is protected
     (left, a), (right, b) = _as_term(first), _as_term(second)
     product = left if not right else right if not left and power > 0 else _joined(left, right, power)
-    return _spread(product, a * b if power > 0 else a / b)
+    return _spread(*_cancelled(product, a * b if power > 0 else a / b))
 
 
 def _raised(base: Sum, power: int) -> Sum:
@@ -160,12 +178,13 @@ class Algebra:
         size, call = abs(coefficient), _call(name, _spread(product, math.copysign(1, coefficient)))
         if not product or not size:
             return self._applied(name, [_number(coefficient)])
-        if name != "log":
-            return {call: math.sqrt(size) if name == "sqrt" else size}
         (_, inner, arguments), exponent = product[0]
-        if len(product) == 1 and inner == "exp" and inner in self.known:
-            return _added(_number(math.log(size)), arguments[0], exponent)
-        return _added({call: 1.0}, _number(math.log(size)).items())
+        exponential = len(product) == 1 and inner == "exp" and inner in self.known
+        if name == "log":
+            return _added(_number(math.log(size)), *(arguments[0], exponent) if exponential else ([(call, 1.0)], 1))
+        if name == "sqrt" and exponential:
+            call = _call("exp", _added({}, arguments[0], exponent / 2))
+        return {call: math.sqrt(size) if name == "sqrt" else size}
 
     def _wave(self, name: str, inner: Sum) -> Sum:
         """With a positive argument, and without whole quarter turns in its phase."""

@@ -78,6 +78,7 @@ class Data:
         return self._spread_rows(_POLISHING_ROWS)
 
     @cached_property
+    @np.errstate(all="ignore")
     def _library(self) -> tuple[Array, Blocks]:
         rows = self._spread_rows(_LIBRARY_ROWS)
         return rows, library(self._writer, self._at(rows)[0])
@@ -90,7 +91,8 @@ class Data:
         for start in range(0, len(trees), _GRAFTS_AT_ONCE):
             some = _sample(len(known), rows, rng)
             made += grafted(trees[start : start + _GRAFTS_AT_ONCE], self._writer, *self._at(known[some]), blocks, some, rng)
-        return column([(nodes,) for nodes in map(self._legal, made, trees)])
+        fits = self._words._fits
+        return column([(new if fits(new) else self._legal(new, old),) for new, old in zip(made, trees, strict=True)])
 
 
 def _sample(count: int, most: int, rng: Rng) -> Array:

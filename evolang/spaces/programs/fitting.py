@@ -119,15 +119,15 @@ class Fit:
 
     def trees(self, unsigned: set[str]) -> list[Nodes]:
         """With their present constants. The functions in `unsigned` ignore a sign, and get positive arguments."""
-        batch, nodes = self._batch, [[node] for node in self._batch.nodes]
+        batch, nodes = self._batch, self._batch.nodes.copy()
         for i, value in zip(self._places[self._held].tolist(), self.constants[self._held].tolist(), strict=True):
-            nodes[i][0] = FIXED, value
-        for name in unsigned:
-            at = batch.places(name)
-            for i in at[batch.values[at + 1].max(axis=1) < 0].tolist():
-                nodes[i] += "mul", (FIXED, -1.0)
-        spans = zip(batch.roots.tolist(), batch.ends[batch.roots].tolist(), strict=True)
-        return [tuple([node for own in nodes[start:end] for node in own]) for start, end in spans]
+            nodes[i] = FIXED, value
+        trees = list(map(nodes.__getitem__, map(slice, batch.roots, batch.ends[batch.roots])))
+        at = np.sort(np.concatenate([np.empty(0, np.intp), *map(batch.places, unsigned)]))[::-1] + 1
+        for i in at[batch.values[at].max(axis=1) < 0]:
+            place = i - batch.roots[batch.tree[i]]
+            trees[batch.tree[i]][place:place] = "mul", (FIXED, -1.0)
+        return list(map(tuple, trees))
 
 
 def _simple_numbers(constants: Array, rounding: bool) -> Array:

@@ -5,6 +5,7 @@ regression then picks the block that supplies them best, out of small formulas a
 Everything here runs with numpy's warnings off.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from evolang.spaces.space import Array, Rng
 from evolang.spaces.structure import anyone
 
 _DRAWS = 12_000  # small formulas, many of them repeats
-_SMALLEST, _OTHERS, _SUBTREES = 400, 800, 400  # the blocks on offer in one generation
+_SMALLEST, _OTHERS, _SUBTREES = 400, 700, 150  # the blocks on offer in one generation
 _PER_NODE = 1.03  # a block with one node more must leave a sum of squares that is smaller by this factor
 
 # How a block B enters at a node that has the value v.
@@ -48,7 +49,7 @@ def _small_formula(names: Sequence[str], writer: Writer, rng: Rng) -> Nodes:
         nodes: Nodes = (anyone(names, rng),)
         while rng.random() < growth and len(nodes) < 9:
             nodes = ("div" if "div" in writer.known and rng.random() < 0.55 else "mul", *nodes, anyone(names, rng))
-        return (2, *nodes) if len(nodes) < 6 and rng.random() < 0.2 else nodes
+        return writer.raised(nodes, 2) if len(nodes) < 6 and rng.random() < 0.2 else nodes
 
     def total(first: Nodes, second: Nodes) -> Nodes:
         minus: Nodes = ("sub", *first) if "sub" in writer.known else ("add", *first, "mul", (FIXED, -1.0))
@@ -67,7 +68,7 @@ def _small_formula(names: Sequence[str], writer: Writer, rng: Rng) -> Nodes:
     if sort < 0.45:
         return total(one, product(0.65))
     if sort < 0.65:
-        return (2,) * (rng.random() < 0.2) + total(product(0.2), product(0.2))
+        return writer.raised(total(product(0.2), product(0.2)), 1 + (rng.random() < 0.2))
     if sort < 0.85:
         return call(0.6)
     return total(one, call(0.6)) if sort < 0.92 else ("mul", *product(0.4), *call(0.1))
@@ -80,27 +81,38 @@ def _distinct(values: Array) -> Array:
     return np.sort(usable[np.unique(marks[usable].round(11), return_index=True)[1]])
 
 
+def _blocks(trees: Sequence[Nodes], writer: Writer, inputs: Mapping[str, Array]) -> Blocks:
+    values = np.empty((len(trees), len(next(iter(inputs.values())))))
+    for part in in_batches(trees, values.shape[1]):
+        batch = Batch(trees[part], writer.primitives, inputs)
+        batch.evaluate(np.ones(len(batch.roots), bool))
+        values[part] = batch.values[batch.roots]
+    return Blocks(trees, values, np.array(list(map(len, trees))))
+
+
 def library(writer: Writer, inputs: Mapping[str, Array]) -> Blocks:
     """Small formulas with their values, the smallest first. It is the same in every run."""
     rng, names = np.random.default_rng(0), list(inputs)
     drawn = [*((name,) for name in names), *(_small_formula(names, writer, rng) for _ in range(_DRAWS))]
-    trees, parts = sorted(dict.fromkeys(drawn), key=len), []
-    for part in in_batches(trees, len(inputs[names[0]])):
-        batch = Batch(trees[part], writer.primitives, inputs)
-        batch.evaluate(np.ones(len(batch.roots), bool))
-        parts.append(batch.values[batch.roots])
-    blocks = Blocks(trees, np.concatenate(parts), np.array(list(map(len, trees))))
+    blocks = _blocks(sorted(dict.fromkeys(drawn), key=len), writer, inputs)
     return blocks.take(_distinct(blocks.values))
 
 
-def _on_offer(small: Blocks, rows: Array, batch: Batch, rng: Rng) -> Blocks:
-    chosen = np.arange(len(small.trees))
-    chosen = np.concatenate([chosen[:_SMALLEST], rng.permutation(chosen[_SMALLEST:])[:_OTHERS]])
+def _variants(batch: Batch, writer: Writer, rng: Rng) -> list[Nodes]:
+    """Subtrees of the batch: as they are, with 1 added or taken away, squared, or inside a function."""
     sizes = batch.ends - np.arange(len(batch.ends))
-    at = rng.permutation(np.flatnonzero((sizes > 2) & (sizes < 20)))[:_SUBTREES]
-    trees = [small.trees[i] for i in chosen.tolist()] + [tuple(batch.nodes[i : batch.ends[i]]) for i in at.tolist()]
-    values = np.concatenate([small.values[chosen][:, rows], batch.values[at]])
-    return Blocks(trees, values, np.concatenate([small.sizes[chosen], sizes[at]])).take(_distinct(values))
+    at = rng.permutation(np.flatnonzero((sizes > 1) & (sizes < 20)))
+    parts = [tuple(batch.nodes[i : batch.ends[i]]) for i in at[_distinct(batch.values[at])[:_SUBTREES]].tolist()]
+    heads = [(name,) for name, p in writer.primitives.items() if len(p.takes) == 1] or [()]
+    made = [("add", (FIXED, sign), *part) for part in parts for sign in (1.0, -1.0)]
+    return [*parts, *made, *(anyone(heads, rng) + part for part in parts), *(writer.raised(part, 2) for part in parts)]
+
+
+def _on_offer(small: Blocks, rows: Array, own: Blocks, rng: Rng) -> Blocks:
+    chosen = np.arange(len(small.trees))
+    small = small.take(np.concatenate([chosen[:_SMALLEST], rng.permutation(chosen[_SMALLEST:])[:_OTHERS]]))
+    values = np.concatenate([small.values[:, rows], own.values])
+    return Blocks([*small.trees, *own.trees], values, np.append(small.sizes, own.sizes)).take(_distinct(values))
 
 
 def _unit(rows: Array) -> Array:
@@ -146,25 +158,24 @@ def _number(value: float) -> Nodes:
     return ((FIXED, value),)
 
 
-def _times(nodes: Nodes, factor: Nodes, power: float) -> Nodes:
-    """The power is a multiple of ½."""
-    if not power:
-        return nodes
-    whole = round(abs(power) * (2 if power % 1 else 1))
-    return ("mul" if power > 0 else "div", *nodes, *(whole,) * (whole > 1), *("sqrt",) * bool(power % 1), *factor)
-
-
 class _Grafts:
     """New subtrees for some nodes. `own` is a node's value times its slope, and `wanted` what that should be."""
 
     def __init__(self, writer: Writer, inputs: Mapping[str, Array], blocks: Blocks, rng: Rng) -> None:
-        self._known, self._blocks, self._rng = writer.known, blocks, rng
+        self._known, self._raised, self._blocks, self._rng = writer.known, writer.raised, blocks, rng
         self._inputs = {name: column for name, column in inputs.items() if column.all() and np.ptp(column)}
 
     def _powers(self, powers: Array, halves: Array | bool) -> Array:
         """The nearest that the primitives can write."""
         steps = np.where(halves & ("sqrt" in self._known), 2.0, 1.0)
         return np.asarray((np.round(powers * steps) / steps).clip(-6 * ("div" in self._known), 6))
+
+    def _times(self, nodes: Nodes, factor: Nodes, power: float) -> Nodes:
+        """The power is a multiple of ½."""
+        if not power:
+            return nodes
+        factor = self._raised(("sqrt", *factor) if power % 1 else factor, round(abs(power) * (2 if power % 1 else 1)))
+        return ("mul" if power > 0 else "div", *nodes, *factor)
 
     def linear(self, old: list[Nodes], ways: Array, wanted: Array, own: Array, slopes: Array) -> list[Nodes]:
         powers = self._powers(self._rng.choice([1, 1, -1, -1, 0.5, -0.5], len(old)), True) * (ways == _FACTOR)
@@ -177,7 +188,7 @@ class _Grafts:
         made = []
         for nodes, power, block, (a, b, c) in zip(old, powers.tolist(), chosen, numbers.tolist(), strict=True):
             line = ("add", *_number(b), "mul", *_number(c), *self._blocks.trees[block])
-            made.append(_times(nodes, line, power) if power else ("add", *line, "mul", *_number(a), *nodes))
+            made.append(self._times(nodes, line, power) if power else ("add", *line, "mul", *_number(a), *nodes))
         return made
 
     def logarithmic(self, old: list[Nodes], ratios: Array, *, exponential: bool) -> list[Nodes]:
@@ -197,7 +208,7 @@ class _Grafts:
         wanted -= powers[:, None] * offered[chosen]
         exponents = (wanted @ solver)[:, :-1]
         blur = np.sqrt(totals / ratios.shape[1]).clip(max=0.2)[:, None] * rng.standard_normal(exponents.shape)
-        exponents = self._powers(exponents + blur, rng.random((len(old), 1)) < 0.15)
+        exponents = self._powers(np.nan_to_num(exponents + blur), rng.random((len(old), 1)) < 0.15)
         flips = (exponents % 2 == 1) @ (x < 0).astype(int) + (ratios < 0)
         flips += (powers % 2 == 1)[:, None] & (blocks.values[chosen] < 0)
         scales = np.exp((wanted - exponents @ design[:-1]).mean(axis=1)) * np.where((flips % 2).mean(1) > 0.5, -1, 1)
@@ -207,11 +218,11 @@ class _Grafts:
         ):
             new_nodes = ("mul", *_number(scale), *nodes)
             for name, exponent in zip(self._inputs, own, strict=True):
-                new_nodes = _times(new_nodes, (name,), exponent)
+                new_nodes = self._times(new_nodes, (name,), exponent)
             if exponential:
                 made.append(("mul", *new_nodes, "exp", "mul", *_number(power), *blocks.trees[block]))
             else:
-                made.append(_times(new_nodes, blocks.trees[block], power))
+                made.append(self._times(new_nodes, blocks.trees[block], power))
         return made
 
 
@@ -221,7 +232,7 @@ def grafted(
     """Each tree with a graft at one node, not yet simplified. `rows` are the library's that the inputs and y have."""
     batch, count = Batch(trees, writer.primitives, inputs), len(trees)
     batch.evaluate(np.ones(count, bool))
-    if not (blocks := _on_offer(small, rows, batch, rng)).trees:
+    if not (blocks := _on_offer(small, rows, _blocks(_variants(batch, writer, rng), writer, inputs), rng)).trees:
         return list(trees)
     sizes = batch.ends[batch.roots] - batch.roots
     starts = (rng.random(count) * sizes).astype(np.intp) * (rng.random(count) > 0.2)
@@ -245,5 +256,6 @@ def grafted(
         else:
             new = grafts.logarithmic(own_old, ratios[some], exponential=ways[some[0]] == _EXPONENTIAL)
         for i, nodes in zip(some.tolist(), new, strict=True):
-            made[i] = trees[i][: spans[i][0]] + nodes + trees[i][spans[i][1] :]
+            if all(type(node) is str or math.isfinite(node[1]) for node in nodes):
+                made[i] = trees[i][: spans[i][0]] + nodes + trees[i][spans[i][1] :]
     return made

@@ -26,6 +26,12 @@ class Writer(Algebra):
         short = self._sum(terms_of(self.read(nodes)))
         return short if all(type(node) is str or math.isfinite(node[1]) for node in short) else None
 
+    def raised(self, nodes: Nodes, power: int) -> Nodes:
+        """The tree to a power of at least 1."""
+        if power > 1 and not power % 2 and "square" in self.known:
+            return ("square", *self.raised(nodes, power // 2))
+        return nodes if power == 1 else ("mul", *nodes, *self.raised(nodes, power - 1))
+
     def opened(self, nodes: Nodes, *, linear: bool) -> Nodes:
         """With an intercept, and a constant to fit wherever one would not repeat the effect of another.
 
