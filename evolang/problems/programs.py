@@ -73,7 +73,7 @@ def _posed(x: Any, y: Any, primitives: Sequence[Any], constants: Any) -> tuple[d
         column.setflags(write=False)
     space = Tree(primitives, list(named), constants=constants)
     if space._writer and named:  # it is no field, so the text that run files know the space by is without it
-        vars(space)["_data"] = Data(named, wanted, space._writer, space.branches[0])
+        vars(space)["_data"] = Data(named, wanted, space._known, space.branches[0])
     return named, wanted, space, f"{zlib.crc32(np.array([wanted, *named.values()]).tobytes()):08x}"
 
 

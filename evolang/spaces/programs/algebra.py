@@ -4,7 +4,7 @@ Products are never multiplied out. A value changes only by rounding, or where th
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -129,9 +129,13 @@ def _call(name: str, *arguments: Sum) -> Product:
 
 
 class Algebra:
-    """What is known of some primitives of numbers. A user's own is only worked out for constant arguments."""
+    """What is known of some primitives of numbers. A user's own is only worked out for constant arguments.
 
-    def __init__(self, primitives: Sequence[Primitive]) -> None:
+    The inputs named in `positive` are taken to be so, which lets roots cancel squares.
+    """
+
+    def __init__(self, primitives: Sequence[Primitive], positive: Collection[str] = ()) -> None:
+        self._positive = positive
         self.primitives: Mapping[str, Primitive] = {p.name: p for p in primitives}
         self.known = {p.name for p in primitives if built_in(p)}
 
@@ -143,11 +147,11 @@ class Algebra:
             if type(node) is tuple:
                 push(_number(node[1]))
             elif type(node) is int:
-                push(_raised(pop(), node))
+                push(self._under_one_root(_raised(pop(), node)))
             elif node not in self.primitives:
                 push({(((INPUT, node, ()), 1),): 1.0})
             elif node in ("mul", "div") and node in known:
-                push(_multiplied(pop(), pop(), 1 if node == "mul" else -1))
+                push(self._under_one_root(_multiplied(pop(), pop(), 1 if node == "mul" else -1)))
             elif node in ("add", "sub") and node in known:
                 push(_added(pop(), pop().items(), 1.0 if node == "add" else -1.0))
             else:
@@ -163,7 +167,7 @@ class Algebra:
             case "neg":
                 return _added({}, inner.items(), -1.0)
             case "square":
-                return _raised(inner, 2)
+                return self._under_one_root(_raised(inner, 2))
             case "sqrt" | "log" | "abs":
                 return self._of_magnitude(name, *_as_term(inner))
             case "exp" if 0 < abs(inner.get((), 0)) < 30:
@@ -173,11 +177,33 @@ class Algebra:
                 return self._wave(name, inner)
         return {_call(name, *arguments): 1.0}
 
+    def _is_positive(self, factor: Factor) -> bool:
+        kind, name, arguments = factor
+        if kind == BRACKET:
+            return all(own > 0 and all(not n % 2 or self._is_positive(f) for f, n in p) for p, own in arguments[0])
+        return name in self._positive if kind == INPUT else name in self.known and name in ("exp", "sqrt", "abs")
+
+    def _under_one_root(self, total: Sum) -> Sum:
+        """√a √b is √(a b)."""
+        if len(total) != 1 or "sqrt" not in self.known:
+            return total
+        [(product, coefficient)] = total.items()
+        roots = [each for each in product if each[0][1] == "sqrt"]
+        if not roots or (len(roots) == 1 and roots[0][1] % 2):
+            return total
+        inside = _number(1.0)
+        for (_, _, [terms]), exponent in roots:
+            inside = _multiplied(inside, _raised(dict(terms), abs(exponent)), 1 if exponent > 0 else -1)
+        rest = _spread(_joined(product, tuple(roots), -1), coefficient)
+        return _multiplied(rest, self._applied("sqrt", [inside]), 1)
+
     def _of_magnitude(self, name: str, product: Product, coefficient: float) -> Sum:
         """These ignore the sign. It stays inside all the same, so that the formula reads right without protection."""
         size, call = abs(coefficient), _call(name, _spread(product, math.copysign(1, coefficient)))
         if not product or not size:
             return self._applied(name, [_number(coefficient)])
+        if name == "sqrt" and (out := tuple((f, n // 2) for f, n in product if not n % 2 and self._is_positive(f))):
+            return _multiplied(_spread(out, 1.0), self._of_magnitude(name, _joined(product, out, -2), coefficient), 1)
         (_, inner, arguments), exponent = product[0]
         exponential = len(product) == 1 and inner == "exp" and inner in self.known
         if name == "log":

@@ -11,6 +11,7 @@ from evolang.spaces.programs.algebra import ROUNDING
 from evolang.spaces.programs.batches import Batch, in_batches
 from evolang.spaces.programs.fitting import Fit
 from evolang.spaces.programs.grafting import Blocks, grafted, library
+from evolang.spaces.programs.primitives import Primitive
 from evolang.spaces.programs.vocabulary import Nodes, Vocabulary
 from evolang.spaces.programs.writing import Writer
 from evolang.spaces.space import Array, Rng
@@ -24,13 +25,14 @@ _GRAFTS_AT_ONCE = 250
 class Data:
     """The inputs and the target of a regression. Operators read it, as those of tours read the distances."""
 
-    def __init__(self, inputs: Mapping[str, Array], y: Array, writer: Writer, words: Vocabulary) -> None:
-        self._inputs, self._y, self._writer, self._words = inputs, y, writer, words
+    def __init__(self, inputs: Mapping[str, Array], y: Array, primitives: Sequence[Primitive], words: Vocabulary) -> None:
+        self._inputs, self._y, self._primitives, self._words = inputs, y, primitives, words
+        self._writer = Writer(primitives, {name for name, own in inputs.items() if own.min() > 0})
         self._scale = float(np.abs(y).max()) or 1.0
         self._floor = ROUNDING**2 * (float(np.mean((y / self._scale) ** 2)) or 1.0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Data, (self._inputs, self._y, self._writer, self._words)  # without the library, which is large
+        return Data, (self._inputs, self._y, self._primitives, self._words)  # without the library, which is large
 
     def _at(self, rows: Array) -> tuple[dict[str, Array], Array]:
         return {name: own[rows] for name, own in self._inputs.items()}, self._y[rows]

@@ -95,8 +95,8 @@ class Fit:
         trees = everyone[squares < np.inf]
         while len(trees):
             simple = _simple_numbers(constants[trees], rounding)
-            limits = np.full(len(simple), _PLAUSIBLE)
-            limits[:2] = max(_PLAUSIBLE, 2 * math.log(rows))  # these save two nodes, at Schwarz's (1978) price
+            limits = np.full(len(simple), min(_PLAUSIBLE, rows / 20))  # few rows would allow anything
+            limits[:2] = min(2 * math.log(rows + 1), rows / 5)  # these save two nodes, at Schwarz's (1978) price
             spreads = np.abs(inverses[trees].diagonal(0, 1, 2)) * variances[trees, None]
             costs = ((simple - constants[trees]) * self._lengths[trees]) ** 2 / spreads / limits[:, None, None]
             merits = np.where((costs < 1) & free[trees], costs + np.arange(len(simple))[:, None, None], np.inf)

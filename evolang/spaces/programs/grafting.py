@@ -151,7 +151,7 @@ def _regressed(wanted: Array, weights: Array, other: Array, blocks: Blocks) -> t
 def _logarithms(values: Array) -> Array:
     """Of the magnitudes. A value of 0 must not outweigh all others."""
     sizes = np.abs(values)
-    return np.asarray(np.log(np.maximum(sizes, 1e-9 * sizes.mean(axis=-1, keepdims=True))))
+    return np.asarray(np.log(np.maximum(sizes, 1e-14 * sizes.mean(axis=-1, keepdims=True))))
 
 
 def _number(value: float) -> Nodes:
