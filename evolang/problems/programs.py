@@ -78,7 +78,9 @@ def _posed(x: Any, y: Any, primitives: Sequence[Any], constants: Any) -> tuple[d
 
 
 def formula(
-    x: Any, y: Any, primitives: Sequence[Any] = ("add", "sub", "mul", "div", "square", "sqrt", "sin", "cos", "exp", "log")
+    x: Any,
+    y: Any,
+    primitives: Sequence[Any] = ("add", "sub", "mul", "div", "square", "sqrt", "sin", "cos", "exp", "log"),
 ) -> Problem:
     """Find the law that gives `y` from `x`: a formula that is accurate, and no longer than the data justify.
 
@@ -112,7 +114,9 @@ def formula_front(result: Any) -> Population:
     """
     space = result.population.space
     if not getattr(space, "data", None):
-        raise ValueError(f"This needs the result of solving problems.formula or regression, whose data {space!r} lacks.")
+        raise ValueError(
+            f"This needs the result of solving problems.formula or regression, whose data {space!r} lacks."
+        )
     data, programs = space.data, [each for each in (result.x, *result.population.x) if each is not None]
     errors = _judged(data._inputs, lambda found: (found - data._y) ** 2 / len(data._y), False)(programs)
     told, kept, least = np.column_stack([errors, list(map(len, programs))]), [], np.inf

@@ -1,7 +1,7 @@
 """Laws found from data, beside Operon: python tests/benchmarks/formulas.py [--quick] [--development] [--noise 0.01]
 
 Each method gets 300 rows, the same primitives, and 5 seconds on one thread. A formula holds if its root mean squared
-error is below 1e-3 of the law's deviation, or below the noise, on rows that each have an input outside the data's range.
+error is below 1e-3 of the law's deviation, or below the noise, on rows with an input outside the data's range.
 Lengths count every node of the formula as it is printed, so a weighted variable of Operon's has three.
 --quick runs one seed, in about three minutes; otherwise there are five.
 """
@@ -87,9 +87,9 @@ def main():
     held = errors < max(1e-3, given.noise)
     for i, name in enumerate(["evolang", "Operon"]):
         print(
-            f"{name}: {held[i].sum()} of {held[i].size} hold, and {(errors[i] < 0.03).sum()} are within 3%. Median length"
-            f" {np.median(lengths[i]):g}, and {np.median(lengths[i, held.all(axis=0)]):g} where both hold."
-            f" {seconds[i].mean():.1f} s a run."
+            f"{name}: {held[i].sum()} of {held[i].size} hold, and {(errors[i] < 0.03).sum()} are within 3%."
+            f" Median length {np.median(lengths[i]):g}, and {np.median(lengths[i, held.all(axis=0)]):g}"
+            f" where both hold. {seconds[i].mean():.1f} s a run."
         )
 
 

@@ -18,7 +18,9 @@ def _a_small_library(monkeypatch):
 
 
 def solved(x, y, *primitives, budget=200, **options):
-    return ev.solve(problems.formula(x, y, *primitives), recipes.symbolic_regression(15), budget=budget, seed=0, **options)
+    return ev.solve(
+        problems.formula(x, y, *primitives), recipes.symbolic_regression(15), budget=budget, seed=0, **options
+    )
 
 
 def test_the_value_is_the_share_of_the_variance_with_a_charge_for_each_node():

@@ -29,7 +29,9 @@ def batch_of(trees):
 def test_simplifying_and_opening_keep_the_values(seed, primitives):
     space = ev.Tree(primitives, ["x", "y"], constants=ev.Real(-2, 2))
     [program] = init.ptc2(1)(space=space, seed=seed)
-    program = space.parse(str(program).replace("0.", "1.0 + 0.0 * 0.") if seed % 2 and program.depth < 9 else str(program))
+    program = space.parse(
+        str(program).replace("0.", "1.0 + 0.0 * 0.") if seed % 2 and program.depth < 9 else str(program)
+    )
     values = program(X, Y)
     with np.errstate(all="ignore"):  # rows where rounding is not magnified
         steady = np.abs(program(X * (1 + 1e-12), Y * (1 - 1e-12)) - values) < 1e-8 * (1 + np.abs(values))

@@ -74,7 +74,7 @@ def _chain_rule(slopes: Array, values: Array, order: Array, kinds: Array, ends: 
             np.positive(above, own)
         else:
             np.multiply(above, own if kind > _LEAF else values[ends[i] if first else parent + 1], own)
-        if not first and (kind == _SUB or kind == _DIV):
+        if not first and kind in (_SUB, _DIV):
             np.negative(own, own)
 
 
@@ -107,7 +107,9 @@ class Batch:
     Call its methods with numpy's warnings off.
     """
 
-    def __init__(self, trees: Sequence[Nodes], primitives: Mapping[str, Primitive], inputs: Mapping[str, Array]) -> None:
+    def __init__(
+        self, trees: Sequence[Nodes], primitives: Mapping[str, Primitive], inputs: Mapping[str, Array]
+    ) -> None:
         self.nodes = nodes = list(chain.from_iterable(trees))
         self._primitives = primitives
         words = [node if type(node) is not tuple else None for node in nodes]

@@ -25,7 +25,9 @@ _GRAFTS_AT_ONCE = 250
 class Data:
     """The inputs and the target of a regression. Operators read it, as those of tours read the distances."""
 
-    def __init__(self, inputs: Mapping[str, Array], y: Array, primitives: Sequence[Primitive], words: Vocabulary) -> None:
+    def __init__(
+        self, inputs: Mapping[str, Array], y: Array, primitives: Sequence[Primitive], words: Vocabulary
+    ) -> None:
         self._inputs, self._y, self._primitives, self._words = inputs, y, primitives, words
         self._writer = Writer(primitives, {name for name, own in inputs.items() if own.min() > 0})
         self._scale = float(np.abs(y).max()) or 1.0
@@ -92,7 +94,9 @@ class Data:
         made: list[Nodes] = []
         for start in range(0, len(trees), _GRAFTS_AT_ONCE):
             some = _sample(len(known), rows, rng)
-            made += grafted(trees[start : start + _GRAFTS_AT_ONCE], self._writer, *self._at(known[some]), blocks, some, rng)
+            made += grafted(
+                trees[start : start + _GRAFTS_AT_ONCE], self._writer, *self._at(known[some]), blocks, some, rng
+            )
         fits = self._words._fits
         return column([(new if fits(new) else self._legal(new, old),) for new, old in zip(made, trees, strict=True)])
 

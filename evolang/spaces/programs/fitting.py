@@ -116,6 +116,14 @@ class Fit:
         self._descend(snapped, free, 4 if rounding else 2, tolerance, _RIDGE if rounding else _DAMPING)
         failed = self.squares > allowed
         self.constants[failed], self.squares[failed] = before[failed], squares[failed]
+        self._trim(free | (self._held & failed[:, None]))
+
+    def _trim(self, free: Array) -> None:
+        """Drop the digits that move the formula by far less than its error, unless it has none."""
+        errors = np.sqrt(np.where(self.squares > self._floor, self.squares, 0) / len(self._y))
+        shifts = 10 ** np.ceil(np.log10(3 * self._lengths / errors[:, None]))
+        trimmed = np.round(self.constants * shifts) / shifts
+        self.constants = np.where(free & np.isfinite(trimmed) & (trimmed != 0), trimmed, self.constants)
 
     def trees(self, unsigned: set[str]) -> list[Nodes]:
         """With their present constants. The functions in `unsigned` ignore a sign, and get positive arguments."""

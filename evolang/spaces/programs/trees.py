@@ -311,7 +311,9 @@ class Program(Point):
         """
         space = self._space
         nodes = space._writer and space._writer.simplified(self._gene[-1])
-        return Program(space, (nodes,)) if nodes and len(nodes) <= len(self) and space.branches[0]._fits(nodes) else self
+        return (
+            Program(space, (nodes,)) if nodes and len(nodes) <= len(self) and space.branches[0]._fits(nodes) else self
+        )
 
     def __len__(self) -> int:
         return self._space._extent(self._gene)

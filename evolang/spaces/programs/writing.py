@@ -93,7 +93,9 @@ class Writer(Algebra):
     def _term(self, product: Product, coefficient: float) -> Nodes:
         for i, ((form, _, arguments), exponent) in enumerate(product if coefficient < 0 else ()):
             if form == BRACKET and exponent % 2 and any(own < 0 for _, own in arguments[0]):  # −(a − b) is b − a
-                return self._term((*product[:i], (_bracket(arguments[0], -1), exponent), *product[i + 1 :]), -coefficient)
+                return self._term(
+                    (*product[:i], (_bracket(arguments[0], -1), exponent), *product[i + 1 :]), -coefficient
+                )
         above, below = self._fraction(product)
         if coefficient == -1 and above and "neg" in self.known:
             return ("neg", *self._term(product, 1.0))
