@@ -77,6 +77,11 @@ def _posed(x: Any, y: Any, primitives: Sequence[Any], constants: Any) -> tuple[d
     return named, wanted, space, f"{zlib.crc32(np.array([wanted, *named.values()]).tobytes()):08x}"
 
 
+def _scaled_errors(data: Data) -> Callable[[Any], Any]:
+    """Mean squared errors in units of the largest target, so that they neither overflow nor vanish."""
+    return _judged(data._inputs, lambda found: ((found - data._y) / data._scale) ** 2 / len(data._y), False)
+
+
 def formula(
     x: Any,
     y: Any,
@@ -94,9 +99,8 @@ def formula(
         raise ValueError("x must have at least one column.")
     if not space.data:
         raise ValueError("A formula needs 'add' and 'mul' among its primitives, and all must take and give numbers.")
-    rows, scale, floor = len(wanted), space.data._scale, space.data._floor
-    errors = _judged(named, lambda found: ((found - wanted) / scale) ** 2 / rows, False)
-    variance, charge = np.var(wanted / scale), max(rows, 3) ** (1 / max(rows, 3))
+    errors, floor, rows = _scaled_errors(space.data), space.data._floor, max(len(wanted), 3)
+    variance, charge = np.var(wanted / space.data._scale), rows ** (1 / rows)
 
     @np.errstate(over="ignore")
     def objective(programs: Any) -> Any:
@@ -118,12 +122,12 @@ def formula_front(result: Any) -> Population:
             f"This needs the result of solving problems.formula or regression, whose data {space!r} lacks."
         )
     data, programs = space.data, [each for each in (result.x, *result.population.x) if each is not None]
-    errors = _judged(data._inputs, lambda found: (found - data._y) ** 2 / len(data._y), False)(programs)
-    told, kept, least = np.column_stack([errors, list(map(len, programs))]), [], np.inf
-    for row in np.lexsort(told.T):
-        if (error := max(errors[row], data._floor * data._scale**2)) < least:
-            least = error
+    errors, sizes, kept = _scaled_errors(data)(programs), np.array(list(map(len, programs))), list[int]()
+    for row in np.lexsort((errors, sizes)):
+        if max(errors[row], data._floor) < (errors[kept[-1]] if kept else np.inf):
             kept.append(row)
+    with np.errstate(over="ignore"):
+        told = np.column_stack([errors * data._scale * data._scale, sizes])
     return Population(space, [programs[row] for row in kept], told[kept])
 
 

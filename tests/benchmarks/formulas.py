@@ -3,6 +3,7 @@
 Each method gets 300 rows, the same primitives, and 5 seconds on one thread. A formula holds if its root mean squared
 error is below 1e-3 of the law's deviation, or below the noise, on rows with an input outside the data's range.
 Lengths count every node of the formula as it is printed, so a weighted variable of Operon's has three.
+evolang offers only result.x. Operon is credited with the best formula of its front, as judged on the outside rows.
 --quick runs one seed, in about three minutes; otherwise there are five.
 """
 
@@ -13,13 +14,15 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import argparse
 import inspect
 import time
+from functools import partial
 
 import numpy as np
 from feynman import DEVELOPMENT, REPORT
 
 import evolang as ev
 
-ROWS, SECONDS = 300, 5
+ROWS, SECONDS, HOLDS = 300, 5, 1e-3
+OPERON = {"optimizer_iterations": 3, "population_size": 500, "max_length": 50}
 
 
 def tables(law, ranges, seed, noise):
@@ -34,38 +37,38 @@ def tables(law, ranges, seed, noise):
 
 
 def evolang(x, y, seed):
-    """Its formula as a function, and the length."""
+    """Its one formula, as a function with its length."""
     result = ev.solve(ev.problems.formula(x, y), ev.recipes.symbolic_regression(), seconds=SECONDS, seed=seed)
-    return result.x, len(result.x)
+    return [(result.x, len(result.x))]
 
 
-def operon(x, y, seed):
-    """NSGA-II on error and length with Levenberg and Marquardt's method, and its own pick from the front."""
+def operon(x, y, seed, **settings):
+    """The whole front of NSGA-II on error and length, with Levenberg and Marquardt's method for the constants."""
     from pyoperon.sklearn import SymbolicRegressor
 
     model = SymbolicRegressor(
         allowed_symbols="add,sub,mul,div,square,sqrt,sin,cos,exp,log,constant,variable",
         objectives=["r2", "length"],
-        optimizer_iterations=3,
-        population_size=500,
-        pool_size=500,
         generations=10**6,
         max_evaluations=10**9,
         max_time=SECONDS,
+        model_selection_criterion="mean_squared_error",
         n_threads=1,
         random_state=seed,
+        **OPERON | settings,
     ).fit(np.asfortranarray(x), y)
-    return lambda far: model.predict(np.asfortranarray(far)), model.stats_["model_complexity"]
+    return [(partial(model.evaluate_model, each["tree"]), each["complexity"]) for each in model.pareto_front_]
 
 
 def trial(method, law, seed, noise):
-    """The error outside the data, the length, and the seconds taken."""
+    """The error outside the data and the length, of the shortest formula that holds or else the best; and the time."""
     x, y, far, truth = tables(law[0], law[1:], seed, noise)
-    start = time.perf_counter()
-    formula, length = method(x, y, seed)
-    seconds = time.perf_counter() - start
+    start, far = time.process_time(), np.asfortranarray(far)
+    formulas = method(x, y, seed)
+    seconds = time.process_time() - start
     with np.errstate(all="ignore"):
-        return np.sqrt(np.mean((formula(far) - truth) ** 2)) / truth.std(), length, seconds
+        found = [(np.sqrt(np.mean((formula(far) - truth) ** 2)) / truth.std(), length) for formula, length in formulas]
+    return *min(found, key=lambda each: (np.fmin(np.maximum(each[0], max(HOLDS, noise)), np.inf), each[1])), seconds
 
 
 def main():
@@ -84,12 +87,12 @@ def main():
         cells = (", ".join(f"{error:.0e} ({length})" for error, length, _ in own) for own in found[-1])
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
     errors, lengths, seconds = np.transpose(found, (3, 1, 0, 2)).reshape(3, 2, -1)
-    held = errors < max(1e-3, given.noise)
+    held = errors < max(HOLDS, given.noise)
     for i, name in enumerate(["evolang", "Operon"]):
         print(
             f"{name}: {held[i].sum()} of {held[i].size} hold, and {(errors[i] < 0.03).sum()} are within 3%."
             f" Median length {np.median(lengths[i]):g}, and {np.median(lengths[i, held.all(axis=0)]):g}"
-            f" where both hold. {seconds[i].mean():.1f} s a run."
+            f" where both hold. {seconds[i].mean():.1f} s of the processor a run."
         )
 
 

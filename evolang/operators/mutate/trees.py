@@ -114,8 +114,8 @@ def semantic(x: Array, rng: Rng, space: Any, *, rows: Several = 64) -> Array:
     """Semantic backpropagation (Pawlak, Wieloch and Krawiec, 2015): change a random node as the errors ask.
 
     The node gains a term, a factor or powers of the inputs, or is replaced. The new part is the best by linear
-    regression, on a sample of so many `rows`, of some 1,500 small formulas and subtrees of the other trees. It reads
-    the data in the space of a regression, and evaluates nothing.
+    regression, on a sample of so many `rows` (256 at most), of some 1,800 small formulas and subtrees of the other
+    trees. It reads the data in the space of a regression, and evaluates nothing.
     """
     return np.asarray(space.data.grafted(x, rows, rng))
 

@@ -56,7 +56,7 @@ def _spread(product: Product, coefficient: float) -> Sum:
     if not coefficient:
         return {}
     if len(product) == 1 and product[0][1] == 1 and product[0][0][0] == BRACKET:
-        return {inner: coefficient * own for inner, own in product[0][0][2][0]}
+        return {inner: coefficient * own for inner, own in product[0][0][2][0] if coefficient * own}
     return {product: coefficient}
 
 
@@ -86,7 +86,7 @@ def _as_term(total: Sum) -> Term:
     own = [coefficient for product, coefficient in terms if product]
     sizes = list(map(abs, own))
     lead = own[sizes.index(max(sizes, key=sizes.count))]
-    inside = tuple([(product, _rounded(coefficient / lead)) for product, coefficient in terms])
+    inside = tuple([(product, _rounded(coefficient / lead)) for product, coefficient in terms if coefficient / lead])
     return (((BRACKET, "", (inside,)), 1),), lead
 
 

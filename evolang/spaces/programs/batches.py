@@ -191,8 +191,8 @@ class Batch:
         _chain_rule(slopes, values, np.flatnonzero(wanted), self._kinds, self.ends, self._parents)
 
 
-def in_batches(trees: Sequence[Nodes], rows: int) -> list[slice]:
-    """Runs of trees that each have about `MOST_VALUES` values at most."""
-    filled = np.cumsum([len(tree) * rows for tree in trees]) // MOST_VALUES
+def in_batches(trees: Sequence[Nodes], rows: int, least: int = 1) -> list[slice]:
+    """Runs of trees that each have about `MOST_VALUES` values at most. A tree counts as `least` nodes or more."""
+    filled = np.cumsum([max(len(tree), least) * rows for tree in trees]) // MOST_VALUES
     starts = np.flatnonzero(np.diff(filled, prepend=-1)).tolist()
     return list(map(slice, starts, [*starts[1:], len(trees)]))

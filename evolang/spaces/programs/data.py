@@ -19,7 +19,6 @@ from evolang.spaces.structure import column
 
 _LIBRARY_ROWS = 256
 _POLISHING_ROWS = 10_000
-_GRAFTS_AT_ONCE = 250
 
 
 class Data:
@@ -92,11 +91,9 @@ class Data:
         """The genomes with a change that their errors suggest: see `mutate.semantic`."""
         (known, blocks), trees = self._library, [gene[0] for gene in genes[:, 0].tolist()]
         made: list[Nodes] = []
-        for start in range(0, len(trees), _GRAFTS_AT_ONCE):
+        for part in in_batches(trees, _LIBRARY_ROWS, least=30):  # each tree also has a score for each block
             some = _sample(len(known), rows, rng)
-            made += grafted(
-                trees[start : start + _GRAFTS_AT_ONCE], self._writer, *self._at(known[some]), blocks, some, rng
-            )
+            made += grafted(trees[part], self._writer, *self._at(known[some]), blocks, some, rng)
         fits = self._words._fits
         return column([(new if fits(new) else self._legal(new, old),) for new, old in zip(made, trees, strict=True)])
 

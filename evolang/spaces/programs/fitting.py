@@ -55,7 +55,7 @@ class Fit:
         self._normal[trees] = columns @ columns.mT / lengths[:, None] / lengths[..., None]
         self._pull[trees] = np.vecdot(columns, residuals[better, None]) / lengths
         self._lengths[trees] = lengths / self._scale
-        return better
+        return np.asarray(better)
 
     def _damped(self, trees: Array, free: Array, damping: Array) -> Array:
         normal = self._normal[trees] * (free[:, None] & free[..., None])

@@ -103,7 +103,7 @@ def _variants(batch: Batch, writer: Writer, rng: Rng) -> list[Nodes]:
     sizes = batch.ends - np.arange(len(batch.ends))
     at = rng.permutation(np.flatnonzero((sizes > 1) & (sizes < 20)))
     parts = [tuple(batch.nodes[i : batch.ends[i]]) for i in at[_distinct(batch.values[at])[:_SUBTREES]].tolist()]
-    heads = [(name,) for name, p in writer.primitives.items() if len(p.takes) == 1] or [()]
+    heads: list[Nodes] = [(name,) for name, p in writer.primitives.items() if len(p.takes) == 1] or [()]
     made = [("add", (FIXED, sign), *part) for part in parts for sign in (1.0, -1.0)]
     return [*parts, *made, *(anyone(heads, rng) + part for part in parts), *(writer.raised(part, 2) for part in parts)]
 
@@ -116,7 +116,7 @@ def _on_offer(small: Blocks, rows: Array, own: Blocks, rng: Rng) -> Blocks:
 
 
 def _unit(rows: Array) -> Array:
-    return np.nan_to_num(rows / np.sqrt(np.vecdot(rows, rows))[:, None], posinf=0, neginf=0)
+    return np.asarray(np.nan_to_num(rows / np.sqrt(np.vecdot(rows, rows))[:, None], posinf=0, neginf=0))
 
 
 def _without(rows: Array, unit: Array) -> Array:

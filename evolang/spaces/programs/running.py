@@ -38,6 +38,7 @@ def together(trees: Iterable[Nodes], calls: Mapping[Any, Call], inputs: Mapping[
     known by its identity, which holds as long as it is remembered.
     """
     known: dict[Any, Any] = {}
+    key: tuple[Any, ...]
     arities, recall = {name: call.arity for name, call in calls.items()}.get, known.get
     for nodes in trees:
         if len(known) > room or not known:
