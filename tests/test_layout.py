@@ -12,7 +12,8 @@ import evolang as ev
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"compiling", "extras", "platforms", "spaces"},
+    {"compiling", "extras", "platforms"},
+    {"spaces"},
     {"language"},
     {"operators"},
     {"namespaces"},

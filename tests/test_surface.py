@@ -31,6 +31,7 @@ from evolang.spaces.networks import Network
 from evolang.spaces.policies import Policy
 from evolang.spaces.productions import Expansion
 from evolang.spaces.programs.cartesian import Circuit
+from evolang.spaces.programs.data import Data
 from evolang.spaces.programs.edges import Grown
 from evolang.spaces.programs.grammars import Sentence
 from evolang.spaces.programs.stacks import Script
@@ -42,7 +43,7 @@ ADAPTERS = ["gest", "ioh", "optuna", "pymoo", "scipy"]
 # Programs get these from evolang, and never build them.
 RETURNED = [Archive, Circuit, Expansion, FrontPopulation, Grown, Network, Policy, Program, Script, Sentence, Table]
 RETURNED += [Draft, Inner, InnerAlgorithm, Metric, Vocabulary, type(ev.problems.episodes(ev.problems.Maze()))]
-RETURNED += [Importance, Pick]
+RETURNED += [Data, Importance, Pick]
 NOT_BUILT = [*RETURNED, ev.Batch, ev.Comparison, ev.Condition, ev.Context, ev.Model, ev.Rank, ev.Result, ev.Stage]
 NOT_BUILT += [
     ev.Deme,

@@ -58,6 +58,7 @@ PROBLEMS = [
         ev.Custom(lambda rng: int(rng.integers(9)), lambda x, rng: x + 1, lambda a, b, rng: a + b),
     )
 ]
+PROBLEMS.append(ev.problems.formula([1, 2, 4], [3, 1, 2], ["add", "mul"]))
 PROBLEMS.insert(0, ev.Problem(lambda x: np.sin(99 * np.sum(x)), REAL))
 FRONT = ev.Problem(lambda x: x**2, REAL, direction=["min", "max"])
 NEEDED = {

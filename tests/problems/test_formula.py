@@ -61,11 +61,13 @@ def test_numba_changes_no_bit(monkeypatch):
         ([3], [7], "7.0"),
         (np.ones(4), [1, 2, 3, 4], "2.5"),
         (np.arange(-5, 6), np.arange(-5, 6) ** 2, "square(x)"),
+        (X, 1e200 * X[:, 0], "1e+200 * x0"),
         (X * 1e-30, 3e90 * X[:, 0], "3e+120 * x0"),
     ],
 )
 def test_odd_data(x, y, text):
-    assert str(solved(x, y, budget=60).x) == text
+    result = solved(x, y, budget=60)
+    assert str(result.x) == text and result.x in list(problems.formula_front(result).x)
 
 
 def test_a_users_primitive_is_called_with_columns_and_fitted_through():
@@ -74,6 +76,15 @@ def test_a_users_primitive_is_called_with_columns_and_fitted_through():
         return 1 / (1 + a * a)
 
     assert str(solved(X[:, 0], 3 * bump(0.7 * X[:, 0]), ["add", "mul", bump], target=1e-20).x) == "3.0 * bump(0.7 * x)"
+
+
+def test_without_data_the_recipe_fits_constants_by_evaluations():
+    x = np.linspace(-2, 2, 20)
+    problem = problems.regression(x, 2.5 * x - 7).over(ev.Tree(["add", "mul"], ["x"], constants=ev.Real(-1, 1)))
+    result = ev.solve(problem, recipes.symbolic_regression(15), budget=3000, target=1e-9, seed=0)
+    assert result.stop_reason == "target"
+    with pytest.raises(ValueError, match="needs the result of solving"):
+        problems.formula_front(result)
 
 
 @pytest.mark.parametrize(

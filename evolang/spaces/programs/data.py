@@ -48,13 +48,13 @@ class Data:
         return short if short and self._words._fits(short) else otherwise
 
     def _fitted(self, trees: Sequence[Nodes], rows: Array, steps: int, *, final: bool) -> tuple[list[Nodes], Array]:
-        """And the logarithms of their errors."""
+        """The fitted trees, and the logarithms of their errors. A `final` fit is more exact, and rounds."""
         (inputs, y), writer = self._at(rows), self._writer
         opened = [writer.opened(tree, linear=not final) for tree in trees]
         made, squares, tolerance = list[Nodes](), list[float](), (0.01 if final else 0.1) / len(y)
         for part in in_batches(opened, len(y)):
             fit = Fit(Batch(opened[part], writer.primitives, inputs), y, self._scale, self._floor * len(y))
-            fit.solve(steps, tolerance, *[1e-9] * final)
+            fit.solve(steps, tolerance, near=final)
             fit.snap(tolerance, rounding=final)
             made += fit.trees(writer.known & {"sqrt", "log"})
             squares += fit.squares.tolist()
@@ -67,6 +67,7 @@ class Data:
         distinct, count = list(dict.fromkeys(given)), len(self._y)
         some = _sample(count, rows, rng)
         trees, errors = self._fitted(distinct, some, steps, final=False)
+        # By the Bayesian information criterion, the best get a second fit, which may cost half as much as the first.
         scores = errors + np.array(list(map(len, trees))) * math.log(len(some)) / len(some)
         polished = self._polishing_rows if count > rows else some
         best = np.unique(scores.round(6), return_index=True)[1]

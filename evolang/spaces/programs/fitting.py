@@ -75,11 +75,14 @@ class Fit:
             better = self._try(trees, self.constants[trees] + step / self._lengths[trees], self.squares[trees])
             dampings = np.where(better, np.maximum(dampings / 30, _RIDGE), np.maximum(dampings * 30, _DAMPING))
 
-    def solve(self, steps: int, tolerance: float, damping: float = _DAMPING) -> None:
-        """First the linear constants exactly, which includes linear scaling (Keijzer, 2003), and then all."""
+    def solve(self, steps: int, tolerance: float, *, near: bool = False) -> None:
+        """First the linear constants exactly, which includes linear scaling (Keijzer, 2003), and then all.
+
+        Constants that are `near` their best already start with almost no damping.
+        """
         everyone = np.ones(len(self.squares), bool)
         self._descend(everyone, self._linear, 1, 0.0, _RIDGE)
-        self._descend(everyone, self._held, steps, tolerance, damping)
+        self._descend(everyone, self._held, steps, tolerance, 1e-9 if near else _DAMPING)
 
     def snap(self, tolerance: float, *, rounding: bool) -> None:
         """Set constants to 0 or ±1, or with `rounding` to any short number, as far as the errors cannot tell.
