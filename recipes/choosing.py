@@ -4,6 +4,8 @@ from typing import Any
 
 from evolang import Algorithm, Condition, condition, restart, schedule, when
 
+from .genetic import elitist_ga
+
 
 def or_default(algorithm: Algorithm | None, default: Algorithm) -> Algorithm:
     """The algorithm that a recipe is built around."""
@@ -23,6 +25,13 @@ def picked(question: Condition, algorithm: Algorithm, otherwise: Algorithm) -> A
 def restarting(algorithm: Algorithm, patience: int) -> Algorithm:
     """The algorithm, begun again whenever its best has not improved for so many generations."""
     return Algorithm(algorithm.init, algorithm.step >> restart(condition.stagnant(patience), algorithm.init))
+
+
+def growing_ga(size: int) -> Algorithm:
+    """An elitist GA that begins again, up to eight times as large, when it stagnates or mostly breeds known points."""
+    sizes, least = (schedule.geometric(each, 8 * each, restarts=3) for each in (size, size / 4))
+    ga, over = elitist_ga(sizes, tournament=4), condition.either(condition.stagnant(300), condition.idle(8, least=least))
+    return Algorithm(ga.init, ga.step >> restart(over, ga.init))
 
 
 def scaled(size: Any, factor: float) -> Any:

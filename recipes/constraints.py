@@ -17,10 +17,9 @@ from evolang import (
     select,
 )
 
-from .choosing import picked, restarting, scaled
+from .choosing import growing_ga, picked, scaled
 from .descent import sqp
 from .differential import adaptive_de
-from .genetic import elitist_ga
 from .surrogates import frugal
 
 
@@ -42,7 +41,7 @@ def constrained(size: int | None = None, *, parallel: int = 1) -> Algorithm:
     hard = condition.budget(enough), condition.genes(24), condition.noisy(), condition.constrained("equalities")
     cheap_first = handover(frugal(parallel), thorough, when=condition.either(*hard, condition.evaluations(enough)))
     numbers = thorough if size else _with_sqp(cheap_first, parallel)
-    others = restarting(elitist_ga(size or max(30, parallel), tournament=4), 300)
+    others = growing_ga(size or max(30, parallel))
     vectors = picked(condition.space("bits", "choice", "permutation"), others, numbers)
     return picked(condition.space("real", "integer", "bits", "choice", "permutation"), vectors, others)
 

@@ -10,25 +10,25 @@ from evolang import (
     handover,
     init,
     join,
-    keep,
     portfolio,
     recipe,
+    restart,
     schedule,
     surrogate,
-    when,
 )
 
-from .choosing import picked, restarting
+from .choosing import growing_ga, picked
 from .constraints import constrained
 from .construction import tsp_memetic
 from .covariance import bipop_cma_es, ipop_cma_es, local_restarts, noisy_cma_es, sep_cma_es
 from .descent import bfgs
 from .differential import de, lshade
-from .genetic import elitist_ga, steady_state_ga
+from .genetic import steady_state_ga
 from .objectives import nsga2, nsga3, sms_emoa
 from .surrogates import PLENTY, dycors, frugal, searched_front, surrogate_nsga2, trust_region
 
 _CHEAP = schedule.per_gene(2000, most=10_000)  # a budget that says evaluations cost less than fitting a surrogate
+_VECTORS = "real", "integer", "bits", "choice"
 _WIDEST = 64  # the most workers that a surrogate has good points for
 
 
@@ -43,16 +43,13 @@ def auto(*, parallel: int = 1) -> Algorithm:
     """The recipe that suits the space, objectives, budget, noise and constraints. `explain` shows which, and why.
 
     `parallel` is how many trials you can evaluate at once. A run that names no algorithm sets it from its workers.
-    It evaluates no point twice unless the run is noisy, or both its budget and its space are large.
-    `ev.asynchronous` takes it.
+    It evaluates no point twice unless the run is noisy. `ev.asynchronous` takes it.
     """
     if not hasattr(parallel, "__index__") or parallel < 1:
         raise ValueError(f"parallel must be a whole number of at least 1, not {parallel!r}.")
     by_generations = picked(condition.objectives(2), _several(parallel), _single(parallel))
     chosen = picked(condition.asynchronous(), _steady(), by_generations)
-    many = condition.either(condition.budget(10_000), condition.both(condition.space("real"), condition.budget(_CHEAP)))
-    cheap = condition.both(many, condition.points(500))  # so that repeating a point costs less than avoiding it
-    return Algorithm(chosen.init >> when(cheap, keep, otherwise=cache()), chosen.step)
+    return Algorithm(chosen.init >> cache(), chosen.step)
 
 
 def _worth_modelling(*kinds: Any) -> Condition:
@@ -60,11 +57,17 @@ def _worth_modelling(*kinds: Any) -> Condition:
     return condition.both(condition.space(*kinds), condition.negated(against))
 
 
+def _used_up(generations: int, least: float) -> Condition:
+    """Most of what is bred is known, which among reals does not last."""
+    return condition.both(condition.negated(condition.space("real")), condition.idle(generations, least=least))
+
+
 def _single(parallel: int) -> Algorithm:
-    genetic = restarting(elitist_ga(max(30, parallel), tournament=4), 300)
-    numeric = picked(condition.space("real", "integer", "bits", "choice"), _numeric(parallel), genetic)
+    genetic = growing_ga(max(30, parallel))
+    numeric = picked(condition.space(*_VECTORS), _numeric(parallel), genetic)
     free = picked(condition.space("bits", "choice", "permutation"), genetic, numeric)
-    free = picked(condition.distances(), tsp_memetic(max(30, parallel)), free)
+    tours = handover(tsp_memetic(max(30, parallel)), genetic, when=condition.idle(100, least=3))
+    free = picked(condition.distances(), tours, free)
     broad = handover(free, constrained(parallel=parallel), when=condition.constrained())
     stuck = condition.stagnant(schedule.per_gene(10 / parallel**0.7, least=25 / parallel**0.7, multiple=1))
     # CMA-ES starts slowly and cannot use what a trust region has learned, so where it will get far it starts at once.
@@ -76,10 +79,9 @@ def _single(parallel: int) -> Algorithm:
 
 def _steady() -> Algorithm:
     """Those that take in one result at a time."""
-    vectors = "real", "integer", "bits", "choice"
     single = picked(condition.space("real", "integer"), de(), steady_state_ga())
-    single = picked(_worth_modelling("real"), trust_region(), picked(_worth_modelling(*vectors), dycors(), single))
-    return picked(condition.objectives(2), picked(_worth_modelling(*vectors), surrogate_nsga2(1), nsga2()), single)
+    single = picked(_worth_modelling("real"), trust_region(), picked(_worth_modelling(*_VECTORS), dycors(), single))
+    return picked(condition.objectives(2), picked(_worth_modelling(*_VECTORS), surrogate_nsga2(1), nsga2()), single)
 
 
 def _several(parallel: int) -> Algorithm:
@@ -90,9 +92,10 @@ def _several(parallel: int) -> Algorithm:
     plain = picked(condition.objectives(4), many, picked(condition.budget(5000), large, small))
     modelled = searched_front(_whole(4, parallel), _whole(16, parallel), surrogate.rbf(), 20)
     opened = handover(modelled, picked(condition.objectives(4), many, large), when=condition.evaluations(1000))
-    return (
-        picked(_worth_modelling("real", "integer", "bits", "choice"), opened, plain) if parallel <= _WIDEST else plain
-    )
+    first = picked(_worth_modelling(*_VECTORS), opened, plain) if parallel <= _WIDEST else plain
+    wide = nsga2(_whole(200, parallel))
+    again = Algorithm(wide.init, wide.step >> restart(condition.idle(3, least=50), wide.init))
+    return handover(first, again, when=_used_up(50, least=3))
 
 
 def _whole(least: int, parallel: int) -> int:
@@ -102,7 +105,8 @@ def _whole(least: int, parallel: int) -> int:
 
 def _numeric(parallel: int) -> Algorithm:
     size = parallel if parallel > 10 else None
-    few = picked(condition.budget(PLENTY), _thorough(parallel, size), frugal(parallel))
+    thorough = handover(_thorough(parallel, size), growing_ga(max(120, parallel)), when=_used_up(30, least=33))
+    few = picked(condition.budget(PLENTY), thorough, frugal(parallel))
     wide = picked(condition.genes(200), sep_cma_es(size), bipop_cma_es(size))
     smooth = condition.both(condition.space("real"), condition.negated(condition.genes(2000)))
     exact = picked(condition.genes(100), picked(smooth, portfolio([wide, bfgs()], favour=3), wide), few)

@@ -1,12 +1,11 @@
 """Answers that cost no evaluation: points that are known already, and points that fail a cheap constraint."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from evolang.engine.lookup import Lookup
+from evolang.engine.known import Known, gathered
 from evolang.engine.settings import Settings
 from evolang.language import fitness as fit
 from evolang.language.evaluation import Reply, Request, Suspended
@@ -17,10 +16,6 @@ from evolang.spaces import Array
 from evolang.spaces.values import unmasked
 
 CheapConstraint = Callable[[Any], Any]
-_Answer = tuple[dict[str, Any], Array | None]  # one row of fitness, and the genome that was run if it was another
-
-
-_UNASKED = 100_000  # the most points that are kept where only the algorithm wants a cache
 
 
 class Screen:
@@ -28,36 +23,30 @@ class Screen:
 
     def __init__(self, task: Task, constraints: Sequence[CheapConstraint], *, cache: bool) -> None:
         self._space, self._objectives = task.space, task.objectives
-        self.constraints, self._capacity = constraints, math.inf if cache else 0
-        self.known: Lookup[_Answer] = Lookup()
+        self.constraints, self.cache, self.known = constraints, cache, Known()
         self.exhaustible = True  # the run ends once every point is known
 
     def properties(self, settings: Settings) -> RunProperties:
         """Those of the run, by which its algorithm may turn the cache on."""
 
         def turn_on() -> None:
-            self._capacity = max(self._capacity, _UNASKED)
+            self.cache = True
 
         return RunProperties(
             settings.planned, settings.noisy, on_cache=None if settings.noisy or settings.plays else turn_on
         )
 
     @property
-    def cache(self) -> bool:
-        return self.known.count < self._capacity
-
-    @property
     def active(self) -> bool:
-        return bool(self._capacity or self.constraints or self.known.count)
+        return bool(self.cache or self.constraints or self.known.count)
 
     @property
     def exhausted(self) -> bool:
-        return self._capacity > self.known.count >= self._space.size and self.exhaustible
+        return self.cache and self.known.count >= self._space.size and self.exhaustible
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
-        for key, answer in zip(self._space.hashes(genes), _answers(Reply(fitness)), strict=True):
-            self.known.put(key, answer)
+        self.known.add(self._space.hashes(genes), self.known.answers(Reply(fitness)))
 
     def violations(self, genes: Array) -> Array:
         """By how much each genome breaks the cheap constraints. False counts as 1."""
@@ -80,54 +69,38 @@ class Screen:
 
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
-        keys, cache = self._space.hashes(genes), self.cache
-        answers = {row: answer for row, key in enumerate(keys) if (answer := self.known.get(key))}
-        new = [row for row in range(len(keys)) if row not in answers]
-        if cache:
-            new = sorted({keys[row]: row for row in reversed(new)}.values())
-        violations = self.violations(genes[new])
-        rows = np.array(new, np.intp)
-        rejected, asked = rows[violations > 0], rows[violations == 0]
-        if len(rejected):
-            nothing = fit.missing(len(rejected), self._objectives, fit.NOT_A_NUMBER)
-            self._file(Reply(nothing | {"violation": violations[violations > 0]}), rejected, keys, answers)
-        if len(asked):
-            reply = yield asking(genes[asked])
-            self._file(reply, asked, keys, answers)
+        keys = self._space.hashes(genes)
+        answers = self.known.find(keys)
+        new = [row for row, answer in enumerate(answers) if answer is None]
+        if self.cache and len(first := {keys[row]: row for row in reversed(new)}) < len(new):
+            new, twins = sorted(first.values()), [(row, first[keys[row]]) for row in new]
+        else:
+            twins = []
+        if self.constraints and new and (violations := self.violations(genes[new])).any():
+            rows, broken = np.array(new), violations > 0
+            nothing = fit.missing(np.count_nonzero(broken), self._objectives, fit.NOT_A_NUMBER)
+            self._file(Reply(nothing | {"violation": violations[broken]}), rows[broken].tolist(), keys, answers)
+            new = rows[~broken].tolist()
+        if new:
+            reply = yield asking(genes if len(new) == len(keys) else genes.take(new, 0))
+            self._file(reply, new, keys, answers)
             if self.cache and reply.genes is not None:
                 self.know(reply.genes, reply.fitness)
-            if len(asked) == len(genes):
+            if len(new) == len(keys):
                 return reply
-        first = {keys[row]: answer for row, answer in answers.items()}
-        return _gathered(genes, [answers.get(row) or first[key] for row, key in enumerate(keys)])
+        for row, twin in twins:
+            answers[row] = answers[twin]
+        return gathered(genes, answers)
 
-    def _file(self, reply: Reply, rows: Array, keys: list[bytes], answers: dict[int, _Answer]) -> None:
-        for row, answer in zip(rows.tolist(), _answers(reply), strict=True):
+    def _file(self, reply: Reply, rows: list[int], keys: list[bytes], answers: list[Any]) -> None:
+        given = self.known.answers(reply)
+        for row, answer in zip(rows, given, strict=True):
             answers[row] = answer
-            if self.cache:
-                self.known.put(keys[row], answer)
+        if self.cache:
+            self.known.add([keys[row] for row in rows], given, new=True)
 
 
 def _verdict(answer: Any) -> Array:
     """What is masked does not pass."""
     masked_truth = hasattr(answer, "filled") and answer.dtype == bool
     return unmasked(answer.filled(False) if masked_truth else answer)
-
-
-def _answers(reply: Reply) -> list[_Answer]:
-    rows = zip(*(column.tolist() for column in reply.fitness.values()), strict=True)
-    told = [dict(zip(reply.fitness, row, strict=True)) for row in rows]
-    return [(row, None if reply.genes is None else reply.genes[i]) for i, row in enumerate(told)]
-
-
-def _gathered(genes: Array, answers: list[_Answer]) -> Reply:
-    """One reply from single answers."""
-    fitness = {}
-    for name in {name: None for row, _ in answers for name in row}:
-        rows = [i for i, (row, _) in enumerate(answers) if name in row]
-        given = np.array([answers[i][0][name] for i in rows], np.int8 if name == "status" else float)
-        fitness[name] = column = fit.absent(name, len(answers), given)
-        column[rows] = given
-    if all(genome is None for _, genome in answers):
-        return Reply(fitness)
-    return Reply(fitness, np.array([own if run is None else run for own, (_, run) in zip(genes, answers, strict=True)]))

@@ -31,12 +31,12 @@ __all__ = [
     "evaluations",
     "flat",
     "genes",
+    "idle",
     "negated",
     "noisy",
     "objectives",
     "operator",
     "outclassed",
-    "points",
     "settled",
     "space",
     "spent",
@@ -69,6 +69,20 @@ def evaluations(pop: Population, ctx: Context, count: Whole) -> bool:
 def spent(pop: Population, ctx: Context, share: Probability) -> bool:
     """This share of the run's horizon is spent: of its first budget, or with none of 10,000 evaluations."""
     return ctx.progress >= share
+
+
+@_condition(needs_fitness=False, rowwise=True)
+def idle(pop: Population, ctx: Context, generations: Count, *, least: NonNegative = 1) -> bool:
+    """The run has spent fewer than `least` evaluations a generation, on average over a spell of so many `generations`.
+
+    With a cache, this tells that a population mostly breeds known points. It can hold only at the end of each spell.
+    It counts the whole run's evaluations, so ask it around a portfolio, and not inside.
+    """
+    start, spent = ctx.state.setdefault("spell", (ctx.generation, ctx.evaluations))
+    if ctx.generation - start < generations:
+        return False
+    ctx.state["spell"] = ctx.generation, ctx.evaluations
+    return bool(ctx.evaluations - spent < least * (ctx.generation - start))
 
 
 @_condition(needs_fitness=False)
@@ -215,15 +229,6 @@ def objectives(setup: Setup, least: Count = 2) -> bool:
 def genes(setup: Setup, least: Count) -> bool:
     """The space has at least this many genes. Settled before the run."""
     return _at_least(setup, "the number of genes", setup.space.length, least)
-
-
-@_before_the_run
-def points(setup: Setup, least: Count) -> bool:
-    """The space holds at least this many distinct points. Settled before the run."""
-    setup.declare(fixed=["least"])
-    if setup.space.size < least:
-        setup.because(f"the space holds only {int(setup.space.size):,} points")
-    return bool(setup.space.size >= least)
 
 
 @_before_the_run
