@@ -1,8 +1,8 @@
 """The cache: the results of a run's past points, by their keys."""
 
-import hashlib
 from collections.abc import Sequence
 from functools import lru_cache
+from hashlib import sha256
 from itertools import islice, repeat
 from typing import Any, TypeAlias
 
@@ -18,6 +18,7 @@ from evolang.spaces import Array
 Answer: TypeAlias = tuple[Any, Any]
 
 _RECENT = 2**24  # bytes of entries that stay in a dict
+_LONG = 400  # bytes of a key, beyond which a digest is worth its time
 _OVERHEAD = 200  # bytes of Python objects for each entry
 
 
@@ -57,7 +58,11 @@ class Known(Lookup[Answer]):
         self.held, self._bytes = _Held(), 0
 
     def get(self, key: bytes) -> Answer | None:
-        return super().get(key) if self.look_up else self.find([key])[0]
+        return super().get(key) if self.look_up else self.find(self.shortened([key]))[0]
+
+    def shortened(self, keys: list[bytes]) -> list[bytes]:
+        """The keys that `find` and `add` take. In memory, a long one is replaced by its digest."""
+        return keys if self.look_up else [key if len(key) <= _LONG else sha256(key).digest() for key in keys]
 
     def find(self, keys: Sequence[bytes]) -> list[Answer | None]:
         if self.look_up:
@@ -116,7 +121,7 @@ class Known(Lookup[Answer]):
 
 
 def _digests(keys: Sequence[bytes]) -> Array:
-    return np.array([hashlib.sha256(key).digest() for key in keys], "S16")
+    return np.array([sha256(key).digest() for key in keys], "S16")
 
 
 @lru_cache

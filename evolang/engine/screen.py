@@ -46,7 +46,10 @@ class Screen:
 
     def know(self, genes: Array, fitness: Fitness) -> None:
         """Never ask for these points."""
-        self.known.add(self._space.hashes(genes), self.known.answers(Reply(fitness)))
+        self.known.add(self._keys(genes), self.known.answers(Reply(fitness)))
+
+    def _keys(self, genes: Array) -> list[bytes]:
+        return self.known.shortened(self._space.hashes(genes))
 
     def violations(self, genes: Array) -> Array:
         """By how much each genome breaks the cheap constraints. False counts as 1."""
@@ -69,7 +72,7 @@ class Screen:
 
     def answered(self, genes: Array, asking: Callable[[Array], Request] = np.asarray) -> Suspended[Reply]:
         """Answer a request, passing on only what must be evaluated."""
-        keys = self._space.hashes(genes)
+        keys = self._keys(genes)
         answers = self.known.find(keys)
         new = [row for row, answer in enumerate(answers) if answer is None]
         if self.cache and len(first := {keys[row]: row for row in reversed(new)}) < len(new):

@@ -50,7 +50,7 @@ def forget(incoming: StageInput, what: Literal["fitness", "learning"] = "fitness
 def cache(incoming: StageInput) -> Plan:
     """Have the run evaluate no point twice, as `cache=True` does, wherever in the algorithm this stands.
 
-    It holds for the first 100,000 points, and not in a noisy run or a game.
+    It does not hold in a noisy run or a game.
     """
     if incoming.properties.on_cache is not None:
         incoming.properties.on_cache()

@@ -68,11 +68,29 @@ def test_a_small_space_is_not_repeated_on_a_large_budget():
     assert (result.evaluations, result.stop_reason) == (41, "exhausted")
 
 
-def test_a_full_cache_still_answers(monkeypatch):
-    monkeypatch.setattr("evolang.engine.screen._UNASKED", 5)
-    algorithm = ev.Algorithm(ev.init.uniform(30) >> ev.cache(), ev.init.uniform(30))
-    result = ev.minimize(np.square, ev.Integer(0, 20), algorithm, generations=2, seed=0)
-    assert (result.population.f == result.population.x**2).all()
+@pytest.mark.parametrize(
+    ("space", "objectives"),
+    [(ev.Bits(16), 1), (ev.Integer(-9, 9, dim=4), 1), (ev.Integer(0, 9, dim=5), 2), (ev.Real(1, 2, dim=2), 1)],
+    ids=str,
+)
+def test_a_large_budget_is_spent_on_new_points_in_few_generations(space, objectives):
+    def costs(x):
+        seen.extend(map(tuple, x.tolist()))
+        return bowl(x) if objectives == 1 else np.column_stack([bowl(x), bowl(x - 2)])
+
+    seen = []
+    result = ev.minimize(costs, space, budget=10_000, objectives=objectives, vectorized=True, seed=0)
+    assert len(set(seen)) == len(seen) == 10_000
+    assert result.generations < 500
+
+
+def test_idle_holds_after_each_spell_with_too_few_evaluations():
+    def generations(least):
+        step = ev.init.uniform(4) >> ev.join.replace()
+        algorithm, stop = ev.Algorithm(ev.init.uniform(4), step), ev.condition.idle(3, least=least)
+        return ev.minimize(bowl, BOX, algorithm, stop=stop, generations=10, seed=0).generations
+
+    assert (generations(4.1), generations(4)) == (3, 10)
 
 
 def test_idle_workers_are_reported_once(monkeypatch):

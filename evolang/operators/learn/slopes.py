@@ -67,7 +67,7 @@ class _Slopes(Climb):
     def shifted(self, rows: Array, shifts: Array) -> Running[tuple[Population, Array]]:
         """These rows moved by (rows, m, k) shifts, and the rises in level, (rows, m): NaN across a boundary."""
         genes = self.x[rows, None].repeat(shifts.shape[1], 1)
-        genes[..., self.free] += shifts * self.span
+        genes[..., self.free if self.k < self.space.length else slice(None)] += shifts * self.span  # a slice is faster
         seen, levels = yield from self.looked(rows.repeat(shifts.shape[1]), genes.reshape(-1, self.space.length))
         here, there = self.level[rows, None], levels.reshape(len(rows), -1)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -209,35 +209,44 @@ def bfgs(pop: Population, ctx: Context, *, scale: Positive = 1e-9, by: Rank | No
 
     def steps(moved: Array) -> Running[Array]:
         new = slopes.strangers(blank, lambda state: ~moved | (slopes.level < state["level"]))
-        found, inverse = state["slopes"].copy(), state["inverse"].copy()
+        found, inverse = state["slopes"].copy(), state["inverse"]
         found[moved] = yield from slopes.gradients(moved.nonzero()[0])
         free = slopes.open(slopes.x, found)
         s, y = (slopes.x - state["at"])[:, slopes.free] / slopes.span, (found - state["slopes"]) * free
         s[new] = 0
         least = 1e-10 * np.sqrt(np.vecdot(s, s)) * np.sqrt(np.vecdot(y, y)) + 1e-150
-        if len(rows := np.flatnonzero(np.vecdot(s, y) > least)):
+        if len(rows := np.flatnonzero(np.vecdot(s, y) > least)) == len(s):
+            inverse = _updated(inverse, s, y)
+        else:
+            inverse = inverse.copy()
             inverse[rows] = _updated(inverse[rows], s[rows], y[rows])
-        resting = ~moved & ~inverse.any(axis=(1, 2))
+        resting = ~moved & ~_known(inverse)
         inverse[~moved] = 0
         state.update(inverse=inverse, slopes=found, level=slopes.level.copy())
         state["level"][slopes.lost()] = -np.inf  # where these find a value, they have not come by a descent
         curved = -np.vecdot(inverse, (found * free)[:, None]) * free
         steepest = _steepest(found * free, _FIRST_STEP * ~resting[:, None])
-        return np.where(inverse.any(axis=(1, 2))[:, None], curved, steepest)
+        return np.where(_known(inverse)[:, None], curved, steepest)
 
     return (yield from slopes.directed(steps))
+
+
+def _known(inverse: Array) -> Array:
+    """Which inverse Hessians are not 0. They are positive definite, so the diagonal tells."""
+    return np.asarray(inverse.diagonal(0, 1, 2).any(axis=1))
 
 
 def _updated(inverse: Array, s: Array, y: Array) -> Array:
     """The inverse Hessians after moves s that changed the gradients by y. A first one is scaled to fit."""
     curvature = np.vecdot(s, y)[:, None]
-    if not (known := inverse.any(axis=(1, 2), keepdims=True)).all():
+    if not (known := _known(inverse)[:, None, None]).all():
         inverse = np.where(known, inverse, np.eye(s.shape[1]) * (curvature / np.vecdot(y, y)[:, None])[..., None])
     # (I − syᵀ/sᵀy) H (I − ysᵀ/sᵀy) + ssᵀ/sᵀy, multiplied out to H + suᵀ + usᵀ, takes O(d²).
     turned = np.vecdot(inverse, y[:, None]) / curvature
     u = (1 + np.vecdot(y, turned)[:, None]) / (2 * curvature) * s - turned
-    half = s[..., None] * u[:, None]
-    return _tamed(inverse + (half + half.swapaxes(1, 2)))
+    change = np.stack([s, u], 2) @ np.stack([u, s], 1)
+    change += inverse
+    return change if np.abs(change.diagonal(0, 1, 2)).max(initial=0) < 1e100 else _tamed(change)
 
 
 def _after_a_direction(setup: Setup, tries: int) -> None:
