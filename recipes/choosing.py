@@ -30,10 +30,8 @@ def restarting(algorithm: Algorithm, patience: int) -> Algorithm:
 def growing_ga(size: int) -> Algorithm:
     """An elitist GA that begins again, up to eight times as large, when it stagnates or mostly breeds known points."""
     sizes, least = (schedule.geometric(each, 8 * each, restarts=3) for each in (size, size / 4))
-    ga, over = (
-        elitist_ga(sizes, tournament=4),
-        condition.either(condition.stagnant(300), condition.idle(8, least=least)),
-    )
+    used_up = condition.both(condition.idle(8, least=least), condition.stagnant(8))
+    ga, over = elitist_ga(sizes, tournament=4), condition.either(condition.stagnant(300), used_up)
     return Algorithm(ga.init, ga.step >> restart(over, ga.init))
 
 

@@ -28,7 +28,7 @@ from .objectives import nsga2, nsga3, sms_emoa
 from .surrogates import PLENTY, dycors, frugal, searched_front, surrogate_nsga2, trust_region
 
 _CHEAP = schedule.per_gene(2000, most=10_000)  # a budget that says evaluations cost less than fitting a surrogate
-_VECTORS = "real", "integer", "bits", "choice"
+_REALS, _VECTORS = condition.space("real"), ("real", "integer", "bits", "choice")
 _WIDEST = 64  # the most workers that a surrogate has good points for
 
 
@@ -59,7 +59,7 @@ def _worth_modelling(*kinds: Any) -> Condition:
 
 def _used_up(generations: int, least: float) -> Condition:
     """Most of what is bred is known, which among reals does not last."""
-    return condition.both(condition.negated(condition.space("real")), condition.idle(generations, least=least))
+    return condition.both(condition.negated(_REALS), condition.idle(generations, least=least))
 
 
 def _single(parallel: int) -> Algorithm:
@@ -72,9 +72,11 @@ def _single(parallel: int) -> Algorithm:
     stuck = condition.stagnant(schedule.per_gene(10 / parallel**0.7, least=25 / parallel**0.7, multiple=1))
     # CMA-ES starts slowly and cannot use what a trust region has learned, so where it will get far it starts at once.
     long_run = condition.both(condition.budget(schedule.per_gene(150)), condition.negated(condition.constrained()))
-    over = condition.either(stuck, condition.evaluations(schedule.per_gene(80)), long_run)
-    opened = handover(trust_region(parallel), broad, when=over)
-    return picked(_worth_modelling("real"), opened, broad) if parallel <= _WIDEST else broad
+    sooner = condition.both(condition.negated(_REALS), condition.evaluations(schedule.per_gene(20)))
+    over = condition.either(stuck, condition.evaluations(schedule.per_gene(80)), sooner, long_run)
+    opened = handover(picked(_REALS, trust_region(parallel), dycors(parallel)), broad, when=over)
+    numbers = condition.both(_worth_modelling(*_VECTORS), condition.negated(condition.space("bits", "choice")))
+    return picked(numbers, opened, broad) if parallel <= _WIDEST else broad
 
 
 def _steady() -> Algorithm:
@@ -95,7 +97,8 @@ def _several(parallel: int) -> Algorithm:
     first = picked(_worth_modelling(*_VECTORS), opened, plain) if parallel <= _WIDEST else plain
     wide = nsga2(_whole(200, parallel))
     again = Algorithm(wide.init, wide.step >> restart(condition.idle(3, least=50), wide.init))
-    return handover(first, again, when=_used_up(50, least=3))
+    full_size = condition.both(condition.budget(5000), condition.evaluations(2000))  # until then, generations are small
+    return handover(first, again, when=condition.both(full_size, _used_up(50, least=10)))
 
 
 def _whole(least: int, parallel: int) -> int:
@@ -108,7 +111,7 @@ def _numeric(parallel: int) -> Algorithm:
     thorough = handover(_thorough(parallel, size), growing_ga(max(120, parallel)), when=_used_up(30, least=33))
     few = picked(condition.budget(PLENTY), thorough, frugal(parallel))
     wide = picked(condition.genes(200), sep_cma_es(size), bipop_cma_es(size))
-    smooth = condition.both(condition.space("real"), condition.negated(condition.genes(2000)))
+    smooth = condition.both(_REALS, condition.negated(condition.genes(2000)))
     exact = picked(condition.genes(100), picked(smooth, portfolio([wide, bfgs()], favour=3), wide), few)
     return picked(condition.noisy(), picked(condition.genes(200), sep_cma_es(size), noisy_cma_es(size)), exact)
 

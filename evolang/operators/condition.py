@@ -77,13 +77,15 @@ def idle(pop: Population, ctx: Context, generations: Count, *, least: NonNegativ
     """The run has spent fewer than `least` evaluations a generation, on average over a spell of so many `generations`.
 
     With a cache, this tells that a population mostly breeds known points. It can hold only at the end of each spell.
-    It counts the whole run's evaluations, so ask it around a portfolio, and not inside.
+    It counts the whole run's evaluations, so ask it around a portfolio, and not inside. Cheap constraints also spare
+    evaluations, so `least` is scaled by the share of random points that pass them.
     """
     start, spent = ctx.state.setdefault("spell", (ctx.generation, ctx.evaluations))
     if ctx.generation - start < generations:
         return False
     ctx.state["spell"] = ctx.generation, ctx.evaluations
-    return bool(ctx.evaluations - spent < least * (ctx.generation - start))
+    rate = (ctx.evaluations - spent) / (ctx.generation - start)
+    return bool(rate < least and rate < least * ctx.admissible(ctx.space.sample(30, ctx.rng)).mean())
 
 
 @_condition(needs_fitness=False)

@@ -11,6 +11,7 @@ REALS = ev.Real(-5, 5, 4)
     ("space", "facts", "stage", "reason"),
     [
         (REALS, {"budget": 300}, "surrogate.trust_region", "the budget is 300, below 8,000"),
+        (ev.Integer(0, 9, 4), {"budget": 300}, "surrogate.perturbed", "the variables are: integer"),
         (REALS, {}, "select.promising", "there is no budget"),
         (REALS, {"budget": 8000}, "ev.portfolio", "the budget is 8,000, at least 8,000"),
         (REALS, {"noisy": True}, "model.reevaluate", "the values are noisy"),

@@ -69,9 +69,7 @@ def test_a_small_space_is_not_repeated_on_a_large_budget():
 
 
 @pytest.mark.parametrize(
-    ("space", "objectives"),
-    [(ev.Bits(16), 1), (ev.Integer(-9, 9, dim=4), 1), (ev.Integer(0, 9, dim=5), 2), (ev.Real(1, 2, dim=2), 1)],
-    ids=str,
+    ("space", "objectives"), [(ev.Bits(16), 1), (ev.Integer(-9, 9, dim=4), 1), (ev.Integer(0, 9, dim=5), 2)], ids=str
 )
 def test_a_large_budget_is_spent_on_new_points_in_few_generations(space, objectives):
     def costs(x):
@@ -84,6 +82,12 @@ def test_a_large_budget_is_spent_on_new_points_in_few_generations(space, objecti
     assert result.generations < 500
 
 
+def test_reals_are_not_repeated_where_the_best_lies_on_a_bound():
+    seen = []
+    ev.minimize(lambda x: seen.append(x) or x, ev.Real(1, 2), budget=500, horizon=10_000, seed=0)
+    assert len(set(seen)) == 500
+
+
 def test_idle_holds_after_each_spell_with_too_few_evaluations():
     def generations(least):
         step = ev.init.uniform(4) >> ev.join.replace()
@@ -91,6 +95,13 @@ def test_idle_holds_after_each_spell_with_too_few_evaluations():
         return ev.minimize(bowl, BOX, algorithm, stop=stop, generations=10, seed=0).generations
 
     assert (generations(4.1), generations(4)) == (3, 10)
+
+
+def test_idle_allows_for_the_children_that_a_cheap_constraint_rules_out():
+    algorithm = ev.Algorithm(ev.init.uniform(100), ev.mutate.bit_flip(0.5) >> ev.join.replace())
+    options = {"cheap_constraints": [lambda x: not x[:3].any()], "stop": ev.condition.idle(3, least=25)}
+    result = ev.minimize(np.sum, ev.Bits(30), algorithm, generations=4, seed=0, **options)
+    assert (result.stop_reason, result.evaluations < 100 + 4 * 25) == ("generations", True)
 
 
 def test_idle_workers_are_reported_once(monkeypatch):
