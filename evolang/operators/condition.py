@@ -32,6 +32,7 @@ __all__ = [
     "evaluations",
     "flat",
     "genes",
+    "idle",
     "negated",
     "noisy",
     "objectives",
@@ -70,6 +71,22 @@ def evaluations(pop: Population, ctx: Context, count: Whole) -> bool:
 def spent(pop: Population, ctx: Context, share: Probability) -> bool:
     """This share of the run's horizon is spent: of its first budget, or with none of 10,000 evaluations."""
     return ctx.progress >= share
+
+
+@_condition(needs_fitness=False, rowwise=True)
+def idle(pop: Population, ctx: Context, generations: Count, *, least: NonNegative = 1) -> bool:
+    """The run has spent fewer than `least` evaluations a generation, on average over a spell of so many `generations`.
+
+    With a cache, this tells that a population mostly breeds known points. It can hold only at the end of each spell.
+    It counts the whole run's evaluations, so ask it around a portfolio, and not inside. Cheap constraints also spare
+    evaluations, so `least` is scaled by the share of random points that pass them.
+    """
+    start, spent = ctx.state.setdefault("spell", (ctx.generation, ctx.evaluations))
+    if ctx.generation - start < generations:
+        return False
+    ctx.state["spell"] = ctx.generation, ctx.evaluations
+    rate = (ctx.evaluations - spent) / (ctx.generation - start)
+    return bool(rate < least and rate < least * ctx.admissible(ctx.space.sample(30, ctx.rng)).mean())
 
 
 @_condition(needs_fitness=False)
