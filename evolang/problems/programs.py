@@ -123,7 +123,7 @@ def formula_front(result: Any) -> Population:
         )
     data, programs = space.data, [each for each in (result.x, *result.population.x) if each is not None]
     errors, sizes, kept = _scaled_errors(data)(programs), np.array(list(map(len, programs))), list[int]()
-    for row in np.lexsort((errors, sizes)):
+    for row in np.lexsort((np.maximum(errors, data._floor), sizes)):  # of exact ones, result.x comes first
         if max(errors[row], data._floor) < (errors[kept[-1]] if kept else np.inf):
             kept.append(row)
     with np.errstate(over="ignore"):
