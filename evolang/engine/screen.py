@@ -81,7 +81,7 @@ class Screen:
             twins = []
         if self.constraints and new and (violations := self.violations(genes[new])).any():
             rows, broken = np.array(new), violations > 0
-            nothing = fit.missing(np.count_nonzero(broken), self._objectives, fit.NOT_A_NUMBER)
+            nothing = fit.missing(int(broken.sum()), self._objectives, fit.NOT_A_NUMBER)
             self._file(Reply(nothing | {"violation": violations[broken]}), rows[broken].tolist(), keys, answers)
             new = rows[~broken].tolist()
         if new:

@@ -78,7 +78,7 @@ def idle(pop: Population, ctx: Context, generations: Count, *, least: NonNegativ
 
     With a cache, this tells that a population mostly breeds known points. It can hold only at the end of each spell.
     It counts the whole run's evaluations, so ask it around a portfolio, and not inside. Cheap constraints also spare
-    evaluations, so `least` is scaled by the share of random points that pass them.
+    evaluations, so inside a pipeline `least` is scaled by the share of random points that pass them.
     """
     start, spent = ctx.state.setdefault("spell", (ctx.generation, ctx.evaluations))
     if ctx.generation - start < generations:

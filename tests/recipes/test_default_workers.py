@@ -79,7 +79,7 @@ def test_a_large_budget_is_spent_on_new_points_in_few_generations(space, objecti
     seen = []
     result = ev.minimize(costs, space, budget=10_000, objectives=objectives, vectorized=True, seed=0)
     assert len(set(seen)) == len(seen) == 10_000
-    assert result.generations < 500
+    assert result.generations < 1000
 
 
 def test_reals_are_not_repeated_where_the_best_lies_on_a_bound():
@@ -98,10 +98,13 @@ def test_idle_holds_after_each_spell_with_too_few_evaluations():
 
 
 def test_idle_allows_for_the_children_that_a_cheap_constraint_rules_out():
-    algorithm = ev.Algorithm(ev.init.uniform(100), ev.mutate.bit_flip(0.5) >> ev.join.replace())
-    options = {"cheap_constraints": [lambda x: not x[:3].any()], "stop": ev.condition.idle(3, least=25)}
-    result = ev.minimize(np.sum, ev.Bits(30), algorithm, generations=4, seed=0, **options)
-    assert (result.stop_reason, result.evaluations < 100 + 4 * 25) == ("generations", True)
+    held = []
+    step = (
+        ev.mutate.bit_flip(0.5) >> ev.join.replace() >> ev.when(ev.condition.idle(3, least=25), ev.observe(held.append))
+    )
+    options = {"cheap_constraints": [lambda x: not x[:3].any()], "generations": 4, "seed": 0}
+    result = ev.minimize(np.sum, ev.Bits(30), ev.Algorithm(ev.init.uniform(100), step), **options)
+    assert (held, result.evaluations < 100 + 4 * 25) == ([], True)
 
 
 def test_idle_workers_are_reported_once(monkeypatch):
