@@ -22,7 +22,7 @@ def paid(calls):
     return objective
 
 
-@pytest.mark.parametrize("algorithm", [None, recipes.de(10), ev.asynchronous(recipes.de(10))], ids=str)
+@pytest.mark.parametrize("algorithm", [None, recipes.de(20), ev.asynchronous(recipes.de(20))], ids=str)
 def test_a_wider_space_keeps_every_result_and_runs_none_again(algorithm, tmp_path):
     store, before, after = tmp_path / "run.db", [], []
     first = ev.minimize(paid(before), NARROW, algorithm, budget=45, seed=1, store=store)
@@ -31,8 +31,8 @@ def test_a_wider_space_keeps_every_result_and_runs_none_again(algorithm, tmp_pat
     with ev.Run(wide, algorithm, budget=45, store=store, change_space=True) as run:
         same = run.result()
         assert (same.x, same.f, same.id, same.info, same.evaluations) == (first.x, first.f, first.id, first.info, 45)
-    second = ev.minimize(paid(after), wide, algorithm, budget=150, store=store)
-    assert len(after) == 105 and not set(before) & set(after)
+    second = ev.minimize(paid(after), wide, algorithm, budget=350, store=store)
+    assert len(after) == 305 and not set(before) & set(after)
     assert second.f < 1 and second.x["skin"] == "carbon"  # the narrow space has nothing below 2
     assert {name: column[:45] for name, column in second.trials().items()} == old
 
