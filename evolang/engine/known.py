@@ -137,7 +137,8 @@ def gathered(genes: Array, answers: Sequence[Any]) -> Reply:
     if set(map(type, rests)) == {bytes} and kinds.count(kinds[0]) == len(kinds):
         records = np.frombuffer(b"".join(rests), kinds[0])
         return Reply({name: records[name].copy() for name in kinds[0].names})
-    rows, run = zip(*map(_unpacked, answers), strict=True)
+    unpacked = [_unpacked(answer) for answer in answers]
+    rows, run = [row for row, _ in unpacked], [genome for _, genome in unpacked]
     fitness = {}
     for name in {name: None for row in rows for name in row}:
         present = [i for i, row in enumerate(rows) if name in row]
