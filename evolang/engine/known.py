@@ -154,4 +154,4 @@ def _unpacked(answer: Answer) -> Answer:
     kind, rest = answer
     if type(rest) is not bytes:
         return answer
-    return dict(zip(kind.names, np.frombuffer(rest, kind).item(), strict=True)), None
+    return dict(zip(kind.names, np.frombuffer(rest, kind).tolist()[0], strict=True)), None
