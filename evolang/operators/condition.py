@@ -38,7 +38,6 @@ __all__ = [
     "objectives",
     "operator",
     "outclassed",
-    "points",
     "settled",
     "space",
     "spent",
@@ -239,15 +238,6 @@ def objectives(setup: Setup, least: Count = 2) -> bool:
 def genes(setup: Setup, least: Count) -> bool:
     """The space has at least this many genes. Settled before the run."""
     return _at_least(setup, "the number of genes", setup.space.length, least)
-
-
-@_before_the_run
-def points(setup: Setup, least: Count) -> bool:
-    """The space holds at least this many distinct points. Settled before the run."""
-    setup.declare(fixed=["least"])
-    if setup.space.size < least:
-        setup.because(f"the space holds only {int(setup.space.size):,} points")
-    return bool(setup.space.size >= least)
 
 
 @_before_the_run

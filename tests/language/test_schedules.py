@@ -11,7 +11,6 @@ from evolang.language.term import BUILT_IN
 # These only set a start, a structure or a rule of adaptation, or are settled before the run.
 FIXED = {
     "condition.budget least",
-    "condition.points least",
     "condition.genes least",
     "condition.objectives least",
     "ev.species groups",
