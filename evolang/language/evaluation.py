@@ -9,7 +9,7 @@ import numpy as np
 from evolang.language import fitness as fit
 from evolang.language.context import Context
 from evolang.language.fitness import Fitness
-from evolang.language.population import STRAYED, Population
+from evolang.language.population import INSIDE, STRAYED, Population
 from evolang.spaces import Array, read_only
 
 T = TypeVar("T")
@@ -37,15 +37,14 @@ def evaluated(pop: Population, ctx: Context) -> Suspended[Population]:
     pop = pop._reflected() if pop._bounds == STRAYED else pop
     unknown = pop._unknown()
     if unknown is not None:
-        rows = unknown.nonzero()[0]
+        rows, genes = unknown.nonzero()[0], pop._genes if pop._bounds == INSIDE else pop.inside
         if not len(rows):
             pop = pop._valued(pop._fitness, pop._learned)
         elif len(rows) == len(unknown):
-            genes = pop.inside
             reply = yield genes
             pop = pop._valued(reply.fitness)
         else:
-            genes = pop.inside.take(rows, 0)
+            genes = genes.take(rows, 0)
             reply = yield genes
             learned = pop._learned and fit.put(pop._learned, rows, reply.fitness)
             pop = pop._valued(fit.put(pop._fitness, rows, reply.fitness), learned)

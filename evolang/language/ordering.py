@@ -19,7 +19,7 @@ class Ordering:
 
     def keys(self, pop: Population, ctx: Context) -> Array:
         """A number for each row, never NaN: lower is better, and ties are equal."""
-        fitness = pop._judged()
+        fitness = (pop._learned or pop._fitness) if pop._basis is None else pop._judged()
         return fitness["cost"] if len(fitness) == 1 else default_keys(fitness)
 
     def joint_keys(self, a: Population, b: Population, ctx: Context) -> tuple[Array, Array]:

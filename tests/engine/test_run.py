@@ -310,7 +310,10 @@ def test_added_points_outlast_a_generation_that_starts_afresh():
     assert sorted(finish(run).population.f)[:2] == [-5, 0]
 
 
-def test_a_run_goes_on_after_an_interrupt_at_any_call():
+def test_a_run_goes_on_after_an_interrupt_at_any_call(request):
+    gc.disable()  # or the interrupt may fall into the collection of an earlier run's generator
+    request.addfinalizer(gc.enable)
+
     def drive(run):
         for trial in run.pending():
             run.tell(trial, trial.x.sum())

@@ -49,13 +49,14 @@ def _operator(
             paired = _are_twins(children, ctx.space.point(a))
         return children if paired else (children, breed(b, a, *extra, **given))
 
-    def cross(a: Array, b: Array, ctx: Context, given: dict[str, Any]) -> Array:
-        """The children, (2, pairs, length)."""
+    def checked(a: Array, b: Array, ctx: Context, given: dict[str, Any]) -> Array:
         if each:
             made = zip(*(both(p, q, ctx, given) for p, q in zip(a, b, strict=True)), strict=True)
         else:
             made = both(a, b, ctx, given)
-        return np.array(list(map(ctx.checked, made, (a, b)))) if copy or each else np.asarray(made)
+        return np.array(list(map(ctx.checked, made, (a, b))))
+
+    cross = checked if copy or each else both  # it gives the children, (2, pairs, length)
 
     def crossed(pop: Population, ctx: Context, /, chance: float, **given: Any) -> Population:
         x = pop.genes
@@ -69,13 +70,13 @@ def _operator(
         if (mate := ctx.prepared) in pop.traits:
             pop = pop.replace(traits={mate: pop.slots[np.r_[half : 2 * half - 1, last, : n - half]]})
         if chance >= 1:
-            genes = cross(x[:half], x[half:], ctx, given).reshape(-1, length)
+            genes = np.asarray(cross(x[:half], x[half:], ctx, given)).reshape(-1, length)
         else:
             rows, genes = (ctx.rng.random(half) < chance).nonzero()[0], x.copy()
             if len(rows):
                 pairs = genes.reshape(2, half, length)
                 mates = pairs.take(rows, 1)
-                pairs[:, rows] = cross(mates[0], mates[1], ctx, given)
+                pairs[:, rows] = np.asarray(cross(mates[0], mates[1], ctx, given))
         return pop.replace(genes[:n] if n % 2 else genes)
 
     prepare = [prepare, lambda setup: setup.mate]
