@@ -1,6 +1,7 @@
 import gc
 import os
 import tempfile
+from itertools import islice
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
@@ -56,6 +57,12 @@ def assert_distribution():
         assert scipy.stats.kstest(np.ravel(sample), getattr(distribution, "cdf", distribution)).pvalue > SIGNIFICANCE
 
     return check
+
+
+@pytest.fixture
+def at_least():
+    """Whether so many of some runs succeed. Given a generator, it makes no run after that."""
+    return lambda count, successes: sum(islice(filter(None, successes), count)) == count
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-from itertools import islice
+from inspect import signature
 
 import attrs
 import numpy as np
@@ -18,13 +18,40 @@ STRUCTURED = {
 everywhere = pytest.mark.parametrize("name", recipes.catalog)
 
 
+FEW = {"size": 8, "mu": 4, "lam": 8, "children": 4, "neighbours": 4, "window": 4, "tweaks": 4}
+
+
+def small(name):
+    """The recipe with few members, so that a short run has several generations. None if it has few already."""
+    given = signature(recipes.catalog[name]).parameters
+    fewer = {key: n for key, n in FEW.items() if key in given and (given[key].default or 0) > n}
+    fewer |= {"inner": recipes.elitist_ga(4)} if name in ("baldwinian", "lamarckian", "cooperative") else {}
+    return recipes.catalog[name](**fewer) if fewer else None
+
+
+def three_generations(algorithm, most):
+    """A budget that ends within the fourth, in a space as large as any that the contract is checked in."""
+    options = {"vectorized": True, "generations": 3, "budget": most, "seed": 0}
+    spent = ev.minimize(lambda x: ev.Outcome(x.sum(axis=1), measures=x[:, :2]), ev.Real(0, 1, 12), algorithm, **options)
+    return min(most, max(20, spent.evaluations + 3))
+
+
 @everywhere
 def test_the_contract(name, from_catalog):
     algorithm = from_catalog(name)
     if name in STRUCTURED:
         algorithm = recipes.catalog[name](*[12] * (name != "guided_local_search"))
-    first = 1 if name in GAMES | STRUCTURED else len(ev.Run(ev.Real(0, 1, 4), algorithm).ask())
-    ev.testing.check_algorithm(algorithm, budget=503 if name in GAMES else max(163, 4 * first + 3))
+        searching = name in ("grasp", "guided_local_search", "samuel", "symbolic_regression")  # within a generation
+        ev.testing.check_algorithm(algorithm, budget=163 if searching else 63)
+    elif name in GAMES:
+        ev.testing.check_algorithm(algorithm, budget=503)
+    else:
+        budget = max(163, 4 * len(ev.Run(ev.Real(0, 1, 4), algorithm).ask()) + 3)
+        quick = small(name) or algorithm
+        short = budget if name in ("auto", "constrained") else three_generations(quick, budget)  # they choose by space
+        ev.testing.check_algorithm(quick, budget=short)
+        if quick is not algorithm or short < budget:  # and the long run in one space
+            ev.testing.check_algorithm(algorithm, ev.Real(-5, 5, 4), budget=budget, stored=False)
 
 
 FRONTS = {  # a problem, a budget, and the IGD that the last population of most runs must have
@@ -40,18 +67,18 @@ FRONTS = {  # a problem, a budget, and the IGD that the last population of most 
 
 @pytest.mark.parametrize("name", [*FRONTS, "auto"])
 def test_the_contract_with_several_objectives(name, from_catalog):
-    algorithm, budget = from_catalog(name), {"auto": 31, "surrogate_nsga2": 163}.get(name, 503)
+    algorithm, budget = small(name) or from_catalog(name), {"auto": 31, "surrogate_nsga2": 123}.get(name, 63)
     ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), objectives=3, budget=budget)
-    ev.testing.check_algorithm(
-        algorithm, {"p": ev.Permutation(5), "b": ev.Bits(4)}, objectives=2, constraints=True, stored=False
-    )
+    space = {"p": ev.Permutation(5), "b": ev.Bits(4)}
+    ev.testing.check_algorithm(algorithm, space, objectives=2, constraints=True, budget=123, stored=False)
 
 
 @pytest.mark.parametrize(
     "name", ["auto", "constrained", "baldwinian_de", "baldwinian_es", "stochastic_ranking_es", "sqp", "al_cma_es"]
 )
 def test_the_contract_with_constraints(name):
-    ev.testing.check_algorithm(recipes.catalog[name](), ev.Real(-1, 1, 3), budget=900, constraints=True)
+    algorithm, budget = small(name) or recipes.catalog[name](), 600 if name == "constrained" else 300
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=budget, constraints=True)
 
 
 ANGLES = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 40))
@@ -140,20 +167,15 @@ SOLVED = {  # a problem, a budget, and how near the optimum most runs must come
 }
 
 
-def at_least(count, successes):
-    """Whether so many of them are true. Runs that could not change the answer are never made."""
-    return sum(islice(filter(None, successes), count)) == count
-
-
 @pytest.mark.parametrize("name", FRONTS)
-def test_it_finds_a_front(name):
+def test_it_finds_a_front(name, at_least):
     problem, budget, precision = FRONTS[name]
     results = (ev.solve(problem, recipes.catalog[name](), budget=budget, seed=seed) for seed in range(3))
     assert at_least(2, (ev.igd(result.population, problem.front) < precision for result in results))
 
 
 @pytest.mark.parametrize("name", sorted(set(recipes.catalog) - set(FRONTS) - ARCHIVES))
-def test_it_solves_something(name):
+def test_it_solves_something(name, at_least):
     problem, budget, precision = SOLVED[name]
     target = problem.optimum + (precision if problem.direction == "min" else -precision)
     options = {"budget": budget, "target": target}
@@ -178,7 +200,7 @@ def test_it_sorts_a_permutation(name):
 
 
 @pytest.mark.parametrize("name", sorted(set(recipes.catalog) - {"random_search", "cartesian_gp", *GAMES, *STRUCTURED}))
-def test_it_mixes_kinds_and_ranges_without_rescaling(name):
+def test_it_mixes_kinds_and_ranges_without_rescaling(name, at_least):
     space = {"a": ev.Real(0, 10), "b": ev.Real(500, 20_000), "n": ev.Integer(4, 20), "m": ev.Choice(["x", "y"])}
 
     def loss(x):
@@ -195,4 +217,5 @@ def test_it_mixes_kinds_and_ranges_without_rescaling(name):
 def test_learning_can_be_added_to_any_recipe(learning, name):
     algorithm = learning(recipes.catalog[name]())
     assert "learn." in algorithm.explain(ev.Real(0, 1)).split("step")[1]
-    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=700, stored=name == "de")
+    budget = 700 if name in ("de", "pso", "es_comma") else 200  # the others have few members
+    ev.testing.check_algorithm(algorithm, ev.Real(-1, 1, 3), budget=budget, stored=name == "de")

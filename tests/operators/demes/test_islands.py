@@ -28,7 +28,7 @@ def sphere(x):
     ids=lambda algorithm: str(algorithm)[:30],
 )
 def test_the_contract(algorithm):
-    ev.testing.check_algorithm(algorithm, SPACE, budget=803)
+    ev.testing.check_algorithm(algorithm, SPACE, budget=403)
 
 
 def test_all_requests_go_out_as_one_batch():

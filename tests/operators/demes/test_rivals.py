@@ -83,18 +83,18 @@ def test_both_sides_have_results_and_the_history_shows_a_lost_gradient():
 
 @pytest.mark.parametrize("order", ["parallel", "sequential", "previous"])
 @pytest.mark.parametrize(
-    ("first", "second", "assessment"),
+    ("first", "second", "assessment", "budget"),
     [
-        (recipes.ga(7), recipes.elitist_ga(5), assess.exact_k_fold(3, hall_of_fame=2)),
-        (recipes.cma_es(), recipes.ga(3), assess.fittest(2)),
-        (recipes.pso(5), recipes.memetic(3, steps=1), assess.round_robin()),
-        (recipes.island_ga(2, 3, every=1), recipes.ep(3), assess.k_fold(2)),
+        (recipes.ga(7), recipes.elitist_ga(5), assess.exact_k_fold(3, hall_of_fame=2), 303),
+        (recipes.cma_es(), recipes.ga(3), assess.fittest(2), 143),
+        (recipes.pso(5), recipes.memetic(3, steps=1), assess.round_robin(), 303),
+        (recipes.island_ga(2, 3, every=1), recipes.ep(3), assess.k_fold(2), 163),
     ],
     ids=["ga", "cma", "pso", "islands"],
 )
-def test_the_contract(first, second, assessment, order):
+def test_the_contract(first, second, assessment, budget, order):
     space = ev.Sides(ev.Real(-1, 1, 2), {"b": ev.Bits(3), "p": ev.Permutation(3)})
-    ev.testing.check_algorithm(ev.rivals(first, second, assessment, order=order), space)
+    ev.testing.check_algorithm(ev.rivals(first, second, assessment, order=order), space, budget=budget)
 
 
 @pytest.mark.parametrize("order", ["parallel", "sequential", "previous"])

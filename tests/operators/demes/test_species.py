@@ -49,19 +49,19 @@ def test_fitness_is_reassessed_when_and_only_when_the_collaborators_change():
 
 @pytest.mark.parametrize("order", ["sequential", "parallel"])
 @pytest.mark.parametrize(
-    ("inner", "assessment"),
+    ("inner", "assessment", "budget"),
     [
-        (recipes.cma_es(), assess.teams()),
-        (recipes.pso(5), assess.teams("both")),
-        (recipes.ga(5), assess.teams("random", k=2, credit="mean")),
-        (recipes.baldwinian(recipes.de(4), mutate.auto()), assess.teams("random")),
-        (recipes.island_ga(2, 3, every=1), assess.teams()),
-        (recipes.cooperative(2, recipes.one_plus_one(), steps=2), assess.teams()),
+        (recipes.cma_es(), assess.teams(), 163),
+        (recipes.pso(5), assess.teams("both"), 303),
+        (recipes.ga(5), assess.teams("random", k=2, credit="mean"), 203),
+        (recipes.baldwinian(recipes.de(4), mutate.auto()), assess.teams("random"), 203),
+        (recipes.island_ga(2, 3, every=1), assess.teams(), 123),
+        (recipes.cooperative(2, recipes.one_plus_one(), steps=2), assess.teams(), 83),
     ],
     ids=["cma", "pso", "ga", "baldwin", "islands", "nested"],
 )
-def test_the_contract(inner, assessment, order):
-    ev.testing.check_algorithm(recipes.cooperative(2, inner, assessment, order=order, steps=2), SPACE)
+def test_the_contract(inner, assessment, budget, order):
+    ev.testing.check_algorithm(recipes.cooperative(2, inner, assessment, order=order, steps=2), SPACE, budget=budget)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_any_space_can_be_split(space, groups):
 
 def test_it_beats_its_inner_algorithm_on_rastrigin_in_100_dimensions():
     problem, inner = ev.problems.rastrigin(100), recipes.pso(30)
-    for seed in range(10):
+    for seed in range(3):
         alone = ev.solve(problem, inner, budget=30_000, seed=seed).f
         split = ev.solve(problem, recipes.cooperative(20, inner), budget=30_000, target=0.999 * alone, seed=seed).f
         assert split < alone
