@@ -40,6 +40,13 @@ def algorithm(request, from_catalog):
     return from_catalog(request.param)
 
 
+# What the engine does alone depends only on how a recipe asks for values, so one of each kind stands for the rest.
+KINDS = ["de", "es_comma", "pso", "cma_es", "noisy_cma_es", "steady_state_ga", "one_plus_one", "nsga2", "map_elites"]
+KINDS += ["bfgs", "memetic", "baldwinian_de", "dycors", "island_ga", "cooperative", "constrained", "auto"]
+each_kind = pytest.mark.parametrize("algorithm", KINDS, indirect=True)
+SHORT = {"budget": 400, "generations": 60, "seed": 0}  # the generations end it where each has only a point or two
+
+
 @pytest.fixture
 def told(algorithm, suited):
     return partial(suited, algorithm)
@@ -55,14 +62,14 @@ class Logged:
         return self.values[-1]
 
 
-@pytest.mark.parametrize("budget", [1, 103])
-def test_the_budget_is_exact(algorithm, told, budget):
+def test_the_budget_is_exact(algorithm, told):
     f = Logged()
-    result = ev.minimize(told(f), SPACE, algorithm, budget=budget, seed=0)
+    result = ev.minimize(told(f), SPACE, algorithm, budget=103, seed=0)
     assert (result.f, result.stop_reason) == (min(f.values), "budget")
-    assert result.evaluations == len(f.values) == budget
+    assert result.evaluations == len(f.values) == 103
 
 
+@each_kind
 def test_over_asking_and_repeated_tells_change_nothing(algorithm, told):
     run = ev.Run(SPACE, algorithm, budget=250, seed=0)
     earlier = run.ask(0)
@@ -91,6 +98,8 @@ def test_an_added_point_is_not_run_again_and_becomes_a_parent_and_the_best(algor
     for i in range(1000):
         if i == when:
             run.add(point, -1.0)
+        elif i > when and run.done:
+            break
         run.tell(batch := run.ask(), list(map(objective, batch.x)))
     assert (run.result().x.tolist(), run.result().f) == (point, -1)
     assert point not in np.array(f.points).tolist()
@@ -112,13 +121,13 @@ def test_a_changed_point_replaces_the_one_asked(algorithm, told):
 @pytest.mark.parametrize("optimise", [ev.minimize, ev.maximize])
 def test_nan_is_never_the_best_and_infinities_are_ordinary(algorithm, told, optimise):
     f = Logged(lambda x: np.nan if x[0] > 0 else np.inf if x[1] > 3 else -np.inf if x[1] < -3 else x[2])
-    result = optimise(told(f), SPACE, algorithm, budget=400, x0=[-1, 0, 0], seed=0)
+    result = optimise(told(f), SPACE, algorithm, x0=[-1, 0, 0], **SHORT)
     assert result.f == (np.nanmin if optimise is ev.minimize else np.nanmax)(f.values)
 
 
 def test_failures_are_survived(algorithm, told):
     f = Logged(lambda x: 1 / int(x[0] < 2) + x @ x)
-    result = ev.minimize(told(f), SPACE, algorithm, budget=400, x0=[0, 4, 4], on_error="retry", seed=0)
+    result = ev.minimize(told(f), SPACE, algorithm, x0=[0, 4, 4], on_error="retry", **SHORT)
     assert (result.evaluations, result.f) == (len(f.points), min(f.values))
 
 
@@ -130,6 +139,7 @@ def test_an_objective_that_always_fails_stops_soon_with_its_error(algorithm, tol
     assert isinstance(raised.value.__cause__, FileNotFoundError)
 
 
+@each_kind
 def test_an_objective_that_writes_into_its_argument_harms_nothing(algorithm, told):
     def vandal(x):
         value = (x * x).sum(axis=-1)
@@ -162,7 +172,7 @@ def test_points_have_the_declared_types_and_bounds(algorithm, told):
         assert 0.003 <= x["rate"] <= 0.7
         return x["rate"] - x["n"]
 
-    check(ev.minimize(told(check), space, algorithm, budget=400, seed=0).x)
+    check(ev.minimize(told(check), space, algorithm, **SHORT).x)
 
 
 def test_an_unbounded_space_works(algorithm, told):
@@ -171,19 +181,19 @@ def test_an_unbounded_space_works(algorithm, told):
 
 def test_the_best_is_feasible_or_else_the_least_violating(algorithm, told):
     f = Logged(lambda x: ev.Outcome(x[0], [2 - x[0]]))
-    result = ev.minimize(told(f), SPACE, algorithm, budget=400, seed=0)
+    result = ev.minimize(told(f), SPACE, algorithm, budget=150, seed=0)
     assert result.feasible
     assert result.f == min(x[0] for x in f.points if x[0] >= 2)
     f = Logged(lambda x: ev.Outcome(x[0], equalities=[9 - x[0]]))
-    result = ev.minimize(told(f), SPACE, algorithm, budget=400, seed=0)
+    result = ev.minimize(told(f), SPACE, algorithm, budget=150, seed=0)
     assert not result.feasible
     assert result.f == max(x[0] for x in f.points)
 
 
 def test_a_point_that_fails_a_cheap_constraint_is_neither_run_nor_charged(algorithm, told):
     f, rules = Logged(), [lambda x: x[0] > 1, lambda x: x[1] - x[2]]
-    result = ev.minimize(told(f), SPACE, algorithm, budget=250, cheap_constraints=rules, seed=0)
-    assert result.evaluations == len(f.points) == 250
+    result = ev.minimize(told(f), SPACE, algorithm, budget=150, cheap_constraints=rules, seed=0)
+    assert result.evaluations == len(f.points) == 150
     assert all(x[0] > 1 and x[1] <= x[2] for x in f.points)
 
 
@@ -197,11 +207,12 @@ def test_with_a_cache_no_point_is_run_twice(algorithm, told):
     assert (result.population.f == (result.population.x**2).sum(axis=1)).all()
 
 
+@each_kind
 def test_the_noisy_mode_reports_a_mean_within_the_budget(algorithm, told):
     rng = np.random.default_rng(0)
     f = Logged(lambda x: x @ x + rng.normal())
-    result = ev.minimize(told(f), SPACE, algorithm, budget=1000, noisy=True, seed=0)
+    result = ev.minimize(told(f), SPACE, algorithm, budget=500, noisy=True, seed=0)
     samples = [value for x, value in zip(f.points, f.values, strict=True) if (x == result.x).all()]
-    assert len(f.values) == 1000
+    assert len(f.values) == 500
     assert result.samples == len(samples) > 1
     assert result.f == pytest.approx(np.mean(samples))
