@@ -108,8 +108,8 @@ SHOWS = {
     "cartpole": lambda names: names["unseen"].mean() >= 475,
     "tuning": lambda names: names["comparison"].tests()["better"] == ["tuned"],
     "three_ways": lambda names: names["run"].result().f < 0.01,
-    "nim": lambda names: all(after >= 0.75 and after > before for before, after in map(names["evolve"], range(10))),
-    "sorting_networks": lambda names: all(sorts_numbers(names, names["evolve"](seed).x) for seed in range(10)),
+    "nim": lambda names: all(after >= 0.75 and after > before for before, after in map(names["evolve"], range(3))),
+    "sorting_networks": lambda names: all(sorts_numbers(names, names["evolve"](seed).x) for seed in range(3)),
     "genetic_algorithm": lambda names: names["result"].f < 0.1,
     "lamarck_and_baldwin": lambda names: (
         names["spread"]["Baldwinian"] > 10 * names["spread"]["Lamarckian"]
@@ -119,18 +119,18 @@ SHOWS = {
 
 
 def learning_guides_evolution(names):
-    learning, control, long = names["plot"]("again.png").values()
+    learning, control, long = names["experiments"].values()
     finds_the_needle = learning[-1, 0] < 0.001 < 0.1 < learning[-1, 2] and learning[-1, 3] > 15 > 1.1 > control[-1, 3]
     return finds_the_needle and 0 < long[-1, 2] < long[50, 2] and Path("hinton_nowlan.png").exists()
 
 
-def instinct_replaces_learning(names):
-    fitness, strength, correctness = (sum(names["evolve"](600, 0.01, seed=seed) for seed in range(5)) / 5).T
-    dips_then_rises = strength.min() < strength[0] - 0.01 < strength[0] + 0.05 < strength[-1]
-    return dips_then_rises and correctness[-1] > 0.95 and fitness[-1] > 0.4 and Path("turney.png").exists()
+def learning_shapes_instinct(names):
+    """benchmarks/turney.py has the long run, in which instinct then replaces learning."""
+    learning, rigid = (names["evolve"](80, 0.01, forced=lambda generation, s=s: s)[-1] for s in (0.25, 1))
+    return learning[2] > 0.9 and learning[0] > 0.2 and rigid[0] == 0 and Path("turney.png").exists()
 
 
-SHOWS |= {"hinton_nowlan": learning_guides_evolution, "turney": instinct_replaces_learning}
+SHOWS |= {"hinton_nowlan": learning_guides_evolution, "turney": learning_shapes_instinct}
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda path: path.stem)

@@ -2,8 +2,8 @@
 
 import evolang as ev
 
-problem = ev.problems.episodes("CartPole-v1", "linear", count=5)
-result = ev.solve(problem, ev.recipes.cma_es(), budget=200, noisy=True, seed=1)
+problem = ev.problems.episodes("CartPole-v1", "linear", count=3)
+result = ev.solve(problem, ev.recipes.cma_es(), budget=120, noisy=True, seed=1)
 
 unseen = problem.returns(result.x, seeds=range(100))
 print(f"Weights {result.x.round(2)} last {unseen.mean():.0f} steps on new episodes. 475 counts as solved.")

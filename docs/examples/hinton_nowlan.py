@@ -62,4 +62,4 @@ def plot(path):
 
 
 if __name__ == "__main__":
-    plot("hinton_nowlan.png")
+    experiments = plot("hinton_nowlan.png")

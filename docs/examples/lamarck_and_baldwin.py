@@ -32,7 +32,7 @@ for name, learning in {"Lamarckian": learn.lamarckian(descend()), "Baldwinian": 
     first = ev.minimize(valleys, space, algorithm, vectorized=True, generations=0, seed=0, progress=False)
     results = [
         ev.minimize(valleys, space, algorithm, vectorized=True, generations=15, seed=seed, progress=False)
-        for seed in range(40)
+        for seed in range(20)
     ]
     spread[name], escapes[name] = first.population.x.std(), sum(result.f < -1.9 for result in results)
-    print(f"{name}: genomes spread by {spread[name]:.3f} after learning; {escapes[name]} of 40 runs found x = 3")
+    print(f"{name}: genomes spread by {spread[name]:.3f} after learning; {escapes[name]} of 20 runs found x = 3")

@@ -20,6 +20,6 @@ def digits_missed(settings):
     return math.log10(result.f + 1e-9)
 
 
-tuned = ev.minimize(digits_missed, SETTINGS, noisy=True, budget=150, seed=1).x
+tuned = ev.minimize(digits_missed, SETTINGS, noisy=True, budget=60, seed=1).x
 comparison = ev.compare({"default": recipes.de(), "tuned": recipes.de(**tuned)}, PROBLEM, runs=15, budget=BUDGET)
 print(tuned, comparison.summary(), comparison.tests(), sep="\n\n")
