@@ -1,6 +1,7 @@
 """Each layer imports only from those under it."""
 
 import ast
+import functools
 import inspect
 import re
 import tomllib
@@ -24,7 +25,12 @@ LAYERS = [
 ]
 
 
+@functools.cache
 def imports(path):
+    return tuple(imported(path))
+
+
+def imported(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             home = ".".join([*path.relative_to(ROOT).parts[: -node.level or 0], *filter(None, [node.module])])

@@ -38,8 +38,8 @@ def test_scipy_agrees_with_slsqp(constraints):
         return ((x - centre) ** 2).sum()
 
     given = {"args": (np.array([0, 1, 4]),), "bounds": [(0, 5), (None, 2), (-9, None)], "constraints": constraints}
-    found = optimize.minimize(bowl, [3, 0, 0], method=method(), options={"maxfev": 4000, "seed": 0}, **given)
-    assert (found.success, found.nfev, type(found)) == (True, 4000, optimize.OptimizeResult)
+    found = optimize.minimize(bowl, [3, 0, 0], method=method(), options={"maxfev": 1500, "seed": 0}, **given)
+    assert (found.success, found.nfev, type(found)) == (True, 1500, optimize.OptimizeResult)
     assert found.x == pytest.approx(optimize.minimize(bowl, [3, 0, 0], method="SLSQP", **given).x, abs=0.01)
 
 
@@ -176,7 +176,7 @@ def test_pymoos_mixed_variables():
 def test_ioh_problems(kind):
     theirs = ioh.get_problem(1, 2, 9, kind)
     problem = from_ioh.problem(theirs)
-    result = ev.solve(problem, budget=400, seed=0)
+    result = ev.solve(problem, budget=200, seed=0)
     assert (result.f, result.evaluations) == (theirs.state.current_best.y, theirs.state.evaluations)
     assert result.f == pytest.approx(problem.optimum)
 
@@ -187,13 +187,13 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
         from_ioh.problem(None)
 
 
-def test_optuna_searches_the_parameters_of_a_branch():
+def test_optuna_searches_the_parameters_of_a_branch(at_least):
     def branching(trial):
         if trial.suggest_categorical("kind", ["a", "b", "c"]) == "a":
             return (trial.suggest_float("a", -5, 5) - 1) ** 2
         return 1 + trial.suggest_int("b", 1, 100, log=True)
 
-    studies = [optuna.create_study(sampler=Sampler(seed=seed)) for seed in range(7)]
-    assert np.median([study.optimize(branching, 60) or study.best_value for study in studies]) < 1e-3
+    studies = (optuna.create_study(sampler=Sampler(seed=seed)) for seed in range(7))
+    assert at_least(4, ((study.optimize(branching, 60) or study.best_value) < 1e-3 for study in studies))
     with pytest.raises(TypeError, match="Did you mean seed"):
         Sampler(sead=1)

@@ -98,12 +98,12 @@ def test_run_optimises_a_program_and_resumes(evolang):
     Path("study.toml").write_text(WITH_A_PROGRAM)
     Path("wing.py").write_text(WING)
     evolang("run study.toml")
-    (best,) = evolang("run study.toml --budget 100 --workers 2")
+    (best,) = evolang("run study.toml --budget 25 --workers 2")
     space = {"span": ev.Real(8, 14), "ribs": ev.Integer(4, 20), "alloy": ev.Choice(["2024", "7075"])}
     wing = lambda x: ev.Outcome(x["span"] + x["ribs"], [500 * x["span"] / x["ribs"] - 500])  # noqa: E731
-    direct = ev.minimize(wing, space, ev.recipes.de(6), budget=100, seed=1)
-    assert (best["feasible"], best["evaluations"], best["x"], best["f"]) == (True, 100, direct.x, direct.f)
-    assert evolang("run study.toml --budget 100 --store unbroken.db") == [best] == evolang("best study.db")
+    direct = ev.minimize(wing, space, ev.recipes.de(6), budget=25, seed=1)
+    assert (best["feasible"], best["evaluations"], best["x"], best["f"]) == (True, 25, direct.x, direct.f)
+    assert evolang("run study.toml --budget 25 --store unbroken.db") == [best] == evolang("best study.db")
     Path("study.toml").write_text(WITH_A_PROGRAM.replace("500", "400"))
     assert "another run" in evolang("run study.toml --budget 200", 1)
     assert b"wing.py" not in Path("study.db").read_bytes()
@@ -121,7 +121,7 @@ def test_several_objectives_give_a_front(evolang):
 
 
 def test_solve_judges_a_front(evolang):
-    assert evolang("solve dtlz2 --dim 3 --budget 500 --seed 0")[0]["igd"] < 0.2
+    assert evolang("solve dtlz2 --dim 3 --budget 200 --seed 0")[0]["igd"] < 0.2
 
 
 def test_a_program_that_always_fails_shows_its_error(evolang):

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -185,9 +186,10 @@ open(sys.argv[2], "w").write("%r f\\n%r c\\n" % ((values["x1"] - 1) ** 2 + value
 def test_a_dakota_driver(tmp_path):
     (tmp_path / "driver.py").write_text(DRIVER)
     command = ev.Command([sys.executable, "-S", "driver.py"], dakota=True, constraints={"c": {"max": 0}})
-    result = ev.minimize(command, ev.Real(-2, 2, dim=2), ev.recipes.de(8), budget=160, seed=1, workers=2)
-    assert result.feasible
-    assert 1 <= result.f < 1.3
+    space, options = ev.Real(-2, 2, dim=2), {"algorithm": ev.recipes.de(8), "budget": 24, "seed": 1}
+    found = ev.minimize(command, space, workers=2, **options).population
+    direct = ev.minimize(lambda x: ev.Outcome((x[0] - 1) ** 2 + x[1] ** 2, [x[0]]), space, **options).population
+    assert np.c_[found.x, found.f, found.violation] == pytest.approx(np.c_[direct.x, direct.f, direct.violation])
 
 
 def test_dakota_parameters_files(tmp_path):

@@ -145,10 +145,13 @@ def test_growing_restarts_solve_what_one_run_cannot():
     assert counts[0] == 3 > 1 >= counts[1]
 
 
-def test_small_restarts_find_a_basin_that_the_trend_leads_away_from():
+def test_small_restarts_find_a_basin_that_the_trend_leads_away_from(at_least):
     def objective(x):
         return np.minimum(1 + ((x + 2) ** 2).sum(axis=1) / 10, ((x - 4) ** 2).sum(axis=1))
 
-    rivals = recipes.bipop_cma_es(), recipes.ipop_cma_es()
-    counts = [solved(objective, ev.Real(-5, 5, 3), each, budget=30_000, seeds=8) for each in rivals]
-    assert counts[0] >= 6 > counts[1]
+    def values(algorithm):
+        options = {"vectorized": True, "budget": 30_000, "target": 1e-8}
+        return (ev.minimize(objective, ev.Real(-5, 5, 3), algorithm, seed=seed, **options).f for seed in range(8))
+
+    assert at_least(6, (f <= 1e-8 for f in values(recipes.bipop_cma_es())))
+    assert at_least(3, (f > 1e-8 for f in values(recipes.ipop_cma_es())))

@@ -215,22 +215,23 @@ def flip_one(x, rng):
     ],
     ids=["annealing", "feature tabu", "tabu", "restarts", "iterated"],
 )
-def test_they_leave_a_local_optimum_that_holds_hill_climbing(algorithm):
+def test_they_leave_a_local_optimum_that_holds_hill_climbing(algorithm, at_least):
     def best(algorithm, seed):
         return ev.solve(problems.traps(12, 3), algorithm, x0=np.zeros(12), budget=4000, target=10, seed=seed).f
 
-    assert best(recipes.hill_climbing(flip_one()), 0) == 8
-    assert sum(best(algorithm, seed) >= 10 for seed in range(5)) >= 4
+    assert at_least(4, (best(algorithm, seed) >= 10 for seed in range(5)))
 
 
-def test_a_memetic_algorithm_with_a_finisher_beats_its_parts():
+def test_that_optimum_does_hold_hill_climbing():
+    assert ev.solve(problems.traps(12, 3), recipes.hill_climbing(flip_one()), x0=np.zeros(12), budget=400).f == 8
+
+
+def test_a_memetic_algorithm_with_a_finisher_beats_its_parts(at_least):
     genetic, problem = recipes.elitist_ga(10), problems.rastrigin(5)
     memetic = genetic.after_breeding(learn.lamarckian(finisher("bfgs"), steps=4))
-    medians = [
-        np.median([ev.solve(problem, each, budget=15_000, target=1e-11, seed=s).f for s in range(3)])
-        for each in (memetic, genetic, recipes.bfgs())
-    ]
-    assert medians[0] < 1e-10 < min(medians[1:])
+    for each in (memetic, genetic, recipes.bfgs()):
+        values = (ev.solve(problem, each, budget=15_000, target=1e-11, seed=s).f for s in range(3))
+        assert at_least(2, (f < 1e-10 if each is memetic else f > 1e-10 for f in values))
 
 
 def test_the_simplex_moves_are_the_textbooks():

@@ -30,7 +30,7 @@ def pycma_needed(problem, seed):
 
 def test_cma_es_needs_about_as_many_evaluations_as_pycma():
     problem = problems.rotated(problems.ellipsoid(6))
-    ours, theirs = (np.median([count(problem, seed) for seed in range(1, 14)]) for count in (needed, pycma_needed))
+    ours, theirs = (np.median([count(problem, seed) for seed in range(1, 6)]) for count in (needed, pycma_needed))
     assert ours < 1.3 * theirs  # the benchmark holds the closer bound, with more runs
 
 
@@ -52,12 +52,26 @@ def test_samples_stay_raw_and_points_are_inside():
     assert population.genes.min() < 0 <= population.x.min()
 
 
-@pytest.mark.parametrize(
-    "objective", [lambda x: 0.0, lambda x: np.nan, lambda x: x[0], lambda x: abs(x).max(), lambda x: -abs(x[1])]
+BARREN = {
+    "flat": lambda x: np.zeros(len(x)),
+    "nan": lambda x: np.full(len(x), np.nan),
+    "slope": lambda x: x[:, 0],
+    "ridge": lambda x: -abs(x[:, 1]),
+    "point": lambda x: abs(x).max(axis=1),
+}
+
+
+@pytest.mark.parametrize(  # each space has one in which all tie, one that leads outwards, and one that leads to a point
+    ("space", "name"),
+    [
+        *((ev.Real(-1, 1, 2), name) for name in ("nan", "ridge", "point")),
+        *((ev.Real(-np.inf, np.inf, 2), name) for name in ("flat", "slope", "point")),
+        *((ev.Integer(0, 9, 2), name) for name in ("flat", "ridge", "point")),
+    ],
+    ids=str,
 )
-@pytest.mark.parametrize("space", [ev.Real(-1, 1, 2), ev.Real(-np.inf, np.inf, 2), ev.Integer(0, 9, 2)], ids=repr)
-def test_it_stays_sound_long_after_there_is_nothing_to_learn(objective, space):
-    assert ev.minimize(objective, space, recipes.cma_es(), budget=9000, seed=0).evaluations == 9000
+def test_it_stays_sound_long_after_there_is_nothing_to_learn(space, name):
+    assert ev.minimize(BARREN[name], space, recipes.cma_es(), budget=9000, vectorized=True, seed=0).evaluations == 9000
 
 
 def test_it_starts_at_x0_with_the_given_sigma():

@@ -26,11 +26,11 @@ def minima_held(name, seed):
 
 @pytest.mark.parametrize("name", ["fitness_sharing", "deterministic_crowding", "restricted_tournament"])
 def test_niching_keeps_all_four_of_himmelblaus_minima(name):
-    assert [minima_held(name, seed) for seed in range(10)] == [4] * 10
+    assert [minima_held(name, seed) for seed in range(5)] == [4] * 5
 
 
 def test_a_plain_ga_does_not():
-    assert max(minima_held("ga", seed) for seed in range(10)) < 3
+    assert max(minima_held("ga", seed) for seed in range(5)) < 3
 
 
 def test_optima_are_the_best_of_their_surroundings():

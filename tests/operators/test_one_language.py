@@ -63,15 +63,18 @@ def copies(tmp_path_factory):
         del sys.modules[name]
 
 
-def translated(value, copies):
+def translated(value, copies, done):
+    """`done` has the terms that were met before, since a nested recipe uses the same ones many times."""
     if isinstance(value, ev.Algorithm):
-        return ev.Algorithm(translated(value.init, copies), translated(value.step, copies))
+        return ev.Algorithm(translated(value.init, copies, done), translated(value.step, copies, done))
     if isinstance(value, Term):
-        given = {name: translated(argument, copies) for name, argument in value.arguments.items()}
-        bound = inspect.BoundArguments(inspect.signature(value.operator), given)
-        made = copies.get(value.operator, value.operator)(*bound.args, **bound.kwargs)
-        return made.step if isinstance(made, ev.Algorithm) else made
-    return tuple(translated(item, copies) for item in value) if type(value) is tuple else value
+        if id(value) not in done:
+            given = {name: translated(argument, copies, done) for name, argument in value.arguments.items()}
+            bound = inspect.BoundArguments(inspect.signature(value.operator), given)
+            made = copies.get(value.operator, value.operator)(*bound.args, **bound.kwargs)
+            done[id(value)] = value, made.step if isinstance(made, ev.Algorithm) else made
+        return done[id(value)][1]
+    return tuple(translated(item, copies, done) for item in value) if type(value) is tuple else value
 
 
 def test_every_operator_outside_the_core_has_a_twin_that_checks_its_arguments_alike(copies):
@@ -121,7 +124,7 @@ def asked(algorithm, space):
 @pytest.mark.parametrize("name", ev.recipes.catalog)
 def test_a_recipe_of_copies_asks_for_the_same_points(name, copies):
     algorithm = ev.recipes.catalog[name]()
-    twin = translated(algorithm, copies)
+    twin = translated(algorithm, copies, {})
     assert not {term.operator for term in twin.step.terms} & copies.keys()
     for space in SPACES:
         try:

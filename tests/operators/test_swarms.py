@@ -114,7 +114,11 @@ def test_scatter_search_beats_climbing_from_as_many_starts():
     assert scatter < alone / 2
 
 
-def test_lshade_shrinks_to_four_and_beats_plain_de():
+def test_lshade_shrinks_to_four_and_beats_plain_de(at_least):
     assert len(ev.solve(problems.sphere(3), recipes.lshade(), budget=2000, seed=0).population) == 4
-    adaptive, plain = medians(problems.rastrigin(8), [recipes.lshade(), recipes.de()], 30_000)
-    assert adaptive < 0.01 < 0.9 < plain
+
+    def values(algorithm):
+        return (ev.solve(problems.rastrigin(8), algorithm, budget=30_000, target=0.009, seed=s).f for s in range(5))
+
+    assert at_least(3, (f < 0.01 for f in values(recipes.lshade())))
+    assert at_least(3, (f > 0.9 for f in values(recipes.de())))

@@ -26,11 +26,13 @@ def mean_path(act, layout=MAZE):
 
 
 @everywhere
-def test_it_finds_the_shortest_paths(kind):
-    agents = [kind(ev.Integer(0, 2, dim=2), 4, seed=seed) for seed in range(3)]
-    for agent in agents:
+def test_it_finds_the_shortest_paths(kind, at_least):
+    def learned(seed):
+        agent = kind(ev.Integer(0, 2, dim=2), 4, seed=seed)
         agent.train(problems.Maze(MAZE), 400)
-    assert np.median([mean_path(agent.predict) for agent in agents]) == 16 / 7
+        return mean_path(agent.predict)
+
+    assert at_least(2, (learned(seed) == 16 / 7 for seed in range(3)))
 
 
 @everywhere

@@ -41,4 +41,4 @@ def test_a_size_that_cannot_be_held_is_refused_by_name(argument, make, size):
 
 @pytest.mark.parametrize("space", [ev.Tree(["add"], ["x"], depth=10**13, nodes=10**13), ev.Graph(10**13, 10**13)])
 def test_a_limit_that_is_never_reached_may_be_any_size(space):
-    assert ev.minimize(lambda x: len(str(x)), space, budget=30, seed=0).evaluations == 30
+    assert ev.maximize(lambda x: len(str(x)), space, budget=30, seed=0).evaluations == 30

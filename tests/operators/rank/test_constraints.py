@@ -177,10 +177,13 @@ def test_each_handler_works_with_every_recipe(name, from_catalog):
         measured = {"measures": (x + 2) / 4} if name in ("cma_mae", "map_elites") else {}
         return ev.Outcome(np.where(x[:, 0] > 1.5, np.nan, outcome.value), outcome.inequalities, **measured)
 
-    for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else HANDLERS[len(name) % 2 :: 2]:
+    # The test above pairs each handler with the common selectors and joins, so most recipes get only two.
+    some = [HANDLERS[(sorted(FOR_VECTORS).index(name) + i) % len(HANDLERS)] for i in (0, 3)]
+    for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else some:
         algorithm = (recipes.auto(parallel=25) if name == "auto" else from_catalog(name)).ranked_by(by)
         assert ev.parse(str(algorithm)) == algorithm
-        result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, budget=500, vectorized=True, seed=0)
+        options = {"budget": 500, "generations": 120, "vectorized": True, "seed": 0}
+        result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, **options)
         assert result.feasible, by
         assert result.f == result.x.sum()
 
