@@ -110,7 +110,7 @@ def asked(algorithm, space):
     points = []
 
     def objective(x):
-        points.append(str(x))
+        points.append(str(x.tolist() if type(x) is np.ndarray else x))  # printing an array is slow, and rounds
         value = len(points) * 37 % 23
         if hasattr(x, "usage"):
             x(0.5), x.reward(value)

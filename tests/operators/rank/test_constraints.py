@@ -182,8 +182,7 @@ def test_each_handler_works_with_every_recipe(name, from_catalog):
     for by in HANDLERS if name in ("de", "elitist_ga", "cma_es", "nsga2", "bfgs") else some:
         algorithm = (recipes.auto(parallel=25) if name == "auto" else from_catalog(name)).ranked_by(by)
         assert ev.parse(str(algorithm)) == algorithm
-        options = {"budget": 500, "generations": 120, "vectorized": True, "seed": 0}
-        result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, **options)
+        result = ev.minimize(objective, ev.Real(-2, 2, 2), algorithm, budget=500, vectorized=True, seed=0)
         assert result.feasible, by
         assert result.f == result.x.sum()
 
