@@ -76,8 +76,13 @@ def _single(parallel: int) -> Algorithm:
     sooner = condition.both(condition.negated(_REALS), condition.evaluations(schedule.per_gene(20)))
     over = condition.either(stuck, condition.evaluations(schedule.per_gene(80)), sooner, long_run)
     opened = handover(picked(_REALS, trust_region(parallel), dycors(parallel)), broad, when=over)
-    numbers = condition.both(_worth_modelling(*_VECTORS), condition.negated(condition.space("bits", "choice")))
-    return picked(numbers, opened, broad) if parallel <= _WIDEST else broad
+    # On a fine grid, the quadratic model of `frugal` is far more precise than DYCORS.
+    grid = condition.both(condition.negated(condition.space("bits", "choice")), condition.coarse())
+    return (
+        picked(condition.both(_worth_modelling(*_VECTORS), condition.either(_REALS, grid)), opened, broad)
+        if parallel <= _WIDEST
+        else broad
+    )
 
 
 def _steady() -> Algorithm:

@@ -24,6 +24,7 @@ __all__ = [
     "both",
     "bounded",
     "budget",
+    "coarse",
     "constrained",
     "converged",
     "data",
@@ -238,6 +239,14 @@ def objectives(setup: Setup, least: Count = 2) -> bool:
 def genes(setup: Setup, least: Count) -> bool:
     """The space has at least this many genes. Settled before the run."""
     return _at_least(setup, "the number of genes", setup.space.length, least)
+
+
+@_before_the_run
+def coarse(setup: Setup) -> bool:
+    """Some variable has at most 1,000 values, so it cannot be taken for a real. Settled before the run."""
+    space = setup.space
+    found = space.genome != "numbers" or bool((space.whole & space.bounded & (space.span <= 1000)).any())
+    return _found(setup, found, "a variable has few values", "every variable has over 1,000 values")
 
 
 @_before_the_run
