@@ -25,7 +25,7 @@ from evolang.language.algorithm import Algorithm
 from evolang.language.asynchronous import inside
 from evolang.language.blocks import BLOCK, blocks_of
 from evolang.runs.run import Run
-from evolang.spaces import SpaceLike, as_space
+from evolang.spaces import SpaceLike, as_space, read_only
 from evolang.store.errors import StoreError
 
 if TYPE_CHECKING:
@@ -180,10 +180,12 @@ class Loop:
         """If a block fails, the others' results are still told."""
 
         def answer(rows: slice) -> tuple[Batch, Any, Exception | None]:
+            job = batch[rows]
+            job._x = job._origin.space._shown(read_only(job._genes))
             try:
-                return batch[rows], self._work.value(batch[rows]), None
+                return job, self._work.value(job), None
             except Exception as error:
-                return batch[rows], None, error
+                return job, None, error
 
         answers = shared_out(answer, blocks, self.run._core.spec.cores)
         shapes = {

@@ -57,7 +57,7 @@ class _Picked:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __getitem__(self, block: slice) -> Array:
+    def __getitem__(self, block: slice | Array) -> Array:
         return read_only(self._source.take(self._rows[block], 0))
 
 
@@ -127,11 +127,15 @@ class _Pass:
             self._generators[thread] = generator(0)
         ctx = outer._within(outer.parents, self._generators[thread])
         ctx._states = outer._states | {stage.place: {} for stage in self._stages}
-        parts = [_cut(self._pop, self._blocks[i], sources) for i in group]
+        blocks = [self._blocks[i] for i in group]
+        if self._stages[0].pairs and type(self._pop._genes) is not np.ndarray:  # fetched side by side, to save a copy
+            parts = [_cut(self._pop, np.r_[blocks[0], blocks[1]], sources)]
+        else:
+            parts = [_cut(self._pop, rows, sources) for rows in blocks]
         for stage, seeds in zip(self._stages, self._seeds, strict=True):
             if stage.pairs:
                 _reseed(ctx, seeds[group[0]])
-                both, half = stage.call(parts[0].concat(parts[1]), ctx), len(parts[0])
+                both, half = stage.call(parts[0].concat(*parts[1:]), ctx), blocks[0].stop - blocks[0].start
                 parts = [_cut(both, rows, {}) for rows in (slice(half), slice(half, None))]
             for at, i in enumerate([] if stage.pairs else group):
                 _reseed(ctx, seeds[i])
@@ -203,12 +207,12 @@ def _reseed(ctx: Context, words: Array) -> None:
     ctx.rng.bit_generator.state = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
 
 
-def _cut(pop: Population, rows: slice, sources: dict[int, tuple[Array, Array]]) -> Population:
+def _cut(pop: Population, rows: slice | Array, sources: dict[int, tuple[Array, Array]]) -> Population:
     """Some rows as views. `sources` notes, by its id, each view and the array that it is of."""
 
     def view(whole: Array) -> Array:
         part = whole[rows]
-        if type(whole) is np.ndarray:
+        if type(whole) is np.ndarray and type(rows) is slice:
             sources[id(part)] = part, whole
         return part
 

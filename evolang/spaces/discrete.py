@@ -66,6 +66,9 @@ class Bits(Direct, BitString):
 
     _separable = True
 
+    def _shown(self, genes: Array) -> Any:
+        return genes
+
     @property
     def size(self) -> float:
         return 1 << self.n

@@ -207,6 +207,9 @@ class Real(_Interval):
         points = self._canonical(genes).copy()
         return points if type(self.dim) is int else points.reshape(len(genes), *self._shape)
 
+    def _shown(self, genes: Array) -> Any:
+        return self._canonical(genes).reshape(len(genes), *self._shape)
+
     def encode(self, point: Any, *, exact: bool = False) -> Array:
         row = self._within(point)
         if self.step:

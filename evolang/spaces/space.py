@@ -226,6 +226,10 @@ class Space(ABC):
             self._reflect_far(genes, mirrored)
         return mirrored
 
+    def _shown(self, genes: Array) -> Any:
+        """The points, for a reader that changes nothing. They may be a view of the genes."""
+        return self.decode(genes)
+
     def _split(self, points: Any) -> list[Any]:
         """Decoded points one by one."""
         return list(points.tolist() if points.ndim == 1 else points)

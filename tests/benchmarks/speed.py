@@ -174,6 +174,8 @@ def peak_bytes(contender):
 
 
 def report(name, row, rounds):
+    if "evosax" in row.contenders:
+        row.contenders["evosax"]()  # it compiles
     times, results = race(row.contenders, rounds)
     print(f"\n{name}")
     for contender, seconds in times.items():
