@@ -113,7 +113,8 @@ def test_idle_workers_are_reported_once(monkeypatch):
     with pytest.warns(RuntimeWarning, match=r"25% of the 4 workers.*parallel=4") as caught:
         ev.minimize(lambda x: time.sleep(0.002) or bowl(x), BOX, recipes.one_plus_one(), **options)
     assert len(caught) == 1
-    ev.minimize(lambda x: time.sleep(0.005) or bowl(x), BOX, recipes.de(20), **options)
+    # These trials are long beside the delays of a loaded machine, during which the other workers would truly be idle.
+    ev.minimize(lambda x: time.sleep(0.1) or bowl(x), BOX, recipes.de(20), **options | {"budget": 48})
 
 
 def test_a_modelled_front_reaches_the_bounds():
